@@ -1,0 +1,59 @@
+//! Why a command ends with a code other than 0.
+
+use std::io::Write;
+use std::path::Path;
+use std::process::ExitCode;
+
+use crate::problem::Problem;
+use crate::store::StoreError;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub enum Failure {
+    Problems(Vec<Problem>),
+    /// The command has printed what it found.
+    Findings,
+}
+
+impl Failure {
+    /// For `map_err`.
+    pub fn writing(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
+        move |error| format!("cannot write {}: {error}", path.display()).into()
+    }
+
+    pub fn report(self, json: bool) -> ExitCode {
+        if let Self::Problems(problems) = self {
+            for problem in &problems {
+                let _ = writeln!(std::io::stderr(), "{}{problem}", if problem.is_error() { "error: " } else { "" });
+            }
+            if json {
+                say!("{}", serde_json::json!({ "errors": problems }));
+            }
+        }
+        ExitCode::FAILURE
+    }
+}
+
+impl From<Vec<Problem>> for Failure {
+    fn from(problems: Vec<Problem>) -> Self {
+        Self::Problems(problems)
+    }
+}
+
+impl From<Problem> for Failure {
+    fn from(problem: Problem) -> Self {
+        vec![problem].into()
+    }
+}
+
+impl From<String> for Failure {
+    fn from(message: String) -> Self {
+        Problem::error(message).into()
+    }
+}
+
+impl From<StoreError> for Failure {
+    fn from(error: StoreError) -> Self {
+        error.to_string().into()
+    }
+}

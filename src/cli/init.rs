@@ -1,0 +1,63 @@
+//! `overstory init`
+
+use std::path::{Path, PathBuf};
+
+use include_dir::{Dir, include_dir};
+
+use super::{Failure, Global, Outcome};
+use crate::layer::is_ignored;
+use crate::settings::CONFIG;
+
+/// The repository's own fleet is the starter, so the two cannot drift apart.
+static FOLDERS: [(&str, Dir<'_>); 5] = [
+    ("base", include_dir!("$CARGO_MANIFEST_DIR/base")),
+    ("themes/restaurant", include_dir!("$CARGO_MANIFEST_DIR/themes/restaurant")),
+    ("sites/acme", include_dir!("$CARGO_MANIFEST_DIR/sites/acme")),
+    ("sites/bistro", include_dir!("$CARGO_MANIFEST_DIR/sites/bistro")),
+    ("sites/noor", include_dir!("$CARGO_MANIFEST_DIR/sites/noor")),
+];
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder to write it in; it is made if need be
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+}
+
+pub fn run(global: &Global, args: Args) -> Outcome {
+    let root: PathBuf = global.root.join(&args.dir).components().collect();
+    let mut files = Vec::new();
+    for (folder, dir) in &FOLDERS {
+        gather(dir, &root.join(folder), &mut files);
+    }
+    // Last, so that a folder is not taken for a fleet until it is a whole one.
+    files.push((root.join(CONFIG), include_bytes!("../../config.toml")));
+    if let Some((taken, _)) = files.iter().rev().find(|(path, _)| path.symlink_metadata().is_ok()) {
+        return Err(
+            format!("{} exists already, so nothing was written; choose an empty folder", taken.display()).into()
+        );
+    }
+    let ignore = root.join(".gitignore");
+    files.extend((!ignore.exists()).then_some((ignore, &b"/var\n"[..])));
+    for (path, content) in &files {
+        path.parent()
+            .map_or(Ok(()), std::fs::create_dir_all)
+            .and_then(|()| std::fs::write(path, content))
+            .map_err(Failure::writing(path))?;
+    }
+    global.report(&serde_json::json!({ "root": root.to_string_lossy(), "files": files.len() }), || {
+        say!("Wrote a base, a theme and three demo sites in {}. To see them:", root.display());
+        say!(
+            "  overstory serve{}",
+            if root == Path::new(".") { String::new() } else { format!(" --root {}", root.display()) }
+        );
+    });
+    Ok(())
+}
+
+fn gather(dir: &Dir<'static>, to: &Path, files: &mut Vec<(PathBuf, &'static [u8])>) {
+    let is_litter = |path: &Path| path.file_name().and_then(|name| name.to_str()).is_none_or(is_ignored);
+    files
+        .extend(dir.files().filter(|file| !is_litter(file.path())).map(|file| (to.join(file.path()), file.contents())));
+    dir.dirs().for_each(|inner| gather(inner, to, files));
+}

@@ -1,0 +1,109 @@
+//! The command line: one file a command.
+
+/// Prints a line, and does not mind a closed pipe.
+macro_rules! say {
+    ($($line:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stdout(), $($line)*);
+    }};
+}
+
+mod check;
+mod explain;
+mod failure;
+mod init;
+mod log;
+mod new;
+mod r#override;
+mod serve;
+mod strings;
+mod workspace;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use failure::{Failure, Outcome};
+
+/// Serves many client sites from one shared base.
+#[derive(Parser)]
+#[command(name = "overstory", version)]
+struct Cli {
+    #[command(flatten)]
+    global: Global,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Args)]
+struct Global {
+    /// The fleet's folder, which holds config.toml
+    #[arg(long, global = true, value_name = "DIR", default_value = ".")]
+    root: PathBuf,
+    /// Report as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve the fleet; edits go live as they are saved
+    Serve(serve::Args),
+    /// Write a starter fleet
+    Init(init::Args),
+    /// Add a site
+    New(new::Args),
+    /// Load and render everything, and list all problems
+    Check(check::Args),
+    /// Show which layer gave each file, string and setting of a URL
+    Explain(explain::Args),
+    /// Copy a lower layer's file into a site, and record its origin
+    Override(r#override::Args),
+    /// Work with a site's strings
+    #[command(subcommand)]
+    Strings(strings::Command),
+}
+
+/// Runs the `overstory` command with this process's arguments.
+///
+/// The exit code is 0 if all is well, 1 for findings or a failure, and 2 for wrong usage.
+pub fn run() -> ExitCode {
+    let Cli { global, command } = Cli::parse();
+    let mut runtime = match command {
+        Command::Serve(_) => tokio::runtime::Builder::new_multi_thread(),
+        _ => tokio::runtime::Builder::new_current_thread(),
+    };
+    let outcome =
+        runtime.enable_all().build().map_err(|error| Failure::from(format!("cannot start: {error}"))).and_then(
+            |runtime| {
+                runtime.block_on(async {
+                    match command {
+                        Command::Serve(args) => serve::run(&global, args).await,
+                        Command::Init(args) => init::run(&global, args),
+                        Command::New(args) => new::run(&global, args).await,
+                        Command::Check(args) => check::run(&global, args).await,
+                        Command::Explain(args) => explain::run(&global, args).await,
+                        Command::Override(args) => r#override::run(&global, args),
+                        Command::Strings(command) => strings::run(&global, command).await,
+                    }
+                })
+            },
+        );
+    outcome.map_or_else(|failure| failure.report(global.json), |()| ExitCode::SUCCESS)
+}
+
+impl Global {
+    /// Prints `value` if JSON was asked for, and otherwise lets `in_words` speak.
+    fn report(&self, value: &impl serde::Serialize, in_words: impl FnOnce()) {
+        if self.json {
+            say!("{}", serde_json::to_string_pretty(value).unwrap_or_default());
+        } else {
+            in_words();
+        }
+    }
+}
+
+/// `1 site`, `2 sites`.
+fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}

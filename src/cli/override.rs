@@ -1,0 +1,89 @@
+//! `overstory override`
+
+use std::fs::File;
+use std::sync::Arc;
+
+use super::workspace::Workspace;
+use super::{Failure, Global, Outcome};
+use crate::layer::{CONTENT, Found, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
+use crate::problem::did_you_mean;
+use crate::site::Site;
+use crate::upkeep::{origins, write_atomically};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The site, or `themes/NAME` for a theme
+    site: String,
+    /// The file, such as templates/partials/footer.html
+    path: String,
+    /// Write a template that extends the lower one, to replace single blocks, instead of a copy
+    #[arg(long)]
+    extend: bool,
+}
+
+pub fn run(global: &Global, args: Args) -> Outcome {
+    let workspace = Workspace::of_files(&global.root)?;
+    let site = match args.site.trim_end_matches('/').strip_prefix("themes/") {
+        Some(name) => {
+            let (shared, cache) = (&workspace.loader.shared, workspace.loader.fleet.cache.clone());
+            let theme = shared.themes.get(name).ok_or_else(|| {
+                format!("there is no theme `{name}`{}", did_you_mean(name, shared.themes.keys().map(|name| &**name)))
+            })?;
+            Arc::new(Site::new(name.into(), theme, shared, cache)?)
+        }
+        None => workspace.site(&args.site)?,
+    };
+    let (own, lower) = (&site.stack.layers()[0], lower_file(&site.stack, &args.path)?);
+    let path = &*lower.file.path;
+    let (target, label) = (own.dir.join(path), own.label(path));
+    if target.symlink_metadata().is_ok() {
+        return Err(format!("{label} exists already, and was left as it is").into());
+    }
+    let extension = args
+        .extend
+        .then(|| path.strip_prefix(TEMPLATES).ok_or_else(|| "`--extend` is for templates only".to_owned()))
+        .transpose()?;
+
+    // The origin goes first: an origin with no override is harmless, but the reverse cannot be mended.
+    let write = || {
+        origins::record(&own.dir, path, &lower.disk_path())?;
+        match extension {
+            Some(name) => {
+                write_atomically(&target, format!("{{% extends {} %}}\n", serde_json::json!(name)).as_bytes())
+            }
+            None => write_atomically(&target, File::open(lower.disk_path())?),
+        }
+    };
+    write().map_err(Failure::writing(&target))?;
+    global.report(&serde_json::json!({ "site": site.name, "path": path, "file": label, "origin": lower.label() }), || {
+        say!("{} {} as {label}.", if args.extend { "Extended" } else { "Copied" }, lower.label());
+        say!("Its origin is in {}; commit that with it.", own.label(".overstory"));
+        if path.starts_with(STRINGS) {
+            say!("Strings are overridden key by key: delete the keys that you do not change.");
+        } else if path.starts_with(CONTENT) {
+            say!("A site's own page hides the lower layers' translations of it: override those that you want to keep.");
+        }
+    });
+    Ok(())
+}
+
+/// `written` may begin with the lower layer's folder, or leave out `templates/` and the like.
+fn lower_file<'a>(stack: &'a Stack, written: &str) -> Outcome<Found<'a>> {
+    let path = written.replace('\\', "/");
+    let path = path.trim_start_matches("./");
+    let path = stack.layers().iter().find_map(|layer| path.strip_prefix(&layer.label(""))).unwrap_or(path);
+    if path == SETTINGS {
+        return Err(format!(
+            "settings are overridden key by key: add the keys that you want to {}",
+            stack.layers()[0].label(SETTINGS)
+        )
+        .into());
+    }
+    let mut candidates =
+        std::iter::once("").chain(PARTS).flat_map(|part| [format!("{part}{path}"), format!("{part}{path}.tera")]);
+    candidates.find_map(|path| stack.all(&path).find(|found| found.depth > 0)).ok_or_else(|| {
+        let layers: Vec<String> = stack.layers()[1..].iter().map(|layer| layer.id.to_string()).collect();
+        let lower = stack.under("").filter(|found| found.depth > 0).map(|found| &*found.file.path);
+        format!("there is no `{path}` in {}{}", layers.join(", "), did_you_mean(path, lower)).into()
+    })
+}

@@ -1,0 +1,101 @@
+//! `overstory strings set` and `unset`
+
+use crate::cli::workspace::Workspace;
+use crate::cli::{Global, Outcome};
+use crate::fleet::RequestContext;
+use crate::locale::{Category, Locale};
+use crate::problem::OneLine;
+use crate::render::Visit;
+use crate::strings::{Strings, key_in_context};
+
+/// Which string of which site.
+#[derive(clap::Args)]
+pub struct Address {
+    site: String,
+    #[arg(value_parser = Locale::parse)]
+    locale: Locale,
+    #[arg(allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    key: String,
+    /// The set that the string is in; needed only if several sets have the key
+    #[arg(long)]
+    set: Option<String>,
+    /// The string's gettext context
+    #[arg(long)]
+    context: Option<String>,
+    /// One form of a plural: zero, one, two, few, many or other
+    #[arg(long, value_name = "FORM", value_parser = |name: &str| Category::named(name).ok_or("use zero, one, two, few, many or other"))]
+    plural: Option<Category>,
+}
+
+#[derive(clap::Args)]
+pub struct SetArgs {
+    #[command(flatten)]
+    address: Address,
+    #[arg(allow_hyphen_values = true)]
+    text: String,
+}
+
+pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome {
+    let (mut context, strings, set, key) = open(global, &address).await?;
+    let site = context.visit.site.clone();
+    if !site.settings.listed().iter().any(|listed| listed.with_parents().contains(&address.locale)) {
+        let listed: Vec<String> = site.settings.listed().iter().map(Locale::to_string).collect();
+        return Err(format!(
+            "`{}` is not one of {}'s locales ({}); add it to `locales` first",
+            address.locale,
+            site.name,
+            listed.join(", ")
+        )
+        .into());
+    }
+    let edit = strings
+        .edit(&address.locale, set, key, address.plural, text)
+        .map_err(|cause| format!("the text was not saved: {cause}"))?;
+    context.database.set_string(&edit).await?;
+    context.commit().await?;
+    let report = serde_json::json!({ "site": site.name, "locale": edit.locale.tag(), "set": edit.set, "key": address.key, "text": edit.text, "hides": edit.hides });
+    global.report(&report, || {
+        let novelty = if edit.hides.is_none() { " No file has this key." } else { "" };
+        say!("Set `{}` for {} in `{}`.{novelty}", OneLine(&address.key), site.name, edit.locale);
+    });
+    Ok(())
+}
+
+pub async fn unset(global: &Global, address: Address) -> Outcome {
+    let (mut context, _, set, key) = open(global, &address).await?;
+    let site = context.visit.site.name.clone();
+    if !context.database.unset_string(&address.locale, &set, &key, address.plural).await? {
+        return Err(format!("{site} has no edit of `{}` in `{}`", address.key, address.locale).into());
+    }
+    context.commit().await?;
+    global.report(
+        &serde_json::json!({ "site": site, "locale": address.locale.tag(), "set": set, "key": address.key }),
+        || {
+            say!("Removed {site}'s edit of `{}` in `{}`.", OneLine(&address.key), address.locale);
+        },
+    );
+    Ok(())
+}
+
+/// A context for the site, its strings in the locale, and the set and full key that are meant.
+async fn open(global: &Global, address: &Address) -> Outcome<(RequestContext, Strings, String, String)> {
+    let (workspace, store) = Workspace::to_change(&global.root).await?;
+    let site = workspace.site_with_data(&address.site)?;
+    let visit = Visit::imagined(&site, &workspace.edits(&site), 0, "/");
+    let strings = site.strings(&address.locale, &visit.edits);
+    let key = key_in_context(address.context.as_deref(), &address.key);
+    let set = match (&address.set, strings.sets_with(&key).as_slice()) {
+        (Some(set), _) => set.clone(),
+        (None, []) => String::new(),
+        (None, [only]) => only.to_string(),
+        (None, several) => {
+            return Err(format!(
+                "`{}` is in several sets ({}); choose one with `--set`",
+                address.key,
+                several.join(", ")
+            )
+            .into());
+        }
+    };
+    Ok((RequestContext::new(visit, &store), strings, set, key))
+}

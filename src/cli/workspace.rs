@@ -1,0 +1,117 @@
+//! A fleet as a command sees it: loaded once, the way that the server loads it.
+
+use std::collections::HashMap;
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Failure, Outcome};
+use crate::fleet::{Fleet, Folders, Loader, Slot};
+use crate::problem::did_you_mean;
+use crate::settings::Config;
+use crate::site::Site;
+use crate::store::{Owner, Store, sqlite_path};
+use crate::strings::Edits;
+
+pub struct Workspace {
+    pub loader: Loader,
+    pub folders: Folders,
+}
+
+impl Workspace {
+    /// The files alone.
+    pub fn of_files(root: &Path) -> Outcome<Self> {
+        Self::load(root, Fleet::new(Config::load(root)?), HashMap::new())
+    }
+
+    /// With what the database holds, if there is one. Reading never creates it.
+    pub async fn to_read(root: &Path) -> Outcome<Self> {
+        let config = Config::load(root)?;
+        if sqlite_path(config.database_url.reveal(), root).is_some_and(|file| !file.exists()) {
+            return Self::load(root, Fleet::new(config), HashMap::new());
+        }
+        match Store::open(config.database_url.reveal(), root).await {
+            Ok(store) => Self::with_store(root, config, &store).await,
+            Err(error) => {
+                let _ = writeln!(std::io::stderr(), "warning: {error}; going on without its edits");
+                Self::load(root, Fleet::new(config), HashMap::new())
+            }
+        }
+    }
+
+    pub async fn to_change(root: &Path) -> Outcome<(Self, Store)> {
+        let config = Config::load(root)?;
+        let store = Store::open(config.database_url.reveal(), root).await?;
+        Ok((Self::with_store(root, config, &store).await?, store))
+    }
+
+    async fn with_store(root: &Path, config: Config, store: &Store) -> Outcome<Self> {
+        let fleet = Fleet::new(config);
+        fleet.refresh_edits(store, None).await?;
+        Self::load(root, fleet, store.claims().await?)
+    }
+
+    fn load(root: &Path, fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Outcome<Self> {
+        let folders = Folders::list(root).map_err(|error| format!("cannot read {}: {error}", root.display()))?;
+        let mut loader = Loader::new(fleet, owners);
+        loader.apply(folders.scan_all(), true);
+        Ok(Self { loader, folders })
+    }
+
+    /// `sites/acme/` is taken for `acme`, as a shell completes it.
+    pub fn slot(&self, name: &str) -> Outcome<&Arc<Slot>> {
+        let name = name.trim_end_matches('/');
+        let name = name.strip_prefix("sites/").unwrap_or(name);
+        let unknown = || {
+            Failure::from(format!(
+                "there is no site `{name}`{}",
+                did_you_mean(name, self.loader.sites.keys().map(|name| &**name))
+            ))
+        };
+        self.loader.sites.get(name).map(|entry| &entry.slot).ok_or_else(unknown)
+    }
+
+    /// The named sites, or all of them if none is named.
+    pub fn slots(&self, names: &[String]) -> Outcome<Vec<&Arc<Slot>>> {
+        if names.is_empty() {
+            Ok(self.loader.sites.values().map(|entry| &entry.slot).collect())
+        } else {
+            names.iter().map(|name| self.slot(name)).collect()
+        }
+    }
+
+    pub fn site(&self, name: &str) -> Outcome<Arc<Site>> {
+        let slot = self.slot(name)?;
+        slot.live().ok_or_else(|| slot.refusal().to_vec().into())
+    }
+
+    /// As [`Workspace::site`], for work on its data: it must be sure of its id.
+    pub fn site_with_data(&self, name: &str) -> Outcome<Arc<Site>> {
+        let site = self.site(name)?;
+        match self.loader.disputes.iter().find(|dispute| dispute.site == site.name && dispute.is_over_id) {
+            Some(dispute) => Err(dispute.problem.clone().into()),
+            None => Ok(site),
+        }
+    }
+
+    pub fn edits(&self, site: &Site) -> Arc<Edits> {
+        self.loader.fleet.edits(&site.settings.id)
+    }
+}
+
+/// Does `work` for each item on all cores, showing progress on a terminal. The results keep their order.
+pub fn for_each<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> U + Sync) -> Vec<U> {
+    let progress = indicatif::ProgressBar::new(items.len() as u64);
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let run = |share: &[T]| share.iter().map(&work).inspect(|_| progress.inc(1)).collect::<Vec<_>>();
+    let results = std::thread::scope(|scope| {
+        let workers: Vec<_> =
+            items.chunks(items.len().div_ceil(threads).max(1)).map(|share| scope.spawn(move || run(share))).collect();
+        workers
+            .into_iter()
+            .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
+    });
+    progress.finish_and_clear();
+    results
+}

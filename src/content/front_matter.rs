@@ -1,0 +1,280 @@
+//! The TOML or YAML at the head of a page.
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::markdown;
+use crate::cache::Weigh;
+use crate::date::WrittenDate;
+use crate::problem::Problem;
+use crate::settings::{parse_toml, toml_to_json};
+use crate::text::line_at;
+
+#[derive(Debug, Default)]
+pub struct FrontMatter {
+    pub title: Option<String>,
+    /// The level-one heading that the body opens with.
+    pub heading: Option<String>,
+    pub date: Option<WrittenDate>,
+    pub template: Option<AtLine<String>>,
+    pub slug: Option<AtLine<String>>,
+    pub url: Option<AtLine<String>>,
+    pub aliases: Vec<AtLine<String>>,
+    pub draft: bool,
+    pub weight: Option<f64>,
+    pub params: Map<String, Value>,
+    /// Where the Markdown begins in the file's text.
+    pub body_start: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct AtLine<T> {
+    pub value: T,
+    pub line: usize,
+}
+
+impl FrontMatter {
+    pub fn parse(text: &str) -> Result<Self, Problem> {
+        let mut front = match split(text)? {
+            Some(head) => Self { body_start: head.body_start, ..Self::from_head(&head)? },
+            None => Self::default(),
+        };
+        front.heading = markdown::opening_heading(&text[front.body_start..]);
+        Ok(front)
+    }
+
+    fn from_head(head: &Head<'_>) -> Result<Self, Problem> {
+        let mut keys = Keys { map: if head.is_toml { head.toml()? } else { head.yaml()? }, head };
+        let date = keys.take(&["date"], |value| WrittenDate::parse(&text(value)?))?;
+        let aliases = keys.take(&["aliases", "redirect_from"], |value| match value {
+            Value::Array(items) => items.into_iter().map(|item| path(item)).collect(),
+            one => Ok(vec![path(one)?]),
+        })?;
+        Ok(Self {
+            title: keys.take(&["title"], text)?.map(|title| title.value),
+            date: date.map(|date| date.value),
+            template: keys.take(&["template"], text)?,
+            slug: keys.take(&["slug"], path)?,
+            url: keys.take(&["url", "path", "permalink"], path)?,
+            aliases: aliases
+                .into_iter()
+                .flat_map(|list| list.value.into_iter().map(move |value| AtLine { value, line: list.line }))
+                .collect(),
+            // Jekyll's way of saying the same must not publish a page by accident.
+            draft: keys.take(&["draft"], flag)?.is_some_and(|draft| draft.value)
+                || keys.map.get("published") == Some(&Value::Bool(false)),
+            weight: keys.take(&["weight"], number)?.map(|weight| weight.value),
+            params: keys.map,
+            ..Self::default()
+        })
+    }
+}
+
+struct Head<'a> {
+    text: &'a str,
+    is_toml: bool,
+    lines_before: usize,
+    body_start: usize,
+}
+
+fn split(text: &str) -> Result<Option<Head<'_>>, Problem> {
+    let start = text.len() - text.trim_start().len();
+    let mut lines = text[start..].split_inclusive('\n');
+    let opening = lines.next().unwrap_or_default();
+    let fence = opening.trim_end();
+    if fence != "+++" && fence != "---" {
+        return Ok(None);
+    }
+    let (head_start, lines_before) = (start + opening.len(), line_at(text, start));
+    let mut end = head_start;
+    for line in lines {
+        if line.trim_end() == fence || (fence == "---" && line.trim_end() == "...") {
+            return Ok(Some(Head {
+                text: &text[head_start..end],
+                is_toml: fence == "+++",
+                lines_before,
+                body_start: end + line.len(),
+            }));
+        }
+        end += line.len();
+    }
+    Err(Problem::error(format!("the front matter that opens here has no closing `{fence}`")).at(lines_before))
+}
+
+impl Head<'_> {
+    fn toml(&self) -> Result<Map<String, Value>, Problem> {
+        let table = parse_toml(self.text).map_err(|problem| self.problem(problem.line, &problem.message))?;
+        Ok(table.iter().map(|(key, value)| (key.clone(), toml_to_json(value))).collect())
+    }
+
+    fn yaml(&self) -> Result<Map<String, Value>, Problem> {
+        /// YAML reads `slug: 1.10` as the number 1.1, unless it is asked for text.
+        #[derive(Deserialize)]
+        struct AsWritten {
+            title: Option<String>,
+            slug: Option<String>,
+        }
+        let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+        let mut map = match serde_saphyr::from_str_with_options(self.text, options) {
+            Ok(Value::Object(map)) => map,
+            Ok(Value::Null) => Map::new(),
+            Ok(_) => return Err(self.problem(Some(1), "expected lines like `title: About us`")),
+            Err(error) => {
+                let message = error.to_string();
+                let cause = message.split(" at line ").next().unwrap_or_default();
+                return Err(self.problem(error.location().map(|place| place.line() as usize), cause));
+            }
+        };
+        if ["title", "slug"].iter().any(|key| map.get(*key).is_some_and(Value::is_number))
+            && let Ok(AsWritten { title, slug }) = serde_saphyr::from_str(self.text)
+        {
+            map.extend([("title".to_owned(), title.into()), ("slug".to_owned(), slug.into())]);
+        }
+        Ok(map)
+    }
+
+    fn problem(&self, line: Option<usize>, cause: &str) -> Problem {
+        Problem::error(format!("front matter: {cause}")).at(self.lines_before + line.unwrap_or(0))
+    }
+
+    fn line_of(&self, key: &str) -> usize {
+        let sets_key = |line: &str| {
+            line.trim_start_matches([' ', '"', '\''])
+                .strip_prefix(key)
+                .is_some_and(|rest| rest.starts_with([' ', ':', '=', '"', '\'']))
+        };
+        self.lines_before + self.text.lines().position(sets_key).map_or(0, |index| index + 1)
+    }
+}
+
+struct Keys<'a> {
+    map: Map<String, Value>,
+    head: &'a Head<'a>,
+}
+
+impl Keys<'_> {
+    /// Takes the first of `names` that has a value.
+    fn take<T>(
+        &mut self,
+        names: &[&str],
+        read: impl FnOnce(Value) -> Result<T, String>,
+    ) -> Result<Option<AtLine<T>>, Problem> {
+        let is_set = |value: &Value| !value.is_null() && value != "";
+        let Some((name, value)) =
+            names.iter().find_map(|name| Some((*name, self.map.shift_remove(*name).filter(is_set)?)))
+        else {
+            return Ok(None);
+        };
+        let line = self.head.line_of(name);
+        let value = read(value).map_err(|cause| Problem::error(format!("`{name}`: {cause}")).at(line))?;
+        Ok(Some(AtLine { value, line }))
+    }
+}
+
+fn text(value: Value) -> Result<String, String> {
+    match value {
+        Value::String(text) => Ok(text),
+        Value::Number(_) | Value::Bool(_) => Ok(value.to_string()),
+        _ => Err("expected text; put it in quotes".into()),
+    }
+}
+
+/// A URL's path, decoded and with no final slash.
+fn path(value: Value) -> Result<String, String> {
+    let written = text(value)?;
+    let decoded = percent_encoding::percent_decode_str(written.trim())
+        .decode_utf8()
+        .map_or_else(|_| written.clone(), String::from);
+    let has_dots = decoded.split('/').any(|segment| segment == "." || segment == "..");
+    if has_dots || decoded.contains("//") || decoded.contains(['?', '#', '\\']) || decoded.contains(char::is_control) {
+        return Err(format!("`{written}` is not a path on this site; write one like /about-us"));
+    }
+    Ok(if decoded == "/" { decoded } else { decoded.trim_end_matches('/').to_owned() })
+}
+
+fn flag(value: Value) -> Result<bool, String> {
+    match text(value)?.to_lowercase().as_str() {
+        "true" | "yes" | "on" => Ok(true),
+        "false" | "no" | "off" => Ok(false),
+        other => Err(format!("expected `true` or `false`, not `{other}`")),
+    }
+}
+
+fn number(value: Value) -> Result<f64, String> {
+    let written = text(value)?;
+    written
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or_else(|| format!("expected a number, not `{written}`"))
+}
+
+impl Weigh for FrontMatter {
+    fn weight(&self) -> usize {
+        // Parsed values take several times the room of their text.
+        6 * self.body_start
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn fault(text: &str) -> (Option<usize>, String) {
+        let problem = FrontMatter::parse(text).unwrap_err();
+        (problem.line, problem.message)
+    }
+
+    #[test]
+    fn yaml_scalars_stay_as_they_were_written() {
+        let front = FrontMatter::parse("---\ntitle: No\nslug: 1.10\ndraft: yes\nlang: no\n---\n").unwrap();
+        assert_eq!((front.title.unwrap(), front.slug.unwrap().value, front.draft), ("No".into(), "1.10".into(), true));
+        assert_eq!(Value::Object(front.params), serde_json::json!({ "lang": "no" }));
+    }
+
+    #[test]
+    fn a_fault_names_its_line_in_the_file() {
+        assert_eq!(fault("\n+++\ntitle = 'a'\nweight = \n+++").0, Some(4));
+        assert_eq!(fault("---\na: 1\nb: [\n---").0.map(|line| line >= 3), Some(true));
+        assert_eq!(
+            fault("---\na: 1\nweight: heavy\n---"),
+            (Some(3), "`weight`: expected a number, not `heavy`".into())
+        );
+        assert_eq!(fault("---\ntitle: a\n"), (Some(1), "the front matter that opens here has no closing `---`".into()));
+        assert!(fault("---\nurl: //evil.test\n---").1.contains("not a path on this site"));
+    }
+
+    #[test]
+    fn hostile_yaml_is_refused() {
+        let laughs: String =
+            (1..12).map(|n| format!("a{n}: &a{n} [{}]\n", format!("*a{},", n - 1).repeat(9))).collect();
+        assert!(FrontMatter::parse(&format!("---\na0: &a0 x\n{laughs}---")).is_err());
+        assert!(FrontMatter::parse(&format!("---\na: {}\n---", "[".repeat(100_000))).is_err());
+        assert!(FrontMatter::parse(&format!("+++\na = {}\n+++", "[".repeat(100_000))).is_err());
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn toml_and_yaml_say_the_same(title in "[a-zA-Zé語:#' -]{1,12}", weight in -99..99i32, body in "[a-z+\n-]{0,12}") {
+            let toml = format!("+++ \ntitle = \"{title}\"\nweight = {weight}\n+++\n{body}");
+            let yaml = format!("---\ntitle: \"{title}\"\nweight: {weight}\n--- \n{body}");
+            for text in [toml, yaml] {
+                let front = FrontMatter::parse(&text).unwrap();
+                prop_assert_eq!((front.title.as_ref(), front.weight, &text[front.body_start..]), (Some(&title), Some(weight.into()), body.as_str()));
+            }
+        }
+
+        #[test]
+        fn any_text_gives_a_body_or_a_line(text in "(---|\\+\\+\\+|title|url|[:=é \n\"\\[]){0,12}") {
+            match FrontMatter::parse(&text) {
+                Ok(front) => prop_assert!(text.is_char_boundary(front.body_start)),
+                Err(problem) => prop_assert!(problem.line.is_some()),
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Which page and language each Markdown file of a stack is, and which files a site is left with.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::FrontMatter;
+use crate::cache::Cache;
+use crate::date::WrittenDate;
+use crate::layer::{CONTENT, Found, Stack};
+use crate::locale::Locale;
+use crate::problem::Problem;
+use crate::settings::Settings;
+
+/// One Markdown file.
+pub struct Source {
+    pub depth: usize,
+    /// From its layer's folder.
+    pub path: Box<str>,
+    /// The language that it is written in.
+    pub locale: Locale,
+    /// Whether that is its layer's default: it is the page itself, not a translation.
+    pub is_original: bool,
+    pub front: Arc<Result<FrontMatter, Problem>>,
+}
+
+impl Source {
+    pub fn found<'a>(&self, stack: &'a Stack) -> Option<Found<'a>> {
+        stack.at(self.depth, &self.path)
+    }
+
+    pub fn place(&self, stack: &Stack, problem: Problem) -> Problem {
+        problem.in_file(stack.layers()[self.depth].label(&self.path))
+    }
+
+    pub fn readable(&self) -> Option<&FrontMatter> {
+        self.front.as_ref().as_ref().ok()
+    }
+
+    pub fn is_draft(&self) -> bool {
+        self.readable().is_some_and(|front| front.draft)
+    }
+}
+
+/// The date that begins a name like `2016-03-10-hello`, and the rest of it.
+pub(super) fn split_date(name: &str) -> (Option<WrittenDate>, &str) {
+    let date = name.get(..10).filter(|_| name[10..].starts_with('-')).and_then(|day| day.parse().ok());
+    date.map_or((None, name), |date| (Some(WrittenDate { date, time: None, offset: None }), &name[11..]))
+}
+
+/// What a file's path says: `content/de/news/index.md` is the page `news`, in German.
+pub(super) struct FileName {
+    pub page: String,
+    pub locale: Option<Locale>,
+    /// It is named like a translation, but with a tag that means nothing.
+    unknown_tag: bool,
+}
+
+impl FileName {
+    /// `is_locale_folder` judges a first folder that is not one of the `wanted` locales.
+    pub fn read(path: &str, wanted: &[Locale], is_locale_folder: impl Fn(&str) -> bool) -> Self {
+        let path = path.strip_prefix(CONTENT).unwrap_or(path);
+        let mut stem = path.rsplit_once('.').map_or(path, |(stem, _)| stem);
+        let (mut locale, mut unknown_tag) = (None, false);
+        if let Some((folder, rest)) = stem.split_once('/')
+            && let Some(named) =
+                Locale::in_name(folder, wanted).filter(|named| wanted.contains(named) || is_locale_folder(rest))
+        {
+            (stem, locale) = (rest, Some(named));
+        }
+        let is_index = |stem: &str| matches!(stem.rsplit('/').next(), Some("index" | "_index"));
+        if let Some((rest, tag)) = stem.rsplit_once('.').filter(|(_, tag)| !tag.contains('/')) {
+            match Locale::in_name(tag, wanted) {
+                Some(named) => (stem, locale) = (rest, Some(named)),
+                None => unknown_tag = is_index(rest),
+            }
+        }
+        let page = if is_index(stem) { stem.rsplit_once('/').map_or("", |(folder, _)| folder) } else { stem };
+        Self { page: page.to_owned(), locale, unknown_tag }
+    }
+}
+
+/// Each page's files that this site can use, highest layer first.
+pub(super) fn gather(
+    stack: &Stack,
+    settings: &Settings,
+    cache: &Cache,
+    problems: &mut Vec<Problem>,
+) -> BTreeMap<String, Vec<Arc<Source>>> {
+    let wanted: Vec<Locale> = settings.locales.iter().flat_map(|entry| entry.locale.with_parents()).collect();
+    let defaults = settings.layer_locales();
+    let name_of = |found: &Found<'_>| {
+        // A shared layer has folders for languages that this site does not list.
+        let has_twin = |rest: &str| found.depth > 0 && stack.find(&format!("{CONTENT}{rest}.md")).is_some();
+        FileName::read(&found.file.path, &wanted, has_twin)
+    };
+    let is_original =
+        |name: &FileName, depth: usize| name.locale.as_ref().is_none_or(|locale| *locale == defaults[depth]);
+
+    // A page's original, in use or hidden, cuts off the layers below it. The value is the first depth left out.
+    let mut cut_off: BTreeMap<String, usize> = BTreeMap::new();
+    for found in stack.hidden(CONTENT) {
+        let name = name_of(&found);
+        if is_original(&name, found.depth) {
+            cut_off.insert(name.page, stack.hide().set_at_depth + 1);
+        }
+    }
+    let mut pages: BTreeMap<String, Vec<Arc<Source>>> = BTreeMap::new();
+    for found in stack.under(CONTENT) {
+        let name = name_of(&found);
+        if cut_off.get(&name.page).is_some_and(|from| found.depth >= *from) {
+            continue;
+        }
+        let is_original = is_original(&name, found.depth) && !name.unknown_tag;
+        let locale = name.locale.unwrap_or_else(|| defaults[found.depth].clone());
+        if name.unknown_tag || !(is_original || wanted.contains(&locale)) {
+            if found.depth == 0 {
+                problems.push(
+                    Problem::warning("this translation's language is not in the site's `locales`, so it is not served")
+                        .in_file(found.label()),
+                );
+            }
+            continue;
+        }
+        if is_original {
+            cut_off.insert(name.page.clone(), found.depth + 1);
+        }
+        let sources = pages.entry(name.page).or_default();
+        if let Some(twin) = sources.iter().find(|source| source.depth == found.depth && source.locale == locale) {
+            let message =
+                format!("this is the same page and language as {}; remove one", found.layer.label(&twin.path));
+            problems.push(Problem::error(message).in_file(found.label()));
+            continue;
+        }
+        let front = cache.get_or(found.file.version(), || FrontMatter::parse(&found.text()?));
+        sources.push(Arc::new(Source {
+            depth: found.depth,
+            path: found.file.path.clone(),
+            locale,
+            is_original,
+            front,
+        }));
+    }
+    pages
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_names_a_page_and_a_language() {
+        let wanted = ["en", "de", "pt-BR"].map(|tag| Locale::parse(tag).unwrap());
+        for (path, page, locale) in [
+            ("index.md", "", None),
+            ("news/_index.de.md", "news", Some("de")),
+            ("de/news/index.md", "news", Some("de")),
+            ("en/about.markdown", "about", Some("en")),
+            ("about.pt-br.md", "about", Some("pt-BR")),
+            ("about.fr.md", "about", Some("fr")),
+            ("it/help.md", "it/help", None),
+            ("node.js.md", "node.js", None),
+            ("v1.0.0/index.md", "v1.0.0", None),
+            ("de.md", "de", None),
+        ] {
+            let name = FileName::read(&format!("content/{path}"), &wanted, |_| false);
+            assert_eq!((name.page.as_str(), name.locale.as_ref().map(Locale::tag)), (page, locale), "{path}");
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Takes changed layers to the sites that stand on them.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::claims::{Claim, Claimant, Dispute, OwnerChanges, Owners, claims_of};
+use super::{Fleet, Slot};
+use crate::digest::Digest;
+use crate::layer::{Layer, LayerId};
+use crate::problem::Problem;
+use crate::settings::{Declared, SharedLayers};
+use crate::site::Site;
+use crate::store::Owner;
+
+pub struct Loader {
+    pub fleet: Arc<Fleet>,
+    pub shared: SharedLayers,
+    pub sites: BTreeMap<Arc<str>, Entry>,
+    /// Sorted.
+    pub disputes: Vec<Dispute>,
+    owners: Owners,
+}
+
+pub struct Entry {
+    pub slot: Arc<Slot>,
+    /// As it is on disk.
+    pub own: Arc<Declared>,
+    /// The layers of the snapshot last built for it, so that a change elsewhere builds no other.
+    built: Option<Vec<Digest>>,
+}
+
+/// What is left to do after [`Loader::apply`].
+#[derive(Default)]
+pub struct Applied {
+    /// Sites with a successor to check: those whose own folder changed, and then the rest.
+    pub edited: Vec<Arc<Slot>>,
+    pub touched: Vec<Arc<Slot>>,
+    /// Sites that went live unchecked.
+    pub started: Vec<Arc<Slot>>,
+    pub owner_changes: OwnerChanges,
+}
+
+impl Loader {
+    pub fn new(fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Self {
+        let base =
+            Arc::new(Declared::read(Arc::new(Layer::new(LayerId::Base, PathBuf::new(), Vec::new(), Vec::new()))));
+        Self {
+            fleet,
+            shared: SharedLayers { base, themes: BTreeMap::new() },
+            sites: BTreeMap::new(),
+            disputes: Vec::new(),
+            owners: Owners(owners),
+        }
+    }
+
+    pub fn layer(&self, id: &LayerId) -> Option<&Arc<Layer>> {
+        let declared = match id {
+            LayerId::Base => Some(&self.shared.base),
+            LayerId::Theme(name) => self.shared.themes.get(name),
+            LayerId::Site(name) => self.sites.get(name).map(|entry| &entry.own),
+        };
+        declared.map(|declared| &declared.layer)
+    }
+
+    /// Each change is a layer as it is now, or `None` if it is gone. With `recount`, the hosts are
+    /// settled anew even if no site's have changed.
+    pub fn apply(&mut self, changes: Vec<(LayerId, Option<Arc<Layer>>)>, mut recount: bool) -> Applied {
+        let is_start = self.sites.is_empty() && self.shared.base.layer.dir.as_os_str().is_empty();
+        let (mut edited, mut shared_changed) = (HashSet::new(), false);
+        for (id, layer) in changes {
+            shared_changed |= !matches!(id, LayerId::Site(_));
+            match (id, layer.map(|layer| Arc::new(Declared::read(layer)))) {
+                (LayerId::Base, base) => self.shared.base = base.unwrap_or_else(|| self.shared.base.clone()),
+                (LayerId::Theme(name), Some(theme)) => drop(self.shared.themes.insert(name, theme)),
+                (LayerId::Theme(name), None) => drop(self.shared.themes.remove(&name)),
+                (LayerId::Site(name), Some(own)) => {
+                    let entry = self.sites.entry(name.clone()).or_insert_with(|| Entry {
+                        slot: Slot::new(name.clone()),
+                        own: own.clone(),
+                        built: None,
+                    });
+                    entry.own = own;
+                    edited.insert(name);
+                }
+                (LayerId::Site(name), None) => {
+                    recount |= self.sites.remove(&name).is_some();
+                    tracing::info!(site = &*name, "removed");
+                }
+            }
+        }
+        // A site that changes its claims is checked at once, since the host table waits for it. So is
+        // one that was refused a claim, whenever another site may have given one up.
+        recount |= edited.iter().any(|name| self.sites[name].changes_claims());
+        let names: Vec<Arc<str>> = if shared_changed || recount {
+            self.sites.keys().cloned().collect()
+        } else {
+            edited.iter().cloned().collect()
+        };
+        let (mut applied, mut candidates) = (Applied::default(), BTreeMap::new());
+        for name in names {
+            let Some(entry) = self.sites.get_mut(&name) else { continue };
+            let chain = self
+                .shared
+                .chain(&entry.own)
+                .ok()
+                .map(|chain| chain.iter().map(|declared| declared.layer.digest).collect());
+            let is_same = chain.is_some() && entry.built == chain;
+            entry.built = chain;
+            let changes_claims = entry.changes_claims();
+            if is_same && !(recount && changes_claims) {
+                continue;
+            }
+            let next = Site::new(name.clone(), &entry.own, &self.shared, self.fleet.cache.clone()).map(Arc::new);
+            if let (Ok(next), false) = (&next, changes_claims) {
+                entry.slot.offer(next.clone(), edited.contains(&name));
+                if edited.contains(&name) { &mut applied.edited } else { &mut applied.touched }
+                    .push(entry.slot.clone());
+                continue;
+            }
+            entry.slot.withdraw();
+            match next.map(|next| (entry.slot.added_errors(&next, &self.fleet), next)) {
+                Ok((errors, next)) if errors.is_empty() => drop(candidates.insert(name, next)),
+                Ok((errors, _)) | Err(errors) => entry.slot.refuse(errors),
+            }
+        }
+        if recount || !candidates.is_empty() {
+            self.refuse_new_disputes(&mut candidates);
+            self.publish(candidates, !is_start, &mut applied);
+        }
+        applied
+    }
+
+    /// A site that is being served cannot take up a claim that another makes: that adds an error.
+    fn refuse_new_disputes(&self, candidates: &mut BTreeMap<Arc<str>, Arc<Site>>) {
+        let config = self.fleet.config.load();
+        while candidates.keys().any(|name| self.sites[name].slot.live().is_some()) {
+            let mut wanted: HashMap<Claim, Vec<Claimant<'_>>> = HashMap::new();
+            for claimant in self.claimants(candidates) {
+                for (claim, _) in claims_of(&claimant.slot.name, &claimant.declared) {
+                    wanted
+                        .entry(claim)
+                        .or_default()
+                        .push(Claimant { slot: claimant.slot, declared: claimant.declared.clone() });
+                }
+            }
+            let before = candidates.len();
+            candidates.retain(|name, next| {
+                let slot = &self.sites[name].slot;
+                let Some(held) = slot.live().map(|live| claims_of(name, live.settings.own())) else { return true };
+                let added = claims_of(name, next.settings.own())
+                    .into_iter()
+                    .map(|(claim, _)| claim)
+                    .filter(|claim| held.iter().all(|(own, _)| own != claim));
+                let disputes = added.filter_map(|claim| {
+                    let rival =
+                        wanted[&claim].iter().find(|rival| rival.slot.name != *name).map(|rival| &*rival.declared);
+                    (rival.is_some() || claim.is_reserved(&config)).then(|| claim.dispute(next.settings.own(), rival))
+                });
+                let disputes: Vec<Problem> = disputes.collect();
+                disputes.is_empty() || {
+                    slot.refuse(disputes);
+                    false
+                }
+            });
+            // One that was refused keeps its old claims, which another may have been counting on.
+            if candidates.len() == before {
+                break;
+            }
+        }
+    }
+
+    fn claimants<'a>(&'a self, candidates: &BTreeMap<Arc<str>, Arc<Site>>) -> Vec<Claimant<'a>> {
+        let claimant = |entry: &'a Entry| {
+            let site = candidates.get(&entry.slot.name).cloned().or_else(|| entry.slot.live());
+            Claimant {
+                slot: &entry.slot,
+                declared: site.map_or_else(|| entry.own.clone(), |site| site.settings.own().clone()),
+            }
+        };
+        self.sites.values().map(claimant).collect()
+    }
+
+    fn publish(&mut self, candidates: BTreeMap<Arc<str>, Arc<Site>>, announce: bool, applied: &mut Applied) {
+        let mut owners = std::mem::take(&mut self.owners);
+        let settled = owners.settle(&self.claimants(&candidates), &self.fleet.config.load());
+        self.owners = owners;
+        for (name, site) in candidates {
+            let slot = &self.sites[&name].slot;
+            applied.started.extend(slot.live().is_none().then(|| slot.clone()));
+            slot.install(site, announce, &self.fleet);
+        }
+        self.fleet.hosts.store(Arc::new(settled.table));
+        for Dispute { site, problem, .. } in
+            settled.disputes.iter().filter(|dispute| self.disputes.binary_search(dispute).is_err())
+        {
+            tracing::error!(site = &**site, "{problem}");
+        }
+        (self.disputes, applied.owner_changes) = (settled.disputes, settled.changes);
+    }
+}
+
+impl Entry {
+    /// Whether the files on disk ask for other hosts or another id than the live snapshot has.
+    fn changes_claims(&self) -> bool {
+        let name = &self.slot.name;
+        self.slot.live().is_none_or(|live| {
+            !Arc::ptr_eq(live.settings.own(), &self.own)
+                && claims_of(name, live.settings.own()) != claims_of(name, &self.own)
+        })
+    }
+}

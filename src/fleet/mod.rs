@@ -1,0 +1,58 @@
+//! The fleet as requests see it, and all that keeps it up to date.
+
+mod claims;
+mod context;
+mod database;
+mod doubts;
+mod folders;
+mod hosts;
+mod loader;
+mod root;
+mod slot;
+mod watcher;
+mod watches;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use arc_swap::ArcSwap;
+pub use context::RequestContext;
+pub use database::{follow_edits, save_claims};
+pub use folders::Folders;
+pub use hosts::{Destination, HostTable, Role};
+pub use loader::Loader;
+pub use slot::Slot;
+pub use watcher::Watcher;
+
+use crate::cache::Cache;
+use crate::settings::{Config, SiteId};
+use crate::strings::Edits;
+
+/// Each part is an immutable value that is replaced whole, so a request takes no lock.
+pub struct Fleet {
+    pub config: ArcSwap<Config>,
+    pub hosts: ArcSwap<HostTable>,
+    pub cache: Cache,
+    edits: ArcSwap<HashMap<SiteId, Arc<Edits>>>,
+    no_edits: Arc<Edits>,
+    /// How many times a site's snapshot has been replaced.
+    pub reloads: AtomicU64,
+}
+
+impl Fleet {
+    pub fn new(config: Config) -> Arc<Self> {
+        Arc::new(Self {
+            cache: Cache::new(config.cache_memory),
+            config: ArcSwap::from_pointee(config),
+            hosts: ArcSwap::default(),
+            edits: ArcSwap::default(),
+            no_edits: Arc::default(),
+            reloads: AtomicU64::new(0),
+        })
+    }
+
+    pub fn edits(&self, site: &SiteId) -> Arc<Edits> {
+        self.edits.load().get(site).unwrap_or(&self.no_edits).clone()
+    }
+}

@@ -1,0 +1,133 @@
+//! One site's place in the fleet: the snapshot being served, and the one that wants to follow it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use arc_swap::{ArcSwap, ArcSwapOption};
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+
+use super::Fleet;
+use crate::problem::Problem;
+use crate::review;
+use crate::site::Site;
+
+/// How many of one site's pages are rendered at once, so that no site can take every thread.
+const RENDERS_AT_ONCE: usize = 4;
+/// How many of a site's problems go to the log at a time.
+const MAX_LOGGED: usize = 20;
+
+pub struct Slot {
+    pub name: Arc<str>,
+    live: ArcSwapOption<Site>,
+    /// Held while the successor is checked, so that it is checked once.
+    successor: Mutex<Option<Successor>>,
+    has_successor: AtomicBool,
+    refusal: ArcSwap<Vec<Problem>>,
+    pub renders: Arc<Semaphore>,
+}
+
+struct Successor {
+    site: Arc<Site>,
+    /// An edit to a shared layer is logged once, not for each site.
+    announce: bool,
+}
+
+impl Slot {
+    pub fn new(name: Arc<str>) -> Arc<Self> {
+        let renders = Arc::new(Semaphore::new(RENDERS_AT_ONCE));
+        Arc::new(Self {
+            name,
+            live: ArcSwapOption::empty(),
+            successor: Mutex::default(),
+            has_successor: AtomicBool::new(false),
+            refusal: ArcSwap::default(),
+            renders,
+        })
+    }
+
+    /// `None` if the site has never loaded.
+    pub fn live(&self) -> Option<Arc<Site>> {
+        self.live.load_full()
+    }
+
+    /// Why the files on disk are not the ones being served. Empty if they are.
+    pub fn refusal(&self) -> Arc<Vec<Problem>> {
+        self.refusal.load_full()
+    }
+
+    /// Whether [`Slot::settle`] has work to do.
+    pub fn is_behind(&self) -> bool {
+        self.has_successor.load(Ordering::Acquire)
+    }
+
+    /// Checks the waiting successor, and swaps it in unless it adds an error.
+    pub fn settle(&self, fleet: &Fleet) {
+        let mut waiting = self.successor.lock();
+        if let Some(Successor { site, announce }) = waiting.take() {
+            match self.added_errors(&site, fleet) {
+                errors if errors.is_empty() => self.install(site, announce, fleet),
+                errors => self.refuse(errors),
+            }
+        }
+        self.has_successor.store(false, Ordering::Release);
+    }
+
+    pub(super) fn offer(&self, site: Arc<Site>, announce: bool) {
+        let mut waiting = self.successor.lock();
+        *waiting = Some(Successor { site, announce });
+        self.has_successor.store(true, Ordering::Release);
+    }
+
+    /// Forgets the waiting successor, after any check of it that is under way.
+    pub(super) fn withdraw(&self) {
+        let mut waiting = self.successor.lock();
+        *waiting = None;
+        self.has_successor.store(false, Ordering::Release);
+    }
+
+    /// A site with no last good version takes what there is.
+    pub(super) fn added_errors(&self, next: &Arc<Site>, fleet: &Fleet) -> Vec<Problem> {
+        let live = self.live().filter(|live| live.digest != next.digest);
+        live.map(|live| review::added_errors(&live, next, &fleet.edits(&next.settings.id))).unwrap_or_default()
+    }
+
+    pub(super) fn install(&self, site: Arc<Site>, announce: bool, fleet: &Fleet) {
+        let was_refused = !self.refusal.swap(Arc::default()).is_empty();
+        if self.live.swap(Some(site)).is_some() {
+            fleet.reloads.fetch_add(1, Ordering::Relaxed);
+        }
+        if announce || was_refused {
+            tracing::info!(site = &*self.name, "loaded");
+        }
+    }
+
+    pub(super) fn refuse(&self, errors: Vec<Problem>) {
+        if **self.refusal.load() != errors {
+            self.log(
+                &errors,
+                if self.live.load().is_some() { "the last good version stays live" } else { "the site answers 503" },
+            );
+        }
+        self.refusal.store(Arc::new(errors));
+    }
+
+    /// Logs the errors of a snapshot that went live unchecked.
+    pub(super) fn audit(&self) {
+        let errors = self.live().into_iter().flat_map(|site| review::file_problems(&site)).filter(Problem::is_error);
+        self.log(&errors.collect::<Vec<_>>(), "URLs that need this file answer 500");
+    }
+
+    fn log(&self, errors: &[Problem], consequence: &str) {
+        for error in errors.iter().take(MAX_LOGGED) {
+            tracing::error!(site = &*self.name, "{error} ({consequence})");
+        }
+        if errors.len() > MAX_LOGGED {
+            tracing::error!(
+                site = &*self.name,
+                "and {} more; `overstory check` lists them all",
+                errors.len() - MAX_LOGGED
+            );
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Who is asking, and for which host: outside text is checked here, once.
+
+use std::net::{IpAddr, SocketAddr};
+
+use axum::extract::ConnectInfo;
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, StatusCode, header};
+use ipnet::IpNet;
+
+use super::App;
+use crate::host::Host;
+
+pub struct Arrival {
+    pub host: Host,
+    /// The port that links back to this server need.
+    pub port: Option<u16>,
+    pub https: bool,
+    /// It comes from this machine, and not by way of a proxy.
+    pub is_local: bool,
+}
+
+impl Arrival {
+    pub fn read(app: &App, request: &Parts) -> Result<Self, StatusCode> {
+        let config = app.fleet.config.load();
+        let (mut host, mut port) = authority(request).ok_or(StatusCode::BAD_REQUEST)?;
+        let peer = peer(request);
+        let is_forwarded = request
+            .headers
+            .keys()
+            .any(|name| name == header::FORWARDED || name == "x-real-ip" || name.as_str().starts_with("x-forwarded-"));
+        let is_local =
+            !is_forwarded && peer.is_some_and(|peer| peer.is_loopback() || is_among(peer, &config.local_peers));
+        let mut https = false;
+        if is_forwarded && peer.is_some_and(|peer| is_among(peer, &config.trusted_proxies)) {
+            if let Some(named) = forwarded(&request.headers, "host", "x-forwarded-host").next() {
+                (host, port) = Host::from_authority(named).ok_or(StatusCode::BAD_REQUEST)?;
+            }
+            https = forwarded(&request.headers, "proto", "x-forwarded-proto")
+                .next()
+                .is_some_and(|scheme| scheme.eq_ignore_ascii_case("https"));
+        } else {
+            // Anyone can write any port in `Host`, and each would be cached apart.
+            port = port.filter(|port| *port == app.port || (is_local && host.is_localhost()));
+        }
+        Ok(Self { host, port: port.filter(|port| *port != if https { 443 } else { 80 }), https, is_local })
+    }
+}
+
+/// An absolute request line, or HTTP/2's `:authority`, decides over `Host`.
+fn authority(request: &Parts) -> Option<(Host, Option<u16>)> {
+    let mut lines = request.headers.get_all(header::HOST).iter();
+    let (line, second) = (lines.next(), lines.next());
+    let header = line.map(|line| Host::from_authority(line.to_str().ok()?));
+    match (request.uri.authority(), header) {
+        _ if second.is_some() => None,
+        (_, Some(None)) => None,
+        (Some(authority), _) => Host::from_authority(authority.as_str()),
+        (None, header) => header?,
+    }
+}
+
+fn peer(request: &Parts) -> Option<IpAddr> {
+    request.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip().to_canonical())
+}
+
+fn is_among(address: IpAddr, networks: &[IpNet]) -> bool {
+    networks.iter().any(|network| network.contains(&address))
+}
+
+/// The visitor's address: the nearest one that is not a trusted proxy's.
+pub fn client(request: &Parts, trusted: &[IpNet]) -> Option<IpAddr> {
+    let mut client = peer(request)?;
+    let mut before = forwarded(&request.headers, "for", "x-forwarded-for");
+    while is_among(client, trusted) {
+        let address = |text: &str| {
+            text.parse::<SocketAddr>().map(|socket| socket.ip()).or_else(|_| text.trim_matches(['[', ']']).parse()).ok()
+        };
+        let Some(next) = before.next().and_then(address) else { break };
+        client = next;
+    }
+    Some(client)
+}
+
+/// The values that proxies gave, the nearest proxy's first: a visitor can write all the others.
+/// `Forwarded` counts only where no `X-Forwarded-` header does, since a proxy that sets those may
+/// pass a visitor's `Forwarded` on.
+fn forwarded<'a>(headers: &'a HeaderMap, parameter: &'a str, legacy: &'static str) -> impl Iterator<Item = &'a str> {
+    let items = move |name| {
+        headers
+            .get_all(name)
+            .iter()
+            .rev()
+            .filter_map(|line| line.to_str().ok())
+            .flat_map(|line| line.rsplit(','))
+            .map(str::trim)
+    };
+    let uses_legacy = headers.keys().any(|name| name.as_str().starts_with("x-forwarded-"));
+    let standard = items("forwarded").map_while(move |element| {
+        let mut pairs = element.split(';').filter_map(|pair| pair.trim().split_once('='));
+        pairs
+            .find(|(name, _)| !uses_legacy && name.eq_ignore_ascii_case(parameter))
+            .map(|(_, value)| value.trim_matches('"'))
+    });
+    items(legacy).chain(standard)
+}

@@ -1,0 +1,101 @@
+//! Layers, and the stack's one look-up rule. Everything else finds files through here.
+
+mod file;
+mod scan;
+mod stack;
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use file::{File, Stamp};
+pub use scan::{Scanner, is_ignored};
+pub use stack::{Found, Hide, Stack};
+
+use crate::digest::Digest;
+use crate::problem::Problem;
+
+pub const SETTINGS: &str = "site.toml";
+pub const TEMPLATES: &str = "templates/";
+pub const STATIC: &str = "static/";
+pub const CONTENT: &str = "content/";
+pub const STRINGS: &str = "strings/";
+/// The folders of a layer that the engine reads.
+pub const PARTS: [&str; 4] = [TEMPLATES, STATIC, CONTENT, STRINGS];
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum LayerId {
+    Base,
+    Theme(Arc<str>),
+    Site(Arc<str>),
+}
+
+/// The layer's folder, from the fleet's root.
+impl fmt::Display for LayerId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Base => f.write_str("base"),
+            Self::Theme(name) => write!(f, "themes/{name}"),
+            Self::Site(name) => write!(f, "sites/{name}"),
+        }
+    }
+}
+
+/// One folder's files at one moment.
+#[derive(Debug)]
+pub struct Layer {
+    pub id: LayerId,
+    /// The folder, with links resolved.
+    pub dir: PathBuf,
+    /// Changes when anything in the layer does.
+    pub digest: Digest,
+    /// Folders that could not be read, and links that were not followed.
+    pub problems: Vec<Problem>,
+    /// Sorted by path.
+    files: Box<[File]>,
+    part_digests: [Option<Digest>; PARTS.len()],
+}
+
+impl Layer {
+    pub fn new(id: LayerId, dir: PathBuf, mut files: Vec<File>, mut problems: Vec<Problem>) -> Self {
+        files.sort_by(|a, b| a.path.cmp(&b.path));
+        problems.sort();
+        let digest = Digest::of((&id, &dir, &files, &problems));
+        let mut layer = Self { id, dir, digest, problems, files: files.into(), part_digests: Default::default() };
+        layer.part_digests =
+            PARTS.map(|part| Some(layer.under(part)).filter(|files| !files.is_empty()).map(Digest::of));
+        layer
+    }
+
+    pub fn file(&self, path: &str) -> Option<&File> {
+        self.files.binary_search_by(|file| (*file.path).cmp(path)).ok().map(|at| &self.files[at])
+    }
+
+    /// The files whose paths begin with `prefix`.
+    pub fn under(&self, prefix: &str) -> &[File] {
+        let from = &self.files[self.files.partition_point(|file| &*file.path < prefix)..];
+        &from[..from.partition_point(|file| file.path.starts_with(prefix))]
+    }
+
+    /// A path in this layer, as it is written from the fleet's root.
+    pub fn label(&self, path: &str) -> String {
+        format!("{}/{path}", self.id)
+    }
+
+    /// Whether a change outside of its folders can change this layer.
+    pub fn links_out(&self) -> bool {
+        self.files.iter().any(|file| file.link.as_deref().is_some_and(|target| !target.starts_with(&self.dir)))
+            || !self.problems.is_empty()
+    }
+
+    /// A digest of one of [`PARTS`], if it has any file.
+    fn part_digest(&self, part: &str) -> Option<Digest> {
+        self.part_digests[PARTS.iter().position(|known| *known == part)?]
+    }
+
+    #[cfg(test)]
+    pub fn holding(id: LayerId, files: &[(&str, &str)]) -> Arc<Self> {
+        let files = files.iter().map(|(path, text)| File::holding(path, text)).collect();
+        Arc::new(Self::new(id, PathBuf::new(), files, Vec::new()))
+    }
+}

@@ -1,0 +1,217 @@
+//! Reads a layer's folder from disk.
+
+use std::fs::{self, Metadata};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use foldhash::HashMap;
+use parking_lot::Mutex;
+
+use super::file::{Blob, Body};
+use super::{CONTENT, File, Layer, LayerId, PARTS, SETTINGS, STATIC, Stamp};
+use crate::digest::Digest;
+use crate::media;
+use crate::problem::Problem;
+
+/// The largest template, page, string file or settings file.
+pub const MAX_SOURCE: u64 = 16 << 20;
+/// Stylesheets, scripts and other static text up to this size are part of the snapshot, because
+/// they must match its templates. Other static files stay on disk.
+pub const MAX_HELD_STATIC: u64 = 256 << 10;
+/// The coarsest clock that a file system stamps files with.
+const STAMP_RESOLUTION: Duration = Duration::from_secs(2);
+const MAX_FOLDER_DEPTH: usize = 32;
+
+/// Reads layers, keeping one copy of the files that are the same.
+#[derive(Default)]
+pub struct Scanner {
+    blobs: Mutex<HashMap<Digest, Weak<Blob>>>,
+}
+
+impl Scanner {
+    /// Reads the layer in `dir`, which has no link in its path. Links may lead into `dir` or one of
+    /// the `shared` folders. Files unchanged since `previous` are not read again. `entering` is
+    /// told of each folder before it is listed, so that a watch set there misses nothing.
+    pub fn scan(
+        &self,
+        id: LayerId,
+        dir: PathBuf,
+        shared: &[PathBuf],
+        previous: Option<&Layer>,
+        entering: &mut dyn FnMut(&Path),
+    ) -> Layer {
+        let mut walk = Walk {
+            scanner: self,
+            id: &id,
+            dir: &dir,
+            shared,
+            previous,
+            entering,
+            open: Vec::new(),
+            files: Vec::new(),
+            problems: Vec::new(),
+        };
+        walk.folder(&dir, "", false);
+        let Walk { files, problems, .. } = walk;
+        Layer::new(id, dir, files, problems)
+    }
+
+    fn share(&self, bytes: Vec<u8>) -> Arc<Blob> {
+        let digest = Digest::of_bytes(&bytes);
+        let mut blobs = self.blobs.lock();
+        if let Some(blob) = blobs.get(&digest).and_then(Weak::upgrade) {
+            return blob;
+        }
+        if blobs.len() == blobs.capacity() {
+            blobs.retain(|_, blob| blob.strong_count() > 0);
+            let live = blobs.len();
+            blobs.reserve(live);
+        }
+        let blob = Arc::new(Blob { bytes: bytes.into(), digest });
+        blobs.insert(digest, Arc::downgrade(&blob));
+        blob
+    }
+}
+
+/// Dotfiles, and what editors and file managers leave beside real files.
+pub fn is_ignored(name: &str) -> bool {
+    const ENDINGS: [&str; 14] = [
+        "~",
+        ".swp",
+        ".swo",
+        ".swx",
+        ".tmp",
+        ".bak",
+        ".orig",
+        ".rej",
+        ".save",
+        ".conflict",
+        ".crdownload",
+        ".kate-swp",
+        "___jb_tmp___",
+        "___jb_old___",
+    ];
+    let ends_with = |ending: &&str| {
+        name.len()
+            .checked_sub(ending.len())
+            .and_then(|at| name.get(at..))
+            .is_some_and(|end| end.eq_ignore_ascii_case(ending))
+    };
+    (name.starts_with('.') && name != ".well-known")
+        || name.starts_with("~$")
+        || (name.starts_with('#') && name.ends_with('#'))
+        || matches!(name, "4913" | "Thumbs.db" | "desktop.ini")
+        || ENDINGS.iter().any(ends_with)
+}
+
+struct Walk<'a> {
+    scanner: &'a Scanner,
+    id: &'a LayerId,
+    dir: &'a Path,
+    shared: &'a [PathBuf],
+    previous: Option<&'a Layer>,
+    entering: &'a mut dyn FnMut(&Path),
+    /// The folders being listed, outermost first.
+    open: Vec<PathBuf>,
+    files: Vec<File>,
+    problems: Vec<Problem>,
+}
+
+impl Walk<'_> {
+    fn folder(&mut self, real: &Path, prefix: &str, linked: bool) {
+        if self.open.len() > MAX_FOLDER_DEPTH || self.open.iter().any(|open| open == real) {
+            return self.report(prefix, Problem::warning("this folder holds itself or lies too deep, and is left out"));
+        }
+        (self.entering)(real);
+        let entries = match fs::read_dir(real) {
+            Ok(entries) => entries,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return,
+            Err(error) => return self.report(prefix, Problem::error(format!("cannot read this folder: {error}"))),
+        };
+        self.open.push(real.to_owned());
+        for entry in entries.flatten() {
+            let name = entry.file_name();
+            let Some(name) = name.to_str() else {
+                let path = format!("{prefix}{}", name.to_string_lossy());
+                self.report(&path, Problem::warning("this name is not Unicode, so the file is left out"));
+                continue;
+            };
+            let wanted = if prefix.is_empty() {
+                name == SETTINGS || PARTS.iter().any(|part| part.strip_suffix('/') == Some(name))
+            } else {
+                !is_ignored(name)
+            };
+            // An entry that has gone since the listing brings another scan.
+            if wanted && let Ok(metadata) = entry.metadata() {
+                self.entry(entry.path(), format!("{prefix}{name}"), metadata, linked);
+            }
+        }
+        self.open.pop();
+    }
+
+    fn entry(&mut self, real: PathBuf, path: String, metadata: Metadata, linked: bool) {
+        if metadata.is_symlink() {
+            match self.follow(&real) {
+                Ok((target, metadata)) => self.entry(target, path, metadata, true),
+                Err(why) => self.report(&path, Problem::warning(format!("this link {why}, and is left out"))),
+            }
+        } else if metadata.is_dir() {
+            self.folder(&real, &format!("{path}/"), linked);
+        } else if metadata.is_file() && (!path.starts_with(CONTENT) || is_markdown(&path)) {
+            if linked && let Some(parent) = real.parent() {
+                (self.entering)(parent);
+            }
+            self.file(real, path, Stamp::of(&metadata), linked);
+        }
+    }
+
+    fn follow(&self, link: &Path) -> Result<(PathBuf, Metadata), &'static str> {
+        let target = link.canonicalize().map_err(|_| "leads nowhere")?;
+        let mut layers = std::iter::once(self.dir).chain(self.shared.iter().map(PathBuf::as_path));
+        let inside = layers.find_map(|dir| target.strip_prefix(dir).ok()).ok_or("leads outside the site's stack")?;
+        if inside.iter().any(|name| name.to_str().is_none_or(is_ignored)) {
+            return Err("leads to a hidden file");
+        }
+        let metadata = target.metadata().map_err(|_| "leads nowhere")?;
+        Ok((target, metadata))
+    }
+
+    fn file(&mut self, real: PathBuf, path: String, stamp: Stamp, linked: bool) {
+        let held = !path.starts_with(STATIC)
+            || path.ends_with(".tera")
+            || (stamp.len <= MAX_HELD_STATIC && media::is_text(media::content_type(&path)));
+        let unchanged =
+            self.previous.and_then(|layer| layer.file(&path)).filter(|old| old.stamp == stamp && !old.too_fresh);
+        let too_fresh = held && unchanged.is_none() && stamp.changed_within(STAMP_RESOLUTION);
+        let body = match unchanged {
+            Some(old) if !matches!(old.body, Body::Unreadable(_)) => old.body.clone(),
+            _ if !held => Body::OnDisk(Arc::default()),
+            _ => match read(&real, stamp.len) {
+                Ok(bytes) => Body::Held(self.scanner.share(bytes)),
+                Err(error) if error.kind() == io::ErrorKind::NotFound => return,
+                Err(error) => Body::Unreadable(format!("cannot read this file: {error}").into()),
+            },
+        };
+        self.files.push(File { path: path.into(), stamp, link: linked.then(|| real.into()), body, too_fresh });
+    }
+
+    fn report(&mut self, path: &str, problem: Problem) {
+        self.problems.push(problem.in_file(format!("{}/{path}", self.id)));
+    }
+}
+
+fn is_markdown(path: &str) -> bool {
+    path.rsplit_once('.')
+        .is_some_and(|(_, extension)| ["md", "markdown"].iter().any(|known| extension.eq_ignore_ascii_case(known)))
+}
+
+fn read(path: &Path, len: u64) -> io::Result<Vec<u8>> {
+    if len > MAX_SOURCE {
+        return Err(io::Error::other(format!("it is larger than {} MiB", MAX_SOURCE >> 20)));
+    }
+    let mut bytes = Vec::with_capacity(len as usize + 1);
+    fs::File::open(path)?.take(MAX_SOURCE).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}

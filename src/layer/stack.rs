@@ -1,0 +1,185 @@
+//! The look-up rule: the site, then its themes, then the base.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::file::Body;
+use super::{File, Layer};
+use crate::digest::Digest;
+use crate::problem::Problem;
+use crate::text;
+
+/// A site's layers, highest first.
+#[derive(Debug)]
+pub struct Stack {
+    layers: Vec<Arc<Layer>>,
+    hide: Hide,
+}
+
+/// The `hide` setting: files and folders left out of the layers below the one that set it.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Hide {
+    pub paths: Arc<[String]>,
+    pub set_at_depth: usize,
+}
+
+/// A file, and the layer that it is in.
+#[derive(Clone, Copy, Debug)]
+pub struct Found<'a> {
+    pub layer: &'a Layer,
+    /// 0 for the highest layer.
+    pub depth: usize,
+    pub file: &'a File,
+}
+
+impl Stack {
+    pub fn new(layers: Vec<Arc<Layer>>, hide: Hide) -> Self {
+        Self { layers, hide }
+    }
+
+    pub fn layers(&self) -> &[Arc<Layer>] {
+        &self.layers
+    }
+
+    /// The highest layer's file at `path`.
+    pub fn find(&self, path: &str) -> Option<Found<'_>> {
+        self.all(path).next()
+    }
+
+    /// The file that `found` overrides.
+    pub fn below(&self, found: Found<'_>) -> Option<Found<'_>> {
+        self.all(&found.file.path).find(|lower| lower.depth > found.depth)
+    }
+
+    /// Every layer's file at `path`, highest first.
+    pub fn all<'a>(&'a self, path: &str) -> impl Iterator<Item = Found<'a>> {
+        (0..self.layers.len()).filter_map(move |depth| self.at(depth, path))
+    }
+
+    /// One layer's file at `path`.
+    pub fn at(&self, depth: usize, path: &str) -> Option<Found<'_>> {
+        let layer = self.layers.get(depth)?;
+        Some(Found { layer, depth, file: layer.file(path)? }).filter(|found| self.shows(found))
+    }
+
+    /// Every layer's files under `prefix`, overridden ones too, highest layer first.
+    pub fn under<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
+        self.unfiltered(prefix).filter(|found| self.shows(found))
+    }
+
+    /// The files under `prefix` that nothing overrides.
+    pub fn winners<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
+        self.under(prefix).filter(|found| self.find(&found.file.path).is_some_and(|winner| winner.depth == found.depth))
+    }
+
+    /// The files under `prefix` that `hide` leaves out.
+    pub fn hidden<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
+        self.unfiltered(prefix).filter(|found| self.hides(found))
+    }
+
+    /// The files that are left out because a link leads to them in a layer that is not in this stack.
+    pub fn foreign_links(&self) -> impl Iterator<Item = Found<'_>> {
+        self.unfiltered("").filter(|found| !self.contains(found))
+    }
+
+    pub fn hide(&self) -> &Hide {
+        &self.hide
+    }
+
+    /// A digest of all that look-ups in `part` can give. A layer with nothing there does not count
+    /// by name, so sites that override nothing in `part` have the same digest.
+    pub fn digest(&self, part: &str) -> Digest {
+        let layers: Vec<_> =
+            self.layers.iter().map(|layer| layer.part_digest(part).map(|digest| (&layer.id, digest))).collect();
+        let hidden: Vec<_> =
+            self.hide.paths.iter().filter(|path| path.starts_with(part.trim_end_matches('/'))).collect();
+        let hidden = (!hidden.is_empty()).then_some((hidden, self.hide.set_at_depth));
+        let themes: Vec<_> = self.layers.iter().skip(1).map(|layer| &layer.id).collect();
+        Digest::of((part, layers, hidden, themes))
+    }
+
+    fn unfiltered<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
+        self.layers
+            .iter()
+            .enumerate()
+            .flat_map(move |(depth, layer)| layer.under(prefix).iter().map(move |file| Found { layer, depth, file }))
+    }
+
+    fn shows(&self, found: &Found<'_>) -> bool {
+        !self.hides(found) && self.contains(found)
+    }
+
+    fn hides(&self, found: &Found<'_>) -> bool {
+        found.depth > self.hide.set_at_depth
+            && self.hide.paths.iter().any(|hidden| Hide::covers(hidden, &found.file.path))
+    }
+
+    fn contains(&self, found: &Found<'_>) -> bool {
+        found.file.link.as_deref().is_none_or(|target| self.layers.iter().any(|layer| target.starts_with(&layer.dir)))
+    }
+}
+
+impl Hide {
+    /// Whether the entry `hidden` names `path` or a folder that holds it.
+    pub fn covers(hidden: &str, path: &str) -> bool {
+        path.strip_prefix(hidden).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+}
+
+impl<'a> Found<'a> {
+    /// The path from the fleet's root.
+    pub fn label(&self) -> String {
+        self.layer.label(&self.file.path)
+    }
+
+    pub fn disk_path(&self) -> PathBuf {
+        self.file.link.as_deref().map_or_else(|| self.layer.dir.join(&*self.file.path), PathBuf::from)
+    }
+
+    /// The bytes of a file that the snapshot holds. The problem has no file name yet.
+    pub fn bytes(&self) -> Result<&'a [u8], Problem> {
+        match &self.file.body {
+            Body::Held(blob) => Ok(&blob.bytes),
+            Body::Unreadable(why) => Err(Problem::error(&**why)),
+            Body::OnDisk(_) => Err(Problem::error("this file is not a source file")),
+        }
+    }
+
+    pub fn text(&self) -> Result<Cow<'a, str>, Problem> {
+        text::decode(self.bytes()?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::{btree_set, vec};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::layer::LayerId;
+
+    const PATH: &str = "static/[ab](/[ab])?";
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn the_highest_layer_that_is_not_hidden_wins(
+            layers in vec(btree_set(PATH, 0..5), 1..5), hide in vec(PATH, 0..2), set_at_depth in 0..3usize, path in PATH,
+        ) {
+            let built = layers.iter().map(|paths| {
+                Layer::holding(LayerId::Base, &paths.iter().map(|path| (path.as_str(), "")).collect::<Vec<_>>())
+            });
+            let stack = Stack::new(built.collect(), Hide { paths: hide.clone().into(), set_at_depth });
+
+            let hidden = hide.iter().any(|entry| *entry == path || path.starts_with(&format!("{entry}/")));
+            let expected: Vec<usize> =
+                (0..layers.len()).filter(|depth| layers[*depth].contains(&path) && !(hidden && *depth > set_at_depth)).collect();
+            let chain: Vec<usize> = std::iter::successors(stack.find(&path), |found| stack.below(*found)).map(|found| found.depth).collect();
+            prop_assert_eq!(&chain, &expected);
+            let winners: Vec<usize> = stack.winners("static/").filter(|found| *found.file.path == path).map(|found| found.depth).collect();
+            prop_assert_eq!(winners, &expected[..expected.len().min(1)]);
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The functions that templates call.
+
+use std::borrow::Cow;
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
+
+use super::scope::{Input, Note, Scope};
+use super::{assets, links, lists};
+use crate::date::WrittenDate;
+use crate::problem::did_you_mean;
+use crate::strings::{Argument, Arguments, key_in_context};
+
+type Function = fn(&Scope, &Kwargs, &State<'_>) -> TeraResult<Value>;
+
+pub fn install(tera: &mut Tera) {
+    // With the names of its arguments, unless it takes any.
+    let functions: [(&str, Option<&[&str]>, Function); 8] = [
+        ("t", None, t),
+        ("url", Some(&["path", "locale"]), links::url),
+        ("languages", Some(&[]), links::languages),
+        ("asset", Some(&["path"]), assets::asset),
+        ("pages", Some(&["section", "deep", "sort", "limit", "page"]), lists::pages),
+        ("paginate", Some(&["section", "deep", "sort", "limit"]), lists::paginate),
+        ("query", Some(&["name", "default"]), query),
+        ("now", Some(&[]), now),
+    ];
+    for (name, known, function) in functions {
+        tera.register_function(name, move |arguments: Kwargs, state: &State| {
+            known.map_or(Ok(()), |known| expect_only(name, known, &arguments))?;
+            function(&*Scope::current()?, &arguments, state)
+        });
+    }
+}
+
+pub fn expect_only(function: &str, known: &[&str], arguments: &Kwargs) -> TeraResult<()> {
+    match arguments.iter().filter_map(|(name, _)| name.as_str()).find(|name| !known.contains(name)) {
+        Some(name) => Err(Error::message(format!(
+            "`{function}` has no argument `{name}`{}",
+            did_you_mean(name, known.iter().copied())
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// An argument's value, unless it is missing, undefined or `none`.
+pub fn given<'a>(arguments: &'a Kwargs, name: &'a str) -> Option<&'a Value> {
+    arguments.get::<&Value>(name).ok().flatten().filter(|value| !value.is_none() && !value.is_undefined())
+}
+
+pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option<&'a str>> {
+    given(arguments, name)
+        .map(|value| {
+            value.as_str().ok_or_else(|| Error::message(format!("`{name}` must be text, not {}", value.name())))
+        })
+        .transpose()
+}
+
+fn t(scope: &Scope, given_arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let plain_key = given_arguments.must_get::<&str>("key")?;
+    let key = key_in_context(given_text(given_arguments, "context")?, plain_key);
+    let set = given_text(given_arguments, "set")?;
+    let mut arguments = Arguments::default();
+    for (name, value) in given_arguments.iter().filter_map(|(name, value)| Some((name.as_str()?, value))) {
+        match (name, value.as_array(), value.as_map()) {
+            ("key" | "set" | "context", ..) => {}
+            ("args", Some(items), _) => arguments.positional.extend(items.iter().map(argument)),
+            ("args", _, Some(table)) => {
+                arguments.named.extend(table.iter().filter_map(|(name, value)| Some((name.as_str()?, argument(value)))))
+            }
+            ("args", ..) => arguments.positional.push(argument(value)),
+            _ => arguments.named.push((name, argument(value))),
+        }
+    }
+    let filled = scope.strings().fill(&key, set, &arguments).map_err(|problem| scope.needs(problem))?;
+    scope.note(filled.is_some(), || Note::String { key, set: set.map(Into::into), found: filled.is_some() });
+    Ok(filled.map_or_else(
+        || plain_key.into(),
+        |filled| if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() },
+    ))
+}
+
+fn argument(value: &Value) -> Argument<'_> {
+    match value.as_str() {
+        Some(markup) if value.is_safe() => Argument::Markup(markup),
+        Some(text) => Argument::Text(Cow::Borrowed(text)),
+        None if value.is_none() || value.is_undefined() => Argument::Text(Cow::Borrowed("")),
+        None => {
+            let digits = value
+                .as_i128()
+                .map(|whole| whole.to_string())
+                .or_else(|| value.as_f64().map(|float| float.to_string()));
+            digits
+                .and_then(|digits| digits.parse().ok())
+                .map_or_else(|| Argument::Text(value.to_string().into()), Argument::Number)
+        }
+    }
+}
+
+fn query(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let value = scope.read(Input::Query(arguments.must_get::<&str>("name")?.into()));
+    Ok(value.map(Value::from).or_else(|| given(arguments, "default").cloned()).unwrap_or_else(Value::none))
+}
+
+fn now(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let minute = scope.read(Input::Minute).and_then(|minute| minute.parse::<Timestamp>().ok());
+    let zone = scope.settings().timezone.clone().unwrap_or(TimeZone::UTC);
+    Ok(minute.map(|minute| WrittenDate::from(&minute.to_zoned_datetime(zone)).to_string()).into())
+}

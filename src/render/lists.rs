@@ -1,0 +1,85 @@
+//! `pages()` and `paginate()`.
+
+use std::cmp::Reverse;
+
+use tera::{Error, Kwargs, State, TeraResult, Value};
+
+use super::functions::{given, given_text};
+use super::links::{page_meant, split_link};
+use super::scope::Scope;
+use super::values::{map, of_page};
+use crate::site::View;
+
+const DEFAULT_PER_PAGE: usize = 10;
+
+pub fn pages(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    // It may come from the query, where anything but a number means the first.
+    let number = given(arguments, "page").and_then(|page| page.to_string().parse::<usize>().ok()).unwrap_or(1).max(1);
+    let limit =
+        limit(arguments)?.unwrap_or(if given(arguments, "page").is_some() { DEFAULT_PER_PAGE } else { usize::MAX });
+    Ok(part(scope, &listed(scope, arguments)?, limit, number))
+}
+
+pub fn paginate(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let (listed, limit) = (listed(scope, arguments)?, limit(arguments)?.unwrap_or(DEFAULT_PER_PAGE));
+    let (number, last) = (scope.number(), listed.len().div_ceil(limit).max(1));
+    scope.list_length.set(scope.list_length.get().max(last));
+    let version = scope.page().and_then(|page| scope.pages.all[page].versions[scope.locale].as_ref());
+    let link = |number: usize| {
+        version
+            .filter(|_| (1..=last).contains(&number))
+            .map(|version| scope.link(scope.locale, &View::numbered(&version.path, number)))
+    };
+    Ok(map([
+        ("items", part(scope, &listed, limit, number)),
+        ("total", listed.len().into()),
+        ("number", number.into()),
+        ("last", last.into()),
+        ("previous", link(number - 1).into()),
+        ("next", link(number.saturating_add(1)).into()),
+    ]))
+}
+
+fn limit(arguments: &Kwargs) -> TeraResult<Option<usize>> {
+    let limit = given(arguments, "limit").map(|limit| limit.to_string().parse().ok().filter(|limit| *limit > 0));
+    limit.map(|limit| limit.ok_or_else(|| Error::message("`limit` must be a whole number above 0"))).transpose()
+}
+
+fn part(scope: &Scope, listed: &[usize], limit: usize, number: usize) -> Value {
+    listed
+        .iter()
+        .skip((number - 1).saturating_mul(limit))
+        .take(limit)
+        .map(|page| of_page(scope, *page))
+        .collect::<Vec<_>>()
+        .into()
+}
+
+fn listed(scope: &Scope, arguments: &Kwargs) -> TeraResult<Vec<usize>> {
+    let (pages, locale) = (&scope.pages, scope.locale);
+    let deep = given(arguments, "deep").is_some_and(Value::is_truthy);
+    let mut listed = match given_text(arguments, "section")? {
+        None => pages.inside(scope.page().map_or("", |page| &pages.all[page].name), locale, deep),
+        Some(section) => Some(pages.inside(section.trim_matches('/'), locale, deep))
+            .filter(|inside| !inside.is_empty())
+            .or_else(|| Some(pages.inside(&pages.all[page_meant(scope, &split_link(section).0)?].name, locale, deep)))
+            .unwrap_or_default(),
+    };
+    let Some(sort) = given_text(arguments, "sort")? else { return Ok(listed) };
+    let date = |page: &usize| pages.all[*page].date(locale).map(|date| date.instant());
+    let title = |page: &usize| pages.all[*page].title(locale).to_lowercase();
+    match sort {
+        "date" => listed.sort_by_cached_key(|page| (date(page).is_none(), date(page))),
+        "-date" => listed.sort_by_cached_key(|page| Reverse(date(page))),
+        "title" => listed.sort_by_cached_key(title),
+        "-title" => listed.sort_by_cached_key(|page| Reverse(title(page))),
+        "weight" => {}
+        "-weight" => listed.reverse(),
+        _ => {
+            return Err(Error::message(format!(
+                "cannot sort by `{sort}`; use `date`, `title` or `weight`, with `-` before it to reverse"
+            )));
+        }
+    }
+    Ok(listed)
+}

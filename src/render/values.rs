@@ -1,0 +1,172 @@
+//! The variables that a template sees.
+
+use std::sync::Arc;
+
+use tera::{Context, Map, Value};
+
+use super::scope::Scope;
+use crate::cache::Weigh;
+use crate::content::Body;
+use crate::digest::Digest;
+use crate::escape;
+use crate::locale::Locale;
+use crate::settings::toml_to_json;
+use crate::site::Site;
+
+pub struct SiteValues {
+    pub site: Value,
+    /// One for each of the site's locales.
+    pub locales: Vec<Value>,
+}
+
+struct PageValue(Value);
+
+pub fn map<const N: usize>(entries: [(&'static str, Value); N]) -> Value {
+    entries.into_iter().map(|(key, value)| (key.into(), value)).collect::<Map>().into()
+}
+
+/// The table `base`, and `more`.
+pub fn extended<const N: usize>(base: &Value, more: [(&'static str, Value); N]) -> Value {
+    let mut all = base.as_map().cloned().unwrap_or_default();
+    all.extend(more.into_iter().map(|(key, value)| (key.into(), value)));
+    all.into()
+}
+
+pub fn context(scope: &Scope) -> Context {
+    let site = of_site(scope.site());
+    let path = Value::from(escape::url_path(&scope.visit.path).to_string());
+    let mut context = Context::new();
+    context.insert_value("site", site.site.clone());
+    context.insert_value("locale", site.locales[scope.locale].clone());
+    context.insert_value(
+        "page",
+        scope.page().map_or_else(|| no_page(&path, &site.locales[scope.locale]), |page| of_page(scope, page)),
+    );
+    context.insert_value("request", map([("path", path)]));
+    context
+}
+
+pub fn of_site(site: &Site) -> Arc<SiteValues> {
+    site.cache.get_or(site.digest, || {
+        let locales = &site.settings.locales;
+        let params = Value::from_serializable(&toml_to_json(&site.settings.params().into()));
+        let tags: Vec<&str> = locales.iter().map(|entry| entry.locale.tag()).collect();
+        SiteValues {
+            site: map([("name", (*site.name).into()), ("params", params), ("locales", tags.into())]),
+            locales: locales.iter().map(|entry| of_locale(&entry.locale, entry.name.as_deref())).collect(),
+        }
+    })
+}
+
+fn of_locale(locale: &Locale, name: Option<&str>) -> Value {
+    map([
+        ("tag", locale.tag().into()),
+        ("dir", locale.dir().into()),
+        ("name", name.map_or_else(|| locale.own_name().into(), Value::from)),
+    ])
+}
+
+/// A page as it is shown in the scope's locale.
+pub fn of_page(scope: &Scope, page: usize) -> Value {
+    let site = scope.site();
+    let key = Digest::of((
+        site.pages_digest,
+        page,
+        scope.locale,
+        scope.escape(),
+        scope.visit.origin.link_key(&site.settings),
+    ));
+    site.cache.get_or(key, || PageValue(build_page(scope, page).unwrap_or_else(Value::none))).0.clone()
+}
+
+fn build_page(scope: &Scope, index: usize) -> Option<Value> {
+    let (site, pages, locale) = (scope.site(), &scope.pages, scope.locale);
+    let page = &pages.all[index];
+    let (version, front) = (page.versions[locale].as_ref()?, page.front(locale)?);
+    let text = version.source.found(&site.stack)?.text().ok()?;
+    let body = Body::render(text.get(front.body_start..)?, |file| {
+        scope.page_link(pages.linked(&version.source.path, file)?, locale)
+    });
+
+    // A translation need not repeat the original's pictures and flags, but it has its own description.
+    let mut params = page
+        .original
+        .as_ref()
+        .and_then(|original| original.readable())
+        .map(|front| front.params.clone())
+        .unwrap_or_default();
+    params.shift_remove("description");
+    params.extend(front.params.clone());
+    let description = params.get("description").and_then(|text| text.as_str()).unwrap_or(&body.description);
+
+    let locales = &of_site(site).locales;
+    let translations = page.canonical_locales().filter_map(|other| {
+        let more = [
+            ("url", scope.page_link(index, other)?.into()),
+            ("title", page.title(other).into()),
+            ("locale", site.locale(other).tag().into()),
+        ];
+        Some(extended(&locales[other], more))
+    });
+    let parent = pages.parent(index, locale).and_then(|parent| {
+        let (page, url) = (&pages.all[parent], scope.page_link(parent, locale)?);
+        Some(map([("title", page.title(locale).into()), ("url", url.into()), ("name", page.name.as_str().into())]))
+    });
+    Some(map([
+        ("name", page.name.as_str().into()),
+        ("title", page.title(locale).into()),
+        ("description", description.into()),
+        ("content", scope.markup(&body.html)),
+        ("summary", scope.markup(&body.summary)),
+        ("headings", Value::from_serializable(&body.headings)),
+        ("has_heading", front.heading.is_some().into()),
+        ("url", scope.page_link(index, locale)?.into()),
+        ("canonical", scope.page_link(index, page.canonical_locale(locale))?.into()),
+        ("date", page.date(locale).map(|date| date.to_string()).into()),
+        ("params", Value::from_serializable(&params)),
+        ("locale", if version.translated { locales[locale].clone() } else { of_locale(&version.source.locale, None) }),
+        ("translations", translations.collect::<Vec<_>>().into()),
+        ("parent", parent.into()),
+        ("is_section", pages.is_section(index, locale).into()),
+    ]))
+}
+
+/// A layout written for pages must also work for the 404 page.
+fn no_page(url: &Value, locale: &Value) -> Value {
+    let (text, list) = (Value::from(""), Value::from(Vec::<Value>::new()));
+    map([
+        ("name", Value::none()),
+        ("title", text.clone()),
+        ("description", text.clone()),
+        ("content", text.clone()),
+        ("summary", text),
+        ("headings", list.clone()),
+        ("has_heading", false.into()),
+        ("url", url.clone()),
+        ("canonical", Value::none()),
+        ("date", Value::none()),
+        ("params", map([])),
+        ("locale", locale.clone()),
+        ("translations", list),
+        ("parent", Value::none()),
+        ("is_section", false.into()),
+    ])
+}
+
+fn weight(value: &Value) -> usize {
+    let items = value.as_array().map(|items| 48 + items.iter().map(|item| 32 + weight(item)).sum::<usize>());
+    let entries = || value.as_map().map(|map| 160 + map.values().map(|value| 128 + weight(value)).sum::<usize>());
+    items.or_else(entries).unwrap_or_else(|| value.as_str().map_or(0, str::len))
+}
+
+impl Weigh for SiteValues {
+    fn weight(&self) -> usize {
+        weight(&self.site) + self.locales.iter().map(weight).sum::<usize>()
+    }
+}
+
+impl Weigh for PageValue {
+    fn weight(&self) -> usize {
+        weight(&self.0)
+    }
+}

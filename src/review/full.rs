@@ -1,0 +1,123 @@
+//! Everything that can be found wrong with a site, by reading all of its files and rendering all of its pages.
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
+
+use super::{addresses, file_problems, rendered_files};
+use crate::content::{Pages, Source, foreign_tags, page_links};
+use crate::layer::{SETTINGS, TEMPLATES};
+use crate::problem::{Problem, did_you_mean};
+use crate::render::{self, DEFAULT_TEMPLATE, Note, Options, template_of};
+use crate::site::{Site, View};
+use crate::strings::{self, Edits, Strings};
+use crate::template::{Call, Linker};
+
+pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
+    let (pages, strings) = (site.pages(), site.all_strings(edits));
+    let mut problems: BTreeSet<Problem> = file_problems(site).into_iter().collect();
+    problems.extend(site.settings.warnings(&site.stack));
+    problems.extend(site.stack.foreign_links().map(|found| {
+        Problem::warning("this link leads outside the site's stack, and is left out").in_file(found.label())
+    }));
+    problems.extend(strings::shadowed_keys(&site.stack, &strings));
+
+    let mut seen = HashSet::new();
+    let sources = pages.all.iter().flat_map(|page| page.versions.iter().flatten()).map(|version| &version.source);
+    problems.extend(
+        sources
+            .filter(|source| seen.insert(Arc::as_ptr(source)))
+            .flat_map(|source| page_warnings(site, &pages, source)),
+    );
+
+    let mut notes = HashSet::new();
+    let mut runaways = HashSet::new();
+    for mut address in addresses(site, &pages) {
+        // Each page of a runaway template would take the whole time limit, to say the same.
+        let template =
+            template_of(site, &pages, address.locale, &address.view).ok().flatten().map(|found| found.label());
+        while !runaways.contains(&template) {
+            let rendering = address.render(site, &pages, edits, Options { trace: true, ..Options::default() });
+            notes.extend(rendering.notes.into_iter().map(|note| (address.locale, note)));
+            match (rendering.answer, &mut address.view) {
+                (Ok(_), View::Page { number, .. }) if *number < rendering.list_length => *number += 1,
+                (Ok(_), _) => break,
+                (Err(fault), _) => {
+                    runaways.extend(fault.overrun.then(|| template.clone()));
+                    problems.extend(fault.problems);
+                    break;
+                }
+            }
+        }
+    }
+    let calls = written_calls(site);
+    for (locale, note) in notes {
+        let complaint = note.complaint().or_else(|| ambiguity(&note, &strings[locale]));
+        problems.extend(
+            complaint.into_iter().flat_map(|complaint| place(site, &calls, &note, Problem::warning(complaint))),
+        );
+    }
+    problems.into_iter().collect()
+}
+
+fn page_warnings(site: &Site, pages: &Pages, source: &Source) -> Vec<Problem> {
+    let (Some(front), Some(Ok(text))) = (source.readable(), source.found(&site.stack).map(|found| found.text())) else {
+        return Vec::new();
+    };
+    let mut warnings: Vec<Problem> = foreign_tags(&text, front.body_start).into_iter().collect();
+    if let Some(name) =
+        front.template.as_ref().filter(|name| site.stack.find(&format!("{TEMPLATES}{}", name.value)).is_none())
+    {
+        let hint =
+            did_you_mean(&name.value, site.stack.under(TEMPLATES).map(|found| &found.file.path[TEMPLATES.len()..]));
+        warnings.push(
+            Problem::warning(format!("there is no template `{}`, so `{DEFAULT_TEMPLATE}` is used{hint}", name.value))
+                .at(name.line),
+        );
+    }
+    let dead_links =
+        page_links(&text, front.body_start).into_iter().filter(|(file, _)| pages.linked(&source.path, file).is_none());
+    warnings.extend(
+        dead_links.map(|(file, line)| Problem::warning(format!("the link to `{file}` leads to no page")).at(line)),
+    );
+    warnings.into_iter().map(|warning| source.place(&site.stack, warning)).collect()
+}
+
+fn ambiguity(note: &Note, strings: &Strings) -> Option<String> {
+    let Note::String { key, set: None, .. } = note else { return None };
+    let sets = strings.sets_with(key);
+    (sets.len() > 1).then(|| format!("`{key}` is in several sets ({}); choose one with `set=`", sets.join(", ")))
+}
+
+/// Each function call in the site's templates, with its file.
+fn written_calls(site: &Site) -> Vec<(String, Call)> {
+    let linker = Linker::new(render::templates(site));
+    let files = site.stack.winners(TEMPLATES).chain(rendered_files(site).map(|(_, found)| found));
+    let mut seen = HashSet::new();
+    let used = files.flat_map(|found| {
+        linker.link(found).map_or_else(|_| vec![found], |plan| plan.nodes.iter().map(|node| node.found).collect())
+    });
+    used.filter(|found| seen.insert(found.label()))
+        .flat_map(|found| linker.calls(found).into_iter().map(move |call| (found.label(), call)))
+        .collect()
+}
+
+/// Puts a warning at each call that spells out what `note` is about, or else at the site's settings.
+fn place(site: &Site, calls: &[(String, Call)], note: &Note, warning: Problem) -> Vec<Problem> {
+    let is_about = |call: &Call| match note {
+        Note::String { key, set, .. } => {
+            call.function == "t"
+                && call.literal("key") == key.rsplit('\u{4}').next()
+                && call.literal("set") == set.as_deref()
+        }
+        Note::Asset { path, .. } => {
+            call.function == "asset"
+                && call.literal("path").is_some_and(|written| written.trim_start_matches('/') == &path[1..])
+        }
+    };
+    let placed: Vec<Problem> = calls
+        .iter()
+        .filter(|(_, call)| is_about(call))
+        .map(|(file, call)| warning.clone().in_file(file).at(call.line))
+        .collect();
+    if placed.is_empty() { vec![warning.in_file(site.stack.layers()[0].label(SETTINGS))] } else { placed }
+}

@@ -1,0 +1,93 @@
+//! Looks a site over: quickly before a reload, in full for `check`, and one URL for `explain`.
+
+mod explain;
+mod full;
+mod shared;
+mod successor;
+
+use std::sync::Arc;
+
+pub use explain::{Explanation, Used};
+pub use full::all_problems;
+pub use shared::shared_problems;
+pub use successor::added_errors;
+
+use crate::cache::Weigh;
+use crate::content::Pages;
+use crate::layer::{Found, STATIC, TEMPLATES};
+use crate::problem::Problem;
+use crate::render::{self, Options, Rendering, Visit};
+use crate::site::{Site, View, is_rendered};
+use crate::strings::{self, Edits};
+use crate::template::Linker;
+
+/// The problems that show without rendering anything.
+pub fn file_problems(site: &Site) -> Vec<Problem> {
+    let mut problems: Vec<Problem> =
+        site.stack.layers().iter().flat_map(|layer| layer.problems.iter().cloned()).collect();
+    problems.extend_from_slice(
+        &site
+            .cache
+            .get_or(site.templates_digest, || TemplateProblems(link_problems(site, site.stack.winners(TEMPLATES))))
+            .0,
+    );
+    problems.extend(link_problems(site, rendered_files(site).map(|(_, found)| found)));
+    problems.extend_from_slice(&site.pages().problems);
+    problems.extend(strings::file_problems(&site.all_strings(&Arc::default())));
+    problems.sort();
+    problems.dedup();
+    problems
+}
+
+struct TemplateProblems(Vec<Problem>);
+
+impl Weigh for TemplateProblems {
+    fn weight(&self) -> usize {
+        self.0.weight()
+    }
+}
+
+fn link_problems<'a>(site: &'a Site, files: impl Iterator<Item = Found<'a>>) -> Vec<Problem> {
+    let linker = Linker::new(render::templates(site));
+    files.flat_map(|found| linker.link(found).map_or_else(|problems| problems, |plan| plan.unused_blocks())).collect()
+}
+
+/// The `.tera` files that are served, each with its URL's path.
+fn rendered_files(site: &Site) -> impl Iterator<Item = (&str, Found<'_>)> {
+    site.stack.winners(STATIC).filter(is_rendered).filter_map(|found| {
+        let path = found.file.path[STATIC.len() - 1..].strip_suffix(".tera")?;
+        site.static_file(path).filter(|served| served.file.path == found.file.path).map(|_| (path, found))
+    })
+}
+
+/// Something to render, and its path after the locale's prefix.
+struct Address {
+    locale: usize,
+    rest: String,
+    view: View,
+}
+
+/// All that a site renders, but for the later parts of long lists.
+fn addresses(site: &Site, pages: &Pages) -> Vec<Address> {
+    let mut addresses = Vec::new();
+    for locale in 0..site.settings.locales.len() {
+        let mut add = |rest: &str, view| addresses.push(Address { locale, rest: rest.to_owned(), view });
+        for (index, page) in pages.all.iter().enumerate() {
+            if let Some(version) = &page.versions[locale] {
+                add(&version.path, View::Page { page: index, number: 1 });
+            }
+        }
+        for (path, found) in rendered_files(site) {
+            add(path, View::File(found.file.path.to_string()));
+        }
+        add("/404", View::NotFound);
+        add("/500", View::Failure);
+    }
+    addresses
+}
+
+impl Address {
+    fn render(&self, site: &Arc<Site>, pages: &Arc<Pages>, edits: &Arc<Edits>, options: Options) -> Rendering {
+        Visit::imagined(site, edits, self.locale, &self.rest).render(pages, self.locale, &self.view, options)
+    }
+}

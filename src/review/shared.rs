@@ -1,0 +1,33 @@
+//! Faults in the base and the themes that no site may happen to run into.
+
+use crate::cache::Cache;
+use crate::content::FrontMatter;
+use crate::layer::{CONTENT, STATIC, TEMPLATES};
+use crate::problem::Problem;
+use crate::render;
+use crate::settings::SharedLayers;
+use crate::site::{Site, is_rendered};
+use crate::strings::{self, StringFile};
+use crate::template::Linker;
+
+/// Each file is judged alone: a shared template may name one that every site brings.
+pub fn shared_problems(shared: &SharedLayers, cache: &Cache) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    for declared in shared.themes.values().chain([&shared.base]) {
+        let site = match Site::new("".into(), declared, shared, cache.clone()) {
+            Ok(site) => site,
+            Err(errors) => {
+                problems.extend(errors);
+                continue;
+            }
+        };
+        let own = |part| site.stack.under(part).filter(|found| found.depth == 0);
+        let linker = Linker::new(render::templates(&site));
+        problems.extend(own(TEMPLATES).chain(own(STATIC).filter(is_rendered)).flat_map(|found| linker.faults(found)));
+        problems.extend(own(CONTENT).filter_map(|found| {
+            Some(found.text().and_then(|text| FrontMatter::parse(&text)).err()?.in_file(found.label()))
+        }));
+        problems.extend(strings::all_files(&site.stack, &site.settings, cache).iter().flat_map(StringFile::problems));
+    }
+    problems
+}

@@ -1,0 +1,89 @@
+//! Decides whether a changed site may replace the one that is being served.
+
+use std::cell::LazyCell;
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Address, addresses, file_problems};
+use crate::content::Pages;
+use crate::problem::Problem;
+use crate::render::{Options, template_of};
+use crate::site::{Origin, Route, Site, View};
+use crate::strings::Edits;
+use crate::template::Fault;
+
+/// How many pages are tried beyond one of each kind.
+const MAX_EXTRA_PAGES: usize = 24;
+/// A trial that takes longer ends the trials. It refuses nothing, since a busy machine could be the cause.
+const TRIAL: Options = Options { time: Duration::from_millis(100), trace: false };
+
+/// The errors that `next` has and `live` has not: in its files, or else in a sample of its pages.
+pub fn added_errors(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
+    let errors = |site| file_problems(site).into_iter().filter(Problem::is_error);
+    let broken_files = LazyCell::new(|| errors(live).map(|problem| problem.file).collect::<HashSet<_>>());
+    let added: Vec<Problem> = errors(next).filter(|problem| !broken_files.contains(&problem.file)).collect();
+    if !added.is_empty() {
+        return added;
+    }
+    let pages = next.pages();
+    let mut known_faults = HashSet::new();
+    for address in sample(live, next, &pages) {
+        let Err(fault) = address.render(next, &pages, edits, TRIAL).answer else { continue };
+        if fault.overrun {
+            break;
+        }
+        // A new page adds no error by needing a file that was broken already.
+        let is_known = |problem: &Problem| broken_files.contains(&problem.file) || known_faults.contains(&problem.file);
+        match render_as_before(live, next, &address, edits) {
+            Some(Err(before)) => known_faults.extend(before.problems.into_iter().map(|problem| problem.file)),
+            None if fault.problems.iter().all(is_known) => {}
+            _ => return fault.problems,
+        }
+    }
+    Vec::new()
+}
+
+/// One page for each template and kind of page, each locale's first page, the changed pages, and
+/// then others, so that a small site is tried whole.
+fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<Address> {
+    let (mut kinds, mut locales) = (HashSet::new(), HashSet::new());
+    let (mut sample, mut rest): (Vec<_>, Vec<_>) = addresses(next, pages).into_iter().partition(|address| {
+        let template =
+            template_of(next, pages, address.locale, &address.view).ok().flatten().map(|found| &found.file.path);
+        let kind = match address.view {
+            View::Page { page, .. } => Some((
+                pages.is_section(page, address.locale),
+                pages.all[page].date(address.locale).is_some(),
+                page == 0,
+            )),
+            _ => None,
+        };
+        kinds.insert((template, kind)) | locales.insert(address.locale)
+    });
+    let is_unchanged = |address: &Address| {
+        let View::Page { page, .. } = address.view else { return true };
+        let Some(found) =
+            pages.all[page].versions[address.locale].as_ref().and_then(|version| version.source.found(&next.stack))
+        else {
+            return true;
+        };
+        live.stack.all(&found.file.path).any(|old| old.file.version() == found.file.version())
+    };
+    rest.sort_by_cached_key(is_unchanged);
+    sample.extend(rest.into_iter().take(MAX_EXTRA_PAGES));
+    sample
+}
+
+/// How the same URL fares in `live`, if it has it.
+fn render_as_before(live: &Arc<Site>, next: &Site, address: &Address, edits: &Arc<Edits>) -> Option<Result<(), Fault>> {
+    let pages = live.pages();
+    let locale = live.settings.position(next.locale(address.locale)).unwrap_or(0);
+    let origin = Origin::of_locale(live, locale);
+    let view = match live.route(&pages, &origin, &origin.path(&live.settings, locale, &address.rest)) {
+        _ if matches!(address.view, View::NotFound | View::Failure) => address.view.clone(),
+        Route::Render { view, .. } if view != View::NotFound => view,
+        _ => return None,
+    };
+    Some(Address { locale, rest: address.rest.clone(), view }.render(live, &pages, edits, TRIAL).answer.map(drop))
+}

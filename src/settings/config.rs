@@ -1,0 +1,281 @@
+//! `config.toml`: the server's settings.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::path::Path;
+
+use ipnet::IpNet;
+use toml::{Table, Value};
+
+use super::fields::{Fields, parse_toml};
+use crate::host::Host;
+use crate::problem::Problem;
+use crate::text;
+
+pub const CONFIG: &str = "config.toml";
+const SECTIONS: [&str; 6] = ["server", "database", "cache", "admin", "log", "reload"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Config {
+    pub listen: String,
+    pub preview_domain: Option<Host>,
+    pub trusted_proxies: Vec<IpNet>,
+    pub local_peers: Vec<IpNet>,
+    pub database_url: Secret,
+    pub cache_memory: u64,
+    pub cache_pages: bool,
+    pub admin_host: Option<Host>,
+    pub access_log: bool,
+    /// `None` leaves the limit to the operating system.
+    pub max_watches: Option<usize>,
+}
+
+/// Text that must not reach a log.
+#[derive(Clone, PartialEq)]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn reveal(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("<secret>")
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            listen: "127.0.0.1:8080".into(),
+            preview_domain: Some(Host::localhost()),
+            trusted_proxies: Vec::new(),
+            local_peers: Vec::new(),
+            database_url: Secret("sqlite://var/overstory.db".into()),
+            cache_memory: 256 << 20,
+            cache_pages: true,
+            admin_host: Host::from_setting("admin.localhost").ok(),
+            access_log: true,
+            max_watches: None,
+        }
+    }
+}
+
+impl Config {
+    /// Reads the fleet's `config.toml`, then the `OVERSTORY_*` environment variables.
+    pub fn load(root: &Path) -> Result<Self, Vec<Problem>> {
+        let bytes = std::fs::read(root.join(CONFIG)).map_err(|error| {
+            let message = match error.kind() {
+                std::io::ErrorKind::NotFound => format!(
+                    "not found in {}; make a fleet with `overstory init`, or name one with `--root`",
+                    root.display()
+                ),
+                _ => format!("cannot read this file: {error}"),
+            };
+            vec![Problem::error(message).in_file(CONFIG)]
+        })?;
+        let text = text::decode(&bytes).map_err(|problem| vec![problem.in_file(CONFIG)])?;
+        let environment =
+            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
+        Self::parse(root, &text, environment)
+    }
+
+    pub fn parse(
+        root: &Path,
+        text: &str,
+        environment: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, Vec<Problem>> {
+        let mut config = Self::default();
+        let table = parse_toml(text).map_err(|problem| vec![problem.in_file(CONFIG)])?;
+        let mut problems: Vec<_> =
+            config.apply(root, table, text).into_iter().map(|problem| problem.in_file(CONFIG)).collect();
+        for (name, value) in environment {
+            let Some(setting) = name.strip_prefix("OVERSTORY_").map(str::to_lowercase) else { continue };
+            let Some((section, key)) = setting.split_once('_').filter(|(section, _)| SECTIONS.contains(section)) else {
+                continue;
+            };
+            let table = Table::from_iter([(
+                section.to_owned(),
+                Table::from_iter([(key.to_owned(), from_variable(key, &value))]).into(),
+            )]);
+            problems.extend(config.apply(root, table, "").into_iter().map(|problem| problem.in_file(&name)));
+        }
+        if problems.is_empty() { Ok(config) } else { Err(problems) }
+    }
+
+    fn apply(&mut self, root: &Path, table: Table, text: &str) -> Vec<Problem> {
+        fn set<T>(setting: &mut T, value: Option<T>) {
+            if let Some(value) = value {
+                *setting = value;
+            }
+        }
+        let mut problems = Vec::new();
+        let mut file = Fields::new(table, text, &mut problems);
+        file.table("server", |server| {
+            set(&mut self.listen, server.check("listen", Self::check_listen));
+            set(&mut self.preview_domain, server.check("preview_domain", optional_host));
+            set(&mut self.trusted_proxies, server.list("trusted_proxies", network));
+            set(&mut self.local_peers, server.list("local_peers", network));
+        });
+        file.table("database", |database| {
+            set(&mut self.database_url, database.check("url", database_url));
+            let from_file = |path: String| {
+                let bytes =
+                    std::fs::read(root.join(&path)).map_err(|error| format!("cannot read `{path}`: {error}"))?;
+                database_url(text::decode(&bytes).map_err(|problem| format!("`{path}`: {problem}"))?.trim().to_owned())
+            };
+            set(&mut self.database_url, database.check("url_file", from_file));
+        });
+        file.table("cache", |cache| {
+            set(&mut self.cache_memory, cache.check("memory", size));
+            set(&mut self.cache_pages, cache.take("pages"));
+        });
+        file.table("admin", |admin| set(&mut self.admin_host, admin.check("host", optional_host)));
+        file.table("log", |log| set(&mut self.access_log, log.take("access")));
+        file.table("reload", |reload| set(&mut self.max_watches, reload.take("max_watches").map(Some)));
+        file.finish();
+        problems
+    }
+
+    pub fn check_listen(address: String) -> Result<String, String> {
+        match address.rsplit_once(':') {
+            Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => Ok(address),
+            _ => Err(format!("`{address}` is not an address with a port, like 127.0.0.1:8080")),
+        }
+    }
+
+    /// The keys that differ from `running` and are read only at start.
+    pub fn needs_restart(&self, running: &Self) -> Vec<&'static str> {
+        [
+            ("server.listen", self.listen != running.listen),
+            ("database.url", self.database_url != running.database_url),
+            ("reload.max_watches", self.max_watches != running.max_watches),
+        ]
+        .into_iter()
+        .filter_map(|(key, changed)| changed.then_some(key))
+        .collect()
+    }
+
+    /// The host at which a site can be seen before its own name points here.
+    pub fn preview_host(&self, site: &str) -> Option<Host> {
+        Host::from_setting(&format!("{site}.{}", self.preview_domain.as_ref()?)).ok().filter(|host| !host.is_wildcard())
+    }
+}
+
+/// A variable holds TOML, or bare text; a list may be bare texts between commas.
+fn from_variable(key: &str, value: &str) -> Value {
+    match value.trim().parse::<Value>() {
+        Ok(value) => value,
+        Err(_) if matches!(key, "trusted_proxies" | "local_peers") => {
+            value.split(',').map(str::trim).filter(|item| !item.is_empty()).collect::<Vec<_>>().into()
+        }
+        Err(_) => value.into(),
+    }
+}
+
+fn optional_host(name: String) -> Result<Option<Host>, String> {
+    match (!name.is_empty()).then(|| Host::from_setting(&name)).transpose()? {
+        Some(host) if host.is_wildcard() => Err(format!("`{name}` must be one name, with no `*`")),
+        host => Ok(host),
+    }
+}
+
+fn network(text: &str) -> Result<IpNet, String> {
+    text.parse()
+        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
+        .map_err(|_| format!("`{text}` is not an IP address or a range like 10.0.0.0/8"))
+}
+
+fn database_url(url: String) -> Result<Secret, String> {
+    if ["sqlite:", "postgres://", "postgresql://"].iter().any(|scheme| url.starts_with(scheme)) {
+        Ok(Secret(url))
+    } else {
+        Err("the database's URL must begin with `sqlite://` or `postgres://`".into())
+    }
+}
+
+fn size(value: Value) -> Result<u64, String> {
+    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = match unit.trim().to_lowercase().as_str() {
+        "" | "b" => Some(1.0),
+        "kb" => Some(1e3),
+        "mb" => Some(1e6),
+        "gb" => Some(1e9),
+        "k" | "kib" => Some(1024.0),
+        "m" | "mib" => Some(1024f64.powi(2)),
+        "g" | "gib" => Some(1024f64.powi(3)),
+        _ => None,
+    };
+    let bytes = number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * unit);
+    bytes
+        .filter(|bytes| (0.0..1e15).contains(bytes))
+        .map(|bytes| bytes as u64)
+        .ok_or_else(|| format!("`{text}` is not a size; write it like \"256MiB\""))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str, environment: &[(&str, &str)]) -> Result<Config, Vec<String>> {
+        let environment = environment.iter().map(|(name, value)| (name.to_string(), value.to_string()));
+        Config::parse(Path::new("."), text, environment)
+            .map_err(|problems| problems.iter().map(Problem::to_string).collect())
+    }
+
+    #[test]
+    fn the_documented_defaults_are_the_real_ones() {
+        let documented = include_str!("../../docs/settings.md")
+            .split("```toml")
+            .nth(1)
+            .and_then(|rest| rest.split("```").next())
+            .unwrap();
+        assert!(documented.contains("[server]"));
+        assert_eq!(parse(documented, &[]), Ok(Config::default()));
+        assert_eq!(parse("", &[]), Ok(Config::default()));
+    }
+
+    #[test]
+    fn every_mistake_is_reported_with_its_line() {
+        let problems = parse("[server]\nlisen = 'x'\n[cache]\nmemory = 'lots'\npages = 1\n[databse]", &[]).unwrap_err();
+        assert_eq!(
+            problems,
+            [
+                "config.toml:2: unknown setting `server.lisen`; did you mean `listen`?",
+                "config.toml:4: `lots` is not a size; write it like \"256MiB\"",
+                "config.toml:5: `cache.pages`: invalid type: integer `1`, expected a boolean",
+                "config.toml:6: unknown setting `databse`; did you mean `database`?",
+            ]
+        );
+    }
+
+    #[test]
+    fn the_environment_overrides_the_file() {
+        let environment = [
+            ("OVERSTORY_CACHE_PAGES", "false"),
+            ("OVERSTORY_CACHE_MEMORY", "1.5 GiB"),
+            ("OVERSTORY_SERVER_PREVIEW_DOMAIN", ""),
+            ("OVERSTORY_SERVER_TRUSTED_PROXIES", "10.0.0.0/8, ::1"),
+            ("OVERSTORY_UNRELATED", "x"),
+        ];
+        let config = parse("cache.pages = true", &environment).unwrap();
+        assert_eq!(
+            (config.cache_pages, config.cache_memory, config.preview_domain, config.trusted_proxies.len()),
+            (false, 3 << 29, None, 2)
+        );
+        assert_eq!(
+            parse("", &[("OVERSTORY_CACHE_PAGE", "true")]).unwrap_err(),
+            ["OVERSTORY_CACHE_PAGE: unknown setting `cache.page`; did you mean `pages`?"]
+        );
+    }
+
+    #[test]
+    fn a_password_is_never_repeated() {
+        let refused = format!("{:?}", parse("database.url = 'mysql://u:hunter2@db/x'", &[]).unwrap_err());
+        let accepted = format!("{:?}", parse("database.url = 'postgres://u:hunter2@db/x'", &[]).unwrap());
+        assert!(!refused.contains("hunter2") && !accepted.contains("hunter2"));
+    }
+}

@@ -1,0 +1,195 @@
+//! One layer's `site.toml`, before it is merged with the others.
+
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::tz::TimeZone;
+use toml::Table;
+use toml::de::DeTable;
+
+use super::fields::{Fields, line_of, parse_toml};
+use crate::host::Host;
+use crate::layer::{Found, Layer, LayerId, SETTINGS};
+use crate::locale::Locale;
+use crate::problem::Problem;
+
+/// What a site's data is kept under.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SiteId(Arc<str>);
+
+impl SiteId {
+    pub fn new(id: &str) -> Self {
+        Self(id.into())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for SiteId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// A layer with its settings read. Keys that were right are kept even when others were not.
+#[derive(Debug)]
+pub struct Declared {
+    pub layer: Arc<Layer>,
+    pub problems: Vec<Problem>,
+    pub id: Option<SiteId>,
+    pub hosts: Vec<Host>,
+    pub redirect_hosts: Vec<Host>,
+    pub extends: Option<String>,
+    pub locales: Option<Vec<Locale>>,
+    pub hide: Option<Arc<[String]>>,
+    pub timezone: Option<TimeZone>,
+    pub locale: Vec<DeclaredLocale>,
+}
+
+/// A `[locale.<tag>]` table.
+#[derive(Debug)]
+pub struct DeclaredLocale {
+    pub locale: Locale,
+    pub prefix: Option<String>,
+    pub name: Option<String>,
+    pub host: Option<Host>,
+}
+
+impl Declared {
+    pub fn read(layer: Arc<Layer>) -> Self {
+        let mut problems = Vec::new();
+        let text = text_of(&layer).unwrap_or_else(|problem| {
+            problems.push(problem);
+            String::new()
+        });
+        let table = parse_toml(&text).unwrap_or_else(|problem| {
+            problems.push(problem);
+            salvage_hosts(&text)
+        });
+        let is_site = matches!(layer.id, LayerId::Site(_));
+        let mut file = Fields::new(table, &text, &mut problems);
+        let mut declared = Self {
+            problems: Vec::new(),
+            id: file.check("id", site_id),
+            hosts: file.list("hosts", Host::from_setting).unwrap_or_default(),
+            redirect_hosts: file.list("redirect_hosts", Host::from_setting).unwrap_or_default(),
+            extends: file.take("extends").filter(|theme: &String| !theme.is_empty()),
+            locales: file.check("locales", locales),
+            hide: file.list("hide", hidden_path).map(Arc::from),
+            timezone: file.check("timezone", |name: String| {
+                TimeZone::get(&name)
+                    .map_err(|_| format!("`{name}` is not a time zone; write one like \"Europe/Berlin\""))
+            }),
+            locale: Vec::new(),
+            layer,
+        };
+        file.table("locale", |tables| {
+            tables.each_table(|tag, fields| {
+                let (prefix, name) = (fields.check("prefix", prefix), fields.take("name"));
+                let host = fields.check("host", locale_host).filter(|_| is_site);
+                declared.locale.push(DeclaredLocale { locale: Locale::parse(tag)?, prefix, name, host });
+                Ok(())
+            });
+        });
+        // Free-form, and merged only when a page is rendered.
+        file.take::<Table>("params");
+        if declared.layer.id == LayerId::Base && declared.extends.take().is_some() {
+            file.report("extends", "the base is the lowest layer, so it cannot extend a theme".into());
+        }
+        if let Some(both) =
+            declared.redirect_hosts.iter().find(|host| declared.serving_hosts().any(|served| served == *host))
+        {
+            file.report("redirect_hosts", format!("`{both}` cannot both serve the site and redirect"));
+        }
+        if is_site && !declared.redirect_hosts.is_empty() && declared.hosts.iter().all(Host::is_wildcard) {
+            file.report("redirect_hosts", "there is nowhere to redirect to; name a host in `hosts`".into());
+        }
+        file.finish();
+        declared.problems = problems.into_iter().map(|problem| problem.in_file(declared.label())).collect();
+        declared
+    }
+
+    pub fn label(&self) -> String {
+        self.layer.label(SETTINGS)
+    }
+
+    /// The whole file. It is read again, since most sites' `params` are not needed most of the time.
+    pub fn table(&self) -> Table {
+        text_of(&self.layer).and_then(|text| parse_toml(&text)).unwrap_or_default()
+    }
+
+    /// Puts `problem` at the line of a key.
+    pub fn place(&self, path: &[&str], problem: Problem) -> Problem {
+        problem.in_file(self.label()).at(text_of(&self.layer).ok().and_then(|text| line_of(&text, path)))
+    }
+
+    /// The hosts that serve the site's pages.
+    pub fn serving_hosts(&self) -> impl Iterator<Item = &Host> {
+        self.hosts.iter().chain(self.locale.iter().filter_map(|table| table.host.as_ref()))
+    }
+}
+
+fn text_of(layer: &Layer) -> Result<String, Problem> {
+    layer.file(SETTINGS).map_or(Ok(String::new()), |file| Ok(Found { layer, depth: 0, file }.text()?.into_owned()))
+}
+
+/// A site whose settings do not parse must still hold its hosts, or a wildcard of another site
+/// would answer for them.
+fn salvage_hosts(text: &str) -> Table {
+    let mut salvaged = Table::new();
+    for key in ["hosts", "redirect_hosts"] {
+        let starts = text
+            .match_indices(key)
+            .map(|(at, _)| at)
+            .filter(|at| text[..*at].trim_end_matches([' ', '\t']).ends_with('\n') || *at == 0);
+        let mut found = starts.take(1).filter_map(|at| {
+            let (table, _) = DeTable::parse_recoverable(&text[at..]);
+            let (_, value) = table.get_ref().iter().find(|(name, _)| name.get_ref() == key)?;
+            let names = value.get_ref().as_array()?.iter().filter_map(|name| name.get_ref().as_str());
+            Some(names.filter(|name| Host::from_setting(name).is_ok()).map(str::to_owned).collect::<Vec<_>>())
+        });
+        salvaged.extend(found.next().map(|names| (key.to_owned(), names.into())));
+    }
+    salvaged
+}
+
+fn site_id(id: String) -> Result<SiteId, String> {
+    let fits = (1..=64).contains(&id.len()) && id.chars().all(|c| c.is_alphanumeric() || matches!(c, '-' | '_' | '.'));
+    fits.then(|| SiteId::new(&id))
+        .ok_or_else(|| format!("`{id}` is not an id; use 1 to 64 letters, digits, `-`, `_` and `.`"))
+}
+
+fn locales(tags: Vec<String>) -> Result<Vec<Locale>, String> {
+    let mut locales = Vec::new();
+    for tag in &tags {
+        let locale = Locale::parse(tag)?;
+        if locales.contains(&locale) {
+            return Err(format!("`{locale}` is listed twice"));
+        }
+        locales.push(locale);
+    }
+    if locales.is_empty() { Err("`locales` needs at least one locale".into()) } else { Ok(locales) }
+}
+
+fn hidden_path(written: &str) -> Result<String, String> {
+    let path = written.replace('\\', "/");
+    let path = path.trim_start_matches("./").trim_matches('/');
+    if path == SETTINGS || path.split('/').any(|name| matches!(name, "" | "..")) {
+        return Err(format!("`{written}` cannot be hidden; name a file or folder like \"content/pricing.md\""));
+    }
+    Ok(path.to_owned())
+}
+
+fn prefix(written: String) -> Result<String, String> {
+    let prefix = written.trim_matches('/');
+    let fits = prefix != "_" && prefix.chars().all(|c| c.is_alphanumeric() || matches!(c, '-' | '_'));
+    fits.then(|| prefix.to_owned()).ok_or_else(|| format!("`{written}` is not a prefix; use one word, like \"de\""))
+}
+
+fn locale_host(name: String) -> Result<Host, String> {
+    Some(Host::from_setting(&name)?)
+        .filter(|host| !host.is_wildcard())
+        .ok_or_else(|| format!("`{name}` must be one name, with no `*`"))
+}

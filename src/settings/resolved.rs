@@ -1,0 +1,219 @@
+//! A site's settings: the chain of its layers, and the highest layer's value for each key.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::tz::TimeZone;
+use toml::{Table, Value};
+
+use super::declared::DeclaredLocale;
+use super::{Declared, SiteId};
+use crate::host::Host;
+use crate::layer::{Hide, Stack};
+use crate::locale::Locale;
+use crate::problem::{Problem, did_you_mean};
+
+/// The keys that a site never takes from a lower layer.
+const OWN_KEYS: [&str; 3] = ["id", "hosts", "redirect_hosts"];
+
+/// The layers that sites stand on.
+#[derive(Clone, Debug)]
+pub struct SharedLayers {
+    pub base: Arc<Declared>,
+    pub themes: BTreeMap<Arc<str>, Arc<Declared>>,
+}
+
+#[derive(Debug)]
+pub struct Settings {
+    pub id: SiteId,
+    /// The first is the default.
+    pub locales: Vec<SiteLocale>,
+    pub timezone: Option<TimeZone>,
+    /// Highest first, as in the stack.
+    pub layers: Vec<Arc<Declared>>,
+}
+
+#[derive(Debug, Hash)]
+pub struct SiteLocale {
+    pub locale: Locale,
+    /// The first segment of its URLs where it is served, or nothing.
+    pub prefix: String,
+    pub host: Option<Host>,
+    pub name: Option<String>,
+}
+
+impl SharedLayers {
+    /// `top` and the layers below it, highest first.
+    pub fn chain(&self, top: &Arc<Declared>) -> Result<Vec<Arc<Declared>>, Vec<Problem>> {
+        let mut chain = vec![top.clone()];
+        let mut problems = Vec::new();
+        while let Some(upper) = chain.last().cloned()
+            && let Some(name) = &upper.extends
+        {
+            let shown = || {
+                chain.iter().map(|declared| format!("{} -> ", declared.layer.id)).collect::<String>() + "themes/" + name
+            };
+            let message = match self.themes.get(name.as_str()) {
+                Some(theme) if chain.iter().all(|declared| declared.layer.id != theme.layer.id) => {
+                    chain.push(theme.clone());
+                    continue;
+                }
+                Some(_) => format!("these themes extend each other: {}", shown()),
+                None => format!(
+                    "there is no theme `{name}` ({}){}",
+                    shown(),
+                    did_you_mean(name, self.themes.keys().map(|name| &**name))
+                ),
+            };
+            problems.push(upper.place(&["extends"], Problem::error(message)));
+            break;
+        }
+        chain.push(self.base.clone());
+        problems.extend(chain.iter().flat_map(|declared| declared.problems.iter().cloned()));
+        if problems.is_empty() { Ok(chain) } else { Err(problems) }
+    }
+}
+
+impl Settings {
+    pub fn resolve(name: &str, layers: Vec<Arc<Declared>>) -> Result<Self, Vec<Problem>> {
+        let own = &layers[0];
+        let listed =
+            layers.iter().find_map(|declared| declared.locales.clone()).unwrap_or_else(|| vec![Locale::english()]);
+        let mut locales: Vec<SiteLocale> = Vec::with_capacity(listed.len());
+        for locale in listed {
+            let tables = || layers.iter().flat_map(|declared| &declared.locale).filter(|table| table.locale == locale);
+            let setting = |key: fn(&DeclaredLocale) -> &Option<String>| tables().find_map(|table| key(table).clone());
+            let host = tables().find_map(|table| table.host.clone());
+            // The first locale on a host needs no prefix there.
+            let is_first = !locales.iter().any(|earlier| host_of(own, &earlier.host) == host_of(own, &host));
+            let prefix = setting(|table| &table.prefix)
+                .unwrap_or_else(|| if is_first { String::new() } else { locale.tag().to_lowercase() });
+            let entry = SiteLocale { name: setting(|table| &table.name), prefix, host, locale: locale.clone() };
+            let same_address = |earlier: &&SiteLocale| {
+                host_of(own, &earlier.host) == host_of(own, &entry.host)
+                    && earlier.prefix.to_lowercase() == entry.prefix.to_lowercase()
+            };
+            if let Some(earlier) = locales.iter().find(same_address) {
+                let message = format!(
+                    "`{}` and `{locale}` would both be at /{}; give one its own `prefix` or `host`",
+                    earlier.locale, entry.prefix
+                );
+                let by = layers.iter().find(|declared| !declared.locale.is_empty()).unwrap_or(own);
+                return Err(vec![by.place(&["locale", locale.tag()], Problem::error(message))]);
+            }
+            locales.push(entry);
+        }
+        let timezone = layers.iter().find_map(|declared| declared.timezone.clone());
+        Ok(Self { id: own.id.clone().unwrap_or_else(|| SiteId::new(name)), locales, timezone, layers })
+    }
+
+    pub fn stack(&self) -> Stack {
+        let mut lists =
+            self.layers.iter().enumerate().filter_map(|(depth, declared)| Some((depth, declared.hide.clone()?)));
+        let hide = lists.next().map(|(set_at_depth, paths)| Hide { paths, set_at_depth });
+        Stack::new(self.layers.iter().map(|declared| declared.layer.clone()).collect(), hide.unwrap_or_default())
+    }
+
+    /// The site's own `site.toml`.
+    pub fn own(&self) -> &Arc<Declared> {
+        &self.layers[0]
+    }
+
+    pub fn canonical_host(&self) -> Option<&Host> {
+        host_of(self.own(), &None)
+    }
+
+    /// The host that serves a locale.
+    pub fn host_of(&self, locale: usize) -> Option<&Host> {
+        host_of(self.own(), &self.locales[locale].host)
+    }
+
+    pub fn listed(&self) -> Vec<Locale> {
+        self.locales.iter().map(|entry| entry.locale.clone()).collect()
+    }
+
+    pub fn position(&self, locale: &Locale) -> Option<usize> {
+        self.locales.iter().position(|entry| entry.locale == *locale)
+    }
+
+    /// Each layer's default locale, which its files that name none are written in.
+    pub fn layer_locales(&self) -> Vec<Locale> {
+        let first =
+            |from: &[Arc<Declared>]| from.iter().find_map(|declared| declared.locales.as_ref()?.first().cloned());
+        (0..self.layers.len()).map(|depth| first(&self.layers[depth..]).unwrap_or_else(Locale::english)).collect()
+    }
+
+    /// The `params` of all layers: tables merge, and anything else is replaced.
+    pub fn params(&self) -> Table {
+        let mut merged = Table::new();
+        for declared in self.layers.iter().rev() {
+            if let Some(Value::Table(params)) = declared.table().remove("params") {
+                merge(&mut merged, params);
+            }
+        }
+        merged
+    }
+
+    /// Each key that any layer sets, with the layers that set it, highest first.
+    pub fn origins(&self) -> BTreeMap<String, Vec<(&Declared, Value)>> {
+        let mut origins: BTreeMap<String, Vec<_>> = BTreeMap::new();
+        for (depth, declared) in self.layers.iter().enumerate() {
+            let mut open: Vec<_> = declared
+                .table()
+                .into_iter()
+                .filter(|(key, _)| depth == 0 || !(OWN_KEYS.contains(&key.as_str()) || key == "extends"))
+                .collect();
+            while let Some((key, value)) = open.pop() {
+                match value {
+                    Value::Table(table) => {
+                        open.extend(table.into_iter().map(|(inner, value)| (format!("{key}.{inner}"), value)))
+                    }
+                    value => origins.entry(key).or_default().push((&**declared, value)),
+                }
+            }
+        }
+        origins
+    }
+
+    /// Settings that have no effect.
+    pub fn warnings(&self, stack: &Stack) -> Vec<Problem> {
+        let mut warnings = Vec::new();
+        for lower in &self.layers[1..] {
+            let set = [lower.id.is_some(), !lower.hosts.is_empty(), !lower.redirect_hosts.is_empty()];
+            for (key, _) in OWN_KEYS.iter().zip(set).filter(|(_, set)| *set) {
+                warnings.push(
+                    lower.place(
+                        &[key],
+                        Problem::warning(format!("`{key}` is never inherited, so it has no effect here")),
+                    ),
+                );
+            }
+        }
+        for table in self.own().locale.iter().filter(|table| self.position(&table.locale).is_none()) {
+            let message = format!("`{}` is not in `locales`, so this table has no effect", table.locale);
+            warnings.push(self.own().place(&["locale", table.locale.tag()], Problem::warning(message)));
+        }
+        let hide = stack.hide();
+        for path in
+            hide.paths.iter().filter(|path| stack.hidden(path).all(|found| !Hide::covers(path, &found.file.path)))
+        {
+            let lower = stack.under("").filter(|found| found.depth > hide.set_at_depth).map(|found| &*found.file.path);
+            let message = format!("`hide` names `{path}`, which no lower layer has{}", did_you_mean(path, lower));
+            warnings.push(self.layers[hide.set_at_depth].place(&["hide"], Problem::warning(message)));
+        }
+        warnings
+    }
+}
+
+fn host_of<'a>(own: &'a Declared, locale_host: &'a Option<Host>) -> Option<&'a Host> {
+    locale_host.as_ref().or_else(|| own.serving_hosts().find(|host| !host.is_wildcard()))
+}
+
+fn merge(lower: &mut Table, upper: Table) {
+    for (key, value) in upper {
+        match (lower.get_mut(&key), value) {
+            (Some(Value::Table(lower)), Value::Table(upper)) => merge(lower, upper),
+            (_, value) => drop(lower.insert(key, value)),
+        }
+    }
+}

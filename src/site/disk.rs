@@ -1,0 +1,52 @@
+//! Static files that a snapshot leaves on disk, which may have changed since it was taken.
+
+use std::fs::File;
+use std::io::{self, Seek};
+use std::time::Duration;
+
+use crate::digest::Digest;
+use crate::layer::{Found, Stamp};
+
+/// A larger file is known by its stamp: reading it all would hold up its first visitor.
+const MAX_HASHED: u64 = 64 << 20;
+/// How long a file that is being written must stand still, and how many times to wait for that.
+const SETTLE: (Duration, usize) = (Duration::from_millis(50), 8);
+
+pub struct Opened {
+    pub file: File,
+    pub stamp: Stamp,
+    /// Of the bytes that are there now.
+    pub digest: Digest,
+}
+
+pub fn open(found: Found<'_>) -> io::Result<Opened> {
+    let path = found.disk_path();
+    let stamp_now = || path.metadata().map(|metadata| Stamp::of(&metadata)).ok();
+    let mut seen = Some(found.file.stamp);
+    for _ in 0..SETTLE.1 {
+        if std::mem::replace(&mut seen, stamp_now()) == seen {
+            break;
+        }
+        std::thread::sleep(SETTLE.0);
+    }
+    // What has changed may have become a link, to anywhere, or a pipe.
+    if seen != Some(found.file.stamp) && (path.canonicalize()? != path || !path.is_file()) {
+        return Err(io::ErrorKind::NotFound.into());
+    }
+    let mut file = File::open(&path)?;
+    let stamp = Stamp::of(&file.metadata()?);
+    let is_unchanged = stamp == found.file.stamp;
+    let digest = match found.file.known_digest().filter(|_| is_unchanged) {
+        Some(digest) => digest,
+        None if stamp.len > MAX_HASHED => Digest::of(stamp),
+        None => Digest::of_reader(&mut file).and_then(|digest| file.rewind().map(|()| digest))?,
+    };
+    if is_unchanged && Stamp::of(&file.metadata()?) == stamp {
+        found.file.remember_digest(digest);
+    }
+    Ok(Opened { file, stamp, digest })
+}
+
+pub fn content_digest(found: Found<'_>) -> Option<Digest> {
+    found.file.known_digest().or_else(|| open(found).ok().map(|opened| opened.digest))
+}

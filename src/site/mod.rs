@@ -1,0 +1,92 @@
+//! A site's snapshot, and which of its things a URL names.
+
+mod disk;
+mod origin;
+mod route;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+pub use disk::{content_digest, open};
+pub use origin::Origin;
+use parking_lot::Mutex;
+pub use route::{Route, View, decode_path, is_rendered};
+
+use crate::cache::Cache;
+use crate::content::Pages;
+use crate::digest::Digest;
+use crate::layer::{CONTENT, STRINGS, Stack, TEMPLATES};
+use crate::locale::Locale;
+use crate::problem::Problem;
+use crate::settings::{Declared, Settings, SharedLayers};
+use crate::strings::{Catalog, Edits, Strings};
+
+/// How many different warnings one snapshot logs. Visitors can make up a missing string's key.
+const MAX_WARNINGS: usize = 200;
+
+/// One site at one moment. It holds sources only: all that is made from them lives in the cache,
+/// and can be made again.
+pub struct Site {
+    pub name: Arc<str>,
+    pub settings: Settings,
+    pub stack: Stack,
+    /// Of every file in the stack.
+    pub digest: Digest,
+    pub templates_digest: Digest,
+    /// Of all that the pages' index is made from.
+    pub pages_digest: Digest,
+    strings_digest: Digest,
+    pub cache: Cache,
+    warned: Mutex<HashSet<Digest>>,
+}
+
+impl Site {
+    /// Fails only if the settings cannot be resolved.
+    pub fn new(name: Arc<str>, own: &Arc<Declared>, shared: &SharedLayers, cache: Cache) -> Result<Self, Vec<Problem>> {
+        let settings = Settings::resolve(&name, shared.chain(own)?)?;
+        let stack = settings.stack();
+        let layer_locales = settings.layer_locales();
+        let on_main_host: Vec<bool> =
+            (0..settings.locales.len()).map(|locale| settings.host_of(locale) == settings.canonical_host()).collect();
+        Ok(Self {
+            digest: Digest::of(stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>()),
+            templates_digest: stack.digest(TEMPLATES),
+            pages_digest: Digest::of((stack.digest(CONTENT), &settings.locales, on_main_host, &layer_locales)),
+            strings_digest: Digest::of((stack.digest(STRINGS), settings.listed(), &layer_locales)),
+            warned: Mutex::default(),
+            name,
+            settings,
+            stack,
+            cache,
+        })
+    }
+
+    pub fn pages(&self) -> Arc<Pages> {
+        self.cache.get_or(self.pages_digest, || Pages::index(&self.stack, &self.settings, &self.cache))
+    }
+
+    /// As [`Site::pages`], if that would take no work.
+    pub fn indexed_pages(&self) -> Option<Arc<Pages>> {
+        self.cache.get(self.pages_digest)
+    }
+
+    pub fn strings(&self, locale: &Locale, edits: &Arc<Edits>) -> Strings {
+        let read = || Catalog::read(&self.stack, &self.settings, locale, &self.cache);
+        Strings { catalog: self.cache.get_or(Digest::of((self.strings_digest, locale)), read), edits: edits.clone() }
+    }
+
+    /// The strings of each of the site's locales.
+    pub fn all_strings(&self, edits: &Arc<Edits>) -> Vec<Strings> {
+        self.settings.locales.iter().map(|entry| self.strings(&entry.locale, edits)).collect()
+    }
+
+    pub fn locale(&self, index: usize) -> &Locale {
+        &self.settings.locales[index].locale
+    }
+
+    /// Whether this snapshot has not yet warned of `what`.
+    pub fn first_warning(&self, what: impl std::hash::Hash) -> bool {
+        let mut warned = self.warned.lock();
+        warned.len() < MAX_WARNINGS && warned.insert(Digest::of(what))
+    }
+}

@@ -1,0 +1,169 @@
+//! From a path to what answers it: the highest layer wins, and within a layer a file beats a page.
+
+use std::borrow::Cow;
+
+use super::{Origin, Site};
+use crate::content::{Pages, Target};
+use crate::escape;
+use crate::layer::{Found, STATIC};
+use crate::media;
+
+pub enum Route<'a> {
+    File(Found<'a>),
+    Render {
+        locale: usize,
+        view: View,
+    },
+    /// To the one URL of what was asked for: `rest` in `locale`.
+    Redirect {
+        locale: usize,
+        rest: String,
+    },
+}
+
+/// Something that is rendered.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum View {
+    /// `number` counts the pages of a long list, from 1.
+    Page {
+        page: usize,
+        number: usize,
+    },
+    /// A `.tera` file, by its path in the layer.
+    File(String),
+    Sitemap,
+    /// Of one section, or of the whole site.
+    Feed(Option<usize>),
+    NotFound,
+    Failure,
+}
+
+/// Decodes a request's path, unless it could mean something else to another reader of it.
+pub fn decode_path(raw: &str) -> Option<Cow<'_, str>> {
+    let path = percent_encoding::percent_decode_str(raw).decode_utf8().ok()?;
+    let hides_a_slash = path.len() != raw.len() && path.matches('/').count() != raw.matches('/').count();
+    let is_plain = !path.contains(|c: char| c.is_control() || c == '\\')
+        && !path.split('/').any(|segment| segment == "." || segment == "..");
+    (path.starts_with('/') && is_plain && !hides_a_slash).then_some(path)
+}
+
+impl View {
+    pub const FEED: &str = "/feed.xml";
+
+    pub fn content_type(&self) -> &'static str {
+        match self {
+            Self::Page { .. } | Self::NotFound | Self::Failure => media::HTML,
+            Self::File(source) => media::content_type(source.trim_end_matches(".tera")),
+            Self::Sitemap => media::XML,
+            Self::Feed(_) => "application/atom+xml",
+        }
+    }
+
+    /// The path of the `number`th part of a list at `path`.
+    pub fn numbered(path: &str, number: usize) -> String {
+        if number > 1 { format!("{}/page/{number}", path.trim_end_matches('/')) } else { path.to_owned() }
+    }
+}
+
+impl Site {
+    pub fn route(&self, pages: &Pages, origin: &Origin, path: &str) -> Route<'_> {
+        let settings = &self.settings;
+        let (locale, rest) = origin.split(settings, path);
+        let home = origin.home_locale(settings);
+        let here =
+            |locale: usize, rest: &str| origin.serves(settings, locale) && origin.path(settings, locale, rest) == path;
+        let canonical = |locale: usize, rest: String, view: View| {
+            if here(locale, &rest) { Route::Render { locale, view } } else { Route::Redirect { locale, rest } }
+        };
+
+        // A rendered file is also served under each locale's prefix, in that locale.
+        let translated = || {
+            self.static_file(rest).filter(|found| is_rendered(found) && here(locale, rest)).map(|found| (found, locale))
+        };
+        let file = self.static_file(path).map(|found| (found, home)).or_else(translated);
+        let page =
+            numbered_page(pages, locale, rest).or_else(|| numbered_page(pages, home, path).filter(|_| rest != path));
+        match (file, page) {
+            (Some((found, locale)), page) if page.is_none_or(|(_, _, depth)| found.depth <= depth) => {
+                match is_rendered(&found) {
+                    true => Route::Render { locale, view: View::File(found.file.path.to_string()) },
+                    false => Route::File(found),
+                }
+            }
+            (_, Some((Target { page, locale }, number, _))) => {
+                let own = pages.all[page].versions[locale].as_ref().map_or("/", |version| &version.path);
+                canonical(locale, View::numbered(own, number), View::Page { page, number })
+            }
+            _ if path == "/sitemap.xml" => Route::Render { locale: home, view: View::Sitemap },
+            _ => match feed(pages, locale, rest) {
+                Some((section, folder)) => {
+                    canonical(locale, format!("{}{}", folder.trim_end_matches('/'), View::FEED), View::Feed(section))
+                }
+                None => Route::Render { locale, view: View::NotFound },
+            },
+        }
+    }
+
+    /// Where a request to one of the `redirect_hosts` goes: in one hop, even if its path is not the canonical one.
+    pub fn on_canonical_host(&self, pages: &Pages, origin: &Origin, path: &str) -> String {
+        match self.route(pages, origin, path) {
+            Route::Redirect { locale, rest } => origin.absolute(&self.settings, locale, &rest),
+            _ => {
+                format!("{}{}", origin.root(&self.settings, origin.home_locale(&self.settings)), escape::url_path(path))
+            }
+        }
+    }
+
+    /// The highest layer's static file for a URL's path, be it plain or a `.tera` file.
+    pub fn static_file(&self, path: &str) -> Option<Found<'_>> {
+        let source = format!("{STATIC}{}.tera", path.strip_prefix('/')?);
+        let plain = Some(&source[..source.len() - ".tera".len()]).filter(|plain| !plain.ends_with(".tera"))?;
+        [self.stack.find(plain), self.stack.find(&source)].into_iter().flatten().min_by_key(|found| found.depth)
+    }
+}
+
+pub fn is_rendered(found: &Found<'_>) -> bool {
+    found.file.path.ends_with(".tera")
+}
+
+/// The page at `path`, the number after `/page/`, and the depth of the layer that has the page.
+fn numbered_page(pages: &Pages, locale: usize, path: &str) -> Option<(Target, usize, usize)> {
+    if let Some((target, depth)) = pages.at(locale, path) {
+        return Some((target, 1, depth));
+    }
+    let (rest, number) = path.trim_end_matches('/').rsplit_once('/')?;
+    let (list, word) = rest.rsplit_once('/')?;
+    let number = number.parse().ok().filter(|number| *number > 0 && word.eq_ignore_ascii_case("page"))?;
+    pages.at(locale, list).map(|(target, depth)| (target, number, depth))
+}
+
+/// The section whose feed `path` names, and the section's own path.
+fn feed<'a>(pages: &'a Pages, locale: usize, path: &str) -> Option<(Option<usize>, &'a str)> {
+    let folder = path.strip_suffix(View::FEED).or_else(|| path.strip_suffix("/atom.xml"))?;
+    if folder.is_empty() {
+        return Some((None, "/"));
+    }
+    let (Target { page, .. }, _) =
+        pages.at(locale, folder).filter(|(target, _)| pages.is_section(target.page, locale))?;
+    Some((Some(page), &pages.all[page].versions[locale].as_ref()?.path))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_decoded_path_never_climbs_or_gains_a_segment(raw in "(/|\\.|%2[eEfF]|%5c|%00|%25|%ff|%|a|%c3%a9){0,8}") {
+            if let Some(path) = decode_path(&raw) {
+                prop_assert!(path.starts_with('/') && !path.contains(['\\', '\0']));
+                prop_assert!(path.split('/').all(|segment| segment != ".."));
+                prop_assert_eq!(path.split('/').count(), raw.split('/').count());
+            }
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Opens the database, creating and migrating it as needed.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use include_dir::{Dir, include_dir};
+use sqlx::any::AnyPoolOptions;
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
+use sqlx::{AssertSqlSafe, SqlSafeStr};
+
+use super::{Result, Store, StoreError};
+use crate::escape;
+
+static MIGRATIONS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/migrations");
+
+const MAX_CONNECTIONS: u32 = 16;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// The file that a `sqlite:` URL names. A relative one lies in the fleet's root.
+pub fn sqlite_path(url: &str, root: &Path) -> Option<PathBuf> {
+    let path = url.strip_prefix("sqlite:")?.split('?').next()?;
+    Some(root.join(path.strip_prefix("//").unwrap_or(path)))
+}
+
+impl Store {
+    pub async fn open(url: &str, root: &Path) -> Result<Self> {
+        sqlx::any::install_default_drivers();
+        let options = AnyPoolOptions::new().max_connections(MAX_CONNECTIONS).acquire_timeout(CONNECT_TIMEOUT);
+        let Some(path) = sqlite_path(url, root) else {
+            return Self { pool: options.connect(url).await?, is_sqlite: false }.migrated().await;
+        };
+        let (path, _lock) =
+            lock_beside(&path).map_err(|error| StoreError(format!("cannot create {}: {error}", path.display())))?;
+        let url = format!("sqlite://{}?mode=rwc", escape::url_path(&path.to_string_lossy()));
+        let store = Self { pool: options.connect(&url).await?, is_sqlite: true };
+        sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&store.pool).await?;
+        store.migrated().await
+    }
+
+    async fn migrated(self) -> Result<Self> {
+        match Migrator::with_migrations(MIGRATIONS.files().map(migration).collect()).run(&self.pool).await {
+            Ok(()) => Ok(self),
+            Err(MigrateError::VersionMissing(version)) => {
+                Err(StoreError(format!("its schema ({version}) is newer than this program knows; upgrade Overstory")))
+            }
+            Err(error) => Err(StoreError(format!("cannot migrate: {error}"))),
+        }
+    }
+}
+
+/// SQLite takes no lock for migrations, so two processes that start together take this one.
+fn lock_beside(database: &Path) -> std::io::Result<(PathBuf, fs::File)> {
+    let (Some(folder), Some(name)) = (database.parent(), database.file_name()) else {
+        return Err(std::io::Error::other("the URL names no file"));
+    };
+    fs::create_dir_all(folder)?;
+    // Connections made later must reach this same file, even if a link on the way is swapped.
+    let database = folder.canonicalize()?.join(name);
+    let lock = fs::File::create(database.with_added_extension("lock"))?;
+    lock.lock()?;
+    Ok((database, lock))
+}
+
+fn migration(file: &include_dir::File<'static>) -> Migration {
+    let name = file.path().file_stem().and_then(|name| name.to_str()).and_then(|name| name.split_once('_'));
+    let (version, description) = name
+        .and_then(|(version, words)| Some((version.parse().ok()?, words)))
+        .expect("migrations are named NUMBER_words.sql");
+    // The checksum must not depend on the line endings of the checkout that built the program.
+    let sql = String::from_utf8_lossy(file.contents()).replace("\r\n", "\n");
+    Migration::new(
+        version,
+        description.to_owned().into(),
+        MigrationType::Simple,
+        AssertSqlSafe(sql).into_sql_str(),
+        false,
+    )
+}

@@ -1,0 +1,53 @@
+//! The files that one locale of one stack reads, in the order that they are sought.
+
+use super::files::{self, StringFile};
+use crate::cache::{Cache, Weigh};
+use crate::layer::Stack;
+use crate::locale::Locale;
+use crate::settings::Settings;
+
+pub struct Catalog {
+    /// The locale asked for, then the site's default, then the base's.
+    pub rounds: Vec<Round>,
+}
+
+/// One pass down the layers.
+pub struct Round {
+    /// A locale and its parents, without those that an earlier round tried.
+    pub locales: Vec<Locale>,
+    /// Highest layer first, and within a layer the closest locale first.
+    pub files: Vec<StringFile>,
+}
+
+impl Catalog {
+    pub fn read(stack: &Stack, settings: &Settings, locale: &Locale, cache: &Cache) -> Self {
+        let named = files::named(stack, settings);
+        let defaults = settings.layer_locales();
+        let mut rounds: Vec<Round> = Vec::new();
+        for wanted in [Some(locale), defaults.first(), defaults.last()].into_iter().flatten() {
+            let mut locales = wanted.with_parents();
+            locales.retain(|locale| rounds.iter().all(|round| !round.locales.contains(locale)));
+            let closeness = |locale: &Locale| locales.iter().position(|each| each == locale);
+            let mut files: Vec<StringFile> =
+                named.iter().filter(|file| closeness(&file.locale).is_some()).map(|file| file.read(cache)).collect();
+            files.sort_by_key(|file| (file.depth, closeness(&file.locale)));
+            if !locales.is_empty() {
+                rounds.push(Round { locales, files });
+            }
+        }
+        Self { rounds }
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &StringFile> {
+        self.rounds.iter().flat_map(|round| &round.files)
+    }
+}
+
+impl Weigh for Catalog {
+    fn weight(&self) -> usize {
+        // It keeps its files alive past their own eviction. That matters for a site's own files;
+        // the shared ones are one copy however many catalogs hold them.
+        let file = |file: &StringFile| 256 + if file.depth == 0 { file.content.weight() } else { 0 };
+        self.rounds.len() * 256 + self.files().map(file).sum::<usize>()
+    }
+}

@@ -1,0 +1,181 @@
+//! Rewrites a template so that it calls the [limits](super::limits) as it runs. Tera has no fuel:
+//! left alone, a silent loop hangs, a captured one fills the memory, and blocks that call one
+//! another overflow the stack. No line break is added, so line numbers stay true.
+
+use super::limits::{GUARDED_FILTERS, ITEM, KEEP, RUN, WRITE, WROTE};
+use super::tokens::{Kind, Piece, Token};
+
+/// A branch with less text than this, in bytes, is not worth a call.
+const SMALL_TEXT: usize = 32;
+
+/// Changes to a source, by byte offsets.
+#[derive(Default)]
+pub struct Rewrite(Vec<(usize, usize, String)>);
+
+impl Rewrite {
+    pub fn replace(&mut self, start: usize, end: usize, text: impl Into<String>) {
+        self.0.push((start, end, text.into()));
+    }
+
+    fn insert(&mut self, at: usize, text: impl Into<String>) {
+        self.replace(at, at, text);
+    }
+
+    /// Passes the expression in `tokens` through `filter`. Inner expressions must be wrapped first.
+    fn wrap(&mut self, tokens: &[Token<'_>], filter: &str) {
+        if let (Some(first), Some(last)) = (tokens.first(), tokens.last()) {
+            self.insert(first.start, "(");
+            self.insert(last.end(), format!(") | {filter} "));
+        }
+    }
+
+    /// `source[start..end]` with the changes made.
+    pub fn apply(mut self, source: &str, start: usize, end: usize) -> String {
+        self.0.sort_by_key(|(start, end, _)| (*start, *end));
+        let mut out = String::with_capacity(2 * (end - start));
+        let mut copied = start;
+        for (start, end, text) in self.0 {
+            out.push_str(&source[copied..start.max(copied)]);
+            out.push_str(&text);
+            copied = end.max(copied);
+        }
+        out + &source[copied..end]
+    }
+}
+
+/// A run of pieces that is written as a whole or not at all.
+struct Stretch {
+    at: usize,
+    trims_after: bool,
+    /// It can be entered again and again, so it checks the limits whatever its size.
+    repeats: bool,
+    text: usize,
+}
+
+/// Puts the guard calls in. `head` is where the pieces begin, if they are written from the top, as
+/// those of a template that extends nothing are.
+pub fn insert_guards(pieces: &[&Piece<'_>], head: Option<usize>, rewrite: &mut Rewrite) {
+    let mut open: Vec<Stretch> =
+        head.map(|at| Stretch { at, trims_after: false, repeats: true, text: 0 }).into_iter().collect();
+    let close = |stretch: Option<Stretch>, rewrite: &mut Rewrite| {
+        if let Some(stretch) = stretch.filter(|stretch| stretch.repeats || stretch.text >= SMALL_TEXT) {
+            rewrite.insert(stretch.at, call(&stretch.text.to_string(), RUN, stretch.trims_after));
+        }
+    };
+    for piece in pieces {
+        guard_expressions(piece, rewrite);
+        let keyword = piece.keyword();
+        if matches!(keyword, "endfor" | "endblock" | "endcomponent" | "endif" | "elif" | "else") {
+            close(open.pop(), rewrite);
+        }
+        if matches!(keyword, "for" | "block" | "component" | "if" | "elif" | "else") {
+            let repeats = matches!(keyword, "for" | "block" | "component");
+            open.push(Stretch { at: piece.range.end, trims_after: piece.trims_after, repeats, text: 0 });
+        }
+        if let Some(stretch) = open.last_mut().filter(|_| piece.kind == Kind::Text) {
+            stretch.text += piece.range.len();
+        }
+    }
+    close(open.pop(), rewrite);
+}
+
+/// A test makes the cheapest call that writes nothing.
+fn call(value: &str, test: &str, trims_after: bool) -> String {
+    format!("{{% if {value} is {test} %}}{{% endif {}%}}", if trims_after { "-" } else { "" })
+}
+
+fn guard_expressions(piece: &Piece<'_>, rewrite: &mut Rewrite) {
+    let tokens = piece.tokens.as_slice();
+    guard_nested(tokens, rewrite);
+    for (before, name) in tokens.iter().zip(tokens.iter().skip(1)) {
+        let is_filter = before.text == "|" || (piece.keyword() == "filter" && before.start == tokens[0].start);
+        if is_filter && GUARDED_FILTERS.contains(&name.text) {
+            rewrite.replace(name.start, name.end(), format!("__{}", name.text));
+        }
+    }
+    let is_path = || tokens.chunks(2).all(|pair| pair[0].is_word() && pair.get(1).is_none_or(|dot| dot.text == "."));
+    match (piece.kind, piece.keyword(), tokens) {
+        // Measured afterwards, so that Tera still names the variable when it is undefined.
+        (Kind::Output, _, [_, ..]) if is_path() => {
+            rewrite.insert(
+                piece.range.end,
+                call(&tokens.iter().map(|token| token.text).collect::<String>(), WROTE, piece.trims_after),
+            );
+        }
+        (Kind::Output, _, [first, .., last]) if (first.text, last.text) == ("<", ">") => {}
+        (Kind::Output, ..) => rewrite.wrap(tokens, WRITE),
+        (_, "set" | "set_global", [_, _, equals, value @ ..]) if equals.text == "=" && can_grow(value) => {
+            rewrite.wrap(value, KEEP)
+        }
+        _ => {}
+    }
+}
+
+fn can_grow(expression: &[Token<'_>]) -> bool {
+    expression.iter().any(|token| matches!(token.text, "~" | "[" | "{" | "|" | "<"))
+}
+
+/// Whether the `<` at `index` opens a component call, and is no comparison.
+pub fn opens_component(tokens: &[Token<'_>], index: usize) -> bool {
+    let starts_value = |before: &Token<'_>| {
+        matches!(
+            before.text,
+            "(" | "["
+                | "{"
+                | ","
+                | ":"
+                | "="
+                | "~"
+                | "=="
+                | "!="
+                | "in"
+                | "and"
+                | "or"
+                | "not"
+                | "if"
+                | "elif"
+                | "else"
+        )
+    };
+    tokens[index].text == "<"
+        && tokens.get(index + 1).is_some_and(Token::is_word)
+        && tokens[..index].last().is_none_or(starts_value)
+}
+
+/// Guards list comprehensions, which are loops, and components' arguments, which can grow by recursion.
+fn guard_nested(tokens: &[Token<'_>], rewrite: &mut Rewrite) {
+    // Each open bracket, with the `for`, `in` and `if` of a comprehension as they are met.
+    let mut open: Vec<(usize, Vec<usize>)> = Vec::new();
+    for (index, token) in tokens.iter().enumerate() {
+        let innermost = open.last().map(|(opener, _)| tokens[*opener].text);
+        match (token.text, innermost) {
+            ("(" | "[" | "{", _) => open.push((index, Vec::new())),
+            ("<", _) if opens_component(tokens, index) => open.push((index, Vec::new())),
+            (")", _) | (">", Some("<")) => drop(open.pop()),
+            ("for" | "in" | "if", Some("[")) if tokens[index - 1].text != "." => {
+                if let Some((_, keywords)) =
+                    open.last_mut().filter(|(_, keywords)| ["for", "in", "if"].get(keywords.len()) == Some(&token.text))
+                {
+                    keywords.push(index);
+                }
+            }
+            ("]", _) => {
+                if let Some((opener, keywords)) = open.pop().filter(|(_, keywords)| keywords.len() >= 2) {
+                    let condition = keywords.get(2).copied().unwrap_or(index);
+                    rewrite.wrap(&tokens[opener + 1..keywords[0]], ITEM);
+                    rewrite.wrap(&tokens[keywords[1] + 1..condition], KEEP);
+                    rewrite.wrap(&tokens[(condition + 1).min(index)..index], KEEP);
+                }
+            }
+            ("}", _) => {
+                let argument = open.pop().map(|(opener, _)| opener).filter(|opener| {
+                    open.last().is_some_and(|(call, _)| tokens[*call].text == "<") && tokens[opener - 1].text == "="
+                });
+                if let Some(value) = argument.map(|opener| &tokens[opener + 1..index]).filter(|value| can_grow(value)) {
+                    rewrite.wrap(value, KEEP);
+                }
+            }
+            _ => {}
+        }
+    }
+}

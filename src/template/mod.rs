@@ -1,0 +1,17 @@
+//! Tera templates, resolved through a stack and run within limits.
+//!
+//! A file is read once into an [`outline`], with [`guard`] calls put in. The files that one page
+//! needs are [`link`]ed by the look-up rule and compiled into a [`program`], which all sites with
+//! the same sources share.
+
+mod guard;
+mod limits;
+mod link;
+mod outline;
+mod program;
+mod tokens;
+
+pub use limits::install_guards;
+pub use link::Linker;
+pub use outline::Call;
+pub use program::{Escape, Fault, Templates};

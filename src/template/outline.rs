@@ -1,0 +1,231 @@
+//! One template file, read once: what it names, what it defines, and what is wrong with it.
+
+use std::collections::BTreeSet;
+
+use tera::{ErrorKind, Tera};
+
+use super::guard::{Rewrite, insert_guards, opens_component};
+use super::program::compile;
+use super::tokens::{Piece, Token, pieces};
+use crate::cache::Weigh;
+use crate::problem::Problem;
+use crate::text::Lines;
+
+/// Stands for a template's name in [`Unit::guarded`]. No source text holds it.
+const HOLE: char = '\0';
+/// Tera's parser recurses for each `elif` of a chain, with no limit.
+const MAX_ELIFS: usize = 200;
+
+#[derive(Default)]
+pub struct Outline {
+    /// The file without its components, and then each of them.
+    pub units: Vec<Unit>,
+    pub faults: Vec<Problem>,
+    pub calls: Vec<Call>,
+}
+
+/// What becomes one template of a program. A component is a unit of its own, so that it can be
+/// overridden and loaded apart from the file around it.
+#[derive(Default)]
+pub struct Unit {
+    pub component: Option<Name>,
+    /// The templates named by `extends` and `include`, in order.
+    pub templates: Vec<Name>,
+    /// Whether the first of `templates` is extended.
+    pub extends: bool,
+    pub components: Vec<Name>,
+    /// Each block, and whether it lies in no other.
+    pub blocks: Vec<(Name, bool)>,
+    guarded: String,
+}
+
+#[derive(Clone)]
+pub struct Name {
+    pub name: String,
+    pub line: usize,
+}
+
+/// A function call, with the value of each argument that is a plain string.
+#[derive(Clone)]
+pub struct Call {
+    pub function: String,
+    pub arguments: Vec<(String, Option<String>)>,
+    pub line: usize,
+}
+
+impl Call {
+    pub fn literal(&self, name: &str) -> Option<&str> {
+        self.arguments.iter().find(|(each, _)| each == name)?.1.as_deref()
+    }
+}
+
+impl Outline {
+    /// `library` has the functions and filters that the template may call.
+    pub fn read(source: Result<&str, Problem>, library: &Tera) -> Self {
+        let source = match source {
+            Ok(source) => source,
+            Err(problem) => return Self { units: vec![Unit::default()], faults: vec![problem], calls: Vec::new() },
+        };
+        let pieces = pieces(source);
+        let lines = Lines::of(source);
+        let calls = pieces.iter().flat_map(|piece| calls(&piece.tokens, &lines)).collect();
+        let mut outline = Self { units: units(source, &pieces, &lines), faults: Vec::new(), calls };
+        outline.faults =
+            syntax_fault(source, &pieces, &lines).map_or_else(|| outline.unknown_names(library), |fault| vec![fault]);
+        outline
+    }
+
+    /// Compiles the file with stand-ins for all that it names, which finds unknown filters and functions.
+    fn unknown_names(&self, library: &Tera) -> Vec<Problem> {
+        let defined: BTreeSet<&str> =
+            self.units.iter().filter_map(|unit| Some(unit.component.as_ref()?.name.as_str())).collect();
+        let called: BTreeSet<&str> =
+            self.units.iter().flat_map(|unit| &unit.components).map(|call| call.name.as_str()).collect();
+        let components =
+            called.difference(&defined).map(|name| format!("{{% component {name}() %}}{{% endcomponent %}}"));
+        let blocks =
+            self.units[0].blocks.iter().map(|(block, _)| format!("{{% block {} %}}{{% endblock %}}", block.name));
+        let mut sources: Vec<String> =
+            self.units.iter().map(|unit| unit.source(|_| self.units.len().to_string())).collect();
+        sources.push(components.chain(blocks).collect());
+        compile(library.clone(), &sources).err().into_iter().flatten().map(|(_, problem)| problem).collect()
+    }
+}
+
+impl Unit {
+    /// The guarded text, with `name_of` giving Tera's name for each of `templates`.
+    pub fn source(&self, name_of: impl Fn(usize) -> String) -> String {
+        let mut parts = self.guarded.split(HOLE);
+        let first = parts.next().unwrap_or_default().to_owned();
+        parts.enumerate().fold(first, |source, (index, part)| format!("{source}\"{}\"{part}", name_of(index)))
+    }
+
+    fn read(
+        source: &str,
+        pieces: &[&Piece<'_>],
+        span: std::ops::Range<usize>,
+        mut rewrite: Rewrite,
+        lines: &Lines,
+    ) -> Self {
+        let mut unit = Self::default();
+        let mut open_blocks = 0usize;
+        for piece in pieces {
+            let named = |name: String| Name { name, line: lines.at(piece.range.start) };
+            match (piece.keyword(), piece.tokens.get(1)) {
+                (keyword @ ("extends" | "include"), Some(token)) => {
+                    unit.extends |= keyword == "extends";
+                    unit.templates.push(named(token.string().unwrap_or_default()));
+                    rewrite.replace(token.start, token.end(), HOLE);
+                }
+                ("block", Some(token)) => {
+                    unit.blocks.push((named(token.text.into()), open_blocks == 0));
+                    open_blocks += 1;
+                }
+                ("endblock", _) => open_blocks = open_blocks.saturating_sub(1),
+                ("component", Some(_)) => unit.component = Some(named(dotted_name(&piece.tokens[1..]))),
+                _ => {}
+            }
+            let calls = (0..piece.tokens.len()).filter(|index| opens_component(&piece.tokens, *index));
+            unit.components.extend(calls.map(|index| named(dotted_name(&piece.tokens[index + 1..]))));
+        }
+        insert_guards(pieces, (!unit.extends && unit.component.is_none()).then_some(span.start), &mut rewrite);
+        unit.guarded = "\n".repeat(lines.at(span.start) - 1) + &rewrite.apply(source, span.start, span.end);
+        unit
+    }
+}
+
+fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
+    let (mut own, mut rewrite, mut components) = (Vec::new(), Rewrite::default(), Vec::new());
+    let mut rest = pieces;
+    while let Some(first) = rest.first() {
+        if first.keyword() != "component" {
+            own.push(first);
+            rest = &rest[1..];
+            continue;
+        }
+        let length = rest.iter().position(|piece| piece.keyword() == "endcomponent").map_or(rest.len(), |end| end + 1);
+        let (definition, last) = (rest[..length].iter().collect::<Vec<_>>(), &rest[length - 1]);
+        let span = first.range.start..last.range.end;
+        // A comment takes its place, with the same lines and the same trimming around it.
+        let dash = |trims: bool| if trims { "-" } else { "" };
+        let breaks = "\n".repeat(lines.at(span.end) - lines.at(span.start));
+        rewrite.replace(
+            span.start,
+            span.end,
+            format!("{{#{} {breaks} {}#}}", dash(source[span.start..].starts_with("{%-")), dash(last.trims_after)),
+        );
+        components.push(Unit::read(source, &definition, span, Rewrite::default(), lines));
+        rest = &rest[length..];
+    }
+    std::iter::once(Unit::read(source, &own, 0..source.len(), rewrite, lines)).chain(components).collect()
+}
+
+fn dotted_name(tokens: &[Token<'_>]) -> String {
+    let more = tokens.get(1..).unwrap_or_default().chunks_exact(2).take_while(|pair| pair[0].text == ".").count();
+    tokens.iter().take(1 + 2 * more).map(|token| token.text).collect()
+}
+
+fn calls(tokens: &[Token<'_>], lines: &Lines) -> Vec<Call> {
+    let mut calls: Vec<Call> = Vec::new();
+    // For each open bracket, the call whose arguments it holds.
+    let mut open: Vec<Option<usize>> = Vec::new();
+    for (index, token) in tokens.iter().enumerate() {
+        let text_at = |offset: isize| {
+            index.checked_add_signed(offset).and_then(|at| tokens.get(at)).map_or("", |token| token.text)
+        };
+        match token.text {
+            "(" if index > 0
+                && tokens[index - 1].is_word()
+                && !matches!(text_at(-2), "|" | "is" | "component" | "filter") =>
+            {
+                open.push(Some(calls.len()));
+                calls.push(Call { function: text_at(-1).into(), arguments: Vec::new(), line: lines.at(token.start) });
+            }
+            "(" | "[" | "{" => open.push(None),
+            ")" | "]" | "}" => drop(open.pop()),
+            "=" => {
+                if let Some(Some(call)) = open.last() {
+                    let literal =
+                        tokens.get(index + 1).filter(|_| matches!(text_at(2), "," | ")")).and_then(Token::string);
+                    calls[*call].arguments.push((text_at(-1).into(), literal));
+                }
+            }
+            _ => {}
+        }
+    }
+    calls
+}
+
+/// Tera's verdict on the file as it was written, so that its message never shows a guard.
+fn syntax_fault(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Option<Problem> {
+    let mut chains: Vec<usize> = Vec::new();
+    for piece in pieces {
+        match piece.keyword() {
+            "if" => chains.push(chains.last().copied().unwrap_or(0)),
+            "endif" => drop(chains.pop()),
+            "elif" => *chains.last_mut().unwrap_or(&mut 0) += 1,
+            _ => {}
+        }
+        if chains.last() > Some(&MAX_ELIFS) {
+            return Some(
+                Problem::error(format!("more than {MAX_ELIFS} `elif`s in a row; look the value up in a table"))
+                    .at(lines.at(piece.range.start)),
+            );
+        }
+    }
+    match std::panic::catch_unwind(|| {
+        Tera::default().add_raw_template("", source).err().map(|error| error.kind().clone())
+    }) {
+        Ok(Some(ErrorKind::SyntaxError(report))) => Some(Problem::error(report.message()).at(report.span().start_line)),
+        Ok(_) => None,
+        Err(_) => Some(Problem::error("Tera cannot read this template")),
+    }
+}
+
+impl Weigh for Outline {
+    fn weight(&self) -> usize {
+        let names = |unit: &Unit| unit.templates.len() + unit.components.len() + unit.blocks.len();
+        let units: usize = self.units.iter().map(|unit| 256 + unit.guarded.capacity() + 80 * names(unit)).sum();
+        units + self.calls.iter().map(|call| 100 + 240 * call.arguments.len()).sum::<usize>() + self.faults.weight()
+    }
+}

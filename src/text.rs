@@ -1,0 +1,94 @@
+//! The one place where a file's bytes become text.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::problem::Problem;
+
+/// Decodes UTF-8 or UTF-16, drops a byte-order mark, and makes every line end in `\n`.
+pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Problem> {
+    decode_as(bytes, UTF_8)
+}
+
+/// As [`decode`], for a file that declares its encoding. A byte-order mark still wins.
+pub fn decode_as<'a>(bytes: &'a [u8], declared: &'static Encoding) -> Result<Cow<'a, str>, Problem> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((unmarked_utf16(bytes).unwrap_or(declared), 0));
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if malformed {
+        let line = text.find('\u{fffd}').map(|at| line_at(&text, at));
+        let message = format!("this is not {} text; save the file as UTF-8", encoding.name());
+        return Err(Problem::error(message).at(line));
+    }
+    if let Some(at) = text.find('\0') {
+        return Err(Problem::error("this is not a text file; save it as UTF-8").at(line_at(&text, at)));
+    }
+    if !text.contains('\r') && !text.starts_with('\u{feff}') {
+        return Ok(text);
+    }
+    let text = text.trim_start_matches('\u{feff}');
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into())
+}
+
+/// Text has no zero bytes unless it is UTF-16, where they are the high halves of ASCII characters.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(256)];
+    let zeros = |half: usize| head.iter().skip(half).step_by(2).filter(|byte| **byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (even, odd) if (even + odd) * 16 <= head.len() => None,
+        (even, odd) if odd > even => Some(UTF_16LE),
+        _ => Some(UTF_16BE),
+    }
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.as_bytes()[..offset.min(text.len())].iter().filter(|byte| **byte == b'\n').count()
+}
+
+/// [`line_at`] for many offsets in one text.
+pub struct Lines(Vec<usize>);
+
+impl Lines {
+    pub fn of(text: &str) -> Self {
+        Self(text.match_indices('\n').map(|(at, _)| at).collect())
+    }
+
+    pub fn at(&self, offset: usize) -> usize {
+        1 + self.0.partition_point(|end| *end < offset)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_legacy_code_page_is_refused_with_its_line() {
+        let problem = decode(b"one\ncaf\xe9").unwrap_err();
+        assert_eq!((problem.line, problem.message.contains("save the file as UTF-8")), (Some(2), true));
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn every_way_of_saving_reads_as_the_clean_file(rest in "[a-zé語😀 \n]{0,24}") {
+            let clean = format!("title = 1\n{rest}");
+            let crlf = clean.replace('\n', "\r\n");
+            let marked = format!("\u{feff}{crlf}");
+            let le = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+            let be = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
+            for bytes in [le(&marked), be(&marked), le(&clean), be(&clean), marked.into_bytes(), crlf.into_bytes()] {
+                prop_assert_eq!(decode(&bytes).unwrap(), clean.as_str());
+            }
+        }
+
+        #[test]
+        fn both_ways_of_counting_lines_agree(text in "[a\n]{0,20}", offset in 0..24usize) {
+            prop_assert_eq!(Lines::of(&text).at(offset), line_at(&text, offset));
+        }
+    }
+}
