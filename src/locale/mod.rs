@@ -158,7 +158,7 @@ mod tests {
         for (tag, chain) in [
             ("de_ch", "[de-CH, de]"),
             ("es-MX", "[es-MX, es-419, es]"),
-            ("zh-TW", "[zh-TW, zh-Hant-TW, zh-Hant]"),
+            ("zh-TW", "[zh-TW, zh-Hant]"),
             ("zh-CN", "[zh-CN, zh-Hans, zh]"),
             ("nb", "[nb, no]"),
             ("no", "[no, nb]"),

@@ -11,7 +11,7 @@ const MAX_OUTPUT: usize = 16 << 20;
 /// All that a render may write, captured text included, and the most that a variable may hold.
 const MAX_WRITTEN: usize = 64 << 20;
 /// Threads have 2 MiB of stack unless they ask for more.
-const MAX_STACK: usize = 512 << 10;
+const MAX_STACK: usize = 1400 << 10;
 /// How deep lists and tables may lie in a variable. Dropping a value recurses.
 const MAX_VALUE_DEPTH: usize = 160;
 /// What a list or table spends on each value.
@@ -46,9 +46,11 @@ pub(super) fn within<T>(time: Duration, render: impl FnOnce() -> T) -> (T, bool)
             BUDGET.set(self.0);
         }
     }
+    // A render within a render, for the hash of a `.tera` file, is on the same stack.
+    let stack_base = BUDGET.get().map_or_else(stack_position, |outer| outer.stack_base);
     let _restore = Restore(BUDGET.replace(Some(Budget {
         deadline: Instant::now() + time,
-        stack_base: stack_position(),
+        stack_base,
         written: 0,
         overrun: false,
     })));

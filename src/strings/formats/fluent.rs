@@ -214,7 +214,7 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn a_value_as_written_reads_as_the_same_pattern(value in "a(é|\\{ \\$n \\}|\\{ -t \\}|\n  b|\\{ \\$n ->\n  \\[one\\] x\n *\\[other\\] y\n\\}){0,4}") {
+        fn a_value_as_written_reads_as_the_same_pattern(value in "a(é|\\{ \\$n \\}|\\{ -t \\}|\n  b|\\{ \\$n ->\n  \\[one\\] x\n \\*\\[other\\] y\n\\}){0,4}") {
             let (_, message) = read(&format!("key = {value}\n")).unwrap().messages.remove(0);
             let text = message.general();
             if text.written.contains('{') {

@@ -1,0 +1,36 @@
+// The starter fleet in a temporary folder, the debug build serving it, and Chromium.
+
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, dirname, join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+import { chromium } from "playwright-core";
+
+const program = resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/overstory");
+
+export async function start(test, { files = {}, args = [] } = {}) {
+  const root = mkdtempSync(join(tmpdir(), "overstory-"));
+  const run = (...words) => execFileSync(program, ["--root", root, ...words], { encoding: "utf8" });
+  const write = (path, text) => {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), text);
+  };
+  run("init");
+  Object.entries(files).forEach(([path, text]) => write(path, text));
+
+  const server = spawn(program, ["--root", root, "serve", "--listen", "127.0.0.1:0", ...args], { stdio: ["ignore", "pipe", "ignore"] });
+  test.after(async () => {
+    server.kill("SIGKILL");
+    await once(server, "exit");
+    rmSync(root, { recursive: true });
+  });
+  const [line] = await once(createInterface(server.stdout), "line");
+  const browser = await chromium.launch({
+    executablePath: process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync),
+    args: ["--disable-background-networking", "--disable-component-update", "--disable-sync"],
+  });
+  test.after(() => browser.close());
+  return { browser, root, run, write, url: (site, path = "/") => `http://${site}.localhost:${line.split(":").at(-1)}${path}` };
+}

@@ -1,0 +1,85 @@
+//! Runs the examples in the README and the manual, each page in a starter fleet of its own.
+//!
+//! - A block whose fence names a path after the language is written to that file.
+//! - In a `console` block, each `$ overstory` and `$ curl` line is run. The lines below it must be
+//!   in what it prints.
+
+use std::path::Path;
+
+use pulldown_cmark::{CodeBlockKind, Event, Parser, Tag};
+
+use crate::support::{Fleet, Server, eventually, files_under};
+
+fn pages() -> Vec<(String, String)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let manual = files_under(&root.join("docs"))
+        .into_iter()
+        .filter(|file| file.ends_with(".md"))
+        .map(|file| format!("docs/{file}"));
+    manual
+        .chain(["README.md".into()])
+        .map(|file| (file.clone(), std::fs::read_to_string(root.join(file)).unwrap()))
+        .collect()
+}
+
+fn words(line: &str) -> Vec<&str> {
+    line.split('\'')
+        .enumerate()
+        .flat_map(|(index, part)| if index % 2 == 0 { part.split_whitespace().collect() } else { vec![part] })
+        .collect()
+}
+
+fn run(server: &Server, page: &str, example: &str) {
+    let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
+    let lacks = |output: String| match expected.lines().find(|line| !output.contains(line)) {
+        Some(line) => Err(format!("{page}: `{command}` does not print `{line}`:\n{output}\n{}", server.complaints())),
+        None => Ok(()),
+    };
+    match words(command).as_slice() {
+        ["overstory", args @ ..] => {
+            let output = server.command(args).current_dir(&server.root).output().unwrap();
+            assert!(output.status.success(), "{page}: `{command}`: {output:?}");
+            lacks(String::from_utf8(output.stdout).unwrap()).unwrap();
+        }
+        ["curl", url] => eventually(|| lacks(server.get(url.trim_start_matches("http://")).text())),
+        _ => panic!("{page}: cannot run `{command}`"),
+    }
+}
+
+#[test]
+fn the_examples_work() {
+    let mut examples = 0;
+    for (page, text) in pages() {
+        let server = Fleet::starter().serve();
+        let events: Vec<Event<'_>> = Parser::new(&text).collect();
+        for pair in events.windows(2) {
+            let [Event::Start(Tag::CodeBlock(CodeBlockKind::Fenced(fence))), Event::Text(code)] = pair else {
+                continue;
+            };
+            match fence.split_once(' ') {
+                Some((_, path)) => server.write(path, code.as_bytes()),
+                None if &**fence == "console" => {
+                    format!("\n{code}").split("\n$ ").skip(1).for_each(|example| run(&server, &page, example))
+                }
+                None => continue,
+            }
+            examples += 1;
+        }
+        server.ok(&["check"]);
+    }
+    assert!(examples >= 15, "only {examples} examples were found");
+}
+
+#[test]
+fn links_between_pages_lead_somewhere() {
+    for (page, text) in pages() {
+        for event in Parser::new(&text) {
+            let Event::Start(Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. }) = event else { continue };
+            let file = dest_url.split('#').next().unwrap();
+            assert!(
+                file.contains("://") || Path::new(env!("CARGO_MANIFEST_DIR")).join(&page).with_file_name(file).exists(),
+                "{page} links to {dest_url}"
+            );
+        }
+    }
+}

@@ -1,0 +1,134 @@
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use super::Server;
+
+pub struct Fleet {
+    pub root: PathBuf,
+    pub environment: Vec<(&'static str, String)>,
+    dir: TempDir,
+}
+
+/// A command that has ended.
+#[derive(Debug)]
+pub struct Ran {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Fleet {
+    pub fn empty() -> Self {
+        let dir = tempfile::tempdir().unwrap();
+        fs::create_dir(dir.path().join("fleet")).unwrap();
+        Self { root: dir.path().join("fleet"), environment: Vec::new(), dir }
+    }
+
+    /// The sites `a` and `b`, at `a.test` and `b.test`, on a base whose home page shows its title; then `files`.
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let fleet = Self::empty();
+        let usual = [
+            ("config.toml", ""),
+            ("base/templates/page.html", "{{ page.title }}"),
+            ("base/content/index.md", "# Home"),
+            ("sites/a/site.toml", "hosts = ['a.test']"),
+            ("sites/b/site.toml", "hosts = ['b.test']"),
+        ];
+        usual.iter().chain(files).for_each(|(path, text)| fleet.write(path, text));
+        fleet
+    }
+
+    /// What `overstory init` writes.
+    pub fn starter() -> Self {
+        let fleet = Self::empty();
+        fleet.ok(&["init"]);
+        fleet
+    }
+
+    /// A folder beside the fleet.
+    pub fn outside(&self) -> &Path {
+        self.dir.path()
+    }
+
+    pub fn path(&self, path: &str) -> PathBuf {
+        self.root.join(path)
+    }
+
+    pub fn write(&self, path: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(path).parent().unwrap()).unwrap();
+        fs::write(self.path(path), content).unwrap();
+    }
+
+    pub fn read(&self, path: &str) -> String {
+        fs::read_to_string(self.path(path)).unwrap()
+    }
+
+    pub fn remove(&self, path: &str) {
+        if self.path(path).is_dir() { fs::remove_dir_all(self.path(path)) } else { fs::remove_file(self.path(path)) }
+            .unwrap();
+    }
+
+    pub fn rename(&self, from: &str, to: &str) {
+        fs::rename(self.path(from), self.path(to)).unwrap();
+    }
+
+    pub fn link(&self, link: &str, target: impl AsRef<Path>) {
+        fs::create_dir_all(self.path(link).parent().unwrap()).unwrap();
+        std::os::unix::fs::symlink(target, self.path(link)).unwrap();
+    }
+
+    pub fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_overstory"));
+        command
+            .arg("--root")
+            .arg(&self.root)
+            .args(args)
+            .current_dir(self.outside())
+            .envs(self.environment.iter().cloned());
+        command
+    }
+
+    pub fn run(&self, args: &[&str]) -> Ran {
+        let output = self.command(args).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Ran { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
+    /// Runs a command that must succeed, and returns what it printed.
+    #[track_caller]
+    pub fn ok(&self, args: &[&str]) -> String {
+        let ran = self.run(args);
+        assert_eq!(ran.code, 0, "{args:?}:\n{}{}", ran.out, ran.err);
+        ran.out
+    }
+
+    /// Runs a command that must exit 1, and returns all that it printed.
+    #[track_caller]
+    pub fn fails(&self, args: &[&str]) -> String {
+        let ran = self.run(args);
+        assert_eq!(ran.code, 1, "{args:?}:\n{}{}", ran.out, ran.err);
+        ran.out + &ran.err
+    }
+
+    pub fn serve(self) -> Server {
+        self.serve_with(&[])
+    }
+
+    pub fn serve_with(self, args: &[&str]) -> Server {
+        Server::start(self, args)
+    }
+
+    /// Another fleet with this one's files and database, as they are now.
+    pub fn twin(&self) -> Self {
+        Self { root: self.root.clone(), environment: self.environment.clone(), dir: tempfile::tempdir().unwrap() }
+    }
+}
+
+impl Ran {
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error} in {self:?}"))
+    }
+}

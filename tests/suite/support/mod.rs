@@ -1,0 +1,58 @@
+//! A fleet in a temporary folder, the real program serving it, and a client that sends exact bytes.
+
+mod client;
+mod fleet;
+mod server;
+
+use std::time::{Duration, Instant};
+
+pub use client::{Client, Reply};
+pub use fleet::Fleet;
+pub use server::Server;
+
+/// Far longer than anything should take: these tests wait for conditions, and do not time them.
+pub const PATIENCE: Duration = Duration::from_secs(20);
+
+/// Waits until `check` passes, and fails with its last complaint.
+#[track_caller]
+pub fn eventually(mut check: impl FnMut() -> Result<(), String>) {
+    let deadline = Instant::now() + PATIENCE;
+    while let Err(complaint) = check() {
+        assert!(Instant::now() < deadline, "gave up waiting: {complaint}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "expected to find\n  {part}\nin\n{text}");
+}
+
+#[track_caller]
+pub fn assert_lacks(text: &str, part: &str) {
+    assert!(!text.contains(part), "did not expect to find\n  {part}\nin\n{text}");
+}
+
+/// Each text that stands between `before` and `after`.
+pub fn between<'a>(text: &'a str, before: &str, after: &str) -> Vec<&'a str> {
+    text.split(before).skip(1).filter_map(|rest| Some(rest.split_once(after)?.0)).collect()
+}
+
+/// The real users' files, which are not part of the repository.
+pub fn corpus(folder: &str) -> std::path::PathBuf {
+    std::path::Path::new(&std::env::var_os("TEST_CORPUS").expect("TEST_CORPUS names the corpus")).join(folder)
+}
+
+/// Every file under `dir`, by its path from there, sorted.
+pub fn files_under(dir: &std::path::Path) -> Vec<String> {
+    let mut files = Vec::new();
+    for entry in std::fs::read_dir(dir).unwrap().map(Result::unwrap) {
+        let name = entry.file_name().into_string().unwrap();
+        match entry.path().is_dir() {
+            true => files.extend(files_under(&entry.path()).into_iter().map(|inner| format!("{name}/{inner}"))),
+            false => files.push(name),
+        }
+    }
+    files.sort();
+    files
+}
