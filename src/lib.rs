@@ -17,6 +17,7 @@ mod http;
 mod layer;
 mod locale;
 mod media;
+mod parallel;
 mod problem;
 mod render;
 mod review;

@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 use super::{Failure, Outcome};
 use crate::fleet::{Fleet, Folders, Loader, Slot};
+use crate::layer::Scanner;
+use crate::parallel;
 use crate::problem::did_you_mean;
 use crate::settings::Config;
 use crate::site::Site;
@@ -54,7 +56,9 @@ impl Workspace {
     fn load(root: &Path, fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Outcome<Self> {
         let folders = Folders::list(root).map_err(|error| format!("cannot read {}: {error}", root.display()))?;
         let mut loader = Loader::new(fleet, owners);
-        loader.apply(folders.scan_all(), true);
+        let layers =
+            folders.scan_all(&Scanner::default()).into_iter().map(|(layer, _)| (layer.id.clone(), Some(layer)));
+        loader.apply(layers.collect(), true);
         Ok(Self { loader, folders })
     }
 
@@ -102,16 +106,7 @@ impl Workspace {
 /// Does `work` for each item on all cores, showing progress on a terminal. The results keep their order.
 pub fn for_each<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> U + Sync) -> Vec<U> {
     let progress = indicatif::ProgressBar::new(items.len() as u64);
-    let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let run = |share: &[T]| share.iter().map(&work).inspect(|_| progress.inc(1)).collect::<Vec<_>>();
-    let results = std::thread::scope(|scope| {
-        let workers: Vec<_> =
-            items.chunks(items.len().div_ceil(threads).max(1)).map(|share| scope.spawn(move || run(share))).collect();
-        workers
-            .into_iter()
-            .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .collect()
-    });
+    let results = parallel::map(items, |item| (work(item), progress.inc(1)).0);
     progress.finish_and_clear();
     results
 }

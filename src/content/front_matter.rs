@@ -47,7 +47,7 @@ impl FrontMatter {
         let mut keys = Keys { map: if head.is_toml { head.toml()? } else { head.yaml()? }, head };
         let date = keys.take(&["date"], |value| WrittenDate::parse(&text(value)?))?;
         let aliases = keys.take(&["aliases", "redirect_from"], |value| match value {
-            Value::Array(items) => items.into_iter().map(|item| path(item)).collect(),
+            Value::Array(items) => items.into_iter().map(path).collect(),
             one => Ok(vec![path(one)?]),
         })?;
         Ok(Self {

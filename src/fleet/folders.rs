@@ -1,12 +1,13 @@
 //! Which layers a fleet has, and where their folders really are.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::layer::{Layer, LayerId, Scanner, is_ignored};
+use crate::parallel;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Folders {
@@ -69,10 +70,16 @@ impl Folders {
         Some(Arc::new(scanner.scan(id.clone(), dir, &self.shared, previous, entering)))
     }
 
-    /// Every layer, read once and not watched.
-    pub fn scan_all(&self) -> Vec<(LayerId, Option<Arc<Layer>>)> {
-        let scanner = Scanner::default();
-        self.layers.keys().map(|id| (id.clone(), self.scan(&scanner, id, None, &mut |_| {}))).collect()
+    /// Every layer, each with the folders in it that were read.
+    pub fn scan_all(&self, scanner: &Scanner) -> Vec<(Arc<Layer>, Vec<PathBuf>)> {
+        let scan = |(id, folder): &(&LayerId, &Folder)| {
+            let mut read = BTreeSet::new();
+            let layer = self.scan(scanner, id, None, &mut |entered| {
+                read.extend(entered.starts_with(&folder.path).then(|| entered.to_owned()))
+            })?;
+            Some((layer, read.into_iter().collect()))
+        };
+        parallel::map(&self.layers.iter().collect::<Vec<_>>(), scan).into_iter().flatten().collect()
     }
 }
 

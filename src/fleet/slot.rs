@@ -20,13 +20,15 @@ const MAX_LOGGED: usize = 20;
 pub struct Slot {
     pub name: Arc<str>,
     live: ArcSwapOption<Site>,
-    /// Held while the successor is checked, so that it is checked once.
+    /// Held while a successor is checked, so that it is checked once. The loader never waits for this.
+    checking: Mutex<()>,
     successor: Mutex<Option<Successor>>,
     has_successor: AtomicBool,
     refusal: ArcSwap<Vec<Problem>>,
     pub renders: Arc<Semaphore>,
 }
 
+#[derive(Clone)]
 struct Successor {
     site: Arc<Site>,
     /// An edit to a shared layer is logged once, not for each site.
@@ -39,6 +41,7 @@ impl Slot {
         Arc::new(Self {
             name,
             live: ArcSwapOption::empty(),
+            checking: Mutex::default(),
             successor: Mutex::default(),
             has_successor: AtomicBool::new(false),
             refusal: ArcSwap::default(),
@@ -63,14 +66,20 @@ impl Slot {
 
     /// Checks the waiting successor, and swaps it in unless it adds an error.
     pub fn settle(&self, fleet: &Fleet) {
+        let _checking = self.checking.lock();
+        let Some(Successor { site, announce }) = self.successor.lock().clone() else { return };
+        let live_digest = || self.live().map(|live| live.digest);
+        let checked_against = live_digest();
+        let errors = self.added_errors(&site, fleet);
+        // If it was withdrawn meanwhile, what took its place is newer.
         let mut waiting = self.successor.lock();
-        if let Some(Successor { site, announce }) = waiting.take() {
-            match self.added_errors(&site, fleet) {
-                errors if errors.is_empty() => self.install(site, announce, fleet),
-                errors => self.refuse(errors),
-            }
+        match errors.is_empty() {
+            _ if waiting.is_none() || live_digest() != checked_against => {}
+            true => self.install(site.clone(), announce, fleet),
+            false => self.refuse(errors),
         }
-        self.has_successor.store(false, Ordering::Release);
+        waiting.take_if(|waiting| Arc::ptr_eq(&waiting.site, &site));
+        self.has_successor.store(waiting.is_some(), Ordering::Release);
     }
 
     pub(super) fn offer(&self, site: Arc<Site>, announce: bool) {
@@ -79,7 +88,7 @@ impl Slot {
         self.has_successor.store(true, Ordering::Release);
     }
 
-    /// Forgets the waiting successor, after any check of it that is under way.
+    /// Forgets the waiting successor, even if it is being checked.
     pub(super) fn withdraw(&self) {
         let mut waiting = self.successor.lock();
         *waiting = None;

@@ -87,10 +87,9 @@ impl Watcher {
             events,
             background,
         };
-        let folders = &watcher.root.folders;
-        let layers =
-            folders.layers.keys().map(|id| (id.clone(), watcher.watches.scan(folders, &watcher.scanner, id))).collect();
-        let applied = watcher.loader.apply(layers, true);
+        let layers = watcher.watches.scan_all(&watcher.root.folders, &watcher.scanner);
+        let applied =
+            watcher.loader.apply(layers.into_iter().map(|layer| (layer.id.clone(), Some(layer))).collect(), true);
         let changes = watcher.finish(applied);
         Ok((watcher, changes))
     }

@@ -1,11 +1,11 @@
 //! The operating system's watches on the layers' folders, and the layers that must do without.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
-use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+use notify::{Config, ErrorKind, Event, EventKindMask, PathOp, RecommendedWatcher, Watcher};
 
 use super::Folders;
 use crate::layer::{Layer, LayerId, Scanner, is_ignored};
@@ -26,6 +26,7 @@ struct Watched {
     /// As it was last read, which spares reading its files again.
     layer: Arc<Layer>,
     folders: Vec<PathBuf>,
+    needs_polling: bool,
 }
 
 impl Watches {
@@ -44,6 +45,21 @@ impl Watches {
         }
     }
 
+    /// Reads every layer, and then watches their folders in one go, which is several times quicker.
+    /// Each layer is polled once, for what changed in between.
+    pub fn scan_all(&mut self, folders: &Folders, scanner: &Scanner) -> Vec<Arc<Layer>> {
+        let scanned = folders.scan_all(scanner);
+        let unwatched = self.watch(scanned.iter().flat_map(|(_, folders)| folders).cloned().collect());
+        let remember = |(layer, mut folders): (Arc<Layer>, Vec<PathBuf>)| {
+            let all = folders.len();
+            folders.retain(|folder| !unwatched.contains(folder));
+            self.remember(&layer, folders.len() == all, folders);
+            self.polled.insert(layer.id.clone());
+            layer
+        };
+        scanned.into_iter().map(remember).collect()
+    }
+
     /// Reads a layer, and watches each of its folders before it is listed.
     pub fn scan(&mut self, folders: &Folders, scanner: &Scanner, id: &LayerId) -> Option<Arc<Layer>> {
         let dir = folders.layers.get(id).map(|folder| folder.path.as_path());
@@ -52,26 +68,30 @@ impl Watches {
         let (mut watched, mut is_complete) = (BTreeSet::new(), true);
         let layer = folders.scan(scanner, id, before.as_ref().map(|before| &*before.layer), &mut |folder| {
             if is_complete && dir.is_some_and(|dir| folder.starts_with(dir)) && !watched.contains(folder) {
-                is_complete = self.watch(folder);
+                is_complete = self.watch(vec![folder.to_owned()]).is_empty();
                 watched.extend(is_complete.then(|| folder.to_owned()));
             }
         });
         if let Some(before) = before {
             self.release(id, &before, &watched);
         }
-        match &layer {
-            Some(layer) if !is_complete || layer.links_out() => self.polled.insert(id.clone()),
-            _ => self.polled.remove(id),
-        };
-        let layer = layer?;
-        self.by_dir.entry(layer.dir.clone()).or_default().push(id.clone());
-        self.layers.insert(id.clone(), Watched { layer: layer.clone(), folders: watched.into_iter().collect() });
-        Some(layer)
+        self.polled.remove(id);
+        layer.inspect(|layer| self.remember(layer, is_complete, watched.into_iter().collect()))
+    }
+
+    fn remember(&mut self, layer: &Arc<Layer>, is_watched_whole: bool, folders: Vec<PathBuf>) {
+        let needs_polling = !is_watched_whole || layer.links_out();
+        self.polled.extend(needs_polling.then(|| layer.id.clone()));
+        self.by_dir.entry(layer.dir.clone()).or_default().push(layer.id.clone());
+        self.layers.insert(layer.id.clone(), Watched { layer: layer.clone(), folders, needs_polling });
     }
 
     /// Reads a polled layer, and says whether it differs from the last reading.
     pub fn poll(&mut self, folders: &Folders, scanner: &Scanner, id: &LayerId) -> bool {
         let Some(watched) = self.layers.get_mut(id) else { return true };
+        if !watched.needs_polling {
+            self.polled.remove(id);
+        }
         match folders.scan(scanner, id, Some(&watched.layer), &mut |_| {}) {
             Some(layer) if layer.digest == watched.layer.digest => {
                 watched.layer = layer;
@@ -88,24 +108,37 @@ impl Watches {
         path.ancestors().filter(move |_| !is_noise).filter_map(|dir| self.by_dir.get(dir)).flatten()
     }
 
-    fn watch(&mut self, folder: &Path) -> bool {
-        let result = self
+    /// Returns the folders that could not be watched.
+    fn watch(&mut self, mut folders: Vec<PathBuf>) -> HashSet<PathBuf> {
+        let wanted = folders.len();
+        let mut unwatched: HashSet<PathBuf> =
+            folders.split_off(wanted.min(if self.watcher.is_some() { self.left } else { 0 })).into_iter().collect();
+        let mut has_run_out = !unwatched.is_empty();
+        let mut left: Vec<PathOp> = folders.into_iter().map(PathOp::watch_non_recursive).collect();
+        while let Some(Err(error)) = self
             .watcher
             .as_mut()
-            .filter(|_| self.left > 0)
-            .map(|watcher| watcher.watch(folder, RecursiveMode::NonRecursive));
-        match result {
-            Some(Ok(())) => {
-                self.left -= 1;
-                return true;
+            .filter(|_| !left.is_empty())
+            .map(|watcher| watcher.update_paths(std::mem::take(&mut left)))
+        {
+            // One folder may be gone or closed to us; any other failure would repeat for the rest.
+            let goes_on =
+                error.origin.is_some() && matches!(error.source.kind, ErrorKind::PathNotFound | ErrorKind::Io(_));
+            unwatched.extend(error.origin.map(PathOp::into_path));
+            if goes_on {
+                left = error.remaining;
+            } else {
+                has_run_out = true;
+                unwatched.extend(error.remaining.into_iter().map(PathOp::into_path));
             }
-            Some(Err(error)) if !matches!(error.kind, ErrorKind::MaxFilesWatch) => {}
-            _ if std::mem::replace(&mut self.has_run_out, true) => {}
-            _ => tracing::warn!(
-                "no more folders can be watched, so the rest are polled; see `reload.max_watches` and `fs.inotify.max_user_watches`"
-            ),
         }
-        false
+        self.left -= wanted.saturating_sub(unwatched.len()).min(self.left);
+        if has_run_out && !std::mem::replace(&mut self.has_run_out, true) {
+            tracing::warn!(
+                "no more folders can be watched, so the rest are polled; see `reload.max_watches` and `fs.inotify.max_user_watches`"
+            );
+        }
+        unwatched
     }
 
     fn release(&mut self, id: &LayerId, before: &Watched, kept: &BTreeSet<PathBuf>) {
