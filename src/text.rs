@@ -41,6 +41,15 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// For a line that did not parse: word processors put in characters that look right and are not.
+pub fn lookalike_hint(line: &str) -> &'static str {
+    match () {
+        () if line.contains('\u{a0}') => "; this line has a no-break space, which looks like a plain one",
+        () if line.contains(['“', '”']) => "; this line has curly quotes",
+        () => "",
+    }
+}
+
 /// The line, counted from 1, that holds the byte at `offset`.
 pub fn line_at(text: &str, offset: usize) -> usize {
     1 + text.as_bytes()[..offset.min(text.len())].iter().filter(|byte| **byte == b'\n').count()

@@ -5,14 +5,16 @@ use toml::de::DeTable;
 use toml::{Table, Value};
 
 use crate::problem::{Problem, did_you_mean};
-use crate::text::line_at;
+use crate::text::{line_at, lookalike_hint};
 
 pub fn parse_toml(text: &str) -> Result<Table, Problem> {
     text.parse().map_err(|error| toml_problem(text, &error))
 }
 
 pub fn toml_problem(text: &str, error: &toml::de::Error) -> Problem {
-    Problem::error(error.message().trim().replace('\n', "; ")).at(error.span().map(|span| line_at(text, span.start)))
+    let line = error.span().map(|span| line_at(text, span.start));
+    let source = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+    Problem::error(error.message().trim().replace('\n', "; ") + lookalike_hint(source)).at(line)
 }
 
 /// The line of the deepest key of `path` that `text` has. It parses again: call it for a report.

@@ -76,13 +76,18 @@ impl Templates<'_> {
     ) -> Result<Vec<u8>, Fault> {
         let program = self.program(entry, escape).map_err(|problems| Fault { problems, overrun: false })?;
         let mut output = CappedOutput(Vec::with_capacity(8 << 10));
-        let (result, overrun) = limits::within(time, || {
+        let (result, mut overrun) = limits::within(time, || {
             catch_unwind(AssertUnwindSafe(|| program.tera.render_to("0", context, &mut output)))
         });
         let (node, problem) = match result {
             Ok(Ok(())) => return Ok(output.0),
             Ok(Err(error)) if overrun && matches!(error.kind(), ErrorKind::Io(_)) => {
                 (0, Problem::error("the template was stopped: its output grew too large"))
+            }
+            // Tera's own limit, which names no place.
+            Ok(Err(error)) if matches!(error.kind(), ErrorKind::Msg(text) if text.contains("recursion depth")) => {
+                overrun = true;
+                (0, Problem::error("the template was stopped: its components call each other without end"))
             }
             Ok(Err(error)) => problems_of(&error).swap_remove(0),
             Err(_) => (0, Problem::error("Tera cannot render this template")),

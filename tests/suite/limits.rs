@@ -49,7 +49,7 @@ fn endless_recursion_is_stopped() {
             "without end",
         ),
         ("{% include 'other.html' %}", "{% include 'page.html' %}", "without end"),
-        ("{% component f() %}{% include 'other.html' %}{% endcomponent %}{{ <f /> }}", "{{ <f /> }}", ""),
+        ("{% component f() %}{% include 'other.html' %}{% endcomponent %}{{ <f /> }}", "{{ <f /> }}", "without end"),
         (
             "{% set_global a = [] %}{% for n in range(end=100000) %}{% set_global a = [a] %}{% endfor %}",
             "",
