@@ -22,15 +22,20 @@ CREATE TABLE string_edits (
     key_hash    TEXT   NOT NULL,
     -- A context stands before the key, with U+0004 between them.
     string_key  TEXT   NOT NULL,
-    -- A CLDR plural category, or empty.
-    form        TEXT   NOT NULL,
-    text        TEXT   NOT NULL,
+    -- How its placeholders are written: braces, fluent, dotnet, printf, i18next or symfony.
     syntax      TEXT   NOT NULL,
+    text        TEXT,
+    -- A plural in JSON: an object by CLDR category, or an array by the gettext rule below.
+    forms       TEXT,
+    plural_rule TEXT,
+    comment     TEXT,
+    -- Another key that finds it: an XLIFF unit's source text.
+    alias       TEXT,
     -- What the files said when the edit was made.
     hidden_text TEXT,
     -- Seconds since 1970.
     edited_at   BIGINT NOT NULL,
-    PRIMARY KEY (site_id, locale, set_name, key_hash, form)
+    PRIMARY KEY (site_id, locale, set_name, key_hash)
 );
 
 -- Who had each host and each site id last, which settles a dispute after a restart.

@@ -37,6 +37,11 @@ impl WrittenDate {
         Ok(Self { date, time: Some(time), offset })
     }
 
+    /// For a value that may be any text: only what begins like ISO 8601 is a date.
+    pub fn parse_iso(text: &str) -> Option<Self> {
+        text.get(..10)?.parse::<Date>().ok().and_then(|_| Self::parse(text).ok())
+    }
+
     /// The date and time on the wall in `zone`. With no zone, or no offset to convert from, it is
     /// the one that was written.
     pub fn local(&self, zone: Option<&TimeZone>) -> ZonedDateTime {

@@ -13,7 +13,7 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Problem> {
 
 /// As [`decode`], for a file that declares its encoding. A byte-order mark still wins.
 pub fn decode_as<'a>(bytes: &'a [u8], declared: &'static Encoding) -> Result<Cow<'a, str>, Problem> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((unmarked_utf16(bytes).unwrap_or(declared), 0));
+    let (encoding, mark) = encoding_of(bytes, declared);
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if malformed {
         let line = text.find('\u{fffd}').map(|at| line_at(&text, at));
@@ -28,6 +28,39 @@ pub fn decode_as<'a>(bytes: &'a [u8], declared: &'static Encoding) -> Result<Cow
     }
     let text = text.trim_start_matches('\u{feff}');
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into())
+}
+
+/// With the length of the byte-order mark. A file that is valid UTF-8 was saved again since it declared otherwise.
+fn encoding_of(bytes: &[u8], declared: &'static Encoding) -> (&'static Encoding, usize) {
+    let is_utf8 = || declared.is_ascii_compatible() && !bytes.is_ascii() && str::from_utf8(bytes).is_ok();
+    Encoding::for_bom(bytes).unwrap_or_else(|| {
+        (unmarked_utf16(bytes).unwrap_or(if declared == UTF_8 || is_utf8() { UTF_8 } else { declared }), 0)
+    })
+}
+
+/// By any of its usual names, gettext's and Python's too.
+pub fn encoding_named(name: &str) -> Option<&'static Encoding> {
+    let name = name
+        .to_lowercase()
+        .replace("cp932", "shift_jis")
+        .replace("cp936", "gbk")
+        .replace("cp949", "euc-kr")
+        .replace("cp950", "big5")
+        .replace("latin-", "latin");
+    [name.clone(), name.replace('_', "-")].iter().find_map(|name| Encoding::for_label_no_replacement(name.as_bytes()))
+}
+
+/// `text` saved the way that `original` was, unless that encoding cannot hold it.
+pub fn encode_like(original: &[u8], declared: &'static Encoding, text: &str) -> Option<Vec<u8>> {
+    let (encoding, mark) = encoding_of(original, declared);
+    let has_crlf = encoding.decode_without_bom_handling(original).0.contains("\r\n");
+    let text = if has_crlf { text.replace('\n', "\r\n") } else { text.to_owned() };
+    let bytes: Vec<u8> = match () {
+        () if encoding == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        () if encoding == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        () => Some(encoding.encode(&text)).filter(|(.., is_lossy)| !is_lossy)?.0.into_owned(),
+    };
+    Some([&original[..mark], &bytes].concat())
 }
 
 /// Text has no zero bytes unless it is UTF-16, where they are the high halves of ASCII characters.
@@ -61,6 +94,10 @@ pub struct Lines(Vec<usize>);
 impl Lines {
     pub fn of(text: &str) -> Self {
         Self(text.match_indices('\n').map(|(at, _)| at).collect())
+    }
+
+    pub fn start_of(&self, line: usize) -> usize {
+        line.checked_sub(2).and_then(|before| self.0.get(before)).map_or(0, |end| end + 1)
     }
 
     pub fn at(&self, offset: usize) -> usize {

@@ -1,13 +1,12 @@
 //! `overstory override`
 
 use std::fs::File;
-use std::sync::Arc;
 
 use super::workspace::Workspace;
 use super::{Failure, Global, Outcome};
 use crate::layer::{CONTENT, Found, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
 use crate::problem::did_you_mean;
-use crate::site::Site;
+
 use crate::upkeep::{origins, write_atomically};
 
 #[derive(clap::Args)]
@@ -25,11 +24,11 @@ pub fn run(global: &Global, args: Args) -> Outcome {
     let workspace = Workspace::of_files(&global.root)?;
     let site = match args.site.trim_end_matches('/').strip_prefix("themes/") {
         Some(name) => {
-            let (shared, cache) = (&workspace.loader.shared, workspace.loader.fleet.cache.clone());
+            let shared = &workspace.loader.shared;
             let theme = shared.themes.get(name).ok_or_else(|| {
                 format!("there is no theme `{name}`{}", did_you_mean(name, shared.themes.keys().map(|name| &**name)))
             })?;
-            Arc::new(Site::new(name.into(), theme, shared, cache)?)
+            workspace.as_site(theme)?
         }
         None => workspace.site(&args.site)?,
     };

@@ -10,7 +10,7 @@ use crate::fleet::{Fleet, Folders, Loader, Slot};
 use crate::layer::Scanner;
 use crate::parallel;
 use crate::problem::did_you_mean;
-use crate::settings::Config;
+use crate::settings::{Config, Declared};
 use crate::site::Site;
 use crate::store::{Owner, Store, sqlite_path};
 use crate::strings::Edits;
@@ -96,6 +96,16 @@ impl Workspace {
             Some(dispute) => Err(dispute.problem.clone().into()),
             None => Ok(site),
         }
+    }
+
+    /// A theme or the base, with the layers below it.
+    pub fn as_site(&self, layer: &Arc<Declared>) -> Outcome<Arc<Site>> {
+        Ok(Arc::new(Site::new(
+            layer.layer.id.to_string().into(),
+            layer,
+            &self.loader.shared,
+            self.loader.fleet.cache.clone(),
+        )?))
     }
 
     pub fn edits(&self, site: &Site) -> Arc<Edits> {

@@ -115,11 +115,9 @@ impl Watches {
             folders.split_off(wanted.min(if self.watcher.is_some() { self.left } else { 0 })).into_iter().collect();
         let mut has_run_out = !unwatched.is_empty();
         let mut left: Vec<PathOp> = folders.into_iter().map(PathOp::watch_non_recursive).collect();
-        while let Some(Err(error)) = self
-            .watcher
-            .as_mut()
-            .filter(|_| !left.is_empty())
-            .map(|watcher| watcher.update_paths(std::mem::take(&mut left)))
+        while let Some(watcher) = self.watcher.as_mut()
+            && !left.is_empty()
+            && let Err(error) = watcher.update_paths(std::mem::take(&mut left))
         {
             // One folder may be gone or closed to us; any other failure would repeat for the rest.
             let goes_on =

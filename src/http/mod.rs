@@ -6,6 +6,7 @@ mod dev;
 mod door;
 mod engine;
 mod files;
+mod language;
 mod listener;
 mod pages;
 mod plain;

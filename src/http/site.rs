@@ -9,7 +9,7 @@ use jiff::Timestamp;
 
 use super::door::Arrival;
 use super::pages::Pages;
-use super::{App, access_log, dev, files, plain};
+use super::{App, access_log, dev, files, language, plain};
 use crate::content;
 use crate::fleet::{Destination, RequestContext, Role, Slot};
 use crate::render::Visit;
@@ -69,7 +69,11 @@ async fn answer_as(
         return Ok(plain::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()));
     }
     let mut context = RequestContext::new(visit, &app.store);
-    let response = route(app, request, slot, &mut context).await?;
+    let mut response = match language::redirect(request, &context.visit) {
+        Some(redirect) => redirect,
+        None => route(app, request, slot, &mut context).await?,
+    };
+    language::finish(&context.visit, context.locale, &mut response);
     if !response.status().is_server_error() {
         context.commit().await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     }

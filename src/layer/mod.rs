@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use file::{File, Stamp};
-pub use scan::{Scanner, is_ignored};
+pub use scan::{MAX_SOURCE, Scanner, is_ignored};
 pub use stack::{Found, Hide, Stack};
 
 use crate::digest::Digest;

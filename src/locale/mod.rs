@@ -1,16 +1,25 @@
 //! Locales, and what CLDR knows of them.
 
 mod dates;
+mod formats;
+mod matching;
+mod numbers;
 mod plural;
+mod pseudo;
+mod words;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-pub use dates::DateStyle;
+pub use dates::{DateStyle, Days, Length};
+pub use formats::{Formats, Patterns};
 use icu_locale::names::LanguageIdentifierDisplayName;
 use icu_locale::{LocaleDirectionality, LocaleExpander, LocaleFallbacker};
-pub use plural::Category;
+pub use matching::best_match;
+pub use numbers::{Currency, NumberStyle, Unit};
+pub use plural::{Category, EVERYDAY_COUNTS, MILLION};
+pub use pseudo::{Disguise, Pseudo};
 use unic_langid::LanguageIdentifier;
 
 #[derive(Clone)]
@@ -96,7 +105,8 @@ impl Locale {
     pub fn with_parents(&self) -> Vec<Locale> {
         let mut tags = vec![self.tag().to_owned()];
         let mut parents = LocaleFallbacker::new().for_config(Default::default()).fallback_for((&self.icu()).into());
-        while !parents.get().is_unknown() {
+        // A pseudo-locale disguises the site's default language, whichever that is.
+        while !parents.get().is_unknown() && self.pseudo().is_none() {
             let parent = parents.get();
             match parent.to_string().as_str() {
                 // CLDR takes the script or the variety for granted here, but files often name it.

@@ -1,4 +1,4 @@
-//! `asset()`: a static file's URL, with the hash of its content.
+//! `asset()` and `strings_url()`: URLs with the hash of their content.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use super::{Cached, Options, Visit};
 use crate::digest::Digest;
 use crate::escape;
 use crate::layer::Found;
-use crate::site::{View, content_digest, is_rendered};
+use crate::site::{Route, View, content_digest, is_rendered};
 
 /// How long a page waits for the hash of a `.tera` file, before it links to it without one.
 const RENDER_TIME: Duration = Duration::from_millis(250);
@@ -28,12 +28,11 @@ pub fn asset(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Val
         found: chosen.is_some(),
     });
     let (path, digest) = match chosen {
-        Some((path, found)) if is_rendered(&found) => rendered(scope, path, found),
+        Some((path, found)) if is_rendered(&found) => rendered(scope, path),
         Some((path, found)) => (path, content_digest(found)),
         None => (path, None),
     };
-    let version = digest.map(|digest| format!("?v={}", digest.short())).unwrap_or_default();
-    Ok(format!("{}{version}{fragment}", escape::url_path(&path)).into())
+    Ok((versioned(&path, digest) + fragment).into())
 }
 
 /// The highest layer's file wins, and within a layer `logo.de.png` beats `logo.png`.
@@ -51,42 +50,48 @@ fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)> {
 }
 
 /// Languages share one URL for a `.tera` file unless it comes out differently in them.
-fn rendered(scope: &Scope, path: String, found: Found<'_>) -> (String, Option<Digest>) {
-    let (origin, settings) = (&scope.visit.origin, scope.settings());
-    let home = origin.home_locale(settings);
-    let own_path = origin.path(settings, scope.locale, &path);
+fn rendered(scope: &Scope, path: String) -> (String, Option<Digest>) {
+    let own_path = scope.visit.origin.path(scope.settings(), scope.locale, &path);
     // Two such files could each hold the other's hash.
     if matches!(scope.view, View::File(_)) {
         return (own_path, None);
     }
-    let digest_at = |locale: usize, path: &str| {
-        let visit = Visit { path: path.to_owned(), query: String::new(), ..scope.visit.clone() };
-        let mut inputs = Vec::new();
-        let digest = match visit.cached_noting(|input| inputs.push(input.clone())) {
-            Some(Cached::Answer(answer)) => Some(answer.digest),
-            Some(Cached::Overrun(_)) => None,
-            None => {
-                let rendering = visit.render(
-                    &scope.pages,
-                    locale,
-                    &View::File(found.file.path.to_string()),
-                    Options { time: RENDER_TIME, trace: false },
-                );
-                let digest = rendering.answer.as_ref().ok().and_then(|answer| Some(answer.as_ref()?.digest));
-                // Only an answer is kept: the file has longer than this when it is asked for itself.
-                if digest.is_some() {
-                    visit.keep(&rendering);
-                }
-                inputs = rendering.inputs;
-                digest
-            }
-        };
-        for input in inputs {
-            scope.read(input);
-        }
-        digest
-    };
-    let shared = digest_at(home, &path);
-    let own = if scope.locale == home { shared } else { digest_at(scope.locale, &own_path) };
+    let shared = digest_at(scope, &path);
+    let own = if own_path == path { shared } else { digest_at(scope, &own_path) };
     (if own == shared { path } else { own_path }, own)
+}
+
+pub fn strings_url(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let path = View::bundle_path(scope.site().locale(scope.locale));
+    Ok(versioned(&path, digest_at(scope, &path)).into())
+}
+
+fn versioned(path: &str, digest: Option<Digest>) -> String {
+    format!("{}{}", escape::url_path(path), digest.map(|digest| format!("?v={}", digest.short())).unwrap_or_default())
+}
+
+/// The hash of what is rendered at `path`. What that read of the request, this render has read too.
+fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
+    let visit = Visit { path: path.to_owned(), query: String::new(), ..scope.visit.clone() };
+    let Route::Render { locale, view: view @ (View::File(_) | View::Bundle { .. }) } =
+        scope.site().route(&scope.pages, &visit.origin, path)
+    else {
+        return None;
+    };
+    let mut inputs = Vec::new();
+    let answer = match visit.cached_noting(|input| inputs.push(input.clone())) {
+        Some(Cached::Answer(answer)) => Some(answer),
+        Some(Cached::Overrun(_)) => None,
+        None => {
+            let rendering = visit.render(&scope.pages, locale, &view, Options { time: RENDER_TIME, trace: false });
+            // Only an answer is kept: the file has longer than this when it is asked for itself.
+            if rendering.answer.is_ok() {
+                visit.keep(&rendering);
+            }
+            inputs = rendering.inputs;
+            rendering.answer.ok().flatten()
+        }
+    };
+    inputs.into_iter().for_each(|input| drop(scope.read(input)));
+    answer.map(|answer| answer.digest)
 }

@@ -16,11 +16,12 @@ type Function = fn(&Scope, &Kwargs, &State<'_>) -> TeraResult<Value>;
 
 pub fn install(tera: &mut Tera) {
     // With the names of its arguments, unless it takes any.
-    let functions: [(&str, Option<&[&str]>, Function); 8] = [
+    let functions: [(&str, Option<&[&str]>, Function); 9] = [
         ("t", None, t),
         ("url", Some(&["path", "locale"]), links::url),
         ("languages", Some(&[]), links::languages),
         ("asset", Some(&["path"]), assets::asset),
+        ("strings_url", Some(&[]), assets::strings_url),
         ("pages", Some(&["section", "deep", "sort", "limit", "page"]), lists::pages),
         ("paginate", Some(&["section", "deep", "sort", "limit"]), lists::paginate),
         ("query", Some(&["name", "default"]), query),
@@ -58,30 +59,39 @@ pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option
 }
 
 fn t(scope: &Scope, given_arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let plain_key = given_arguments.must_get::<&str>("key")?;
-    let key = key_in_context(given_text(given_arguments, "context")?, plain_key);
+    let key = key_in_context(given_text(given_arguments, "context")?, given_arguments.must_get::<&str>("key")?);
     let set = given_text(given_arguments, "set")?;
     let mut arguments = Arguments::default();
     for (name, value) in given_arguments.iter().filter_map(|(name, value)| Some((name.as_str()?, value))) {
-        match (name, value.as_array(), value.as_map()) {
-            ("key" | "set" | "context", ..) => {}
-            ("args", Some(items), _) => arguments.positional.extend(items.iter().map(argument)),
-            ("args", _, Some(table)) => {
-                arguments.named.extend(table.iter().filter_map(|(name, value)| Some((name.as_str()?, argument(value)))))
-            }
-            ("args", ..) => arguments.positional.push(argument(value)),
-            _ => arguments.named.push((name, argument(value))),
+        if !matches!(name, "key" | "set" | "context") {
+            add_argument(&mut arguments, name.into(), value);
         }
     }
-    let filled = scope.strings().fill(&key, set, &arguments).map_err(|problem| scope.needs(problem))?;
-    scope.note(filled.is_some(), || Note::String { key, set: set.map(Into::into), found: filled.is_some() });
-    Ok(filled.map_or_else(
-        || plain_key.into(),
-        |filled| if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() },
-    ))
+    let filled =
+        scope.strings().fill(&key, set, &arguments, scope.formats()).map_err(|problem| scope.needs(problem))?;
+    scope.note(filled.is_known, || Note::String { key, set: set.map(Into::into), found: filled.is_known });
+    Ok(if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() })
 }
 
-fn argument(value: &Value) -> Argument<'_> {
+/// `args` holds positional values or more names. The values in any other table are `table.name`.
+fn add_argument<'a>(arguments: &mut Arguments<'a>, name: Cow<'a, str>, value: &'a Value) {
+    match (&*name, value.as_array(), value.as_map()) {
+        (_, _, Some(table)) => {
+            for (inner, value) in table.iter().filter_map(|(inner, value)| Some((inner.as_str()?, value))) {
+                add_argument(
+                    arguments,
+                    if name == "args" { inner.into() } else { format!("{name}.{inner}").into() },
+                    value,
+                );
+            }
+        }
+        ("args", Some(items), _) => arguments.positional.extend(items.iter().map(argument)),
+        ("args", ..) => arguments.positional.push(argument(value)),
+        _ => arguments.named.push((name, argument(value))),
+    }
+}
+
+pub fn argument(value: &Value) -> Argument<'_> {
     match value.as_str() {
         Some(markup) if value.is_safe() => Argument::Markup(markup),
         Some(text) => Argument::Text(Cow::Borrowed(text)),

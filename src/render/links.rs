@@ -7,7 +7,7 @@ use super::scope::Scope;
 use super::values::{extended, of_site};
 use crate::escape;
 use crate::locale::Locale;
-use crate::site::is_rendered;
+use crate::site::{CHOICE, is_rendered};
 
 pub fn url(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let locale = given_text(arguments, "locale")?.map_or(Ok(scope.locale), |tag| listed(scope, tag))?;
@@ -62,9 +62,24 @@ fn this_page(scope: &Scope, locale: usize) -> String {
 }
 
 pub fn languages(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let site = of_site(scope.site());
-    let entries = site.locales.iter().enumerate().map(|(locale, value)| {
-        extended(value, [("url", this_page(scope, locale).into()), ("current", (locale == scope.locale).into())])
-    });
-    Ok(entries.collect::<Vec<_>>().into())
+    let entry = |(locale, value): (usize, &Value)| {
+        // Only detection needs to hear of a choice: otherwise the URL says it all.
+        let choice = if scope.settings().detect_locale {
+            format!("?{CHOICE}={}", scope.site().locale(locale))
+        } else {
+            String::new()
+        };
+        let is_translated = scope.page().is_some_and(|page| {
+            scope.pages.all[page].versions[locale].as_ref().is_some_and(|version| version.translated)
+        });
+        extended(
+            value,
+            [
+                ("url", (this_page(scope, locale) + &choice).into()),
+                ("current", (locale == scope.locale).into()),
+                ("translated", is_translated.into()),
+            ],
+        )
+    };
+    Ok(of_site(scope.site()).locales.iter().enumerate().map(entry).collect::<Vec<_>>().into())
 }

@@ -67,12 +67,13 @@ fn listed(scope: &Scope, arguments: &Kwargs) -> TeraResult<Vec<usize>> {
     };
     let Some(sort) = given_text(arguments, "sort")? else { return Ok(listed) };
     let date = |page: &usize| pages.all[*page].date(locale).map(|date| date.instant());
-    let title = |page: &usize| pages.all[*page].title(locale).to_lowercase();
+    let alphabetical = scope.site().locale(locale).alphabetical();
+    let by_title = |a: &usize, b: &usize| alphabetical(&pages.all[*a].title(locale), &pages.all[*b].title(locale));
     match sort {
         "date" => listed.sort_by_cached_key(|page| (date(page).is_none(), date(page))),
         "-date" => listed.sort_by_cached_key(|page| Reverse(date(page))),
-        "title" => listed.sort_by_cached_key(title),
-        "-title" => listed.sort_by_cached_key(|page| Reverse(title(page))),
+        "title" => listed.sort_by(by_title),
+        "-title" => listed.sort_by(|a, b| by_title(b, a)),
         "weight" => {}
         "-weight" => listed.reverse(),
         _ => {

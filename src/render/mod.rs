@@ -3,6 +3,7 @@
 mod assets;
 mod feed;
 mod filters;
+mod formatting;
 mod functions;
 mod links;
 mod lists;
@@ -27,7 +28,7 @@ use crate::layer::{Found, TEMPLATES};
 use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::site::{Origin, Site, View};
-use crate::strings::Edits;
+use crate::strings::{Bundle, Edits};
 use crate::template::{Fault, Templates, install_guards};
 
 /// How long one render may take.
@@ -40,6 +41,7 @@ static LIBRARY: LazyLock<Tera> = LazyLock::new(|| {
     install_guards(&mut tera);
     functions::install(&mut tera);
     filters::install(&mut tera);
+    formatting::install(&mut tera);
     tera
 });
 
@@ -100,6 +102,12 @@ impl Visit {
         let body = match view {
             View::Sitemap => Ok(sitemap::write(&scope).map(String::into_bytes)),
             View::Feed(section) => Ok(Some(feed::write(&scope, *section).into_bytes())),
+            View::Bundle { is_module } => match Bundle::gather(scope.strings(), &self.site.settings.browser_strings) {
+                Ok(bundle) => Ok(Some(
+                    if *is_module { bundle.module(scope.formats()) } else { bundle.json(scope.formats()) }.into_bytes(),
+                )),
+                Err(broken) => Err(Fault { problems: vec![broken], overrun: false }),
+            },
             _ => scope.run_template(),
         };
         let content_type = view.content_type();
@@ -154,6 +162,6 @@ pub fn template_of<'a>(
         View::File(source) => Ok(site.stack.find(source)),
         View::NotFound => Ok(named("404.html")),
         View::Failure => Ok(named("500.html")),
-        View::Sitemap | View::Feed(_) => Ok(None),
+        View::Sitemap | View::Feed(_) | View::Bundle { .. } => Ok(None),
     }
 }

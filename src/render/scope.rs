@@ -12,10 +12,11 @@ use tera::{TeraResult, Value};
 
 use super::{Options, Visit, template_of, templates, values};
 use crate::content::Pages;
+use crate::locale::Formats;
 use crate::problem::Problem;
 use crate::settings::Settings;
 use crate::site::{Site, View};
-use crate::strings::Strings;
+use crate::strings::{Strings, key_label};
 use crate::template::{Escape, Fault};
 
 thread_local! {
@@ -36,6 +37,7 @@ pub(super) struct Scope {
     /// A broken file that a function ran into, which is the true cause of the template's error.
     broken: RefCell<Option<Problem>>,
     strings: OnceCell<Strings>,
+    formats: OnceCell<Arc<Formats>>,
 }
 
 /// Something that varies between requests for one URL.
@@ -63,12 +65,10 @@ impl Note {
     /// What is wrong, if anything.
     pub fn complaint(&self) -> Option<String> {
         match self {
-            Self::String { key, set: None, found: false } => {
-                Some(format!("there is no string `{key}`, so the key is shown"))
-            }
-            Self::String { key, set: Some(set), found: false } => {
-                Some(format!("the set `{set}` has no string `{key}`, so the key is shown"))
-            }
+            Self::String { key, set, found: false } => Some(format!(
+                "there is no string `{}`, so the key is shown",
+                key_label(set.as_deref().unwrap_or_default(), key)
+            )),
             Self::Asset { path, found: false } => Some(format!("no layer has `static{path}`")),
             _ => None,
         }
@@ -90,8 +90,20 @@ impl Input {
 
 impl Scope {
     pub fn new(visit: Visit, pages: Arc<Pages>, locale: usize, view: View, options: Options) -> Rc<Self> {
-        let (inputs, notes, broken, strings) = Default::default();
-        Rc::new(Self { visit, pages, locale, view, options, inputs, notes, list_length: Cell::new(1), broken, strings })
+        let (inputs, notes, broken, strings, formats) = Default::default();
+        Rc::new(Self {
+            visit,
+            pages,
+            locale,
+            view,
+            options,
+            inputs,
+            notes,
+            list_length: Cell::new(1),
+            broken,
+            strings,
+            formats,
+        })
     }
 
     /// The scope of the render that is running on this thread.
@@ -133,6 +145,10 @@ impl Scope {
 
     pub fn strings(&self) -> &Strings {
         self.strings.get_or_init(|| self.site().strings(self.site().locale(self.locale), &self.visit.edits))
+    }
+
+    pub fn formats(&self) -> &Formats {
+        self.formats.get_or_init(|| self.site().formats(self.site().locale(self.locale)))
     }
 
     pub fn page(&self) -> Option<usize> {

@@ -1,5 +1,6 @@
 //! The variables that a template sees.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use tera::{Context, Map, Value};
@@ -99,6 +100,12 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
     params.extend(front.params.clone());
     let description = params.get("description").and_then(|text| text.as_str()).unwrap_or(&body.description);
 
+    // In a pseudo-locale a page passes for translated, so that only hard-coded text stands out.
+    let pseudo = site.locale(locale).pseudo();
+    let label = |text: &str| Value::from(pseudo.map_or_else(|| text.to_owned(), |pseudo| pseudo.label(text)));
+    let html =
+        |html: &str| scope.markup(&pseudo.map_or(Cow::Borrowed(html), |pseudo| pseudo.begin(true).piece(html).into()));
+
     let locales = &of_site(site).locales;
     let translations = page.canonical_locales().filter_map(|other| {
         let more = [
@@ -110,21 +117,28 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
     });
     let parent = pages.parent(index, locale).and_then(|parent| {
         let (page, url) = (&pages.all[parent], scope.page_link(parent, locale)?);
-        Some(map([("title", page.title(locale).into()), ("url", url.into()), ("name", page.name.as_str().into())]))
+        Some(map([("title", label(&page.title(locale))), ("url", url.into()), ("name", page.name.as_str().into())]))
     });
     Some(map([
         ("name", page.name.as_str().into()),
-        ("title", page.title(locale).into()),
-        ("description", description.into()),
-        ("content", scope.markup(&body.html)),
-        ("summary", scope.markup(&body.summary)),
+        ("title", label(&page.title(locale))),
+        ("description", label(description)),
+        ("content", html(&body.html)),
+        ("summary", html(&body.summary)),
         ("headings", Value::from_serializable(&body.headings)),
         ("has_heading", front.heading.is_some().into()),
         ("url", scope.page_link(index, locale)?.into()),
         ("canonical", scope.page_link(index, page.canonical_locale(locale))?.into()),
         ("date", page.date(locale).map(|date| date.to_string()).into()),
         ("params", Value::from_serializable(&params)),
-        ("locale", if version.translated { locales[locale].clone() } else { of_locale(&version.source.locale, None) }),
+        (
+            "locale",
+            if version.translated || pseudo.is_some() {
+                locales[locale].clone()
+            } else {
+                of_locale(&version.source.locale, None)
+            },
+        ),
         ("translations", translations.collect::<Vec<_>>().into()),
         ("parent", parent.into()),
         ("is_section", pages.is_section(index, locale).into()),

@@ -1,16 +1,17 @@
 //! Everything that can be found wrong with a site, by reading all of its files and rendering all of its pages.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use super::{addresses, file_problems, rendered_files};
+use super::{addresses, file_problems, used_templates};
 use crate::content::{Pages, Source, foreign_tags, page_links};
-use crate::layer::{SETTINGS, TEMPLATES};
+use crate::layer::{Found, SETTINGS, TEMPLATES};
 use crate::problem::{Problem, did_you_mean};
-use crate::render::{self, DEFAULT_TEMPLATE, Note, Options, template_of};
+use crate::render::{DEFAULT_TEMPLATE, Note, Options, template_of};
 use crate::site::{Site, View};
 use crate::strings::{self, Edits, Strings};
-use crate::template::{Call, Linker};
+use crate::template::{Call, calls_in};
 
 pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
     let (pages, strings) = (site.pages(), site.all_strings(edits));
@@ -49,12 +50,12 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
             }
         }
     }
-    let calls = written_calls(site);
+    let calls = LazyCell::new(|| written_calls(site));
     for (locale, note) in notes {
         let complaint = note.complaint().or_else(|| ambiguity(&note, &strings[locale]));
-        problems.extend(
-            complaint.into_iter().flat_map(|complaint| place(site, &calls, &note, Problem::warning(complaint))),
-        );
+        if let Some(complaint) = complaint {
+            problems.extend(place(site, &calls, &note, Problem::warning(complaint)));
+        }
     }
     problems.into_iter().collect()
 }
@@ -90,15 +91,10 @@ fn ambiguity(note: &Note, strings: &Strings) -> Option<String> {
 
 /// Each function call in the site's templates, with its file.
 fn written_calls(site: &Site) -> Vec<(String, Call)> {
-    let linker = Linker::new(render::templates(site));
-    let files = site.stack.winners(TEMPLATES).chain(rendered_files(site).map(|(_, found)| found));
-    let mut seen = HashSet::new();
-    let used = files.flat_map(|found| {
-        linker.link(found).map_or_else(|_| vec![found], |plan| plan.nodes.iter().map(|node| node.found).collect())
-    });
-    used.filter(|found| seen.insert(found.label()))
-        .flat_map(|found| linker.calls(found).into_iter().map(move |call| (found.label(), call)))
-        .collect()
+    let calls = |found: Found<'_>| {
+        calls_in(&found.text().unwrap_or_default()).into_iter().map(|call| (found.label(), call)).collect::<Vec<_>>()
+    };
+    used_templates(site).into_iter().flat_map(calls).collect()
 }
 
 /// Puts a warning at each call that spells out what `note` is about, or else at the site's settings.
@@ -106,7 +102,7 @@ fn place(site: &Site, calls: &[(String, Call)], note: &Note, warning: Problem) -
     let is_about = |call: &Call| match note {
         Note::String { key, set, .. } => {
             call.function == "t"
-                && call.literal("key") == key.rsplit('\u{4}').next()
+                && call.literal("key") == Some(strings::split_context(key).1)
                 && call.literal("set") == set.as_deref()
         }
         Note::Asset { path, .. } => {

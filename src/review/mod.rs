@@ -3,13 +3,16 @@
 mod explain;
 mod full;
 mod shared;
+mod status;
 mod successor;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 pub use explain::{Explanation, Used};
 pub use full::all_problems;
 pub use shared::shared_problems;
+pub use status::{LocaleStatus, Status};
 pub use successor::added_errors;
 
 use crate::cache::Weigh;
@@ -34,6 +37,7 @@ pub fn file_problems(site: &Site) -> Vec<Problem> {
     problems.extend(link_problems(site, rendered_files(site).map(|(_, found)| found)));
     problems.extend_from_slice(&site.pages().problems);
     problems.extend(strings::file_problems(&site.all_strings(&Arc::default())));
+    problems.extend(strings::misnamed_files(&site.stack, &site.settings.listed()));
     problems.sort();
     problems.dedup();
     problems
@@ -50,6 +54,17 @@ impl Weigh for TemplateProblems {
 fn link_problems<'a>(site: &'a Site, files: impl Iterator<Item = Found<'a>>) -> Vec<Problem> {
     let linker = Linker::new(render::templates(site));
     files.flat_map(|found| linker.link(found).map_or_else(|problems| problems, |plan| plan.unused_blocks())).collect()
+}
+
+/// Each template that is not overridden, or that its override builds on.
+fn used_templates(site: &Site) -> Vec<Found<'_>> {
+    let linker = Linker::new(render::templates(site));
+    let entries = site.stack.winners(TEMPLATES).chain(rendered_files(site).map(|(_, found)| found));
+    let used = entries.flat_map(|found| {
+        linker.link(found).map_or_else(|_| vec![found], |plan| plan.nodes.iter().map(|node| node.found).collect())
+    });
+    let mut seen = HashSet::new();
+    used.filter(|found| seen.insert(std::ptr::from_ref(found.file))).collect()
 }
 
 /// The `.tera` files that are served, each with its URL's path.

@@ -10,7 +10,7 @@ use toml::de::DeTable;
 use super::fields::{Fields, line_of, parse_toml};
 use crate::host::Host;
 use crate::layer::{Found, Layer, LayerId, SETTINGS};
-use crate::locale::Locale;
+use crate::locale::{Currency, DateStyle, Locale, Patterns};
 use crate::problem::Problem;
 
 /// What a site's data is kept under.
@@ -45,6 +45,9 @@ pub struct Declared {
     pub locales: Option<Vec<Locale>>,
     pub hide: Option<Arc<[String]>>,
     pub timezone: Option<TimeZone>,
+    pub currency: Option<Currency>,
+    pub detect_locale: Option<bool>,
+    pub browser_strings: Option<Arc<[String]>>,
     pub locale: Vec<DeclaredLocale>,
 }
 
@@ -55,6 +58,8 @@ pub struct DeclaredLocale {
     pub prefix: Option<String>,
     pub name: Option<String>,
     pub host: Option<Host>,
+    pub format: Option<Locale>,
+    pub patterns: Patterns,
 }
 
 impl Declared {
@@ -82,6 +87,9 @@ impl Declared {
                 TimeZone::get(&name)
                     .map_err(|_| format!("`{name}` is not a time zone; write one like \"Europe/Berlin\""))
             }),
+            currency: file.check("currency", |code: String| Currency::parse(&code)),
+            detect_locale: file.take("detect_locale"),
+            browser_strings: file.take("browser_strings"),
             locale: Vec::new(),
             layer,
         };
@@ -89,7 +97,16 @@ impl Declared {
             tables.each_table(|tag, fields| {
                 let (prefix, name) = (fields.check("prefix", prefix), fields.take("name"));
                 let host = fields.check("host", locale_host).filter(|_| is_site);
-                declared.locale.push(DeclaredLocale { locale: Locale::parse(tag)?, prefix, name, host });
+                let (format, patterns) =
+                    (fields.check("format", |tag: String| Locale::parse(&tag)), fields.table("patterns", patterns));
+                declared.locale.push(DeclaredLocale {
+                    locale: Locale::parse(tag)?,
+                    prefix,
+                    name,
+                    host,
+                    format,
+                    patterns,
+                });
                 Ok(())
             });
         });
@@ -186,6 +203,18 @@ fn prefix(written: String) -> Result<String, String> {
     let prefix = written.trim_matches('/');
     let fits = prefix != "_" && prefix.chars().all(|c| c.is_alphanumeric() || matches!(c, '-' | '_'));
     fits.then(|| prefix.to_owned()).ok_or_else(|| format!("`{written}` is not a prefix; use one word, like \"de\""))
+}
+
+fn patterns(fields: &mut Fields<'_>) -> Patterns {
+    let mut date = |key| fields.check(key, |pattern: String| DateStyle::checked_pattern(&pattern).map(|_| pattern));
+    let (dates, times) =
+        (["date_short", "date", "date_long", "date_full"].map(&mut date), ["time", "time_medium"].map(date));
+    let around_number = |pattern: String| match pattern.matches('#').count() {
+        1 => Ok(pattern),
+        _ => Err(format!("`{pattern}` needs one `#` to stand for the number, as in \"# ¤\" or \"#%\"")),
+    };
+    let [currency, percent] = ["currency", "percent"].map(|key| fields.check(key, around_number));
+    Patterns { decimal: fields.take("decimal"), group: fields.take("group"), currency, percent, dates, times }
 }
 
 fn locale_host(name: String) -> Result<Host, String> {

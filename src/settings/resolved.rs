@@ -10,7 +10,7 @@ use super::declared::DeclaredLocale;
 use super::{Declared, SiteId};
 use crate::host::Host;
 use crate::layer::{Hide, Stack};
-use crate::locale::Locale;
+use crate::locale::{Currency, Locale, Patterns};
 use crate::problem::{Problem, did_you_mean};
 
 /// The keys that a site never takes from a lower layer.
@@ -29,6 +29,9 @@ pub struct Settings {
     /// The first is the default.
     pub locales: Vec<SiteLocale>,
     pub timezone: Option<TimeZone>,
+    pub currency: Option<Currency>,
+    pub detect_locale: bool,
+    pub browser_strings: Arc<[String]>,
     /// Highest first, as in the stack.
     pub layers: Vec<Arc<Declared>>,
 }
@@ -103,8 +106,23 @@ impl Settings {
             }
             locales.push(entry);
         }
-        let timezone = layers.iter().find_map(|declared| declared.timezone.clone());
-        Ok(Self { id: own.id.clone().unwrap_or_else(|| SiteId::new(name)), locales, timezone, layers })
+        Ok(Self {
+            id: own.id.clone().unwrap_or_else(|| SiteId::new(name)),
+            timezone: layers.iter().find_map(|declared| declared.timezone.clone()),
+            currency: layers.iter().find_map(|declared| declared.currency.clone()),
+            detect_locale: layers.iter().find_map(|declared| declared.detect_locale).unwrap_or(false),
+            browser_strings: layers.iter().find_map(|declared| declared.browser_strings.clone()).unwrap_or_default(),
+            locales,
+            layers,
+        })
+    }
+
+    /// The locale whose numbers and dates `locale` uses, and the patterns that are overridden.
+    pub fn format_of(&self, locale: &Locale) -> (Locale, Patterns) {
+        let tables =
+            || self.layers.iter().flat_map(|declared| &declared.locale).filter(|table| table.locale == *locale);
+        let format = tables().find_map(|table| table.format.clone()).unwrap_or_else(|| locale.clone());
+        (format, tables().fold(Patterns::default(), |upper, table| upper.over(&table.patterns)))
     }
 
     pub fn stack(&self) -> Stack {

@@ -10,13 +10,13 @@ use std::sync::Arc;
 pub use disk::{content_digest, open};
 pub use origin::Origin;
 use parking_lot::Mutex;
-pub use route::{Route, View, decode_path, is_rendered};
+pub use route::{CHOICE, Route, View, decode_path, is_rendered};
 
 use crate::cache::Cache;
 use crate::content::Pages;
 use crate::digest::Digest;
 use crate::layer::{CONTENT, STRINGS, Stack, TEMPLATES};
-use crate::locale::Locale;
+use crate::locale::{Formats, Locale};
 use crate::problem::Problem;
 use crate::settings::{Declared, Settings, SharedLayers};
 use crate::strings::{Catalog, Edits, Strings};
@@ -73,6 +73,34 @@ impl Site {
     pub fn strings(&self, locale: &Locale, edits: &Arc<Edits>) -> Strings {
         let read = || Catalog::read(&self.stack, &self.settings, locale, &self.cache);
         Strings { catalog: self.cache.get_or(Digest::of((self.strings_digest, locale)), read), edits: edits.clone() }
+    }
+
+    pub fn formats(&self, locale: &Locale) -> Arc<Formats> {
+        let Settings { timezone, currency, .. } = &self.settings;
+        let (format, patterns) = self.settings.format_of(locale);
+        let key = Digest::of((&format, &patterns, timezone.as_ref().map(|zone| zone.iana_name()), currency));
+        self.cache.get_or(key, || Formats::new(format, patterns, timezone.clone(), currency.clone()))
+    }
+
+    pub fn expect_listed(&self, locale: &Locale) -> Result<(), String> {
+        let listed: Vec<String> = self.settings.listed().iter().map(Locale::to_string).collect();
+        let unlisted = || {
+            format!(
+                "`{locale}` is not one of {}'s locales ({}); add it to `locales` first",
+                self.name,
+                listed.join(", ")
+            )
+        };
+        self.settings.position(locale).map(drop).ok_or_else(unlisted)
+    }
+
+    /// A locale's strings are read if it is listed, or is the parent of one that is.
+    pub fn expect_read(&self, locale: &Locale) -> Result<(), String> {
+        if self.settings.listed().iter().any(|listed| listed.with_parents().contains(locale)) {
+            Ok(())
+        } else {
+            self.expect_listed(locale)
+        }
     }
 
     /// The strings of each of the site's locales.

@@ -6,7 +6,12 @@ use super::{Origin, Site};
 use crate::content::{Pages, Target};
 use crate::escape;
 use crate::layer::{Found, STATIC};
+use crate::locale::Locale;
 use crate::media;
+
+/// The query parameter by which the language switcher says that a visitor chose.
+pub const CHOICE: &str = "lang";
+const BUNDLES: &str = "/_/strings/";
 
 pub enum Route<'a> {
     File(Found<'a>),
@@ -34,6 +39,10 @@ pub enum View {
     Sitemap,
     /// Of one section, or of the whole site.
     Feed(Option<usize>),
+    /// The strings for the browser, as an ES module or as JSON.
+    Bundle {
+        is_module: bool,
+    },
     NotFound,
     Failure,
 }
@@ -54,9 +63,14 @@ impl View {
         match self {
             Self::Page { .. } | Self::NotFound | Self::Failure => media::HTML,
             Self::File(source) => media::content_type(source.trim_end_matches(".tera")),
+            Self::Bundle { is_module } => media::content_type(if *is_module { ".js" } else { ".json" }),
             Self::Sitemap => media::XML,
             Self::Feed(_) => "application/atom+xml",
         }
+    }
+
+    pub fn bundle_path(locale: &Locale) -> String {
+        format!("{BUNDLES}{locale}.js")
     }
 
     /// The path of the `number`th part of a list at `path`.
@@ -70,6 +84,10 @@ impl Site {
         let settings = &self.settings;
         let (locale, rest) = origin.split(settings, path);
         let home = origin.home_locale(settings);
+        if path.starts_with("/_/") {
+            let (locale, view) = self.bundle(path).unwrap_or((home, View::NotFound));
+            return Route::Render { locale, view };
+        }
         let here =
             |locale: usize, rest: &str| origin.serves(settings, locale) && origin.path(settings, locale, rest) == path;
         let canonical = |locale: usize, rest: String, view: View| {
@@ -102,6 +120,17 @@ impl Site {
                 None => Route::Render { locale, view: View::NotFound },
             },
         }
+    }
+
+    fn bundle(&self, path: &str) -> Option<(usize, View)> {
+        let (tag, ending) =
+            path.strip_prefix(BUNDLES)?.rsplit_once('.').filter(|(_, ending)| matches!(*ending, "js" | "json"))?;
+        let locale = self
+            .settings
+            .locales
+            .iter()
+            .position(|entry| entry.locale.tag() == tag || entry.locale.tag().to_lowercase() == tag)?;
+        Some((locale, View::Bundle { is_module: ending == "js" }))
     }
 
     /// Where a request to one of the `redirect_hosts` goes: in one hop, even if its path is not the canonical one.

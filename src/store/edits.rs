@@ -1,14 +1,16 @@
 //! Strings edited in the database.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
+use serde_json::Value;
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
 use super::{Result, Store, UnitOfWork};
 use crate::locale::{Category, Locale};
 use crate::settings::SiteId;
-use crate::strings::{Edit, Syntax};
+use crate::strings::{Edit, Message, Plural, PluralRule, Syntax};
 
 /// The edits of the sites that have changed since some revision.
 pub struct Changes {
@@ -19,52 +21,67 @@ pub struct Changes {
 }
 
 impl UnitOfWork {
-    /// A whole message replaces its plural forms, and a form replaces the whole message.
     pub async fn set_string(&mut self, edit: &Edit) -> Result<()> {
-        let form = edit.form.map_or("", Category::name);
-        let (query, connection) = self
-            .change("DELETE FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4 AND (form = '') <> ($5 = '')")
-            .await?;
-        query.bind(edit.locale.tag()).bind(&edit.set).bind(key_hash(&edit.key)).bind(form).execute(connection).await?;
         let (query, connection) = self
             .change(
-                "INSERT INTO string_edits (site_id, locale, set_name, key_hash, form, string_key, text, syntax, hidden_text, edited_at)
-                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
-                 ON CONFLICT (site_id, locale, set_name, key_hash, form) DO UPDATE
-                 SET text = excluded.text, syntax = excluded.syntax, hidden_text = excluded.hidden_text, edited_at = excluded.edited_at",
+                "INSERT INTO string_edits
+                     (site_id, locale, set_name, key_hash, string_key, syntax, text, forms, plural_rule, comment, alias, hidden_text, edited_at)
+                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)
+                 ON CONFLICT (site_id, locale, set_name, key_hash) DO UPDATE
+                 SET syntax = excluded.syntax, text = excluded.text, forms = excluded.forms, plural_rule = excluded.plural_rule,
+                     comment = excluded.comment, alias = excluded.alias, hidden_text = excluded.hidden_text, edited_at = excluded.edited_at",
             )
             .await?;
-        let query = query.bind(edit.locale.tag()).bind(&edit.set).bind(key_hash(&edit.key)).bind(form).bind(&edit.key);
-        query
-            .bind(&edit.text)
-            .bind(edit.syntax.name())
-            .bind(edit.hides.clone())
-            .bind(jiff::Timestamp::now().as_second())
-            .execute(connection)
-            .await?;
+        let message = &edit.message;
+        let (forms, rule): (Option<Value>, _) = match &message.plural {
+            Some(Plural::Categories(forms)) => {
+                (Some(forms.iter().map(|(category, text)| (category.name(), &*text.written)).collect()), None)
+            }
+            Some(Plural::Indexed(rule, forms)) => {
+                (Some(forms.iter().map(|text| &*text.written).collect()), Some(rule.written.as_str()))
+            }
+            None => (None, None),
+        };
+        let forms = forms.map(|forms| forms.to_string());
+        let texts = [
+            message.plain.as_ref().map(|text| &*text.written),
+            forms.as_deref(),
+            rule,
+            message.comment.as_deref(),
+            message.alias.as_deref(),
+            edit.hides.as_deref(),
+        ];
+        let query = query
+            .bind(edit.locale.tag())
+            .bind(&edit.set)
+            .bind(key_hash(&edit.key))
+            .bind(&edit.key)
+            .bind(message.syntax.name());
+        let query = texts.into_iter().fold(query, |query, text| query.bind(text.map(String::from)));
+        query.bind(jiff::Timestamp::now().as_second()).execute(connection).await?;
         Ok(())
     }
 
-    /// Removes one form, or with no `form` the whole edit. Says whether there was any.
-    pub async fn unset_string(
-        &mut self,
-        locale: &Locale,
-        set: &str,
-        key: &str,
-        form: Option<Category>,
-    ) -> Result<bool> {
-        let (query, connection) =
-            self.change("DELETE FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4 AND ($5 = '' OR form = $5)").await?;
-        let query = query.bind(locale.tag()).bind(set).bind(key_hash(key)).bind(form.map_or("", Category::name));
-        Ok(query.execute(connection).await?.rows_affected() > 0)
+    /// Says whether there was such an edit.
+    pub async fn unset_string(&mut self, locale: &Locale, set: &str, key: &str) -> Result<bool> {
+        let (query, connection) = self
+            .change("DELETE FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4")
+            .await?;
+        Ok(query.bind(locale.tag()).bind(set).bind(key_hash(key)).execute(connection).await?.rows_affected() > 0)
     }
 
-    #[cfg(test)]
-    pub async fn string_edits(&mut self) -> Result<Vec<Edit>> {
+    /// For changing it: no other unit can do so until this one ends.
+    pub async fn string_edit(&mut self, locale: &Locale, set: &str, key: &str) -> Result<Option<Edit>> {
         let (query, connection) = self
-            .query("SELECT * FROM string_edits WHERE site_id = $1 ORDER BY locale, set_name, string_key, form")
+            .change("SELECT * FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4")
             .await?;
-        query.fetch_all(connection).await?.iter().filter_map(|row| edit(row).transpose()).collect()
+        query
+            .bind(locale.tag())
+            .bind(set)
+            .bind(key_hash(key))
+            .fetch_optional(connection)
+            .await?
+            .map_or(Ok(None), |row| edit(&row))
     }
 }
 
@@ -79,29 +96,44 @@ impl Store {
             return Ok(changes);
         }
         let rows = sqlx::query(
-            "SELECT r.site_id, e.locale, e.set_name, e.string_key, e.form, e.text, e.syntax, e.hidden_text
-             FROM site_revisions r LEFT JOIN string_edits e ON e.site_id = r.site_id WHERE r.revision > $1",
+            "SELECT r.site_id AS site, e.* FROM site_revisions r LEFT JOIN string_edits e ON e.site_id = r.site_id WHERE r.revision > $1",
         );
         for row in rows.bind(since.unwrap_or(0)).fetch_all(&self.pool).await? {
-            changes.sites.entry(SiteId::new(&row.try_get::<String, _>("site_id")?)).or_default().extend(edit(&row)?);
+            changes.sites.entry(SiteId::new(&row.try_get::<String, _>("site")?)).or_default().extend(edit(&row)?);
         }
         Ok(changes)
     }
 }
 
+/// `None` for a row with no text that this program can read.
 fn edit(row: &AnyRow) -> Result<Option<Edit>> {
-    let Some(locale) = row.try_get::<Option<String>, _>("locale")?.and_then(|tag| Locale::parse(&tag).ok()) else {
-        return Ok(None);
-    };
-    Ok(Some(Edit {
+    let column = |name: &str| row.try_get::<Option<String>, _>(name);
+    let Some(locale) = column("locale")?.and_then(|tag| Locale::parse(&tag).ok()) else { return Ok(None) };
+    let syntax = column("syntax")?.and_then(|name| Syntax::named(&name)).unwrap_or(Syntax::Braces);
+    let mut message = Message::new(syntax, column("text")?.map(|written| syntax.text(&written)), None);
+    (message.comment, message.alias) = (column("comment")?.map(Into::into), column("alias")?.map(Into::into));
+    let text = |written: &Value| syntax.text(written.as_str().unwrap_or_default());
+    match (
+        column("forms")?.and_then(|forms| serde_json::from_str(&forms).ok()),
+        column("plural_rule")?.and_then(|rule| PluralRule::parse(&rule).ok()),
+    ) {
+        (Some(Value::Array(forms)), Some(rule)) if !forms.is_empty() => {
+            message.plural = Some(Plural::Indexed(Arc::new(rule), forms.iter().map(text).collect()))
+        }
+        (Some(Value::Object(forms)), _) => forms
+            .iter()
+            .filter_map(|(name, written)| Some((Category::named(name)?, text(written))))
+            .for_each(|(category, text)| message.set_form(category, text)),
+        _ => {}
+    }
+    let edit = Edit {
         locale,
         set: row.try_get("set_name")?,
         key: row.try_get("string_key")?,
-        form: Category::named(&row.try_get::<String, _>("form")?),
-        text: row.try_get("text")?,
-        syntax: Syntax::named(&row.try_get::<String, _>("syntax")?).unwrap_or(Syntax::Braces),
-        hides: row.try_get("hidden_text")?,
-    }))
+        hides: column("hidden_text")?,
+        message,
+    };
+    Ok(Some(edit).filter(|edit| !edit.message.written().is_empty()))
 }
 
 fn key_hash(key: &str) -> String {

@@ -3,8 +3,8 @@
 use sqlx::AssertSqlSafe;
 
 use super::*;
-use crate::locale::{Category, Locale};
-use crate::strings::{Edit, Syntax};
+use crate::locale::Locale;
+use crate::strings::{Edit, Format, Message, Syntax};
 
 /// A database of this test's own, on the server that `TEST_POSTGRES_URL` names.
 async fn postgres_url(test: &str) -> String {
@@ -42,16 +42,9 @@ macro_rules! on_both {
     )*};
 }
 
-fn edit(key: &str, form: Option<Category>, text: &str) -> Edit {
-    Edit {
-        locale: Locale::english(),
-        set: String::new(),
-        key: key.into(),
-        form,
-        text: text.into(),
-        syntax: Syntax::Braces,
-        hides: None,
-    }
+fn edit(key: &str, text: &str) -> Edit {
+    let message = Message::new(Syntax::Braces, Some(Syntax::Braces.text(text)), None);
+    Edit { locale: Locale::english(), set: String::new(), key: key.into(), message, hides: None }
 }
 
 async fn save(store: &Store, site: &str, edit: &Edit) {
@@ -61,22 +54,31 @@ async fn save(store: &Store, site: &str, edit: &Edit) {
 }
 
 async fn texts(store: &Store, site: &str) -> Vec<String> {
-    store.unit(SiteId::new(site)).string_edits().await.unwrap().into_iter().map(|edit| edit.text).collect()
+    let edits = store.changes_since(None).await.unwrap().sites.remove(&SiteId::new(site)).unwrap_or_default();
+    edits.iter().map(|edit| edit.message.written().concat()).collect()
 }
 
 on_both! {
     async fn an_edit_comes_back_whole_after_reopening(open) {
         let long_key: String = (0..3000).map(|n| format!("{n}")).collect();
-        let saved = Edit { hides: Some("old".into()), ..edit(&long_key, Some(Category::Few), "'; DROP TABLE claims; -- $1 語\n") };
-        save(&open().await.unwrap(), "a", &saved).await;
-        assert_eq!(open().await.unwrap().unit(SiteId::new("a")).string_edits().await.unwrap(), [saved]);
+        let plurals = [
+            Format::Po.read("#. note\nmsgid \"a\"\nmsgid_plural \"b\"\nmsgstr[0] \"%d\"\nmsgstr[1] \"c\""),
+            Format::Json.read(r#"{"a": "none", "a_few": "{{count}}"}"#),
+        ];
+        let messages = plurals.map(|entries| entries.unwrap().messages.remove(0).1);
+        for message in messages.into_iter().chain([edit("", "'; DROP TABLE claims; -- $1 語\n").message]) {
+            let saved = Edit { hides: Some("old".into()), message: Message { line: None, ..message }, ..edit(&long_key, "") };
+            save(&open().await.unwrap(), "a", &saved).await;
+            let read = open().await.unwrap().unit(SiteId::new("a")).string_edit(&saved.locale, "", &long_key).await.unwrap();
+            assert_eq!(format!("{read:?}"), format!("{:?}", Some(saved)));
+        }
     }
 
     async fn a_unit_sees_and_changes_only_its_site(open) {
         let store = open().await.unwrap();
-        save(&store, "a", &edit("k", None, "A's")).await;
+        save(&store, "a", &edit("k", "A's")).await;
         let mut other = store.unit(SiteId::new("b"));
-        assert!(!other.unset_string(&Locale::english(), "", "k", None).await.unwrap());
+        assert!(!other.unset_string(&Locale::english(), "", "k").await.unwrap());
         other.commit().await.unwrap();
         assert_eq!((texts(&store, "a").await, texts(&store, "b").await), (vec!["A's".to_owned()], vec![]));
     }
@@ -84,7 +86,7 @@ on_both! {
     async fn a_dropped_unit_writes_nothing(open) {
         let store = open().await.unwrap();
         let mut unit = store.unit(SiteId::new("a"));
-        unit.set_string(&edit("k", None, "lost")).await.unwrap();
+        unit.set_string(&edit("k", "lost")).await.unwrap();
         drop(unit);
         assert!(texts(&store, "a").await.is_empty());
         assert_eq!(store.changes_since(None).await.unwrap().revision, 0);
@@ -94,17 +96,21 @@ on_both! {
         let store = open().await.unwrap();
         store.close().await;
         store.unit(SiteId::new("a")).commit().await.unwrap();
-        assert!(store.unit(SiteId::new("a")).string_edits().await.is_err());
+        assert!(store.unit(SiteId::new("a")).string_edit(&Locale::english(), "", "k").await.is_err());
     }
 
-    async fn forms_and_whole_messages_replace_each_other(open) {
+    async fn units_that_read_and_then_write_lose_no_change(open) {
         let store = open().await.unwrap();
-        for edit in [edit("k", None, "whole"), edit("k", Some(Category::One), "one"), edit("k", Some(Category::Other), "other")] {
-            save(&store, "a", &edit).await;
+        let add_one = async |store: Store| {
+            let mut unit = store.unit(SiteId::new("a"));
+            let before = unit.string_edit(&Locale::english(), "", "k").await.unwrap();
+            unit.set_string(&edit("k", &(before.map(|edit| edit.message.written().concat()).unwrap_or_default() + "x"))).await.unwrap();
+            unit.commit().await.unwrap();
+        };
+        for task in (0..8).map(|_| tokio::spawn(add_one(store.clone()))).collect::<Vec<_>>() {
+            task.await.unwrap();
         }
-        assert_eq!(texts(&store, "a").await, ["one", "other"]);
-        save(&store, "a", &edit("k", None, "again")).await;
-        assert_eq!(texts(&store, "a").await, ["again"]);
+        assert_eq!(texts(&store, "a").await, ["xxxxxxxx"]);
     }
 
     async fn a_follower_misses_no_concurrent_change(open) {
@@ -112,7 +118,7 @@ on_both! {
         let writers: Vec<_> = (0..24)
             .map(|n| {
                 let store = store.clone();
-                tokio::spawn(async move { save(&store, &format!("site{n}"), &edit("k", None, "x")).await })
+                tokio::spawn(async move { save(&store, &format!("site{n}"), &edit("k", "x")).await })
             })
             .collect();
         let (mut seen, mut sites) = (0, std::collections::HashSet::new());

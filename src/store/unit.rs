@@ -33,14 +33,9 @@ impl UnitOfWork {
         Ok((sqlx::query(sql).bind(self.site.as_str().to_owned()), self.transaction.insert(transaction)))
     }
 
-    /// As [`UnitOfWork::query`], for a write that running servers must notice.
+    /// As [`UnitOfWork::query`], for a change that running servers must notice. Such units take turns.
     pub(super) async fn change(&mut self, sql: &'static str) -> Result<(SiteQuery, &mut AnyConnection)> {
-        self.changed = true;
-        self.query(sql).await
-    }
-
-    pub async fn commit(mut self) -> Result<()> {
-        if self.changed {
+        if !self.changed {
             let (announce, connection) = self
                 .query(
                     "INSERT INTO site_revisions (site_id, revision) VALUES ($1, (SELECT latest FROM revision))
@@ -49,7 +44,12 @@ impl UnitOfWork {
                 .await?;
             sqlx::query("UPDATE revision SET latest = latest + 1").execute(&mut *connection).await?;
             announce.execute(connection).await?;
+            self.changed = true;
         }
+        self.query(sql).await
+    }
+
+    pub async fn commit(self) -> Result<()> {
         if let Some(transaction) = self.transaction {
             transaction.commit().await?;
         }

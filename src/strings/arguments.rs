@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use fixed_decimal::Decimal;
 
-use super::message::Operand;
+use super::pattern::Operand;
 
 /// The longest text that is tried as a number.
 const MAX_DIGITS: usize = 64;
@@ -19,11 +19,20 @@ pub enum Argument<'a> {
 
 #[derive(Debug, Default)]
 pub struct Arguments<'a> {
-    pub named: Vec<(&'a str, Argument<'a>)>,
+    pub named: Vec<(Cow<'a, str>, Argument<'a>)>,
     pub positional: Vec<Argument<'a>>,
 }
 
 impl Argument<'_> {
+    /// With no format: a number is culture-invariant.
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::Text(text) => Cow::Borrowed(text),
+            Self::Markup(text) => Cow::Borrowed(text),
+            Self::Number(number) => number.to_string().into(),
+        }
+    }
+
     /// The number that this is, or spells.
     pub fn number(&self) -> Option<Decimal> {
         match self {
@@ -41,10 +50,6 @@ impl<'a> Arguments<'a> {
 
     pub fn named(&self, name: &str) -> Option<&Argument<'a>> {
         self.named.iter().find(|(each, _)| *each == name).map(|(_, value)| value)
-    }
-
-    pub fn count(&self) -> Option<Decimal> {
-        self.named("count")?.number()
     }
 
     pub(super) fn value<'b>(&'b self, operand: &'b Operand) -> Option<Argument<'b>> {

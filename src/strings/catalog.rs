@@ -1,5 +1,6 @@
 //! The files that one locale of one stack reads, in the order that they are sought.
 
+use super::Format;
 use super::files::{self, StringFile};
 use crate::cache::{Cache, Weigh};
 use crate::layer::Stack;
@@ -7,8 +8,11 @@ use crate::locale::Locale;
 use crate::settings::Settings;
 
 pub struct Catalog {
+    pub locale: Locale,
     /// The locale asked for, then the site's default, then the base's.
     pub rounds: Vec<Round>,
+    /// The PO files of all of the site's locales, which know the source language's texts.
+    pub gettext: Vec<StringFile>,
 }
 
 /// One pass down the layers.
@@ -35,7 +39,13 @@ impl Catalog {
                 rounds.push(Round { locales, files });
             }
         }
-        Self { rounds }
+        let read: Vec<Locale> = settings.listed().iter().flat_map(Locale::with_parents).collect();
+        let gettext = named
+            .iter()
+            .filter(|file| file.format == Format::Po && read.contains(&file.locale))
+            .map(|file| file.read(cache))
+            .collect();
+        Self { locale: locale.clone(), rounds, gettext }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &StringFile> {
@@ -48,6 +58,6 @@ impl Weigh for Catalog {
         // It keeps its files alive past their own eviction. That matters for a site's own files;
         // the shared ones are one copy however many catalogs hold them.
         let file = |file: &StringFile| 256 + if file.depth == 0 { file.content.weight() } else { 0 };
-        self.rounds.len() * 256 + self.files().map(file).sum::<usize>()
+        self.rounds.len() * 256 + self.files().chain(&self.gettext).map(file).sum::<usize>()
     }
 }

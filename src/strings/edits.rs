@@ -2,85 +2,88 @@
 
 use foldhash::HashMap;
 
-use super::{Forms, Message, Place, Strings, Syntax};
+use super::{Message, Place, Strings, Syntax};
 use crate::digest::Digest;
 use crate::locale::{Category, Locale};
 
-/// One edited text: a whole message, or one form of a plural.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug)]
 pub struct Edit {
     pub locale: Locale,
     /// Empty for the unnamed set.
     pub set: String,
     pub key: String,
-    pub form: Option<Category>,
-    pub text: String,
-    pub syntax: Syntax,
-    /// What the files said when the edit was made, if anything.
+    /// A plural may have only the forms that were edited.
+    pub message: Message,
+    /// What the files said when the edit was made, if anything: each form on a line.
     pub hides: Option<String>,
 }
 
 #[derive(Debug, Default)]
 pub struct Edits {
     pub digest: Digest,
-    by_key: HashMap<Box<str>, Vec<Edited>>,
-}
-
-#[derive(Debug)]
-pub struct Edited {
-    pub locale: Locale,
-    pub set: String,
-    pub message: Message,
+    pub all: Vec<Edit>,
+    /// By key and by alias.
+    places: HashMap<Box<str>, Vec<usize>>,
 }
 
 impl Strings {
-    /// An edit to these strings, if `text` parses. It is written in the syntax of the message that it hides.
-    pub fn edit(
+    /// An edit that puts `message` over these strings.
+    pub fn edit(&self, locale: &Locale, set: &str, key: &str, message: Message) -> Edit {
+        let hides = self.in_files(key, set).map(|hidden| hidden.written().join("\n"));
+        Edit { locale: locale.clone(), set: set.into(), key: key.into(), message, hides }
+    }
+
+    /// The message that typing `written` makes of the `earlier` edit, if it parses. It is in the
+    /// syntax of the message that it hides.
+    pub fn typed(
         &self,
         locale: &Locale,
-        set: String,
-        key: String,
+        set: &str,
+        key: &str,
         form: Option<Category>,
-        text: String,
-    ) -> Result<Edit, String> {
-        let hidden =
-            self.all(&key, Some(&set)).flatten().find(|hit| matches!(hit.place, Place::File(_))).map(|hit| hit.message);
-        let syntax = hidden.map_or(Syntax::Braces, |message| message.syntax.for_edit(&text));
-        syntax.parse(&text)?;
-        let hides = hidden.map(|message| {
-            form.and_then(|form| message.form(form)).unwrap_or_else(|| message.general()).written.to_string()
+        written: &str,
+        earlier: Option<&Message>,
+    ) -> Result<Message, String> {
+        let earlier_forms =
+            earlier.map(|earlier| earlier.by_category(locale)).filter(|forms| form.is_some() && !forms.is_empty());
+        let like = earlier.or_else(|| self.in_files(key, set));
+        // The forms of one plural share a syntax, and those that are not edited come from the files.
+        let syntax = like.map_or(Syntax::Braces, |like| {
+            if earlier_forms.is_some() { like.syntax } else { like.syntax.for_edit(written) }
         });
-        Ok(Edit { locale: locale.clone(), set, key, form, text, syntax, hides })
+        let mut message = Message {
+            comment: like.and_then(|like| like.comment.clone()),
+            alias: like.and_then(|like| like.alias.clone()),
+            ..Message::new(syntax, None, None)
+        };
+        earlier_forms.into_iter().flatten().for_each(|(category, text)| message.set_form(category, text.clone()));
+        match (form, syntax.parse(written)?) {
+            (Some(form), text) => message.set_form(form, text),
+            (None, text) => message.plain = Some(text),
+        }
+        Ok(message)
+    }
+
+    fn in_files(&self, key: &str, set: &str) -> Option<&Message> {
+        self.all(key, Some(set)).flatten().find(|hit| matches!(hit.place, Place::File(_))).map(|hit| hit.message)
     }
 }
 
 impl Edits {
-    pub fn new(mut edits: Vec<Edit>) -> Self {
-        edits.sort_by(|a, b| (&a.key, a.locale.tag(), &a.set, a.form).cmp(&(&b.key, b.locale.tag(), &b.set, b.form)));
-        let mut by_key: HashMap<Box<str>, Vec<Edited>> = HashMap::default();
-        for forms in edits.chunk_by(|a, b| (&a.key, &a.locale, &a.set) == (&b.key, &b.locale, &b.set)) {
-            // A text is parsed before it is stored, so only a row written by other means can fail here.
-            let mut texts: Vec<_> = forms
-                .iter()
-                .filter_map(|edit| Some((edit.form.unwrap_or(Category::Other), edit.syntax.parse(&edit.text).ok()?)))
-                .collect();
-            let first = &forms[0];
-            let forms = match (texts.len(), first.form) {
-                (0, _) => continue,
-                (_, None) => Forms::One(texts.swap_remove(0).1),
-                (_, Some(_)) => Forms::Plural(texts),
-            };
-            let message = Message { syntax: first.syntax, forms, line: None };
-            by_key.entry(first.key.as_str().into()).or_default().push(Edited {
-                locale: first.locale.clone(),
-                set: first.set.clone(),
-                message,
-            });
+    pub fn new(mut all: Vec<Edit>) -> Self {
+        all.sort_by(|a, b| (&a.set, &a.key, a.locale.tag()).cmp(&(&b.set, &b.key, b.locale.tag())));
+        let mut places: HashMap<Box<str>, Vec<usize>> = HashMap::default();
+        for (index, edit) in all.iter().enumerate() {
+            for name in [Some(edit.key.as_str().into()), edit.message.alias.clone()].into_iter().flatten() {
+                places.entry(name).or_default().push(index);
+            }
         }
-        Self { digest: if edits.is_empty() { Digest::default() } else { Digest::of(&edits) }, by_key }
+        let digests: Vec<Digest> =
+            all.iter().map(|edit| Digest::of((&edit.locale, &edit.set, &edit.key, edit.message.digest()))).collect();
+        Self { digest: if all.is_empty() { Digest::default() } else { Digest::of(digests) }, all, places }
     }
 
-    pub fn of_key(&self, key: &str) -> &[Edited] {
-        self.by_key.get(key).map_or(&[], Vec::as_slice)
+    pub fn of_key(&self, key: &str) -> impl Iterator<Item = &Edit> + Clone + use<'_> {
+        self.places.get(key).into_iter().flatten().map(|index| &self.all[*index])
     }
 }

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::Message;
-use super::formats::Format;
+use super::{Entries, Format, Message};
 use crate::cache::{Cache, Weigh};
 use crate::digest::Digest;
 use crate::layer::{Found, STRINGS, Stack};
@@ -25,37 +24,59 @@ pub(super) struct Named<'a> {
 /// A file of the stack with its messages.
 pub struct StringFile {
     pub depth: usize,
-    /// From the fleet's root.
+    /// From its layer's folder, and from the fleet's root.
+    pub path: Box<str>,
     pub label: String,
+    pub format: Format,
     pub set: String,
     pub locale: Locale,
     pub content: Arc<Result<Messages, Vec<Problem>>>,
 }
 
+#[derive(Default)]
 pub struct Messages {
-    pub by_key: HashMap<Box<str>, Message>,
-    pub warnings: Vec<Problem>,
+    by_key: HashMap<Box<str>, Message>,
+    /// From a message's alias to its key.
+    aliases: HashMap<Box<str>, Box<str>>,
+    /// gettext's keys, translated or not, each with the source language's plural if it has one.
+    pub sources: HashMap<String, Option<String>>,
+    warnings: Vec<Problem>,
 }
 
 /// The set and locale that `path` names, from `strings/` down and with no extension.
 pub fn split_name(path: &str, listed: &[Locale]) -> (String, Option<Locale>) {
-    if let Some((folder, set)) = path.split_once('/')
-        && let Some(locale) = Locale::in_name(folder, listed)
-    {
-        return (set.strip_prefix("LC_MESSAGES/").unwrap_or(set).to_owned(), Some(locale));
-    }
-    let (set, last) = path.rsplit_once(['.', '/']).unwrap_or(("", path));
-    Locale::in_name(last, listed).map_or_else(|| (path.to_owned(), None), |locale| (set.to_owned(), Some(locale)))
+    let (set, locale) =
+        match path.split_once('/').and_then(|(folder, set)| Some((set, Locale::in_name(folder, listed)?))) {
+            Some((set, locale)) => (set.strip_prefix("LC_MESSAGES/").unwrap_or(set), Some(locale)),
+            None => {
+                let (set, last) = path.rsplit_once(['.', '/']).unwrap_or(("", path));
+                Locale::in_name(last, listed).map_or((path, None), |locale| (set, Some(locale)))
+            }
+        };
+    // Symfony marks a set's ICU messages so.
+    (set.trim_end_matches("+intl-icu").to_owned(), locale)
+}
+
+/// A part of `path` that stands where a locale would and is almost a tag, as `ptBr` is, and the tag.
+/// Read as a set of the default locale, such a file would show its language to everyone.
+pub(super) fn misspelt_locale<'a>(path: &'a str, listed: &[Locale]) -> Option<(&'a str, Locale)> {
+    let stem = path.strip_prefix(STRINGS)?.rsplit_once('.')?.0;
+    let parts = [stem.split_once('/').map(|(folder, _)| folder), stem.rsplit(['.', '/']).next()];
+    let parts = parts.into_iter().flatten().filter(|_| split_name(stem, listed).1.is_none());
+    parts
+        .filter_map(|part| Some((part, Locale::likely_meant(part)?)))
+        .find(|(part, locale)| listed.contains(locale) || part.starts_with(locale.language()))
 }
 
 pub(super) fn named<'a>(stack: &'a Stack, settings: &Settings) -> Vec<Named<'a>> {
     let defaults = settings.layer_locales();
     let listed: Vec<Locale> = settings.listed().into_iter().chain(defaults.iter().cloned()).collect();
-    let files = stack.under(STRINGS).filter_map(|found| {
-        let format = Format::of_path(&found.file.path)?;
-        let (set, locale) = split_name(found.file.path.strip_prefix(STRINGS)?.rsplit_once('.')?.0, &listed);
-        Some(Named { found, format, set, locale: locale.unwrap_or_else(|| defaults[found.depth].clone()) })
-    });
+    let files =
+        stack.under(STRINGS).filter(|found| misspelt_locale(&found.file.path, &listed).is_none()).filter_map(|found| {
+            let format = Format::of_path(&found.file.path)?;
+            let (set, locale) = split_name(found.file.path.strip_prefix(STRINGS)?.rsplit_once('.')?.0, &listed);
+            Some(Named { found, format, set, locale: locale.unwrap_or_else(|| defaults[found.depth].clone()) })
+        });
     files.collect()
 }
 
@@ -66,11 +87,14 @@ pub fn all_files(stack: &Stack, settings: &Settings, cache: &Cache) -> Vec<Strin
 
 impl Named<'_> {
     pub fn read(&self, cache: &Cache) -> StringFile {
-        let read = || Messages::read(self.format, self.found.bytes().map_err(|problem| vec![problem])?);
-        let content = cache.get_or(Digest::of((self.format, self.found.file.version())), read);
+        let Self { found, format, .. } = *self;
+        let read = || format.read(&format.decode(found.bytes().map_err(|problem| vec![problem])?)?).map(Messages::from);
+        let content = cache.get_or(Digest::of((format, found.file.version())), read);
         StringFile {
-            depth: self.found.depth,
-            label: self.found.label(),
+            depth: found.depth,
+            path: found.file.path.clone(),
+            label: found.label(),
+            format,
             set: self.set.clone(),
             locale: self.locale.clone(),
             content,
@@ -83,6 +107,15 @@ impl StringFile {
         self.content.iter().flat_map(|content| &content.by_key).map(|(key, message)| (&**key, message))
     }
 
+    /// Its keys, untranslated gettext ones too.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        let untranslated = self
+            .content
+            .iter()
+            .flat_map(|content| content.sources.keys().filter(|key| !content.by_key.contains_key(key.as_str())));
+        self.messages().map(|(key, _)| key).chain(untranslated.map(String::as_str))
+    }
+
     pub fn problems(&self) -> impl Iterator<Item = Problem> {
         let problems = self.content.as_ref().as_ref().map_or_else(|errors| errors, |content| &content.warnings);
         problems.iter().map(|problem| problem.clone().in_file(&self.label))
@@ -90,24 +123,33 @@ impl StringFile {
 }
 
 impl Messages {
-    fn read(format: Format, bytes: &[u8]) -> Result<Self, Vec<Problem>> {
-        let mut messages = Self { by_key: HashMap::default(), warnings: Vec::new() };
-        for (key, message) in format.read(bytes)?.messages {
+    pub fn get(&self, key: &str) -> Option<&Message> {
+        self.by_key.get(key).or_else(|| self.by_key.get(self.aliases.get(key)?))
+    }
+}
+
+impl From<Entries> for Messages {
+    fn from(entries: Entries) -> Self {
+        let mut messages =
+            Self { warnings: entries.warnings, sources: entries.sources.into_iter().collect(), ..Self::default() };
+        for (key, message) in entries.messages {
             let line = message.line;
+            messages.aliases.extend(message.alias.clone().map(|alias| (alias, key.as_str().into())));
             if let Some(earlier) = messages.by_key.insert(key.as_str().into(), message) {
                 let message =
                     format!("`{key}` is also set on line {}; the later text is used", earlier.line.unwrap_or_default());
                 messages.warnings.push(Problem::warning(message).at(line));
             }
         }
-        Ok(messages)
+        messages
     }
 }
 
 impl Weigh for Messages {
     fn weight(&self) -> usize {
-        self.by_key.iter().map(|(key, message)| 64 + key.len() + message.weight()).sum::<usize>()
-            + self.warnings.weight()
+        let other_keys = self.sources.keys().map(String::len).chain(self.aliases.keys().map(|alias| alias.len()));
+        let messages = self.by_key.iter().map(|(key, message)| key.len() + message.weight());
+        other_keys.chain(messages).map(|weight| 96 + weight).sum::<usize>() + self.warnings.weight()
     }
 }
 

@@ -1,16 +1,17 @@
-//! Turns a key and its arguments into the text that a visitor sees.
+//! Fills a resolved message with its arguments. `browser/runtime.js` does the same, and must agree.
 
 use std::borrow::Cow;
 
 use fixed_decimal::Decimal;
 
-use super::message::{Operand, Part, Select, Text, is_markup};
-use super::{Argument, Arguments, Forms, Hit, Place, Strings, Syntax};
-use crate::locale::Category;
+use super::pattern::{By, Key, Part, Select, Style};
+use super::resolve::Resolved;
+use super::{Argument, Arguments, Strings};
+use crate::date::WrittenDate;
+use crate::escape;
+use crate::locale::{Formats, Unit};
 use crate::problem::Problem;
 
-/// How many other messages one message may draw in, however they nest.
-const MAX_REFERENCES: usize = 100;
 /// A filled string stops growing once it has passed this many bytes.
 const MAX_LENGTH: usize = 16 << 20;
 
@@ -19,191 +20,116 @@ pub struct Filled {
     pub text: String,
     /// Whether `text` is safe to put in a page as it is.
     pub is_markup: bool,
+    /// If not, `text` is the key.
+    pub is_known: bool,
 }
 
 impl Strings {
-    /// `None` if there is no such string.
-    pub fn fill(&self, key: &str, set: Option<&str>, arguments: &Arguments<'_>) -> Result<Option<Filled>, Problem> {
-        let Some((hit, text)) = self.choose(key, set, arguments)? else { return Ok(None) };
-        Filler { strings: self, open: vec![text], references: 0 }.message(key, hit, text, arguments).map(Some)
-    }
-
-    /// The message and the form of it that `count` picks.
-    fn choose(
+    pub fn fill(
         &self,
         key: &str,
         set: Option<&str>,
         arguments: &Arguments<'_>,
-    ) -> Result<Option<(Hit<'_>, &Text)>, Problem> {
-        let mut hits = self.all(key, set);
-        let Some(hit) = hits.next().transpose()? else { return self.one_form(key, set) };
-        if let Forms::One(text) = &hit.message.forms {
-            return Ok(Some((hit, text)));
-        }
-        let category = arguments.count().map_or(Category::Other, |count| hit.locale.cardinal(&count));
-        if let Some(text) = hit.message.form(category) {
-            return Ok(Some((hit, text)));
-        }
-        // An edit to one form leaves the others to the plural below it, if that is in the same language.
-        let is_same_plural = |below: &Hit<'_>| {
-            below.locale.language() == hit.locale.language() && matches!(below.message.forms, Forms::Plural(_))
-        };
-        let below =
-            hits.map_while(Result::ok).take_while(is_same_plural).filter(|_| matches!(hit.place, Place::Database));
-        let inherited = below.filter_map(|below| Some((below, below.message.form(category)?))).next();
-        Ok(inherited.or(Some((hit, hit.message.general()))))
-    }
-
-    /// `[steps]` with the keys `one` and `two` reads as a plural, but `steps.one` must still work.
-    fn one_form(&self, key: &str, set: Option<&str>) -> Result<Option<(Hit<'_>, &Text)>, Problem> {
-        let Some((table, category)) =
-            key.rsplit_once('.').and_then(|(table, name)| Some((table, Category::named(name)?)))
-        else {
-            return Ok(None);
-        };
-        let plurals =
-            self.all(table, set).map_while(Result::ok).filter(|hit| matches!(hit.message.forms, Forms::Plural(_)));
-        Ok(plurals.filter_map(|hit| Some((hit, hit.message.form(category)?))).next())
-    }
-}
-
-struct Filler<'a> {
-    strings: &'a Strings,
-    /// The texts being filled, which must not draw themselves in again.
-    open: Vec<&'a Text>,
-    references: usize,
-}
-
-impl<'a> Filler<'a> {
-    fn message(
-        &mut self,
-        key: &str,
-        hit: Hit<'a>,
-        text: &'a Text,
-        arguments: &Arguments<'_>,
+        formats: &Formats,
     ) -> Result<Filled, Problem> {
-        let mut filled = Filled { text: String::new(), is_markup: is_markup(key) };
-        if arguments.is_empty() && hit.message.syntax != Syntax::Fluent {
-            filled.text.push_str(&text.written);
-        } else {
-            self.pattern(&text.pattern, hit, arguments, &mut filled)?;
+        if let Some(resolved) = self.resolve(key, set)? {
+            return Ok(resolved.fill(arguments, formats));
         }
-        if filled.is_markup && matches!(hit.place, Place::Database) {
-            filled.text = ammonia::clean(&filled.text);
+        let (source, is_known) = self.source_text(key, set);
+        Ok(Filled { is_known, ..source.fill(arguments, formats) })
+    }
+}
+
+impl Resolved<'_> {
+    pub fn fill(&self, arguments: &Arguments<'_>, formats: &Formats) -> Filled {
+        let mut text = String::new();
+        match self.as_written.as_deref().filter(|_| arguments.is_empty()) {
+            Some(written) => text.push_str(written),
+            None => self.write(&self.pattern, arguments, formats, &mut text),
         }
-        Ok(filled)
+        // After filling, so that an argument cannot complete a link that runs script.
+        Filled {
+            text: if self.is_markup && self.is_edited { ammonia::clean(&text) } else { text },
+            is_markup: self.is_markup,
+            is_known: true,
+        }
     }
 
-    fn pattern(
-        &mut self,
-        pattern: &'a [Part],
-        hit: Hit<'a>,
-        arguments: &Arguments<'_>,
-        out: &mut Filled,
-    ) -> Result<(), Problem> {
-        for part in pattern.iter() {
+    fn write(&self, pattern: &[Part], arguments: &Arguments<'_>, formats: &Formats, out: &mut String) {
+        for part in pattern {
             match part {
-                _ if out.text.len() > MAX_LENGTH => break,
-                Part::Text(text) => out.text.push_str(text),
-                Part::Placeholder(placeholder) => match arguments.value(&placeholder.operand) {
-                    Some(Argument::Text(text)) => out.push_text(&text),
-                    Some(Argument::Markup(markup)) => out.text.push_str(markup),
-                    Some(Argument::Number(number)) => out.push_text(&number.to_string()),
-                    None => out.push_text(&placeholder.written),
-                },
-                Part::Reference { key, term_arguments } => {
-                    match self.reference(key, term_arguments.as_deref(), hit, arguments)? {
-                        Some(Filled { text, is_markup: true }) => out.text.push_str(&text),
-                        Some(Filled { text, is_markup: false }) => out.push_text(&text),
-                        None => out.push_text(&format!("{{{key}}}")),
-                    }
-                }
+                _ if out.len() > MAX_LENGTH => break,
+                Part::Text(text) => out.push_str(text),
                 Part::Select(select) => {
-                    let variant = self.variant(select, hit, arguments)?;
-                    self.pattern(&select.variants[variant].1, hit, arguments, out)?;
+                    self.write(&select.variants[select.choose(arguments)].1, arguments, formats, out)
                 }
+                Part::Placeholder(placeholder) => match arguments.value(&placeholder.operand) {
+                    Some(Argument::Markup(markup)) => out.push_str(markup),
+                    value => {
+                        let text = value.as_ref().map_or(Cow::Borrowed(&*placeholder.written), |value| {
+                            placeholder.style.apply(value, formats)
+                        });
+                        if self.is_markup { escape::html_into(&text, out) } else { out.push_str(&text) }
+                    }
+                },
+                Part::Reference { .. } => {}
             }
         }
-        Ok(())
-    }
-
-    fn reference(
-        &mut self,
-        key: &str,
-        term_arguments: Option<&[(Box<str>, Operand)]>,
-        from: Hit<'a>,
-        arguments: &Arguments<'_>,
-    ) -> Result<Option<Filled>, Problem> {
-        self.references += 1;
-        let Some((hit, text)) = self.referred(key, from, arguments)? else { return Ok(None) };
-        if self.references > MAX_REFERENCES || self.open.iter().any(|open| std::ptr::eq(*open, text)) {
-            return Ok(None);
-        }
-        let own = term_arguments.map(|given| Arguments {
-            named: given.iter().filter_map(|(name, operand)| Some((&**name, arguments.value(operand)?))).collect(),
-            positional: Vec::new(),
-        });
-        self.open.push(text);
-        let filled = self.message(key, hit, text, own.as_ref().unwrap_or(arguments));
-        self.open.pop();
-        filled.map(Some)
-    }
-
-    /// A reference looks in its own set first. A term's attributes describe that very term, so they
-    /// never come from the one that it overrides.
-    fn referred(
-        &self,
-        key: &str,
-        from: Hit<'a>,
-        arguments: &Arguments<'_>,
-    ) -> Result<Option<(Hit<'a>, &'a Text)>, Problem> {
-        let seek = |key| {
-            Ok::<_, Problem>(match self.strings.choose(key, Some(from.set), arguments)? {
-                None => self.strings.choose(key, None, arguments)?,
-                found => found,
-            })
-        };
-        let found = seek(key)?;
-        let (Some((attribute, _)), Some((term, _))) = (found, key.split_once('.').filter(|_| key.starts_with('-')))
-        else {
-            return Ok(found);
-        };
-        Ok(found.filter(|_| match (seek(term).ok().flatten().map(|(term, _)| term.place), attribute.place) {
-            (Some(Place::File(one)), Place::File(other)) => std::ptr::eq(one, other),
-            (_, place) => matches!(place, Place::Database),
-        }))
-    }
-
-    fn variant(&mut self, select: &'a Select, hit: Hit<'a>, arguments: &Arguments<'_>) -> Result<usize, Problem> {
-        let value = match &select.on {
-            Part::Placeholder(placeholder) => arguments.value(&placeholder.operand),
-            Part::Text(text) => Some(Argument::Text(Cow::Borrowed(text))),
-            Part::Reference { key, term_arguments } => self
-                .reference(key, term_arguments.as_deref(), hit, arguments)?
-                .map(|filled| Argument::Text(filled.text.into())),
-            Part::Select(_) => None,
-        };
-        let with_key = |wanted: &dyn Fn(&str) -> bool| select.variants.iter().position(|(key, _)| wanted(key));
-        let by_word = match &value {
-            Some(Argument::Text(word)) => with_key(&|key| key == word),
-            _ => None,
-        };
-        let by_number = || {
-            let number = value.as_ref()?.number()?;
-            let is_equal = |key: &str| {
-                key.parse::<Decimal>().is_ok_and(|key| {
-                    key.absolute.trimmed_end() == number.absolute.clone().trimmed_end() && key.sign == number.sign
-                })
-            };
-            let category = if select.ordinal { hit.locale.ordinal(&number) } else { hit.locale.cardinal(&number) };
-            with_key(&is_equal).or_else(|| with_key(&|key| key == category.name()))
-        };
-        Ok(by_word.or_else(by_number).unwrap_or(select.default))
     }
 }
 
-impl Filled {
-    fn push_text(&mut self, text: &str) {
-        if self.is_markup { crate::escape::html_into(text, &mut self.text) } else { self.text.push_str(text) }
+impl Style {
+    fn number_in(&self, value: &Argument<'_>) -> Option<Decimal> {
+        value.number().filter(|_| self.is_explicit || matches!(value, Argument::Number(_)))
+    }
+
+    fn apply<'a>(&self, value: &'a Argument<'_>, formats: &Formats) -> Cow<'a, str> {
+        let plain = value.text();
+        let as_number = || Some(formats.number(&self.number_in(value)?, self.number.as_ref()?));
+        let as_date = || {
+            Some(formats.date(&self.date.as_ref().and_then(|_| WrittenDate::parse_iso(&plain))?, self.date.as_ref()?))
+        };
+        let text = self.number.as_ref().and_then(|_| as_number()).or_else(as_date).map_or(plain, Cow::Owned);
+        match (self.width, usize::from(self.width.unsigned_abs())) {
+            (0, _) => text,
+            (..0, width) => format!("{text:<width$}").into(),
+            (_, width) => format!("{text:>width$}").into(),
+        }
+    }
+}
+
+impl Select {
+    /// The index of the variant for these arguments.
+    pub fn choose(&self, arguments: &Arguments<'_>) -> usize {
+        let Part::Placeholder(on) = &self.on else { return self.absent };
+        let Some(value) = arguments.value(&on.operand) else { return self.absent };
+        let with_key = |fits: &dyn Fn(&Key) -> bool| self.variants.iter().position(|(key, _)| fits(key));
+        let with_word = |wanted: &str| with_key(&|key| matches!(key, Key::Word(word) if **word == *wanted));
+        let by_number = || {
+            // "1.0" is not singular in English, so the digits that are shown decide.
+            let number = value.number()?;
+            let number = on
+                .style
+                .number
+                .as_ref()
+                .filter(|style| on.style.is_explicit && style.unit == Unit::None)
+                .map_or(number.clone(), |style| style.rounded(&number, &Default::default()));
+            let float = |number: &Decimal| number.to_string().parse::<f64>().unwrap_or(f64::NAN);
+            let exact = with_key(&|key| match key {
+                Key::Number(exact) => float(exact) == float(&number),
+                Key::Range(low, high) => (*low..=*high).contains(&float(&number)),
+                _ => false,
+            });
+            exact.or_else(|| match (&self.by, self.locale.as_ref()?) {
+                (By::Cardinal, locale) => with_word(locale.cardinal(&number).name()),
+                (By::Ordinal, locale) => with_word(locale.ordinal(&number).name()),
+                (By::Rule(rule), _) => with_key(&|key| *key == Key::Index(rule.form_for(&number, self.variants.len()))),
+            })
+        };
+        (!matches!(value, Argument::Number(_)))
+            .then(|| with_word(&value.text()))
+            .flatten()
+            .or_else(by_number)
+            .unwrap_or(self.default)
     }
 }

@@ -42,9 +42,41 @@ impl Strings {
         self.in_sets(key, move |name| name == set.unwrap_or_default()).chain(others.into_iter().flatten())
     }
 
+    /// The message for `key` if it is in this locale or a parent of it, and no fallback.
+    pub fn translation(&self, key: &str, set: &str) -> Option<Hit<'_>> {
+        self.find(key, Some(set)).ok()?.filter(|hit| self.catalog.rounds[0].locales.contains(hit.locale))
+    }
+
+    /// Each set and key that has a text here, be it a fallback or a gettext key.
+    pub fn keys(&self) -> BTreeSet<(&str, &str)> {
+        let is_read = |locale: &Locale| self.catalog.rounds.iter().any(|round| round.locales.contains(locale));
+        let edited = self
+            .edits
+            .all
+            .iter()
+            .filter(|edit| is_read(&edit.locale))
+            .map(|edit| (edit.set.as_str(), edit.key.as_str()));
+        self.catalog
+            .files()
+            .chain(&self.catalog.gettext)
+            .flat_map(|file| file.keys().map(|key| (file.set.as_str(), key)))
+            .chain(edited)
+            .collect()
+    }
+
+    /// If a gettext catalog knows `key`: its plural in the source language, if it has one.
+    pub fn source_plural(&self, key: &str, set: Option<&str>) -> Option<Option<&str>> {
+        let mut files = self.catalog.gettext.iter().filter(|file| set.is_none_or(|set| set == file.set));
+        files.find_map(|file| file.content.as_ref().as_ref().ok()?.sources.get(key)).map(Option::as_deref)
+    }
+
     /// The sets that `key` could mean when none is named: the unnamed one if it has the key, or else all that do.
     pub fn sets_with(&self, key: &str) -> Vec<&str> {
-        let sets: BTreeSet<&str> = self.all(key, None).flatten().map(|hit| hit.set).collect();
+        let mut sets: BTreeSet<&str> = self.all(key, None).flatten().map(|hit| hit.set).collect();
+        if sets.is_empty() {
+            let untranslated = self.catalog.gettext.iter().map(|file| file.set.as_str());
+            sets.extend(untranslated.filter(|set| self.source_plural(key, Some(set)).is_some()));
+        }
         if sets.contains("") { vec![""] } else { sets.into_iter().collect() }
     }
 
@@ -53,19 +85,17 @@ impl Strings {
         key: &str,
         wanted: impl Fn(&str) -> bool + Copy,
     ) -> impl Iterator<Item = Result<Hit<'a>, Problem>> {
-        let edits = self.edits.of_key(key);
         self.catalog.rounds.iter().flat_map(move |round| {
-            let edited = round
-                .locales
-                .iter()
-                .flat_map(move |locale| edits.iter().filter(move |edit| edit.locale == *locale && wanted(&edit.set)));
+            let edited = round.locales.iter().flat_map(move |locale| {
+                self.edits.of_key(key).filter(move |edit| edit.locale == *locale && wanted(&edit.set))
+            });
             let edited = edited.map(|edit| {
                 Ok(Hit { message: &edit.message, locale: &edit.locale, set: &edit.set, place: Place::Database })
             });
             let in_files =
                 round.files.iter().filter(move |file| wanted(&file.set)).filter_map(move |file| match &*file.content {
                     Ok(content) => Some(Ok(Hit {
-                        message: content.by_key.get(key)?,
+                        message: content.get(key)?,
                         locale: &file.locale,
                         set: &file.set,
                         place: Place::File(file),

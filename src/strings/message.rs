@@ -1,9 +1,12 @@
 //! The one model that every format is read into.
 
-use fixed_decimal::Decimal;
+use std::sync::Arc;
 
 use super::Syntax;
-use crate::locale::Category;
+use super::formats::PluralRule;
+use super::pattern::{By, Key, Operand, Part, Pattern, Select, walk};
+use crate::digest::Digest;
+use crate::locale::{Category, Locale};
 
 /// Stands between a context and its key, as in gettext.
 const CONTEXT_SEPARATOR: char = '\u{4}';
@@ -14,122 +17,195 @@ pub fn key_in_context(context: Option<&str>, key: &str) -> String {
         .map_or_else(|| key.to_owned(), |context| format!("{context}{CONTEXT_SEPARATOR}{key}"))
 }
 
+pub fn split_context(key: &str) -> (Option<&str>, &str) {
+    key.split_once(CONTEXT_SEPARATOR).map_or((None, key), |(context, key)| (Some(context), key))
+}
+
+/// A key as it is shown to people.
+pub fn key_label(set: &str, key: &str) -> String {
+    let (context, key) = split_context(key);
+    let set = if set.is_empty() { String::new() } else { format!("{set}:") };
+    format!("{set}{key}{}", context.map(|context| format!(" [{context}]")).unwrap_or_default())
+}
+
 /// Whether the text under `key` is markup.
 pub fn is_markup(key: &str) -> bool {
     key.ends_with("_html") || key.ends_with("-html")
 }
 
-#[derive(Debug)]
+/// It has a plain text, a plural, or as in i18next both.
+#[derive(Clone, Debug)]
 pub struct Message {
     pub syntax: Syntax,
-    pub forms: Forms,
+    pub plain: Option<Text>,
+    pub plural: Option<Plural>,
     pub line: Option<usize>,
+    /// For translators.
+    pub comment: Option<Box<str>>,
+    /// Another key for it: Symfony asks for an XLIFF unit with no name by its source text.
+    pub alias: Option<Box<str>>,
 }
 
-#[derive(Debug)]
-pub enum Forms {
-    One(Text),
-    /// In CLDR's order, and never empty.
-    Plural(Vec<(Category, Text)>),
+/// Never empty.
+#[derive(Clone, Debug)]
+pub enum Plural {
+    /// In CLDR's order.
+    Categories(Vec<(Category, Text)>),
+    /// By a gettext file's own rule, which need not be CLDR's.
+    Indexed(Arc<PluralRule>, Vec<Text>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Text {
     pub written: Box<str>,
     pub pattern: Pattern,
 }
 
-pub type Pattern = Vec<Part>;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Part {
-    Text(Box<str>),
-    Placeholder(Box<Placeholder>),
-    /// Another message. A Fluent term sees only the arguments that are given here.
-    Reference {
-        key: Box<str>,
-        term_arguments: Option<Vec<(Box<str>, Operand)>>,
-    },
-    Select(Box<Select>),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Placeholder {
-    pub operand: Operand,
-    /// Shown when the caller gives no such argument.
-    pub written: Box<str>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Operand {
-    Named(Box<str>),
-    Position(usize),
-    Text(Box<str>),
-    Number(Decimal),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Select {
-    pub on: Part,
-    pub ordinal: bool,
-    /// A key is a number, a plural category, or any other word.
-    pub variants: Vec<(Box<str>, Pattern)>,
-    pub default: usize,
-}
-
 impl Message {
-    pub fn texts(&self) -> impl Iterator<Item = &Text> {
-        let (one, plural) = match &self.forms {
-            Forms::One(text) => (Some(text), [].as_slice()),
-            Forms::Plural(forms) => (None, forms.as_slice()),
-        };
-        one.into_iter().chain(plural.iter().map(|(_, text)| text))
+    pub fn new(syntax: Syntax, plain: Option<Text>, plural: Option<Plural>) -> Self {
+        Self { syntax, plain, plural, line: None, comment: None, alias: None }
     }
 
-    /// The text for exactly this category. A message that is no plural has one text for all.
+    pub fn at(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+
+    pub fn with_comment(self, comment: &str) -> Self {
+        Self { comment: (!comment.is_empty()).then(|| comment.into()), ..self }
+    }
+
+    pub fn categories(&self) -> &[(Category, Text)] {
+        if let Some(Plural::Categories(forms)) = &self.plural { forms } else { &[] }
+    }
+
     pub fn form(&self, category: Category) -> Option<&Text> {
-        match &self.forms {
-            Forms::One(text) => Some(text),
-            Forms::Plural(forms) => forms.iter().find(|(each, _)| *each == category).map(|(_, text)| text),
+        self.categories().iter().find(|(each, _)| *each == category).map(|(_, text)| text)
+    }
+
+    /// Adds a form, or replaces it.
+    pub fn set_form(&mut self, category: Category, text: Text) {
+        let mut forms = self.categories().to_vec();
+        forms.retain(|(each, _)| *each != category);
+        forms.insert(forms.partition_point(|(each, _)| *each < category), (category, text));
+        self.plural = Some(Plural::Categories(forms));
+    }
+
+    /// `None` if it has no such form.
+    pub fn remove_form(&mut self, category: Category, locale: &Locale) -> Option<()> {
+        let mut forms: Vec<_> = self.by_category(locale).into_iter().map(|(each, text)| (each, text.clone())).collect();
+        forms.remove(forms.iter().position(|(each, _)| *each == category)?);
+        self.plural = (!forms.is_empty()).then_some(Plural::Categories(forms));
+        Some(())
+    }
+
+    /// Its plural's forms by CLDR category, as near as a gettext rule allows.
+    pub fn by_category(&self, locale: &Locale) -> Vec<(Category, &Text)> {
+        match &self.plural {
+            Some(Plural::Indexed(rule, forms)) => locale
+                .plural_forms()
+                .into_iter()
+                .map(|(category, count)| (category, &forms[rule.form_for(&count, forms.len())]))
+                .collect(),
+            _ => self.categories().iter().map(|(category, text)| (*category, text)).collect(),
         }
     }
 
-    /// The most general text: `other`, or the last form there is.
+    /// Each of its texts as it was written.
+    pub fn written(&self) -> Vec<&str> {
+        self.plain.iter().chain(self.forms()).map(|text| &*text.written).collect()
+    }
+
+    /// The keys of the messages that it draws in.
+    pub fn references(&self) -> Vec<String> {
+        let mut keys = Vec::new();
+        for text in self.plain.iter().chain(self.forms()) {
+            walk(&text.pattern, &mut |part| {
+                keys.extend(if let Part::Reference { key, .. } = part { Some(key.to_string()) } else { None })
+            });
+        }
+        keys
+    }
+
+    /// Of all that decides what it says.
+    pub fn digest(&self) -> Digest {
+        let rule = if let Some(Plural::Indexed(rule, _)) = &self.plural { &*rule.written } else { "" };
+        let categories: Vec<Category> = self.categories().iter().map(|(category, _)| *category).collect();
+        Digest::of((self.syntax, self.written(), categories, rule, &self.alias))
+    }
+
+    /// Makes an editor's text under `key` safe to trust, and says whether that could be done. Markup
+    /// that is put together from choices or other messages cannot be cleaned as it is written.
+    pub fn clean_markup(&mut self, key: &str) -> bool {
+        let (syntax, mut is_safe) = (self.syntax, true);
+        let forms: Vec<&mut Text> = match &mut self.plural {
+            Some(Plural::Categories(forms)) => forms.iter_mut().map(|(_, text)| text).collect(),
+            Some(Plural::Indexed(_, forms)) => forms.iter_mut().collect(),
+            None => Vec::new(),
+        };
+        for text in self.plain.iter_mut().chain(forms).filter(|_| is_markup(key)) {
+            if text.written.contains('<') {
+                *text = syntax.text(&ammonia::clean(&text.written));
+            }
+            let mut has_tags = false;
+            walk(&text.pattern, &mut |part| has_tags |= matches!(part, Part::Text(text) if text.contains('<')));
+            // With its placeholders empty, and its Fluent literals spelt out, it must still be clean.
+            let bare = text
+                .pattern
+                .iter()
+                .map(|part| if let Part::Text(text) = part { Some(&**text) } else { part.operand().map(|_| "") });
+            is_safe &= !has_tags || bare.collect::<Option<String>>().is_some_and(|bare| ammonia::clean(&bare) == bare);
+        }
+        is_safe
+    }
+
+    pub fn forms(&self) -> Vec<&Text> {
+        match &self.plural {
+            Some(Plural::Indexed(_, forms)) => forms.iter().collect(),
+            _ => self.categories().iter().map(|(_, text)| text).collect(),
+        }
+    }
+
+    /// The text for a caller that gives no count.
     pub fn general(&self) -> &Text {
-        self.texts().last().expect("a message has a text")
+        let of_plural = || match self.plural.as_ref()? {
+            Plural::Indexed(_, forms) => forms.first(),
+            Plural::Categories(forms) => forms.last().map(|(_, text)| text),
+        };
+        self.plain.as_ref().or_else(of_plural).expect("a message has a text")
+    }
+
+    /// The plural as a choice by `count`, which is how the rest of the program sees it.
+    pub fn plural_choice(&self) -> Option<Select> {
+        let (by, mut variants): (_, Vec<(Key, Pattern)>) = match self.plural.as_ref()? {
+            Plural::Categories(forms) => (
+                By::Cardinal,
+                forms
+                    .iter()
+                    .map(|(category, text)| (Key::Word(category.name().into()), text.pattern.clone()))
+                    .collect(),
+            ),
+            Plural::Indexed(rule, forms) => (
+                By::Rule(rule.clone()),
+                forms.iter().enumerate().map(|(index, text)| (Key::Index(index), text.pattern.clone())).collect(),
+            ),
+        };
+        let mut default = if by == By::Cardinal { variants.len() - 1 } else { 0 };
+        // i18next shows `_zero` for 0 in every language.
+        let zero = self.form(Category::Zero).filter(|_| self.syntax == Syntax::I18next);
+        variants.extend(zero.map(|text| (Key::Number(0.into()), text.pattern.clone())));
+        let mut absent = default;
+        if let Some(plain) = &self.plain {
+            variants.push((Key::Never, plain.pattern.clone()));
+            (default, absent) = (variants.len() - 1, variants.len() - 1);
+        }
+        Some(Select { on: Part::placeholder(Operand::count(), ""), by, locale: None, variants, default, absent })
     }
 
     pub fn weight(&self) -> usize {
-        self.texts().map(|text| 96 + 2 * text.written.len() + 96 * text.pattern.len()).sum()
+        let texts =
+            self.plain.iter().chain(self.forms()).map(|text| 64 + 2 * text.written.len() + 160 * text.pattern.len());
+        size_of::<Self>()
+            + texts.sum::<usize>()
+            + [&self.comment, &self.alias].into_iter().flatten().map(|text| text.len()).sum::<usize>()
     }
-}
-
-impl Part {
-    pub fn placeholder(operand: Operand, written: &str) -> Self {
-        Self::Placeholder(Box::new(Placeholder { operand, written: written.into() }))
-    }
-}
-
-/// Splits `text` into a pattern. At each of the `openers`, `read` may take a part and say how many
-/// bytes it was; what it leaves is plain text.
-pub fn split_pattern(text: &str, openers: &[char], mut read: impl FnMut(&str) -> Option<(Part, usize)>) -> Pattern {
-    let mut pattern = Pattern::new();
-    let mut plain = String::new();
-    let mut rest = text;
-    while let Some(at) = rest.find(openers) {
-        plain.push_str(&rest[..at]);
-        let (part, length) = read(&rest[at..]).unwrap_or_else(|| (Part::Text(rest[at..=at].into()), 1));
-        rest = &rest[at + length..];
-        match part {
-            Part::Text(text) => plain.push_str(&text),
-            part => {
-                pattern.extend((!plain.is_empty()).then(|| Part::Text(std::mem::take(&mut plain).into())));
-                pattern.push(part);
-            }
-        }
-    }
-    plain.push_str(rest);
-    pattern.extend((!plain.is_empty()).then(|| Part::Text(plain.into())));
-    pattern.shrink_to_fit();
-    pattern
 }

@@ -1,6 +1,11 @@
 //! Resource strings: the files that hold them, the order in which they are sought, and filling them in.
+//!
+//! A [`formats`] module reads a file into [`message`]s, whose texts a [`syntax`] has made into
+//! [`pattern`]s. A key is found by [`lookup`], made to stand alone by [`resolve`], and then either
+//! [`fill`]ed, sent to the [`browser`], or exported as a [`wording`].
 
 mod arguments;
+mod browser;
 mod catalog;
 mod edits;
 mod files;
@@ -8,13 +13,29 @@ mod fill;
 mod formats;
 mod lookup;
 mod message;
+mod pattern;
+mod resolve;
 mod review;
+mod syntax;
+mod wording;
 
 pub use arguments::{Argument, Arguments};
+pub use browser::{Bundle, declarations, is_for_browser};
 pub use catalog::Catalog;
 pub use edits::{Edit, Edits};
-pub use files::{StringFile, all_files};
-pub use formats::Syntax;
+pub use files::{StringFile, all_files, split_name};
+pub use formats::{Entries, Format, Item, PluralRule, csv};
 pub use lookup::{Hit, Place, Strings};
-pub use message::{Forms, Message, key_in_context};
-pub use review::{file_problems, shadowed_keys};
+pub use message::{Message, Plural, key_in_context, key_label, split_context};
+pub use review::{file_problems, misnamed_files, shadowed_keys};
+pub use syntax::Syntax;
+pub use wording::Wording;
+
+use crate::problem::Problem;
+
+/// How deep tables, elements or placeables may lie in one another.
+const MAX_NESTING: usize = 64;
+
+fn too_deep() -> Problem {
+    Problem::error(format!("this is nested more than {MAX_NESTING} deep"))
+}

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::formats::Format;
-use super::{Place, StringFile, Strings};
+use super::files::misspelt_locale;
+use super::{Format, Place, StringFile, Strings};
 use crate::layer::{STRINGS, Stack};
+use crate::locale::Locale;
 use crate::problem::Problem;
 
 /// Faults in the files that these locales read. `strings` has one entry for each of the site's locales.
@@ -18,10 +19,11 @@ pub fn shadowed_keys(stack: &Stack, strings: &[Strings]) -> Vec<Problem> {
     let Some((default, others)) = strings.split_first() else { return warnings };
     for file in default.catalog.rounds[0].files.iter().filter(|file| file.depth == 0) {
         for (key, message) in file.messages() {
-            let stock = others.iter().filter_map(|strings| {
-                let hit = strings.find(key, Some(&file.set)).ok()??;
-                matches!(hit.place, Place::File(winner) if winner.depth > 0).then(|| hit.label())
-            });
+            let stock =
+                others.iter().filter(|strings| strings.catalog.locale.pseudo().is_none()).filter_map(|strings| {
+                    let hit = strings.find(key, Some(&file.set)).ok()??;
+                    matches!(hit.place, Place::File(winner) if winner.depth > 0).then(|| hit.label())
+                });
             let stock: Vec<String> = stock.collect();
             if !stock.is_empty() {
                 let text = format!(
@@ -38,13 +40,31 @@ pub fn shadowed_keys(stack: &Stack, strings: &[Strings]) -> Vec<Problem> {
 }
 
 fn unread_files(stack: &Stack) -> Vec<Problem> {
-    let known = Format::EXTENSIONS.map(|(extension, _)| format!(".{extension}")).join(", ");
-    let unread = stack.under(STRINGS).filter(|found| Format::of_path(&found.file.path).is_none());
+    // Tools keep these beside the files that are read.
+    let is_by_product = |path: &str| [".mo", ".pot", ".cs", ".md", ".txt"].iter().any(|ending| path.ends_with(ending));
+    let unread = stack
+        .under(STRINGS)
+        .filter(|found| Format::of_path(&found.file.path).is_none() && !is_by_product(&found.file.path));
     unread
         .map(|found| {
-            Problem::warning(format!("this file is not read; string files end in {known}")).in_file(found.label())
+            Problem::warning(format!("this file is not read; string files end in {}", Format::endings()))
+                .in_file(found.label())
         })
         .collect()
+}
+
+/// It is an error where the site lists the locale that was meant, since that is then untranslated.
+pub fn misnamed_files(stack: &Stack, listed: &[Locale]) -> Vec<Problem> {
+    let files = stack.under(STRINGS).filter(|found| Format::of_path(&found.file.path).is_some());
+    let misnamed = files.filter_map(|found| {
+        let (part, meant) = misspelt_locale(&found.file.path, listed)?;
+        let message = format!("`{part}` is not a language tag, so this file is not read; did you mean `{meant}`?");
+        Some(
+            if listed.contains(&meant) { Problem::error(message) } else { Problem::warning(message) }
+                .in_file(found.label()),
+        )
+    });
+    misnamed.collect()
 }
 
 /// Keys that two files of one layer set for the same set and locale.

@@ -22,8 +22,9 @@ pub(super) const WROTE: &str = "__wrote";
 pub(super) const WRITE: &str = "__write";
 pub(super) const KEEP: &str = "__keep";
 pub(super) const ITEM: &str = "__item";
-/// Tera's filters that could pass a limit within one call, or whose order is left to chance.
-pub(super) const GUARDED_FILTERS: [&str; 6] = ["replace", "join", "indent", "split", "unique", "group_by"];
+/// Tera's filters that could pass a limit within one call, or whose order is left to chance or ignores the
+/// locale. A guarded template calls them with `__` before the name.
+pub(super) const GUARDED_FILTERS: [&str; 7] = ["replace", "join", "indent", "split", "unique", "group_by", "sort"];
 
 #[derive(Clone, Copy)]
 struct Budget {

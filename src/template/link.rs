@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::Templates;
-use super::outline::{Call, Name, Outline, Unit};
+use super::outline::{Name, Outline, Unit};
 use crate::digest::Digest;
 use crate::layer::{Found, TEMPLATES};
 use crate::problem::{Problem, did_you_mean};
@@ -121,11 +121,6 @@ impl<'a> Linker<'a> {
     /// What is wrong with a file by itself.
     pub fn faults(&self, found: Found<'_>) -> Vec<Problem> {
         self.outline(found).faults.iter().map(|fault| fault.clone().in_file(found.label())).collect()
-    }
-
-    /// The function calls written in a file.
-    pub fn calls(&self, found: Found<'_>) -> Vec<Call> {
-        self.outline(found).calls.clone()
     }
 
     fn visit(

@@ -4,6 +4,7 @@
 //! needs are [`link`]ed by the look-up rule and compiled into a [`program`], which all sites with
 //! the same sources share.
 
+mod calls;
 mod guard;
 mod limits;
 mod link;
@@ -11,7 +12,8 @@ mod outline;
 mod program;
 mod tokens;
 
+pub use calls::{Call, calls_in, texts_in};
 pub use limits::install_guards;
 pub use link::Linker;
-pub use outline::Call;
+
 pub use program::{Escape, Fault, Templates};

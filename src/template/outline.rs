@@ -21,7 +21,6 @@ pub struct Outline {
     /// The file without its components, and then each of them.
     pub units: Vec<Unit>,
     pub faults: Vec<Problem>,
-    pub calls: Vec<Call>,
 }
 
 /// What becomes one template of a program. A component is a unit of its own, so that it can be
@@ -45,31 +44,17 @@ pub struct Name {
     pub line: usize,
 }
 
-/// A function call, with the value of each argument that is a plain string.
-#[derive(Clone)]
-pub struct Call {
-    pub function: String,
-    pub arguments: Vec<(String, Option<String>)>,
-    pub line: usize,
-}
-
-impl Call {
-    pub fn literal(&self, name: &str) -> Option<&str> {
-        self.arguments.iter().find(|(each, _)| each == name)?.1.as_deref()
-    }
-}
-
 impl Outline {
     /// `library` has the functions and filters that the template may call.
     pub fn read(source: Result<&str, Problem>, library: &Tera) -> Self {
         let source = match source {
             Ok(source) => source,
-            Err(problem) => return Self { units: vec![Unit::default()], faults: vec![problem], calls: Vec::new() },
+            Err(problem) => return Self { units: vec![Unit::default()], faults: vec![problem] },
         };
         let pieces = pieces(source);
         let lines = Lines::of(source);
-        let calls = pieces.iter().flat_map(|piece| calls(&piece.tokens, &lines)).collect();
-        let mut outline = Self { units: units(source, &pieces, &lines), faults: Vec::new(), calls };
+
+        let mut outline = Self { units: units(source, &pieces, &lines), faults: Vec::new() };
         outline.faults =
             syntax_fault(source, &pieces, &lines).map_or_else(|| outline.unknown_names(library), |fault| vec![fault]);
         outline
@@ -165,37 +150,6 @@ fn dotted_name(tokens: &[Token<'_>]) -> String {
     tokens.iter().take(1 + 2 * more).map(|token| token.text).collect()
 }
 
-fn calls(tokens: &[Token<'_>], lines: &Lines) -> Vec<Call> {
-    let mut calls: Vec<Call> = Vec::new();
-    // For each open bracket, the call whose arguments it holds.
-    let mut open: Vec<Option<usize>> = Vec::new();
-    for (index, token) in tokens.iter().enumerate() {
-        let text_at = |offset: isize| {
-            index.checked_add_signed(offset).and_then(|at| tokens.get(at)).map_or("", |token| token.text)
-        };
-        match token.text {
-            "(" if index > 0
-                && tokens[index - 1].is_word()
-                && !matches!(text_at(-2), "|" | "is" | "component" | "filter") =>
-            {
-                open.push(Some(calls.len()));
-                calls.push(Call { function: text_at(-1).into(), arguments: Vec::new(), line: lines.at(token.start) });
-            }
-            "(" | "[" | "{" => open.push(None),
-            ")" | "]" | "}" => drop(open.pop()),
-            "=" => {
-                if let Some(Some(call)) = open.last() {
-                    let literal =
-                        tokens.get(index + 1).filter(|_| matches!(text_at(2), "," | ")")).and_then(Token::string);
-                    calls[*call].arguments.push((text_at(-1).into(), literal));
-                }
-            }
-            _ => {}
-        }
-    }
-    calls
-}
-
 /// Tera's verdict on the file as it was written, so that its message never shows a guard.
 fn syntax_fault(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Option<Problem> {
     let mut chains: Vec<usize> = Vec::new();
@@ -226,6 +180,6 @@ impl Weigh for Outline {
     fn weight(&self) -> usize {
         let names = |unit: &Unit| unit.templates.len() + unit.components.len() + unit.blocks.len();
         let units: usize = self.units.iter().map(|unit| 256 + unit.guarded.capacity() + 80 * names(unit)).sum();
-        units + self.calls.iter().map(|call| 100 + 240 * call.arguments.len()).sum::<usize>() + self.faults.weight()
+        units + self.faults.weight()
     }
 }

@@ -1,6 +1,7 @@
 //! Changes to a fleet's files, made so that being stopped midway loses nothing.
 
 pub mod origins;
+pub mod strings;
 
 use std::fs;
 use std::io::{self, Write};

@@ -2,15 +2,9 @@
 
 use crate::support::{Fleet, assert_has, assert_lacks, between};
 
-fn showing(template: &str, files: &[(&str, &str)]) -> Fleet {
-    let fleet = Fleet::with(files);
-    fleet.write("base/templates/page.html", template);
-    fleet
-}
-
 #[test]
 fn strings_are_sought_by_locale_then_layer_then_closeness() {
-    let fleet = showing(
+    let fleet = Fleet::showing(
         "{% for key in ['a', 'b', 'c', 'd', 'e', 'f'] %}{{ t(key=key) }}|{% endfor %}",
         &[
             ("sites/a/site.toml", "hosts = ['a.test']\nlocales = ['fr', 'de-CH']"),
@@ -35,7 +29,7 @@ fn strings_are_sought_by_locale_then_layer_then_closeness() {
 
 #[test]
 fn a_plural_follows_the_language_that_its_text_is_in() {
-    let server = showing(
+    let server = Fleet::showing(
         "{% for n in [0, 1, 2, 5, 21, 1.5] %}{{ t(key='own', count=n) }},{{ t(key='english', count=n) }},{{ t(key='fluent', n=n) }} {% endfor %}",
         &[
             ("base/site.toml", "locales = ['en', 'ru']"),
@@ -53,7 +47,7 @@ fn a_plural_follows_the_language_that_its_text_is_in() {
 
 #[test]
 fn text_is_escaped_and_only_html_keys_are_markup() {
-    let server = showing(
+    let server = Fleet::showing(
         "{% set v = '<i>&' %}{{ t(key='plain', v=v) }}|{{ t(key='rich_html', v=v) }}|{{ t(key='rich-html', v=v) }}|{{ t(key='rich_html', v=v | safe) }}|{{ t(key='<gone>_html') }}",
         &[("base/strings/en.toml", "plain = '<b>{v}</b>'\nrich_html = '<b>{v}</b>'"), ("base/strings/en.ftl", "-brand = R&D\nrich-html = <b>{ $v } { -brand }</b>")],
     )
@@ -66,7 +60,7 @@ fn text_is_escaped_and_only_html_keys_are_markup() {
 
 #[test]
 fn a_wrong_placeholder_or_reference_is_shown_and_breaks_nothing() {
-    let server = showing(
+    let server = Fleet::showing(
         "{{ t(key='a') }}|{{ t(key='a', args=['x'], b='{0}') }}|{{ t(key='loop') }}|{{ t(key='steps.two') }}|{{ t(key='l9') | length < 9999 }}",
         &[
             ("base/strings/en.toml", "a = '{{ {0} {b} {typo} {'\nsteps = { one = '1', two = '2' }"),
@@ -79,7 +73,7 @@ fn a_wrong_placeholder_or_reference_is_shown_and_breaks_nothing() {
 
 #[test]
 fn a_sites_term_reaches_the_bases_messages() {
-    let server = showing(
+    let server = Fleet::showing(
         "{{ t(key='hello') }}|{{ t(key='hello.title') }}|{{ t(key='brand') }}|{{ t(key='place', n=22) }}",
         &[
             ("base/strings/en.ftl", "-brand = { $case ->\n *[plain] Base\n [own] Base's\n}\n  .kind = shop\nbrand = message\nhello = { -brand.kind ->\n [shop] Shop at\n *[other] Visit\n} { -brand }\n  .title = { -brand(case: \"own\") }\nplace = { NUMBER($n, type: \"ordinal\") ->\n [two] nd\n *[other] th\n}"),
@@ -95,7 +89,7 @@ fn a_sites_term_reaches_the_bases_messages() {
 
 #[test]
 fn a_key_is_sought_in_the_unnamed_set_and_then_in_the_one_that_has_it() {
-    let fleet = showing(
+    let fleet = Fleet::showing(
         "{{ t(key='everywhere') }} {{ t(key='once') }} {{ t(key='twice', set='Shop/Index') }}\n{{ t(key='twice') }}",
         &[
             ("base/strings/en.toml", "everywhere = 'unnamed'"),
@@ -114,7 +108,7 @@ fn a_key_is_sought_in_the_unnamed_set_and_then_in_the_one_that_has_it() {
 
 #[test]
 fn only_a_whole_segment_is_a_locales_prefix() {
-    let server = showing(
+    let server = Fleet::showing(
         "{{ locale.tag }} {{ locale.dir }} {{ page.title }}",
         &[
             ("base/site.toml", "locales = ['en', 'da', 'pt-BR', 'ar']\nlocale.ar.prefix = 'arabi'"),
@@ -132,7 +126,7 @@ fn only_a_whole_segment_is_a_locales_prefix() {
 
 #[test]
 fn pages_are_translated_by_suffix_or_folder_and_links_keep_the_locale() {
-    let server = showing(
+    let server = Fleet::showing(
         "{{ page.title }} {{ page.locale.tag }} {{ page.canonical }} {{ url(path='/about#x') }} {{ url(path=page.url, locale='en') }} {{ url(path='news/a.md') }} {{ url(path='/x.css') }} {% for other in page.translations %}{{ other.tag }}{% endfor %}",
         &[
             ("base/site.toml", "locales = ['en', 'de', 'fr']"),
@@ -206,7 +200,7 @@ fn edits_show_in_a_running_server_on_postgres() {
 
 #[test]
 fn an_edit_keeps_its_messages_syntax_and_its_other_forms_and_cannot_run_script() {
-    let fleet = showing(
+    let fleet = Fleet::showing(
         "{{ t(key='f', n='N') }} {{ t(key='g', n='N') }}|{{ t(key='p', count=1) }} {{ t(key='p', count=2) }}|{{ t(key='x_html', to='javascript:x()') }}|{{ t(key='May', context='month') }}",
         &[
             ("base/strings/en.ftl", "f = { $n }\ng = { $n }"),
@@ -233,7 +227,7 @@ fn an_edit_keeps_its_messages_syntax_and_its_other_forms_and_cannot_run_script()
 
 #[test]
 fn data_follows_a_sites_id_and_not_its_name() {
-    let fleet = showing("{{ t(key='k') }}", &[]);
+    let fleet = Fleet::showing("{{ t(key='k') }}", &[]);
     fleet.ok(&["new", "c", "--host", "c.test"]);
     fleet.ok(&["strings", "set", "c", "en", "k", "kept"]);
     let server = fleet.serve();

@@ -38,22 +38,18 @@ pub struct SetArgs {
 pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome {
     let (mut context, strings, set, key) = open(global, &address).await?;
     let site = context.visit.site.clone();
-    if !site.settings.listed().iter().any(|listed| listed.with_parents().contains(&address.locale)) {
-        let listed: Vec<String> = site.settings.listed().iter().map(Locale::to_string).collect();
-        return Err(format!(
-            "`{}` is not one of {}'s locales ({}); add it to `locales` first",
-            address.locale,
-            site.name,
-            listed.join(", ")
-        )
-        .into());
-    }
-    let edit = strings
-        .edit(&address.locale, set, key, address.plural, text)
-        .map_err(|cause| format!("the text was not saved: {cause}"))?;
+    site.expect_read(&address.locale)?;
+    let earlier = context.database.string_edit(&address.locale, &set, &key).await?;
+    let message =
+        strings.typed(&address.locale, &set, &key, address.plural, &text, earlier.as_ref().map(|edit| &edit.message));
+    let edit =
+        strings.edit(&address.locale, &set, &key, message.map_err(|cause| format!("the text was not saved: {cause}"))?);
     context.database.set_string(&edit).await?;
     context.commit().await?;
-    let report = serde_json::json!({ "site": site.name, "locale": edit.locale.tag(), "set": edit.set, "key": address.key, "text": edit.text, "hides": edit.hides });
+    let report = serde_json::json!({
+        "site": site.name, "locale": edit.locale.tag(), "set": edit.set, "key": address.key,
+        "text": text, "hides": edit.hides,
+    });
     global.report(&report, || {
         let novelty = if edit.hides.is_none() { " No file has this key." } else { "" };
         say!("Set `{}` for {} in `{}`.{novelty}", OneLine(&address.key), site.name, edit.locale);
@@ -64,8 +60,15 @@ pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome
 pub async fn unset(global: &Global, address: Address) -> Outcome {
     let (mut context, _, set, key) = open(global, &address).await?;
     let site = context.visit.site.name.clone();
-    if !context.database.unset_string(&address.locale, &set, &key, address.plural).await? {
-        return Err(format!("{site} has no edit of `{}` in `{}`", address.key, address.locale).into());
+    let none = || format!("{site} has no edit of `{}` in `{}`", address.key, address.locale);
+    let mut edit = context.database.string_edit(&address.locale, &set, &key).await?.ok_or_else(none)?;
+    if let Some(form) = address.plural {
+        edit.message.remove_form(form, &address.locale).ok_or_else(none)?;
+    }
+    if address.plural.is_none() || edit.message.written().is_empty() {
+        context.database.unset_string(&address.locale, &set, &key).await?;
+    } else {
+        context.database.set_string(&edit).await?;
     }
     context.commit().await?;
     global.report(

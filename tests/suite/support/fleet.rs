@@ -41,6 +41,11 @@ impl Fleet {
         fleet
     }
 
+    /// As [`Fleet::with`], where every page shows `template`.
+    pub fn showing(template: &str, files: &[(&str, &str)]) -> Self {
+        Self::with(&[files, &[("base/templates/page.html", template)]].concat())
+    }
+
     /// What `overstory init` writes.
     pub fn starter() -> Self {
         let fleet = Self::empty();

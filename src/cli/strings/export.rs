@@ -1,0 +1,76 @@
+//! `overstory strings export`
+
+use std::path::PathBuf;
+
+use crate::cli::workspace::Workspace;
+use crate::cli::{Failure, Global, Outcome, counted};
+use crate::locale::Locale;
+use crate::problem::OneLine;
+use crate::strings::{Format, key_label};
+use crate::upkeep::strings::{Exported, Selection, export_files, export_sheet};
+use crate::upkeep::write_atomically;
+
+#[derive(clap::Args)]
+pub struct Args {
+    site: String,
+    #[arg(long, ignore_case = true)]
+    format: Target,
+    /// The folder to write the files in
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Only this locale; repeat it for more
+    #[arg(long = "locale", value_name = "LOCALE", value_parser = Locale::parse)]
+    locales: Vec<Locale>,
+    /// Only the keys that the site's own files and edits have, not those that it inherits
+    #[arg(long)]
+    own: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Target {
+    Resx,
+    Po,
+    #[value(alias = "xlf")]
+    Xliff,
+    Json,
+    Toml,
+    Csv,
+}
+
+pub async fn run(global: &Global, args: Args) -> Outcome {
+    let workspace = Workspace::to_read(&global.root).await?;
+    let site = workspace.site_with_data(&args.site)?;
+    args.locales.iter().try_for_each(|locale| site.expect_listed(locale))?;
+    let (edits, selection) = (workspace.edits(&site), Selection { locales: args.locales, own: args.own });
+    let in_files = |format| export_files(&site, &edits, &selection, format);
+    let Exported { files, left_out } = match args.format {
+        Target::Resx => in_files(Format::Resx),
+        Target::Po => in_files(Format::Po),
+        Target::Xliff => in_files(Format::Xliff),
+        Target::Json => in_files(Format::Json),
+        Target::Toml => in_files(Format::Toml),
+        Target::Csv => export_sheet(&site, &edits, &selection),
+    }?;
+    if let Some((name, ..)) =
+        files.iter().find(|(name, ..)| name.split(['/', '\\']).any(|part| matches!(part, "" | "..")))
+    {
+        return Err(format!("a set's name would make `{name}` lie outside of {}", args.out.display()).into());
+    }
+    for (name, text, _) in &files {
+        let path = args.out.join(name);
+        write_atomically(&path, text.as_bytes()).map_err(Failure::writing(&path))?;
+    }
+    let written: Vec<_> = files
+        .iter()
+        .map(|(name, _, count)| serde_json::json!({ "file": args.out.join(name).to_string_lossy(), "strings": count }))
+        .collect();
+    global.report(&serde_json::json!({ "site": site.name, "files": written, "left_out": left_out }), || {
+        files.iter().for_each(|(name, _, count)| {
+            say!("Wrote {} with {}.", args.out.join(name).display(), counted(*count, "string"))
+        });
+        left_out.iter().for_each(|lost| {
+            say!("Left out `{}` in `{}`: {}.", OneLine(&key_label(&lost.set, &lost.key)), lost.locale, lost.reason)
+        });
+    });
+    if left_out.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+}

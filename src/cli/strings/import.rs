@@ -1,0 +1,69 @@
+//! `overstory strings import`
+
+use std::path::PathBuf;
+
+use encoding_rs::Encoding;
+
+use crate::cli::workspace::Workspace;
+use crate::cli::{Global, Outcome, counted};
+use crate::locale::Locale;
+use crate::problem::OneLine;
+use crate::text;
+use crate::upkeep::strings::{Import, ImportOptions};
+
+#[derive(clap::Args)]
+pub struct Args {
+    site: String,
+    /// resx, PO, XLIFF, JSON, TOML, Fluent or CSV files, or folders of them
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// The files' locale, instead of the one in their names; of a sheet, the one column to take
+    #[arg(long, value_parser = Locale::parse)]
+    locale: Option<Locale>,
+    /// The files' set, instead of the one in their names; "" is the unnamed set
+    #[arg(long)]
+    set: Option<String>,
+    /// The code page of a CSV file that is not Unicode, such as windows-1252
+    #[arg(long, value_parser = |name: &str| text::encoding_named(name).ok_or("no such encoding is known"))]
+    encoding: Option<&'static Encoding>,
+    /// Report what would be imported, and store nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub async fn run(global: &Global, args: Args) -> Outcome {
+    let (workspace, store) = Workspace::to_change(&global.root).await?;
+    let site = workspace.site_with_data(&args.site)?;
+    let options = ImportOptions { locale: args.locale, set: args.set, encoding: args.encoding };
+    let import = Import::plan(&site, &workspace.edits(&site), &args.files, &options)?;
+    let mut unit = store.unit(site.settings.id.clone());
+    for edit in import.edits.values().filter(|_| !args.dry_run) {
+        unit.set_string(edit).await?;
+    }
+    unit.commit().await?;
+    let report = serde_json::json!({
+        "site": site.name, "imported": import.edits.len(), "files": import.files, "warnings": import.warnings,
+    });
+    global.report(&report, || {
+        import.warnings.iter().for_each(|warning| say!("{warning}"));
+        for file in &import.files {
+            let sets: String =
+                file.sets.iter().filter(|set| !set.is_empty()).map(|set| format!(", set {set}")).collect();
+            let about = format!("{} ({}{sets})", file.file, Vec::from_iter(file.locales.iter().cloned()).join(", "));
+            say!(
+                "{}: {} new or changed, {} unchanged, {} skipped",
+                OneLine(&about),
+                file.imported,
+                file.unchanged,
+                file.skipped.len()
+            );
+        }
+        say!(
+            "{} {} into {}.",
+            if args.dry_run { "Would import" } else { "Imported" },
+            counted(import.edits.len(), "string"),
+            site.name
+        );
+    });
+    Ok(())
+}

@@ -1,0 +1,102 @@
+//! `overstory strings rename`
+
+use std::sync::Arc;
+
+use crate::cli::workspace::Workspace;
+use crate::cli::{Global, Outcome, counted};
+use crate::problem::{OneLine, Problem};
+use crate::site::Site;
+use crate::strings::{Edit, key_label};
+use crate::upkeep::strings::Renaming;
+
+#[derive(clap::Args)]
+#[command(override_usage = "overstory strings rename [OPTIONS] [SITE] <OLD> <NEW>")]
+pub struct Args {
+    /// With no SITE, every layer changes. `cart.*` to `basket.*` renames all keys that begin so
+    #[arg(value_name = "NAME", num_args = 2..=3, required = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    names: Vec<String>,
+    /// Only in this set
+    #[arg(long)]
+    set: Option<String>,
+    /// Report what would change, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub async fn run(global: &Global, mut args: Args) -> Outcome {
+    let (workspace, store) = Workspace::to_change(&global.root).await?;
+    let (new, old) = (args.names.pop().unwrap_or_default(), args.names.pop().unwrap_or_default());
+    if old.ends_with('*') != new.ends_with('*') {
+        return Err("either both keys end in `*`, or neither does".to_owned().into());
+    }
+    let renaming = Renaming { old, new, set: args.set };
+    let sites: Vec<Arc<Site>> = workspace
+        .slots(&args.names)?
+        .iter()
+        .map(|slot| workspace.site_with_data(&slot.name))
+        .collect::<Outcome<_>>()?;
+    let shared = &workspace.loader.shared;
+    let lower = shared
+        .themes
+        .values()
+        .chain([&shared.base])
+        .filter(|_| args.names.is_empty())
+        .map(|layer| workspace.as_site(layer));
+    let layers: Vec<Arc<Site>> = lower.chain(sites.iter().cloned().map(Ok)).collect::<Outcome<_>>()?;
+
+    // All is worked out before anything is written.
+    let (mut files, mut problems) = (Vec::new(), Vec::new());
+    layers.iter().for_each(|layer| {
+        renaming.in_layer(layer).map_or_else(|more| problems.extend(more), |more| files.extend(more))
+    });
+    let mut moves = Vec::new();
+    for site in &sites {
+        let edits = workspace.edits(site);
+        for (edit, key) in edits.all.iter().filter_map(|edit| Some((edit, renaming.new_key(&edit.set, &edit.key)?))) {
+            if edits.of_key(&key).any(|other| (&other.locale, &other.set) == (&edit.locale, &edit.set)) {
+                problems.push(Problem::error(format!(
+                    "{} has an edit of `{}` in `{}` already",
+                    site.name,
+                    key_label(&edit.set, &key),
+                    edit.locale
+                )));
+            }
+            moves.push((site.settings.id.clone(), edit.clone(), key));
+        }
+    }
+    if !problems.is_empty() {
+        return Err(problems.into());
+    }
+    if files.is_empty() && moves.is_empty() {
+        let whose = args
+            .names
+            .first()
+            .map(|site| format!(" of {site}'s own; leave out the site to rename it in the base too"))
+            .unwrap_or_default();
+        return Err(format!("`{}` is in no file or edit{whose}", renaming.old).into());
+    }
+    if !args.dry_run {
+        super::write_all(&files)?;
+        for of_site in moves.chunk_by(|a, b| a.0 == b.0) {
+            let mut unit = store.unit(of_site[0].0.clone());
+            for (_, old, key) in of_site {
+                if let Some(edit) = unit.string_edit(&old.locale, &old.set, &old.key).await? {
+                    unit.unset_string(&old.locale, &old.set, &old.key).await?;
+                    unit.set_string(&Edit { key: key.clone(), ..edit }).await?;
+                }
+            }
+            unit.commit().await?;
+        }
+    }
+    let labels: Vec<&str> = files.iter().map(|file| file.label.as_str()).collect();
+    global.report(&serde_json::json!({ "files": labels, "edits": moves.len() }), || {
+        labels.iter().for_each(|label| say!("{}", OneLine(label)));
+        say!(
+            "{} {} and {}.",
+            if args.dry_run { "Would change" } else { "Changed" },
+            counted(labels.len(), "file"),
+            counted(moves.len(), "edit")
+        );
+    });
+    Ok(())
+}

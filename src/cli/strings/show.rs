@@ -1,0 +1,39 @@
+//! `overstory strings show`
+
+use std::path::PathBuf;
+
+use serde_json::{Map, json};
+
+use crate::cli::{Global, Outcome};
+use crate::problem::{OneLine, Problem};
+use crate::strings::{Entries, Format, key_label};
+use crate::upkeep::strings::read_for_import;
+
+#[derive(clap::Args)]
+pub struct Args {
+    file: PathBuf,
+}
+
+pub fn run(global: &Global, Args { file }: &Args) -> Outcome {
+    let path = if file.exists() { file.clone() } else { global.root.join(file) };
+    let read = || -> Result<Entries, Vec<Problem>> {
+        let format = Format::of_path(&path.to_string_lossy())
+            .ok_or_else(|| vec![Problem::error(format!("string files end in {}", Format::endings()))])?;
+        format.read(&format.decode(&read_for_import(&path).map_err(|problem| vec![problem])?)?)
+    };
+    let entries = read().map_err(|problems| {
+        problems.into_iter().map(|problem| problem.in_file(file.display().to_string())).collect::<Vec<_>>()
+    })?;
+    let (mut strings, mut plurals) = (Map::new(), Map::new());
+    for (key, message) in &entries.messages {
+        strings.extend(message.plain.as_ref().map(|text| (key.clone(), json!(text.written))));
+        plurals.extend(
+            message.plural.as_ref().map(|_| (key.clone(), message.forms().iter().map(|text| &*text.written).collect())),
+        );
+    }
+    global.report(&json!({ "strings": strings, "plurals": plurals, "skipped": entries.skipped }), || {
+        strings.iter().chain(&plurals).for_each(|(key, text)| say!("{} = {text}", OneLine(&key_label("", key))));
+        entries.skipped.iter().for_each(|key| say!("{} is skipped", OneLine(&key_label("", key))));
+    });
+    Ok(())
+}

@@ -1,0 +1,106 @@
+//! `overstory strings status`
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use crate::cli::workspace::{Workspace, for_each};
+use crate::cli::{Failure, Global, Outcome};
+use crate::problem::{OneLine, Problem};
+use crate::review::{LocaleStatus, Status};
+use crate::strings::{file_problems, key_label};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The sites to report on; all of them if none is named
+    #[arg(value_name = "SITE")]
+    sites: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Report {
+    site: String,
+    locale: String,
+    translated: usize,
+    missing: Vec<String>,
+    unused: Vec<String>,
+    mismatched: Vec<Mismatch>,
+}
+
+#[derive(Serialize)]
+struct Mismatch {
+    key: String,
+    source: String,
+    lacks: Vec<String>,
+    adds: Vec<String>,
+}
+
+pub async fn run(global: &Global, args: Args) -> Outcome {
+    let workspace = Workspace::to_read(&global.root).await?;
+    let slots = workspace.slots(&args.sites)?;
+    let results = for_each(&slots, |slot| {
+        let site = slot.live().ok_or_else(|| slot.refusal().to_vec())?;
+        let edits = workspace.edits(&site);
+        let errors: Vec<Problem> =
+            file_problems(&site.all_strings(&edits)).into_iter().filter(Problem::is_error).collect();
+        if errors.is_empty() { Ok(Status::of(&site, &edits)) } else { Err(errors) }
+    });
+    // A shared string is unused only if no site uses it, which takes the whole fleet to know.
+    let used: BTreeSet<_> = results.iter().flatten().flat_map(|status| &status.used).collect();
+    let is_whole_fleet = slots.len() == workspace.loader.sites.len();
+    let report = |site: &str, status: &LocaleStatus| Report {
+        site: site.into(),
+        locale: status.locale.clone(),
+        translated: status.translated,
+        missing: status.missing.iter().map(|(set, key)| key_label(set, key)).collect(),
+        unused: status
+            .unused
+            .iter()
+            .filter(|(name, is_own)| *is_own || (is_whole_fleet && !used.contains(name)))
+            .map(|((set, key), _)| key_label(set, key))
+            .collect(),
+        mismatched: status
+            .mismatched
+            .iter()
+            .map(|each| Mismatch {
+                key: key_label(&each.name.0, &each.name.1),
+                source: each.place.clone(),
+                lacks: each.lacks.clone(),
+                adds: each.adds.clone(),
+            })
+            .collect(),
+    };
+    let statuses = slots.iter().zip(&results).filter_map(|(slot, result)| Some((&*slot.name, result.as_ref().ok()?)));
+    let reports: Vec<Report> = statuses
+        .flat_map(|(site, status)| status.locales.iter().map(move |locale| (site, locale)))
+        .map(|(site, locale)| report(site, locale))
+        .collect();
+    global.report(&reports, || reports.iter().for_each(print));
+
+    let errors: BTreeSet<&Problem> = results.iter().filter_map(|result| result.as_ref().err()).flatten().collect();
+    errors.iter().for_each(|error| eprintln!("error: {error}"));
+    let is_clean = reports
+        .iter()
+        .all(|report| report.missing.is_empty() && report.unused.is_empty() && report.mismatched.is_empty());
+    if is_clean && errors.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+}
+
+fn print(report: &Report) {
+    let Report { site, locale, translated, missing, unused, mismatched } = report;
+    say!(
+        "{} {locale}: {translated} translated, {} missing, {} unused, {} mismatched",
+        OneLine(site),
+        missing.len(),
+        unused.len(),
+        mismatched.len()
+    );
+    missing.iter().for_each(|key| say!("  missing     {}", OneLine(key)));
+    unused.iter().for_each(|key| say!("  unused      {}", OneLine(key)));
+    for Mismatch { key, source, lacks, adds } in mismatched {
+        let faults = [("lacks", lacks), ("adds", adds)]
+            .into_iter()
+            .filter(|(_, names)| !names.is_empty())
+            .map(|(verb, names)| format!("{verb} {{{}}}", names.join("}, {")));
+        say!("  mismatched  {}", OneLine(&format!("{key} at {source} {}", faults.collect::<Vec<_>>().join(" and "))));
+    }
+}

@@ -1,0 +1,87 @@
+//! `detect_locale`: only `/` guesses a visitor's language, and a choice made in the switcher wins.
+
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::Response;
+
+use super::compress::weighted;
+use super::plain;
+use crate::locale::{Locale, best_match};
+use crate::render::{Input, Visit};
+use crate::site::CHOICE;
+
+const COOKIE: &str = "locale";
+const REMEMBER_SECONDS: u32 = 365 * 24 * 60 * 60;
+
+/// The redirect for a visit to `/` that is better served in another language, or under a prefix.
+pub fn redirect(request: &Parts, visit: &Visit) -> Option<Response> {
+    let (settings, origin) = (&visit.site.settings, &visit.origin);
+    if !settings.detect_locale || visit.path != "/" {
+        return None;
+    }
+    let home = origin.home_locale(settings);
+    // Coming to a language's own domain is a choice already.
+    let offered: Vec<usize> = (0..settings.locales.len())
+        .filter(|locale| origin.serves(settings, 0) || origin.serves(settings, *locale))
+        .collect();
+    let locale = chosen(visit)
+        .or_else(|| remembered(request, visit))
+        .filter(|locale| offered.contains(locale))
+        .or_else(|| wished(request, visit, &offered));
+    let link = origin.link(settings, locale.unwrap_or(home), "/");
+    (link != "/").then(|| plain::redirect(StatusCode::FOUND, &link, request.uri.query()))
+}
+
+/// Marks what depends on the visitor, and remembers a choice.
+pub fn finish(visit: &Visit, locale: usize, response: &mut Response) {
+    if !visit.site.settings.detect_locale {
+        return;
+    }
+    let is_shown = response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED;
+    let headers = response.headers_mut();
+    if visit.path == "/" {
+        headers.insert(header::VARY, HeaderValue::from_static("Accept-Language, Cookie, Accept-Encoding"));
+    }
+    if is_shown && chosen(visit) == Some(locale) {
+        let secure = if visit.origin.https { "; Secure" } else { "" };
+        let cookie = format!(
+            "{COOKIE}={}; Path=/; Max-Age={REMEMBER_SECONDS}; SameSite=Lax; HttpOnly{secure}",
+            visit.site.locale(locale)
+        );
+        headers.extend(HeaderValue::try_from(cookie).ok().map(|cookie| (header::SET_COOKIE, cookie)));
+        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("private, no-cache"));
+    }
+}
+
+fn listed(visit: &Visit, tag: &str) -> Option<usize> {
+    visit.site.settings.position(&Locale::parse(tag).ok()?)
+}
+
+/// The switcher's links name their language in the query, so that choosing works with no script and no cookie.
+fn chosen(visit: &Visit) -> Option<usize> {
+    listed(visit, &Input::Query(CHOICE.into()).value(visit)?)
+}
+
+fn remembered(request: &Parts, visit: &Visit) -> Option<usize> {
+    let cookies =
+        request.headers.get_all(header::COOKIE).iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
+    cookies
+        .filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='))
+        .filter(|(name, _)| *name == COOKIE)
+        .find_map(|(_, tag)| listed(visit, tag))
+}
+
+fn wished(request: &Parts, visit: &Visit, offered: &[usize]) -> Option<usize> {
+    let lines = request.headers.get_all(header::ACCEPT_LANGUAGE).iter().filter_map(|line| line.to_str().ok());
+    let (mut wishes, refused): (Vec<_>, Vec<_>) = lines.flat_map(weighted).partition(|(_, quality)| *quality > 0);
+    wishes.sort_by_key(|(_, quality)| std::cmp::Reverse(*quality));
+    let is_welcome = |locale: &Locale| {
+        locale.pseudo().is_none() && refused.iter().all(|(tag, _)| !tag.eq_ignore_ascii_case(locale.tag()))
+    };
+    let (places, locales): (Vec<usize>, Vec<Locale>) = offered
+        .iter()
+        .map(|index| (*index, visit.site.locale(*index).clone()))
+        .filter(|(_, locale)| is_welcome(locale))
+        .unzip();
+    best_match(&wishes.into_iter().map(|(tag, _)| tag).collect::<Vec<_>>(), &locales).map(|best| places[best])
+}

@@ -1,0 +1,126 @@
+//! Pseudo-locales: the default language in disguise. Text that comes out undisguised is hard-coded.
+
+use super::Locale;
+
+const ACCENTED: [&str; 2] = ["åƀçðéƒĝĥîĵķļɱñöþǫŕšţûṽŵẋýž", "ÅƁÇÐÉƑĜĤÎĴĶĻṀÑÖÞǪŔŠŢÛṼŴẊÝŽ"];
+/// How much longer `en-XA` is, in percent: about what German or Finnish adds to English.
+const GROWTH: usize = 40;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pseudo {
+    /// `en-XA`
+    Accented,
+    /// `ar-XB`
+    Mirrored,
+}
+
+/// Disguises a text that may come in pieces, with a placeholder between any two.
+#[derive(Clone)]
+pub struct Disguise {
+    pseudo: Pseudo,
+    is_markup: bool,
+    /// What ends the tag or entity that the last piece left open.
+    skipping_to: Option<char>,
+    /// The characters shown so far.
+    length: usize,
+}
+
+impl Locale {
+    pub fn pseudo(&self) -> Option<Pseudo> {
+        match self.tag() {
+            "en-XA" => Some(Pseudo::Accented),
+            "ar-XB" => Some(Pseudo::Mirrored),
+            _ => None,
+        }
+    }
+}
+
+impl Pseudo {
+    pub fn begin(self, is_markup: bool) -> Disguise {
+        Disguise { pseudo: self, is_markup, skipping_to: None, length: 0 }
+    }
+
+    /// A whole label or title.
+    pub fn label(self, text: &str) -> String {
+        let mut disguise = self.begin(false);
+        let text = disguise.piece(text);
+        let [before, after] = disguise.ends();
+        before + &text + &after
+    }
+}
+
+impl Disguise {
+    pub fn piece(&mut self, text: &str) -> String {
+        let mut out = String::with_capacity(2 * text.len());
+        let mut in_word = false;
+        for (at, c) in text.char_indices() {
+            let is_entity =
+                || text[at + 1..].trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '#').starts_with(';');
+            match c {
+                '<' if self.is_markup && self.skipping_to.is_none() => self.skipping_to = Some('>'),
+                '&' if self.is_markup && self.skipping_to.is_none() && is_entity() => self.skipping_to = Some(';'),
+                _ => {}
+            }
+            let is_shown = self.skipping_to.is_none();
+            self.skipping_to.take_if(|end| *end == c);
+            self.length += usize::from(is_shown);
+            let is_letter = is_shown && c.is_alphabetic();
+            if self.pseudo == Pseudo::Mirrored && std::mem::replace(&mut in_word, is_letter) != is_letter {
+                // Right-to-left override, and its end.
+                out.push(if is_letter { '\u{202e}' } else { '\u{202c}' });
+            }
+            let accented = || {
+                ACCENTED[usize::from(c.is_ascii_uppercase())]
+                    .chars()
+                    .nth(usize::from(c.to_ascii_lowercase() as u8 - b'a'))
+            };
+            out.push(
+                (self.pseudo == Pseudo::Accented && is_shown && c.is_ascii_alphabetic())
+                    .then(accented)
+                    .flatten()
+                    .unwrap_or(c),
+            );
+        }
+        out.extend(in_word.then_some('\u{202c}'));
+        out
+    }
+
+    /// Takes on the state of a branch of the text, if that is the longest so far.
+    pub fn keep_longest(&mut self, branch: Self) {
+        if branch.length >= self.length {
+            *self = branch;
+        }
+    }
+
+    /// What goes before and after the pieces. Brackets show where a text is cut off.
+    pub fn ends(&self) -> [String; 2] {
+        let padding = (self.length * GROWTH).div_ceil(100).saturating_sub(2);
+        match self.pseudo {
+            Pseudo::Accented if self.length > 0 => {
+                ["[".into(), " ·····".chars().cycle().take(padding).chain([']']).collect()]
+            }
+            _ => Default::default(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn accented_text_is_two_fifths_longer() {
+        assert_eq!(Pseudo::Accented.label("Go to the home page."), "[Ĝö ţö ţĥé ĥöɱé þåĝé. ·····]");
+        assert_eq!(Pseudo::Accented.label(&"x".repeat(100)).chars().count(), 140);
+    }
+
+    #[test]
+    fn markup_is_left_alone_even_across_pieces() {
+        let mut disguise = Pseudo::Accented.begin(true);
+        assert_eq!(
+            [disguise.piece("A &amp; <a href=\""), disguise.piece("\">b & c</a>")],
+            ["Å &amp; <a href=\"", "\">ƀ & ç</a>"]
+        );
+        assert_eq!(Pseudo::Mirrored.begin(true).piece("<b>Hi</b> 1"), "<b>\u{202e}Hi\u{202c}</b> 1");
+    }
+}

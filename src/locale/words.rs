@@ -1,0 +1,28 @@
+//! Joining and ordering words, which follow the language of the text.
+
+use std::cmp::Ordering;
+
+use icu_collator::Collator;
+use icu_list::ListFormatter;
+
+use super::Locale;
+
+impl Locale {
+    /// "A, B and C". `kind` is `and`, `or` or `unit`.
+    pub fn list(&self, kind: &str, items: &[String]) -> Result<String, String> {
+        let (preferences, options) = ((&self.icu()).into(), Default::default());
+        let formatter = match kind {
+            "and" => ListFormatter::try_new_and(preferences, options),
+            "or" => ListFormatter::try_new_or(preferences, options),
+            "unit" => ListFormatter::try_new_unit(preferences, options),
+            _ => return Err(format!("unknown kind of list `{kind}`; use `and`, `or` or `unit`")),
+        };
+        Ok(formatter.map_or_else(|_| items.join(", "), |formatter| formatter.format(items.iter()).to_string()))
+    }
+
+    /// The order of this language's dictionaries.
+    pub fn alphabetical(&self) -> impl Fn(&str, &str) -> Ordering + use<> {
+        let collator = Collator::try_new((&self.icu()).into(), Default::default()).ok();
+        move |a, b| collator.as_ref().map_or_else(|| a.cmp(b), |collator| collator.compare(a, b))
+    }
+}

@@ -1,0 +1,170 @@
+//! How well each of a site's locales is translated.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::used_templates;
+use crate::settings::toml_to_json;
+use crate::site::Site;
+use crate::strings::{Edits, Hit, Place, Strings, is_for_browser, key_in_context, split_context};
+use crate::template;
+
+/// A set and a key.
+pub type Name = (String, String);
+
+pub struct Status {
+    pub locales: Vec<LocaleStatus>,
+    /// The keys that the site uses.
+    pub used: BTreeSet<Name>,
+}
+
+#[derive(Default)]
+pub struct LocaleStatus {
+    pub locale: String,
+    pub translated: usize,
+    pub missing: BTreeSet<Name>,
+    /// Those that no template of this site uses, each with whether it is the site's own.
+    pub unused: Vec<(Name, bool)>,
+    pub mismatched: Vec<Mismatch>,
+}
+
+/// A translation whose placeholders are not the default locale's.
+pub struct Mismatch {
+    pub name: Name,
+    pub place: String,
+    pub lacks: Vec<String>,
+    pub adds: Vec<String>,
+}
+
+impl Status {
+    pub fn of(site: &Site, edits: &Arc<Edits>) -> Self {
+        let mut all = site.all_strings(edits);
+        all.retain(|strings| strings.catalog.locale.pseudo().is_none());
+        let (mut names, usage): (BTreeSet<Name>, _) = (
+            all.iter().flat_map(Strings::keys).map(|(set, key)| (set.into(), key.into())).collect(),
+            Usage::of(site, &all),
+        );
+        let is_defined = |key: &str, set: Option<&str>| {
+            all.iter().any(|strings| {
+                strings.all(key, set).next().is_some()
+                    || strings.source_text(key, set).1
+                    || strings.resolve(key, set).is_ok_and(|found| found.is_some())
+            })
+        };
+        names.extend(
+            usage
+                .asked
+                .iter()
+                .filter(|(set, key)| !is_defined(key, set.as_deref()))
+                .map(|(set, key)| (set.clone().unwrap_or_default(), key.clone())),
+        );
+        let used: BTreeSet<Name> = names
+            .iter()
+            .filter(|(set, key)| {
+                usage.covers(set, key)
+                    || all.iter().any(|strings| alias(strings, set, key).is_some_and(|alias| usage.covers(set, alias)))
+            })
+            .cloned()
+            .collect();
+        let locales = all.iter().map(|strings| LocaleStatus::of(strings, &all[0], &names, &used)).collect();
+        Self { locales, used }
+    }
+}
+
+fn alias<'a>(strings: &'a Strings, set: &str, key: &str) -> Option<&'a str> {
+    strings.find(key, Some(set)).ok()??.message.alias.as_deref()
+}
+
+impl LocaleStatus {
+    fn of(strings: &Strings, default: &Strings, names: &BTreeSet<Name>, used: &BTreeSet<Name>) -> Self {
+        let mut status = Self { locale: strings.catalog.locale.to_string(), ..Self::default() };
+        let is_default = std::ptr::eq(strings, default);
+        for name @ (set, key) in names {
+            let Some(hit) = strings.translation(key, set) else {
+                // A term, or a text with no words, needs no translation; gettext's keys are the default locale's texts.
+                let is_wordless =
+                    strings.resolve(key, Some(set)).is_ok_and(|found| found.is_some_and(|found| !found.has_words()));
+                if !(key.starts_with('-') || is_wordless || (is_default && strings.source_text(key, Some(set)).1)) {
+                    status.missing.insert(name.clone());
+                }
+                continue;
+            };
+            status.translated += 1;
+            if !used.contains(name) {
+                status.unused.push((name.clone(), !matches!(hit.place, Place::File(file) if file.depth > 0)));
+            }
+            status.mismatched.extend(mismatch(strings, default, name, hit));
+        }
+        status
+    }
+}
+
+/// A translation is held against the default locale's text, and that against the text which it overrides.
+fn mismatch(strings: &Strings, default: &Strings, name @ (set, key): &Name, hit: Hit<'_>) -> Option<Mismatch> {
+    let mut models = default.all(key, Some(set)).flatten().filter(|model| !std::ptr::eq(model.message, hit.message));
+    let is_override = std::ptr::eq(strings, default);
+    let model = match (models.next(), default.source_text(key, Some(set))) {
+        (Some(model), _) => default.resolve_hit(key, model).ok()?,
+        (None, (source, is_known)) => Some(source).filter(|_| is_known)?,
+    };
+    let (wanted, own) = (model.arguments(), strings.resolve_hit(key, hit).ok()?.arguments());
+    // A language may need no number to say "one", and an override may leave out what it likes.
+    let lacks: Vec<String> = wanted
+        .difference(&own)
+        .filter(|name| !is_override && (*name != "count" || !model.is_counted()))
+        .cloned()
+        .collect();
+    let adds: Vec<String> = own.difference(&wanted).cloned().collect();
+    (!lacks.is_empty() || !adds.is_empty()).then(|| Mismatch { name: name.clone(), place: hit.label(), lacks, adds })
+}
+
+/// What a site's templates ask for, as far as reading them can tell.
+struct Usage<'a> {
+    /// The keys that are spelt out in a call, each with its set.
+    asked: BTreeSet<(Option<String>, String)>,
+    /// If some call works its key out: every text in the templates and `params`, any of which may be a key or begin one.
+    texts: BTreeSet<String>,
+    referred_to: BTreeSet<String>,
+    for_browser: &'a [String],
+}
+
+impl<'a> Usage<'a> {
+    fn of(site: &'a Site, all: &[Strings]) -> Self {
+        let sources: Vec<_> = used_templates(site).into_iter().filter_map(|found| found.text().ok()).collect();
+        let calls: Vec<_> =
+            sources.iter().flat_map(|source| template::calls_in(source)).filter(|call| call.function == "t").collect();
+        let asked = calls
+            .iter()
+            .filter_map(|call| {
+                Some((
+                    call.literal("set").map(String::from),
+                    key_in_context(call.literal("context"), call.literal("key")?),
+                ))
+            })
+            .collect();
+        let mut texts = BTreeSet::new();
+        if calls.iter().any(|call| call.literal("key").is_none()) {
+            texts.extend(sources.iter().flat_map(|source| template::texts_in(source)));
+            let params = toml_to_json(&site.settings.params().into()).to_string();
+            texts.extend(params.split('"').map(String::from));
+        }
+        let messages = all.iter().flat_map(|strings| strings.catalog.files()).flat_map(|file| file.messages());
+        Self {
+            asked,
+            texts,
+            referred_to: messages.flat_map(|(_, message)| message.references()).collect(),
+            for_browser: &site.settings.browser_strings,
+        }
+    }
+
+    fn covers(&self, set: &str, key: &str) -> bool {
+        let plain = split_context(key).1;
+        let is_asked =
+            |key: &str| [None, Some(set.to_owned())].into_iter().any(|set| self.asked.contains(&(set, key.to_owned())));
+        let mut beginnings = plain.match_indices(['.', '_', '-']).map(|(at, _)| &plain[..=at]).chain([plain]);
+        is_asked(key)
+            || self.referred_to.contains(key)
+            || is_for_browser(self.for_browser, set, key)
+            || beginnings.any(|text| text.len() > 1 && self.texts.contains(text))
+    }
+}

@@ -1,0 +1,151 @@
+//! XLIFF 1.2 and 2.0. A unit's key is its name, or else its id.
+
+use super::xml::{self, Element};
+use super::{Entries, Item, Spans};
+use crate::locale::Locale;
+use crate::problem::Problem;
+use crate::strings::{Message, Syntax};
+use crate::text::Lines;
+
+const UNTRANSLATED: [&str; 3] = ["new", "needs-translation", "initial"];
+
+pub fn read(text: &str) -> Result<Entries, Problem> {
+    let (root, lines) = (xml::parse(text)?, Lines::of(text));
+    if root.name != "xliff" {
+        return Err(Problem::error(format!(
+            "this is not an XLIFF file: it begins with `<{}>`, not `<xliff>`",
+            root.name
+        ))
+        .at(lines.at(root.span.start)));
+    }
+    let file = root.find_all("file").pop();
+    let language = root.attribute("trgLang").or_else(|| file?.attribute("target-language"));
+    let end = file.map_or(root.inner_end, |file| file.child("body").unwrap_or(file).inner_end);
+    let mut entries = Entries { locale: language.and_then(|tag| Locale::parse(tag).ok()), end, ..Entries::default() };
+    for unit in [root.find_all("trans-unit"), root.find_all("unit")].concat() {
+        let line = lines.at(unit.span.start);
+        let Some(id) = unit.placed_attribute("id") else {
+            entries.warnings.push(Problem::warning("this unit has no `id`, so it is left out").at(line));
+            continue;
+        };
+        let own_name = ["resname", "name"]
+            .into_iter()
+            .find_map(|name| unit.placed_attribute(name).filter(|(name, _)| !name.is_empty()));
+        let (key, name) = own_name.clone().unwrap_or(id);
+        // In 2.0 a text is in segments, with what lies between them; in 1.2 the unit is its one segment.
+        let parts: Vec<&Element> = if unit.name == "unit" {
+            unit.elements().filter(|part| matches!(&*part.name, "segment" | "ignorable")).collect()
+        } else {
+            vec![unit]
+        };
+        let after_source =
+            parts.first().and_then(|part| part.child("source")).map_or(unit.inner_end, |source| source.span.end);
+        let value = parts
+            .first()
+            .and_then(|part| part.child("target"))
+            .map_or(after_source..after_source, |target| target.span.clone());
+        entries.spans.insert(key.into(), Spans { name, value });
+        let Some(written) = parts
+            .iter()
+            .map(|part| translation(part))
+            .collect::<Option<String>>()
+            .filter(|written| !written.is_empty())
+        else {
+            entries.skipped.push(key.into());
+            continue;
+        };
+        let source: String =
+            parts.iter().filter_map(|part| part.child("source")).map(|source| source.text_with(inline)).collect();
+        let notes: Vec<String> = unit.find_all("note").into_iter().map(Element::text).collect();
+        let message = Message::new(Syntax::Symfony, Some(Syntax::Symfony.text(&written)), None)
+            .at(line)
+            .with_comment(&notes.join("\n"));
+        entries.messages.push((
+            key.into(),
+            Message {
+                alias: (own_name.is_none() && !source.is_empty() && source != key).then(|| source.into()),
+                ..message
+            },
+        ));
+    }
+    Ok(entries)
+}
+
+fn translation(part: &Element) -> Option<String> {
+    if part.name == "ignorable" {
+        return Some(
+            part.child("target").or(part.child("source")).map(|text| text.text_with(inline)).unwrap_or_default(),
+        );
+    }
+    let target = part.child("target")?;
+    let is_translated = [part, target]
+        .iter()
+        .all(|element| element.attribute("state").is_none_or(|state| !UNTRANSLATED.contains(&state)));
+    Some(target.text_with(inline)).filter(|text| is_translated && !text.is_empty())
+}
+
+/// An inline code becomes a placeholder.
+fn inline(code: &Element) -> String {
+    let placeholder = |names: &[&str]| {
+        names.iter().find_map(|name| code.attribute(name)).map(|name| format!("{{{name}}}")).unwrap_or_default()
+    };
+    match code.name.as_str() {
+        "x" | "bx" | "ex" | "ph" | "sc" | "ec" => placeholder(&["equiv", "id", "startRef"]),
+        "pc" => placeholder(&["equivStart"]) + &code.text_with(inline) + &placeholder(&["equivEnd"]),
+        "cp" => code
+            .attribute("hex")
+            .and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?))
+            .filter(|c| *c != '\0')
+            .map(String::from)
+            .unwrap_or_default(),
+        _ => code.text_with(inline),
+    }
+}
+
+pub fn target(item: &Item<'_>) -> Option<String> {
+    Some(format!("<target>{}</target>", xml::escape(&item.wording?.whole(Syntax::Symfony)?)?))
+}
+
+fn source(item: &Item<'_>) -> Option<String> {
+    let text = item.source.and_then(|source| source.whole(Syntax::Symfony)).and_then(|text| xml::escape(&text));
+    Some(format!("<source>{}</source>", text.or_else(|| xml::escape(item.key))?))
+}
+
+fn unit(item: &Item<'_>) -> Option<String> {
+    let key = xml::attribute(item.key)?;
+    let target = if item.wording.is_some() { target(item)? } else { "<target state=\"needs-translation\"/>".into() };
+    let note =
+        item.comment().and_then(xml::escape).map(|note| format!("        <note>{note}</note>\n")).unwrap_or_default();
+    // A unit that is asked for by its source text must stay without a name.
+    let alias = item.wording.and_then(|wording| xml::escape(wording.message.alias.as_deref()?));
+    let (name, source) = alias.map_or_else(
+        || Some((format!(" resname=\"{key}\""), source(item)?)),
+        |alias| Some((String::new(), format!("<source>{alias}</source>"))),
+    )?;
+    Some(format!(
+        "      <trans-unit id=\"{key}\"{name} xml:space=\"preserve\">\n        {source}\n        {target}\n{note}      </trans-unit>\n"
+    ))
+}
+
+/// A new unit in the version that `text` is written in.
+pub fn unit_for(text: &str, item: &Item<'_>) -> Option<String> {
+    if xml::parse(text).ok()?.attribute("version").is_none_or(|version| !version.starts_with('2')) {
+        return unit(item);
+    }
+    let id = crate::digest::Digest::of_bytes(item.key.as_bytes()).short();
+    Some(format!(
+        "  <unit id=\"{id}\" name=\"{}\"><segment>{}{}</segment></unit>\n  ",
+        xml::attribute(item.key)?,
+        source(item)?,
+        target(item)?
+    ))
+}
+
+/// In version 1.2, which more tools read.
+pub fn document(locale: &Locale, source_locale: &Locale, items: &[Item<'_>]) -> String {
+    format!(
+        "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<xliff version=\"1.2\" xmlns=\"urn:oasis:names:tc:xliff:document:1.2\">\n  \
+         <file source-language=\"{source_locale}\" target-language=\"{locale}\" datatype=\"plaintext\" original=\"strings\">\n    <body>\n{}    </body>\n  </file>\n</xliff>\n",
+        items.iter().filter_map(unit).collect::<String>()
+    )
+}

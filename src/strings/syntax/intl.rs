@@ -1,0 +1,48 @@
+//! The options of JavaScript's `Intl`, which Fluent and i18next both borrow.
+
+use crate::locale::{Currency, DateStyle, Days, Length, NumberStyle, Unit};
+
+fn value<'a>(options: &[(&str, &'a str)], name: &str) -> Option<&'a str> {
+    options.iter().find(|(each, _)| each.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
+}
+
+pub fn number(options: &[(&str, &str)]) -> NumberStyle {
+    let digits = |name| {
+        value(options, name)
+            .and_then(|digits| digits.parse::<f64>().ok())
+            .map(|digits| NumberStyle::digits(digits as u64))
+    };
+    NumberStyle {
+        unit: match value(options, "style") {
+            Some("percent") => Unit::Percent,
+            Some("currency") => Unit::Currency(value(options, "currency").and_then(|code| Currency::parse(code).ok())),
+            _ => Unit::None,
+        },
+        min_integer: digits("minimumIntegerDigits").unwrap_or(0),
+        min_fraction: digits("minimumFractionDigits"),
+        max_fraction: digits("maximumFractionDigits"),
+        ungrouped: matches!(value(options, "useGrouping"), Some("false" | "never" | "0")),
+        ..NumberStyle::default()
+    }
+}
+
+pub fn date(options: &[(&str, &str)]) -> DateStyle {
+    let (has, length) = (
+        |name| value(options, name).is_some(),
+        |name| value(options, name).and_then(|length| Length::named(length).ok()),
+    );
+    let [year, month, day, weekday] = ["year", "month", "day", "weekday"].map(has);
+    let by_fields = (year || month || day || weekday).then(|| {
+        let length = match value(options, "month").or(value(options, "weekday")) {
+            Some("long") => Length::Long,
+            Some("short" | "narrow") => Length::Medium,
+            _ => Length::Short,
+        };
+        (Days::Only { year, month, day, weekday }, length)
+    });
+    let time = length("timeStyle")
+        .or(has("second").then_some(Length::Medium))
+        .or((has("hour") || has("minute")).then_some(Length::Short));
+    let date = length("dateStyle").map(|length| (Days::Usual, length)).or(by_fields);
+    DateStyle::Named { date: date.or(time.is_none().then_some((Days::FullYear, Length::Short))), time }
+}

@@ -1,0 +1,64 @@
+//! What a template asks for, as far as reading it can tell.
+
+use std::ops::Range;
+
+use super::tokens::{Token, pieces};
+use crate::text::Lines;
+
+pub struct Call {
+    pub function: String,
+    pub line: usize,
+    /// Each argument that is a plain string: its name, its value, and where that is written.
+    literals: Vec<(String, String, Range<usize>)>,
+}
+
+impl Call {
+    pub fn literal(&self, name: &str) -> Option<&str> {
+        self.literals.iter().find(|(each, ..)| each == name).map(|(_, value, _)| value.as_str())
+    }
+
+    /// With its quotes.
+    pub fn place_of(&self, name: &str) -> Option<Range<usize>> {
+        self.literals.iter().find(|(each, ..)| each == name).map(|(.., span)| span.clone())
+    }
+}
+
+pub fn calls_in(source: &str) -> Vec<Call> {
+    let lines = Lines::of(source);
+    pieces(source).iter().flat_map(|piece| calls(&piece.tokens, &lines)).collect()
+}
+
+/// Every string literal.
+pub fn texts_in(source: &str) -> Vec<String> {
+    pieces(source).iter().flat_map(|piece| &piece.tokens).filter_map(Token::string).collect()
+}
+
+fn calls(tokens: &[Token<'_>], lines: &Lines) -> Vec<Call> {
+    let mut calls: Vec<Call> = Vec::new();
+    // For each open bracket, the call whose arguments it holds.
+    let mut open: Vec<Option<usize>> = Vec::new();
+    for (index, token) in tokens.iter().enumerate() {
+        let text_at = |offset: isize| {
+            index.checked_add_signed(offset).and_then(|at| tokens.get(at)).map_or("", |token| token.text)
+        };
+        match (token.text, open.last()) {
+            ("(", _)
+                if index > 0
+                    && tokens[index - 1].is_word()
+                    && !matches!(text_at(-2), "|" | "is" | "component" | "filter") =>
+            {
+                open.push(Some(calls.len()));
+                calls.push(Call { function: text_at(-1).into(), line: lines.at(token.start), literals: Vec::new() });
+            }
+            ("(" | "[" | "{", _) => open.push(None),
+            (")" | "]" | "}", _) => drop(open.pop()),
+            (_, Some(Some(call))) if text_at(-1) == "=" && matches!(text_at(1), "," | ")") => {
+                calls[*call]
+                    .literals
+                    .extend(token.string().map(|value| (text_at(-2).into(), value, token.start..token.end())));
+            }
+            _ => {}
+        }
+    }
+    calls
+}
