@@ -121,6 +121,7 @@ fn a_sheet_is_read_as_a_spreadsheet_saves_it() {
     for (bytes, note) in [
         (sheet.as_bytes().to_vec(), "the column `Notes`"),
         (utf16, "2 new"),
+        (sheet.replace("; ", "\0").replace(';', ", ").replace('\0', "; ").into_bytes(), "`hi` is a new key"),
         (encoding_rs::WINDOWS_1251.encode(sheet).0.into_owned(), "read as windows-1251"),
     ] {
         let fleet = Fleet::showing(

@@ -121,7 +121,11 @@ fn a_malformed_file_names_its_line_and_cause() {
             "de.po:4: `Plural-Forms`: cannot read the expression",
         ),
         ("de.po", PO_HEAD.replace("UTF-8", "klingon"), "de.po:3: the encoding `klingon` is not known"),
-        ("de.json", "{\n\"a\": \"b\",\n}".into(), "de.json:3: "),
+        (
+            "de.json",
+            "{\n\"a\": \"b\",\n}".into(),
+            "de.json:3: key must be a string; JSON has no comma after the last entry",
+        ),
         ("de.json", "[]".into(), "de.json:1: expected an object"),
         ("de.resx", "<root>\n<data name=\"a\"><value>x</data></root>".into(), "de.resx:2: "),
         ("de.resx", "<root>\n<data name=\"a\">".into(), "de.resx:2: `<data>` is never closed"),

@@ -31,6 +31,8 @@ pub fn run(global: &Global, Args { file }: &Args) -> Outcome {
             message.plural.as_ref().map(|_| (key.clone(), message.forms().iter().map(|text| &*text.written).collect())),
         );
     }
+    strings.sort_keys();
+    plurals.sort_keys();
     global.report(&json!({ "strings": strings, "plurals": plurals, "skipped": entries.skipped }), || {
         strings.iter().chain(&plurals).for_each(|(key, text)| say!("{} = {text}", OneLine(&key_label("", key))));
         entries.skipped.iter().for_each(|key| say!("{} is skipped", OneLine(&key_label("", key))));

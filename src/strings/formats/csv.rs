@@ -104,6 +104,13 @@ impl Sheet {
         let (header_row, separator) = found.ok_or_else(|| {
             vec![Problem::error("there is no header row with a `key` column and a column for each locale").at(1)]
         })?;
+        // A header with a space after each separator shows that the texts' first spaces are padding too.
+        let is_padded = |header: csv::StringRecord| header.iter().skip(1).all(|cell| cell.starts_with(' '));
+        if records(separator).nth(header_row).is_some_and(is_padded)
+            && let Some(text) = unpadded(text, separator.into())
+        {
+            return Self::parse(&text);
+        }
         let lines = Lines::of(text);
         // A record's position is that of the empty lines before it.
         let start_of = |record: &csv::StringRecord| {
@@ -201,6 +208,18 @@ impl Row {
             line,
         })
     }
+}
+
+/// Without the spaces that follow a separator outside quotes, or `None` if there are none.
+fn unpadded(text: &str, separator: char) -> Option<String> {
+    let (mut plain, mut is_quoted) = (String::new(), false);
+    for c in text.chars() {
+        is_quoted ^= c == '"';
+        if is_quoted || c != ' ' || !plain.ends_with(separator) {
+            plain.push(c);
+        }
+    }
+    Some(plain).filter(|plain| plain.len() < text.len())
 }
 
 /// A spreadsheet would run it. One that only looks like such a cell made safe is marked too, so that it comes back whole.

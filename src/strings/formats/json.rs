@@ -51,7 +51,12 @@ fn texts(text: &str) -> Result<Vec<(String, Option<String>, usize)>, Problem> {
     if let Err(error) = serde_json::from_str::<serde::de::IgnoredAny>(text) {
         let cause = error.to_string();
         let source = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
-        let hint = if source.trim_start().starts_with('/') { "; JSON has no comments" } else { lookalike_hint(source) };
+        let has_last_comma = text.split_inclusive(',').map(str::trim_start).any(|rest| rest.starts_with(['}', ']']));
+        let hint = match source.trim_start().chars().next() {
+            Some('/') => "; JSON has no comments",
+            Some('}' | ']') if has_last_comma => "; JSON has no comma after the last entry",
+            _ => lookalike_hint(source),
+        };
         return Err(Problem::error(cause.split(" at line ").next().unwrap_or_default().to_owned() + hint)
             .at(error.line().max(1)));
     }

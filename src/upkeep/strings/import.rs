@@ -183,7 +183,7 @@ impl Importer<'_> {
     }
 
     fn sheet(&mut self, sheet: Sheet) -> Result<(), Vec<Problem>> {
-        let mut problems = Vec::new();
+        let (mut problems, mut unknown) = (Vec::new(), BTreeSet::new());
         for (column, locale) in sheet
             .locales
             .iter()
@@ -199,6 +199,10 @@ impl Importer<'_> {
                 let shown = strings.find(&row.key, Some(&set)).ok().flatten().map(|hit| hit.message);
                 let syntax = row.syntax.or(shown.map(|shown| shown.syntax.for_edit(written))).unwrap_or(Syntax::Braces);
                 let label = key_label(&set, &row.key);
+                // A sheet's keys are easily typed over.
+                if strings.sets_with(&row.key).is_empty() && unknown.insert(label.clone()) {
+                    self.import.warnings.push(Problem::warning(format!("`{label}` is a new key")).at(row.line));
+                }
                 let blank = || Message {
                     alias: shown.and_then(|shown| shown.alias.clone()),
                     ..Message::new(syntax, None, None).with_comment(&row.comment)
