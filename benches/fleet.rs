@@ -1,7 +1,7 @@
-//! Start time, memory and reload time as a fleet grows: `cargo bench`. It needs Linux, and sends a
+//! Start time, memory and reload time as a fleet grows: `cargo bench --bench fleet`. It needs Linux, and sends a
 //! bounded number of requests to loopback.
 
-#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
+#[allow(dead_code, unused_imports, unused_macros, reason = "the tests use the rest")]
 #[path = "../tests/suite/support/mod.rs"]
 mod support;
 

@@ -1,35 +1,46 @@
 //! Overstory serves many client sites from one process and one shared base. Everything is found by
 //! one rule: look in the site, then its themes, then the base.
 //!
+//! [`run`] is the `overstory` command, and an [`Engine`] serves a fleet from within another program.
 //! The manual is in the repository's `docs/`; `docs/architecture.md` maps this code.
 
 #![forbid(unsafe_code)]
 
+mod actions;
 mod cache;
 mod cli;
 mod content;
 mod date;
 mod digest;
+mod embed;
 mod escape;
 mod fleet;
 mod host;
 mod http;
+mod images;
 mod layer;
 mod locale;
 mod media;
+mod outbox;
 mod parallel;
 mod problem;
+mod records;
 mod render;
 mod review;
+mod schema;
+mod script;
 mod settings;
 mod site;
 mod store;
 mod strings;
+mod table;
 mod template;
 mod text;
+mod token;
 mod upkeep;
 
 pub use cli::run;
+pub use embed::{Builder, Context, Engine, Error};
 
 /// The same cases on every run, and few enough to be quick.
 #[cfg(test)]

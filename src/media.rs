@@ -17,6 +17,7 @@ pub fn content_type(path: &str) -> &'static str {
 
 pub const HTML: &str = "text/html; charset=utf-8";
 pub const PLAIN: &str = "text/plain; charset=utf-8";
+pub const JSON: &str = "application/json";
 pub const XML: &str = "application/xml";
 
 pub fn is_text(content_type: &str) -> bool {

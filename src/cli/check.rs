@@ -71,7 +71,10 @@ fn gather(workspace: &Workspace, names: &[String], found: &mut BTreeMap<Problem,
         );
     }
     let problems = for_each(&slots, |slot| {
-        slot.live().map_or_else(|| slot.refusal().to_vec(), |site| review::all_problems(&site, &workspace.edits(&site)))
+        slot.live().map_or_else(
+            || slot.refusal().to_vec(),
+            |site| review::all_problems(&site, &workspace.edits(&site), workspace.database(&site).as_ref()),
+        )
     });
     for (slot, problems) in slots.iter().zip(problems) {
         let disputes =

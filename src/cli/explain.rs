@@ -44,8 +44,8 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     };
     let mut origin = Origin::new(&site.settings, &host, role == Role::Preview);
     (origin.https, origin.port) = (scheme == "https", port);
-    let visit =
-        Visit { edits: workspace.edits(&site), site, origin, path, query: query.into(), now: jiff::Timestamp::now() };
+    let (edits, database) = (workspace.edits(&site), workspace.database(&site));
+    let visit = Visit { database, ..Visit::new(site, edits, origin, path, query.into()) };
     let explanation = Explanation::of(&visit, role == Role::Redirect);
     global.report(&explanation, || print(&explanation));
     if explanation.problems.is_empty() { Ok(()) } else { Err(Failure::Findings) }

@@ -6,6 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::layer::SubscriberExt;
 
 const FLUSH_EVERY: Duration = Duration::from_millis(20);
 /// Lines beyond this many unwritten bytes are counted and dropped.
@@ -27,8 +30,8 @@ impl Log {
         let subscriber = tracing_subscriber::fmt()
             .with_writer(buffer.clone())
             .with_target(false)
-            .with_max_level(tracing::Level::INFO)
-            .finish();
+            .finish()
+            .with(Targets::new().with_target(env!("CARGO_CRATE_NAME"), Level::INFO).with_default(Level::ERROR));
         // A program that embeds this one may have its own.
         let _ = tracing::subscriber::set_global_default(subscriber);
         let shared = Arc::downgrade(&buffer);

@@ -9,10 +9,12 @@ macro_rules! say {
 }
 
 mod check;
+mod data;
 mod explain;
 mod failure;
 mod init;
 mod log;
+mod members;
 mod new;
 mod r#override;
 mod serve;
@@ -62,6 +64,12 @@ enum Command {
     /// Work with a site's strings
     #[command(subcommand)]
     Strings(strings::Command),
+    /// Work with a site's records and submissions
+    #[command(subcommand)]
+    Data(data::Command),
+    /// List or delete a site's members
+    #[command(subcommand)]
+    Members(members::Command),
 }
 
 /// Runs the `overstory` command with this process's arguments.
@@ -69,10 +77,11 @@ enum Command {
 /// The exit code is 0 if all is well, 1 for findings or a failure, and 2 for wrong usage.
 pub fn run() -> ExitCode {
     let Cli { global, command } = Cli::parse();
-    let mut runtime = match command {
-        Command::Serve(_) => tokio::runtime::Builder::new_multi_thread(),
-        _ => tokio::runtime::Builder::new_current_thread(),
-    };
+    // Even a short command needs a second thread, to run the queries that a template waits for.
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    if !matches!(command, Command::Serve(_)) {
+        runtime.worker_threads(1);
+    }
     let outcome =
         runtime.enable_all().build().map_err(|error| Failure::from(format!("cannot start: {error}"))).and_then(
             |runtime| {
@@ -85,6 +94,8 @@ pub fn run() -> ExitCode {
                         Command::Explain(args) => explain::run(&global, args).await,
                         Command::Override(args) => r#override::run(&global, args),
                         Command::Strings(command) => strings::run(&global, command).await,
+                        Command::Data(command) => data::run(&global, command).await,
+                        Command::Members(command) => members::run(&global, command).await,
                     }
                 })
             },

@@ -4,7 +4,7 @@ use std::fs::File;
 
 use super::workspace::Workspace;
 use super::{Failure, Global, Outcome};
-use crate::layer::{CONTENT, Found, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
+use crate::layer::{COLLECTIONS, CONTENT, FORMS, Found, HANDLERS, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
 use crate::problem::did_you_mean;
 
 use crate::upkeep::{origins, write_atomically};
@@ -59,6 +59,10 @@ pub fn run(global: &Global, args: Args) -> Outcome {
         say!("Its origin is in {}; commit that with it.", own.label(".overstory"));
         if path.starts_with(STRINGS) {
             say!("Strings are overridden key by key: delete the keys that you do not change.");
+        } else if path.starts_with(FORMS) || path.starts_with(COLLECTIONS) {
+            say!("Fields are overridden key by key: delete what you do not change, and set a field to `false` to remove it.");
+        } else if path.starts_with(HANDLERS) {
+            say!("Scripts are overridden function by function: delete those that you do not change.");
         } else if path.starts_with(CONTENT) {
             say!("A site's own page hides the lower layers' translations of it: override those that you want to keep.");
         }

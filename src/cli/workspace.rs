@@ -12,31 +12,32 @@ use crate::parallel;
 use crate::problem::did_you_mean;
 use crate::settings::{Config, Declared};
 use crate::site::Site;
-use crate::store::{Owner, Store, sqlite_path};
+use crate::store::{Database, Owner, Store, sqlite_path};
 use crate::strings::Edits;
 
 pub struct Workspace {
     pub loader: Loader,
     pub folders: Folders,
+    store: Option<Store>,
 }
 
 impl Workspace {
     /// The files alone.
     pub fn of_files(root: &Path) -> Outcome<Self> {
-        Self::load(root, Fleet::new(Config::load(root)?), HashMap::new())
+        Self::load(root, Fleet::new(Config::load(root)?, None), HashMap::new())
     }
 
     /// With what the database holds, if there is one. Reading never creates it.
     pub async fn to_read(root: &Path) -> Outcome<Self> {
         let config = Config::load(root)?;
         if sqlite_path(config.database_url.reveal(), root).is_some_and(|file| !file.exists()) {
-            return Self::load(root, Fleet::new(config), HashMap::new());
+            return Self::load(root, Fleet::new(config, None), HashMap::new());
         }
         match Store::open(config.database_url.reveal(), root).await {
             Ok(store) => Self::with_store(root, config, &store).await,
             Err(error) => {
                 let _ = writeln!(std::io::stderr(), "warning: {error}; going on without its edits");
-                Self::load(root, Fleet::new(config), HashMap::new())
+                Self::load(root, Fleet::new(config, None), HashMap::new())
             }
         }
     }
@@ -48,9 +49,9 @@ impl Workspace {
     }
 
     async fn with_store(root: &Path, config: Config, store: &Store) -> Outcome<Self> {
-        let fleet = Fleet::new(config);
+        let fleet = Fleet::new(config, None);
         fleet.refresh_edits(store, None).await?;
-        Self::load(root, fleet, store.claims().await?)
+        Ok(Self { store: Some(store.clone()), ..Self::load(root, fleet, store.claims().await?)? })
     }
 
     fn load(root: &Path, fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Outcome<Self> {
@@ -59,7 +60,7 @@ impl Workspace {
         let layers =
             folders.scan_all(&Scanner::default()).into_iter().map(|(layer, _)| (layer.id.clone(), Some(layer)));
         loader.apply(layers.collect(), true);
-        Ok(Self { loader, folders })
+        Ok(Self { loader, folders, store: None })
     }
 
     /// `sites/acme/` is taken for `acme`, as a shell completes it.
@@ -106,6 +107,10 @@ impl Workspace {
             &self.loader.shared,
             self.loader.fleet.cache.clone(),
         )?))
+    }
+
+    pub fn database(&self, site: &Site) -> Option<Database> {
+        self.store.as_ref().map(|store| Database::new(store, &site.settings.id))
     }
 
     pub fn edits(&self, site: &Site) -> Arc<Edits> {

@@ -21,6 +21,9 @@ pub struct FrontMatter {
     pub url: Option<AtLine<String>>,
     pub aliases: Vec<AtLine<String>>,
     pub draft: bool,
+    pub members_only: Option<bool>,
+    /// It is there for signing in and the like: it exists only if the site has members, and is in no list.
+    pub for_members: bool,
     pub weight: Option<f64>,
     pub params: Map<String, Value>,
     /// Where the Markdown begins in the file's text.
@@ -63,6 +66,8 @@ impl FrontMatter {
             // Jekyll's way of saying the same must not publish a page by accident.
             draft: keys.take(&["draft"], flag)?.is_some_and(|draft| draft.value)
                 || keys.map.get("published") == Some(&Value::Bool(false)),
+            members_only: keys.take(&["members_only"], flag)?.map(|guard| guard.value),
+            for_members: keys.take(&["for_members"], flag)?.is_some_and(|flag| flag.value),
             weight: keys.take(&["weight"], number)?.map(|weight| weight.value),
             params: keys.map,
             ..Self::default()

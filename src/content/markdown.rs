@@ -156,6 +156,16 @@ fn take_id(last: &mut Event<'_>) -> Option<String> {
     Some(id)
 }
 
+/// The words that a reader would see, for searching.
+pub fn plain_words(markdown: &str) -> String {
+    let piece = |event| match event {
+        Event::Text(text) | Event::Code(text) => text,
+        Event::Start(Tag::Emphasis | Tag::Strong) | Event::End(TagEnd::Emphasis | TagEnd::Strong) => "".into(),
+        _ => " ".into(),
+    };
+    parser(markdown).map(piece).fold(String::new(), |words, piece| words + &*piece)
+}
+
 /// Lower-case words joined by hyphens, in any script.
 pub fn slugify(text: &str) -> String {
     let is_mark = |c: char| icu_normalizer::properties::CanonicalCombiningClassMapBorrowed::new().get_u8(c) != 0;

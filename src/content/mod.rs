@@ -7,7 +7,7 @@ mod sources;
 mod urls;
 
 pub use front_matter::FrontMatter;
-pub use markdown::{Body, foreign_tags, page_links, slugify};
+pub use markdown::{Body, foreign_tags, page_links, plain_words, slugify};
 pub use pages::{Page, Pages};
 pub use sources::Source;
 pub use urls::{Target, split_locale};

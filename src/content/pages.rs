@@ -32,6 +32,7 @@ pub struct Page {
     pub versions: Vec<Option<Version>>,
     /// The file that locales with no translation fall back on.
     pub original: Option<Arc<Source>>,
+    is_for_members: bool,
 }
 
 pub struct Version {
@@ -55,7 +56,8 @@ impl Pages {
                     .iter()
                     .filter_map(|source| Some(source.place(stack, source.front.as_ref().as_ref().err()?.clone()))),
             );
-            sources.retain(|source| !source.is_draft());
+            let is_for_members = sources.iter().any(|source| source.readable().is_some_and(|front| front.for_members));
+            sources.retain(|source| !source.is_draft() && (settings.behaviour.has_members || !is_for_members));
             let written_for = |chain: &[Locale]| {
                 let closeness = |source: &Source| chain.iter().position(|locale| *locale == source.locale);
                 sources
@@ -71,7 +73,7 @@ impl Pages {
                 let path = pages.path_for(&name, locale, [own, original].into_iter().flatten(), settings);
                 Some(Version { source, path, translated: own.is_some() })
             });
-            let page = Page { versions: versions.collect(), original: original.cloned(), name };
+            let page = Page { versions: versions.collect(), original: original.cloned(), name, is_for_members };
             pages.all.push(page);
         }
         pages.urls = urls::assign(&mut pages.all, stack, settings, &mut problems);
@@ -170,7 +172,7 @@ impl Pages {
         (start..end).filter(move |index| {
             let page = &self.all[*index];
             let rest = &page.name[prefix.len()..];
-            !rest.is_empty() && (deep || !rest.contains('/')) && page.front(locale).is_some()
+            !rest.is_empty() && (deep || !rest.contains('/')) && page.is_listed(locale)
         })
     }
 
@@ -180,7 +182,7 @@ impl Pages {
         let mut name = self.all[page].name.as_str();
         while let Some(end) = above(&name) {
             name = &name[..end];
-            if let Some(parent) = self.named(name).filter(|parent| self.all[*parent].front(locale).is_some()) {
+            if let Some(parent) = self.named(name).filter(|parent| self.all[*parent].is_listed(locale)) {
                 return Some(parent);
             }
         }
@@ -192,6 +194,21 @@ impl Page {
     /// The front matter shown in `locale`, unless the page is missing or broken there.
     pub fn front(&self, locale: usize) -> Option<&FrontMatter> {
         self.versions[locale].as_ref()?.source.readable()
+    }
+
+    pub fn is_members_only(&self, locale: usize) -> bool {
+        self.versions[locale].as_ref().is_some_and(|version| version.source.members_only)
+    }
+
+    /// Whether lists and feeds may show it.
+    pub fn is_listed(&self, locale: usize) -> bool {
+        self.front(locale).is_some() && !self.is_members_only(locale) && !self.is_for_members
+    }
+
+    /// Whether the sitemap and searches may.
+    pub fn is_indexed(&self, locale: usize) -> bool {
+        self.is_listed(locale)
+            && self.inherited(locale, |front| front.params.get("noindex")).is_none_or(|flag| flag != true)
     }
 
     /// A translation takes what it does not set from the original.

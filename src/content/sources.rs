@@ -21,6 +21,8 @@ pub struct Source {
     /// Whether that is its layer's default: it is the page itself, not a translation.
     pub is_original: bool,
     pub front: Arc<Result<FrontMatter, Problem>>,
+    /// As it says itself, or else its original, or else the nearest file that either overrides.
+    pub members_only: bool,
 }
 
 impl Source {
@@ -104,6 +106,19 @@ pub(super) fn gather(
             cut_off.insert(name.page, stack.hide().set_at_depth + 1);
         }
     }
+    let front_of = |found: &Found<'_>| cache.get_or(found.file.version(), || FrontMatter::parse(&found.text()?));
+    // What each page's files say of `members_only`, highest first, with the language of those that are translations.
+    let mut guards: BTreeMap<String, Vec<(usize, Option<Locale>, bool)>> = BTreeMap::new();
+    for found in stack.under(CONTENT) {
+        // A file that cannot be read may have been meant to guard its translations.
+        let may_guard = || found.text().is_ok_and(|text| text.contains("members_only")).then_some(true);
+        if let Some(guard) = front_of(&found).as_ref().as_ref().map_or_else(|_| may_guard(), |front| front.members_only)
+        {
+            let name = name_of(&found);
+            let language = name.locale.clone().filter(|_| !is_original(&name, found.depth));
+            guards.entry(name.page).or_default().push((found.depth, language, guard));
+        }
+    }
     let mut pages: BTreeMap<String, Vec<Arc<Source>>> = BTreeMap::new();
     for found in stack.under(CONTENT) {
         let name = name_of(&found);
@@ -124,6 +139,12 @@ pub(super) fn gather(
         if is_original {
             cut_off.insert(name.page.clone(), found.depth + 1);
         }
+        let said = guards.get(&name.page).into_iter().flatten();
+        let said = said.filter(|(depth, language, _)| {
+            *depth >= found.depth && language.as_ref().is_none_or(|language| *language == locale)
+        });
+        let members_only =
+            said.min_by_key(|(depth, language, _)| (*depth, language.is_none())).is_some_and(|(.., guard)| *guard);
         let sources = pages.entry(name.page).or_default();
         if let Some(twin) = sources.iter().find(|source| source.depth == found.depth && source.locale == locale) {
             let message =
@@ -131,13 +152,14 @@ pub(super) fn gather(
             problems.push(Problem::error(message).in_file(found.label()));
             continue;
         }
-        let front = cache.get_or(found.file.version(), || FrontMatter::parse(&found.text()?));
+
         sources.push(Arc::new(Source {
             depth: found.depth,
             path: found.file.path.clone(),
             locale,
             is_original,
-            front,
+            members_only,
+            front: front_of(&found),
         }));
     }
     pages

@@ -111,7 +111,8 @@ impl Loader {
             if is_same && !(recount && changes_claims) {
                 continue;
             }
-            let next = Site::new(name.clone(), &entry.own, &self.shared, self.fleet.cache.clone()).map(Arc::new);
+            let next = Site::new(name.clone(), &entry.own, &self.shared, self.fleet.cache.clone());
+            let next = next.map(|site| Arc::new(site.with_library(self.fleet.library.clone())));
             if let (Ok(next), false) = (&next, changes_claims) {
                 entry.slot.offer(next.clone(), edited.contains(&name));
                 if edited.contains(&name) { &mut applied.edited } else { &mut applied.touched }

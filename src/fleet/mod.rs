@@ -31,9 +31,11 @@ use crate::strings::Edits;
 
 /// Each part is an immutable value that is replaced whole, so a request takes no lock.
 pub struct Fleet {
-    pub config: ArcSwap<Config>,
+    pub config: Arc<ArcSwap<Config>>,
     pub hosts: ArcSwap<HostTable>,
     pub cache: Cache,
+    /// The functions and filters of templates, if a program has added to them.
+    library: Option<Arc<tera::Tera>>,
     edits: ArcSwap<HashMap<SiteId, Arc<Edits>>>,
     no_edits: Arc<Edits>,
     /// How many times a site's snapshot has been replaced.
@@ -41,10 +43,11 @@ pub struct Fleet {
 }
 
 impl Fleet {
-    pub fn new(config: Config) -> Arc<Self> {
+    pub fn new(config: Config, library: Option<Arc<tera::Tera>>) -> Arc<Self> {
         Arc::new(Self {
             cache: Cache::new(config.cache_memory),
-            config: ArcSwap::from_pointee(config),
+            config: Arc::new(ArcSwap::from_pointee(config)),
+            library,
             hosts: ArcSwap::default(),
             edits: ArcSwap::default(),
             no_edits: Arc::default(),

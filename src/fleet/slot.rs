@@ -14,6 +14,8 @@ use crate::site::Site;
 
 /// How many of one site's pages are rendered at once, so that no site can take every thread.
 const RENDERS_AT_ONCE: usize = 4;
+/// The same for its forms and scripts, which may be waiting for another server.
+const ACTIONS_AT_ONCE: usize = 8;
 /// How many of a site's problems go to the log at a time.
 const MAX_LOGGED: usize = 20;
 
@@ -26,6 +28,9 @@ pub struct Slot {
     has_successor: AtomicBool,
     refusal: ArcSwap<Vec<Problem>>,
     pub renders: Arc<Semaphore>,
+    /// Apart from `renders`, so that slow scripts leave the site's pages alone.
+    pub actions: Arc<Semaphore>,
+    pub resizing: tokio::sync::Mutex<()>,
 }
 
 #[derive(Clone)]
@@ -45,6 +50,8 @@ impl Slot {
             successor: Mutex::default(),
             has_successor: AtomicBool::new(false),
             refusal: ArcSwap::default(),
+            actions: Arc::new(Semaphore::new(ACTIONS_AT_ONCE)),
+            resizing: Default::default(),
             renders,
         })
     }

@@ -77,7 +77,7 @@ pub fn error_page(app: &App, slot: &Slot, status: StatusCode, problems: &[Proble
     plain::uncached(
         status,
         media::HTML,
-        plain::page(&status.to_string(), &(describe(app, problems) + &script(version(app, slot)))),
+        plain::page(&status.to_string(), &(describe(app, problems) + &*script(version(app, slot)))),
     )
 }
 

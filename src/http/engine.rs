@@ -19,9 +19,10 @@ pub fn answer(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response>
                 "sites": fleet.hosts.load().sites,
                 "reloads": fleet.reloads.load(Ordering::Relaxed),
                 "renders": app.renders.load(Ordering::Relaxed),
+                "connections": app.store.connections_in_use(),
                 "cache": { "entries": fleet.cache.entries(), "bytes": fleet.cache.bytes() },
             });
-            Some(plain::uncached(StatusCode::OK, "application/json", format!("{status}\n")))
+            Some(plain::json(StatusCode::OK, &status))
         }
         _ => None,
     }

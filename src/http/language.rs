@@ -5,13 +5,13 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 
 use super::compress::weighted;
-use super::plain;
+use super::{cookies, plain};
 use crate::locale::{Locale, best_match};
 use crate::render::{Input, Visit};
 use crate::site::CHOICE;
 
 const COOKIE: &str = "locale";
-const REMEMBER_SECONDS: u32 = 365 * 24 * 60 * 60;
+const REMEMBER: std::time::Duration = std::time::Duration::from_hours(365 * 24);
 
 /// The redirect for a visit to `/` that is better served in another language, or under a prefix.
 pub fn redirect(request: &Parts, visit: &Visit) -> Option<Response> {
@@ -43,13 +43,8 @@ pub fn finish(visit: &Visit, locale: usize, response: &mut Response) {
         headers.insert(header::VARY, HeaderValue::from_static("Accept-Language, Cookie, Accept-Encoding"));
     }
     if is_shown && chosen(visit) == Some(locale) {
-        let secure = if visit.origin.https { "; Secure" } else { "" };
-        let cookie = format!(
-            "{COOKIE}={}; Path=/; Max-Age={REMEMBER_SECONDS}; SameSite=Lax; HttpOnly{secure}",
-            visit.site.locale(locale)
-        );
-        headers.extend(HeaderValue::try_from(cookie).ok().map(|cookie| (header::SET_COOKIE, cookie)));
         headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("private, no-cache"));
+        cookies::set(response, COOKIE, visit.site.locale(locale).tag(), REMEMBER, visit.origin.https);
     }
 }
 
@@ -63,12 +58,7 @@ fn chosen(visit: &Visit) -> Option<usize> {
 }
 
 fn remembered(request: &Parts, visit: &Visit) -> Option<usize> {
-    let cookies =
-        request.headers.get_all(header::COOKIE).iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
-    cookies
-        .filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='))
-        .filter(|(name, _)| *name == COOKIE)
-        .find_map(|(_, tag)| listed(visit, tag))
+    cookies::values(request, COOKIE).find_map(|tag| listed(visit, tag))
 }
 
 fn wished(request: &Parts, visit: &Visit, offered: &[usize]) -> Option<usize> {

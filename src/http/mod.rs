@@ -1,29 +1,41 @@
 //! HTTP: the only part that knows of requests, headers and connections.
 
 mod access_log;
+mod acting;
+mod added;
+mod body;
 mod compress;
+mod cookies;
 mod dev;
 mod door;
 mod engine;
 mod files;
+mod forms;
 mod language;
 mod listener;
+mod members;
 mod pages;
 mod plain;
 mod respond;
+mod scripts;
 mod site;
+mod uploads;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+pub use added::AddedRoutes;
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::response::Response;
 pub use listener::serve;
-use tokio::sync::watch;
+pub use plain::status as status_page;
+use tokio::sync::{Semaphore, watch};
 
+use crate::actions::Throttle;
 use crate::fleet::Fleet;
+use crate::images::DiskCache;
 use crate::store::Store;
 
 pub struct App {
@@ -37,6 +49,10 @@ pub struct App {
     pub closing: watch::Receiver<bool>,
     /// How many answers were rendered for a request, rather than taken from the cache.
     pub renders: AtomicU64,
+    pub throttle: Arc<Throttle>,
+    pub images: DiskCache,
+    pub resizes: Arc<Semaphore>,
+    pub added: AddedRoutes,
 }
 
 pub fn router(app: Arc<App>) -> Router {
@@ -45,13 +61,13 @@ pub fn router(app: Arc<App>) -> Router {
 
 /// The order in which a request meets the parts.
 async fn handle(State(app): State<Arc<App>>, request: Request) -> Response {
-    let (request, _) = request.into_parts();
+    let (request, body) = request.into_parts();
     let mut entry = access_log::Entry::begin(&app, &request);
     let response = match door::Arrival::read(&app, &request) {
         Err(status) => plain::status(status),
         Ok(arrival) => match engine::answer(&app, &request, &arrival) {
             Some(response) => response,
-            None => site::answer(&app, &request, &arrival, &mut entry).await,
+            None => site::answer(&app, &request, body, &arrival, &mut entry).await,
         },
     };
     entry.finish(&request, &response);

@@ -17,11 +17,13 @@ use crate::media;
 use crate::problem::OneLine;
 use crate::render::{Answer, Cached, Options, Visit};
 use crate::site::View;
+use crate::store::{Purpose, StoreError};
 use crate::template::Fault;
 
 /// The 500 page may share its layout with the page that has just run out of time.
 const FAILURE_PAGE: Options = Options { time: Duration::from_millis(200), trace: false };
 
+#[derive(Clone, Copy)]
 pub struct Pages<'a> {
     pub app: &'a Arc<App>,
     pub request: &'a Parts,
@@ -43,21 +45,55 @@ impl Pages<'_> {
         }
     }
 
-    pub async fn render(
+    pub async fn render(&self, index: &Arc<content::Pages>, locale: usize, view: View) -> Result<Response, StatusCode> {
+        let is_guarded = matches!(view, View::Page { page, .. } if index.all[page].is_members_only(locale));
+        if is_guarded && !self.is_members().await? && self.visit.site.settings.behaviour.has_members {
+            let own = self.request.uri.path_and_query().map_or("/", |own| own.as_str());
+            let query = form_urlencoded::Serializer::new(String::new()).append_pair("next", own).finish();
+            return Ok(plain::redirect(StatusCode::SEE_OTHER, &self.visit.link(locale, "/login"), Some(&query)));
+        }
+        if view != View::NotFound
+            && let Some(response) = self.render_as(index, locale, view, StatusCode::OK).await?
+        {
+            return Ok(response);
+        }
+        Ok(self
+            .render_as(index, locale, View::NotFound, StatusCode::NOT_FOUND)
+            .await?
+            .unwrap_or_else(|| self.bare(StatusCode::NOT_FOUND)))
+    }
+
+    /// `None` if the view turns out to have nothing to show.
+    pub async fn render_as(
         &self,
         index: &Arc<content::Pages>,
         locale: usize,
-        mut view: View,
-    ) -> Result<Response, StatusCode> {
-        loop {
-            let status = if view == View::NotFound { StatusCode::NOT_FOUND } else { StatusCode::OK };
-            match self.run(index, locale, view, Options::default()).await? {
-                Ok(Some(answer)) => return Ok(self.respond(status, answer).await),
-                Ok(None) if status == StatusCode::OK => view = View::NotFound,
-                Ok(None) => return Ok(self.bare(status)),
-                Err(fault) => return self.fail(locale, &fault).await,
-            }
+        view: View,
+        status: StatusCode,
+    ) -> Result<Option<Response>, StatusCode> {
+        match self.run(index, locale, view, Options::default()).await? {
+            Ok(Some(answer)) => Ok(Some(self.respond(status, answer).await)),
+            Ok(None) => Ok(None),
+            Err(fault) => self.fail(locale, &fault).await.map(Some),
         }
+    }
+
+    async fn is_members(&self) -> Result<bool, StatusCode> {
+        let Some((database, token)) = self.visit.database.as_ref().zip(self.visit.session.as_ref()) else {
+            return Ok(false);
+        };
+        Ok(database
+            .unit()
+            .await
+            .member_with_token(Purpose::Session, token)
+            .await
+            .map_err(|error| self.unavailable(&error))?
+            .is_some())
+    }
+
+    pub fn unavailable(&self, error: &StoreError) -> StatusCode {
+        tracing::error!(site = &*self.slot.name, "{}", OneLine(&error.to_string()));
+        StatusCode::SERVICE_UNAVAILABLE
     }
 
     async fn run(
@@ -69,7 +105,9 @@ impl Pages<'_> {
     ) -> Result<Outcome, StatusCode> {
         let (app, visit, index) = (self.app.clone(), self.visit.clone(), index.clone());
         // There is no end to the URLs that are not found, so those answers are not kept.
-        let keep = app.fleet.config.load().cache_pages && !matches!(view, View::NotFound | View::Failure);
+        let keep = app.fleet.config.load().cache_pages
+            && visit.refused.is_none()
+            && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
         let work = move || {
             // Another request may have rendered it while this one waited its turn.
             match keep.then(|| visit.cached()).flatten() {
@@ -92,7 +130,7 @@ impl Pages<'_> {
         aside(self.slot, work).await
     }
 
-    async fn fail(&self, locale: usize, fault: &Fault) -> Result<Response, StatusCode> {
+    pub async fn fail(&self, locale: usize, fault: &Fault) -> Result<Response, StatusCode> {
         for problem in &fault.problems {
             tracing::error!(site = &*self.slot.name, path = self.request.uri.path(), "{problem}");
         }
@@ -116,7 +154,14 @@ impl Pages<'_> {
             true => dev::with_reload(self.app, self.slot, self.visit, &answer.body),
             false => Content::in_memory(answer.content_type, answer.digest, answer.body),
         };
+        let status = if answer.is_refusal { StatusCode::BAD_REQUEST } else { status };
         let mut response = content.send(self.request, status, &self.app.fleet.cache).await;
+        if answer.reads_member {
+            response.headers_mut().append(header::VARY, HeaderValue::from_static("Cookie"));
+        }
+        if self.visit.refused.is_some() || (answer.reads_member && self.visit.session.is_some()) {
+            response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
+        }
         if let Ok(tag) = HeaderValue::from_str(answer.locale.tag()) {
             response.headers_mut().insert(header::CONTENT_LANGUAGE, tag);
         }

@@ -19,16 +19,20 @@ pub fn uncached(status: StatusCode, content_type: &'static str, body: impl Into<
 /// A page that says the status and no more.
 pub fn status(status: StatusCode) -> Response {
     let mut response = uncached(status, media::HTML, page(&status.to_string(), ""));
-    match status {
-        StatusCode::SERVICE_UNAVAILABLE => {
-            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("10"))
-        }
-        StatusCode::METHOD_NOT_ALLOWED => {
-            response.headers_mut().insert(header::ALLOW, HeaderValue::from_static("GET, HEAD"))
-        }
-        _ => None,
-    };
+    if status == StatusCode::SERVICE_UNAVAILABLE {
+        response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("10"));
+    }
     response
+}
+
+pub fn not_allowed(allowed: &str) -> Response {
+    let mut response = status(StatusCode::METHOD_NOT_ALLOWED);
+    response.headers_mut().extend(HeaderValue::from_str(allowed).ok().map(|allowed| (header::ALLOW, allowed)));
+    response
+}
+
+pub fn json(status: StatusCode, value: &serde_json::Value) -> Response {
+    uncached(status, media::JSON, format!("{value}\n"))
 }
 
 pub fn page(title: &str, html: &str) -> String {

@@ -2,20 +2,30 @@
 
 use std::sync::Arc;
 
+use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode};
 use axum::response::Response;
-use jiff::Timestamp;
+use tokio::sync::Semaphore;
 
+use super::acting::Acting;
 use super::door::Arrival;
 use super::pages::Pages;
-use super::{App, access_log, dev, files, language, plain};
+use super::{App, access_log, cookies, dev, files, forms, language, members, plain, scripts, uploads};
 use crate::content;
 use crate::fleet::{Destination, RequestContext, Role, Slot};
+use crate::images::Sized;
 use crate::render::Visit;
 use crate::site::{Origin, Route, Site, View, decode_path};
+use crate::store::Upload;
 
-pub async fn answer(app: &Arc<App>, request: &Parts, arrival: &Arrival, entry: &mut access_log::Entry) -> Response {
+pub async fn answer(
+    app: &Arc<App>,
+    request: &Parts,
+    body: Body,
+    arrival: &Arrival,
+    entry: &mut access_log::Entry,
+) -> Response {
     entry.host = Some(arrival.host.clone());
     let destination = app
         .fleet
@@ -30,7 +40,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, arrival: &Arrival, entry: &
         Some(Destination::Reserved) | None => return plain::status(StatusCode::NOT_FOUND),
     };
     entry.site = Some(slot.name.clone());
-    let mut response = answer_as(app, request, arrival, &slot, role).await.unwrap_or_else(plain::status);
+    let mut response = answer_as(app, request, body, arrival, &slot, role).await.unwrap_or_else(plain::status);
     if role == Role::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
     }
@@ -40,6 +50,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, arrival: &Arrival, entry: &
 async fn answer_as(
     app: &Arc<App>,
     request: &Parts,
+    body: Body,
     arrival: &Arrival,
     slot: &Arc<Slot>,
     role: Role,
@@ -56,55 +67,88 @@ async fn answer_as(
     let mut origin = Origin::new(&site.settings, &arrival.host, role == Role::Preview);
     (origin.https, origin.port) = (arrival.https, arrival.port);
     let query = request.uri.query().unwrap_or_default().to_owned();
-    let visit = Visit {
-        edits: app.fleet.edits(&site.settings.id),
-        origin,
-        path: path.into_owned(),
-        query,
-        now: Timestamp::now(),
-        site,
-    };
+    let (edits, session) = (
+        app.fleet.edits(&site.settings.id),
+        site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, arrival.https)),
+    );
+    let visit = Visit { session: session.flatten(), ..Visit::new(site, edits, origin, path.into_owned(), query) };
     if role == Role::Redirect {
         let link = visit.site.on_canonical_host(&*indexed(slot, &visit.site).await?, &visit.origin, &visit.path);
         return Ok(plain::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()));
     }
-    let mut context = RequestContext::new(visit, &app.store);
-    let mut response = match language::redirect(request, &context.visit) {
-        Some(redirect) => redirect,
-        None => route(app, request, slot, &mut context).await?,
+    let context = RequestContext::new(visit, &app.store);
+    let pages = Pages { app, request, slot, visit: &context.visit };
+    let is_read = matches!(request.method, Method::GET | Method::HEAD);
+    let mut response = match (
+        is_read.then(|| language::redirect(request, &context.visit)).flatten(),
+        is_read.then(|| pages.cached()).flatten(),
+    ) {
+        (Some(redirect), _) => redirect,
+        (None, Some(cached)) => pages.send(cached, context.locale).await?,
+        // Boxed, so that a cached answer does not pay for the room that this needs.
+        (None, None) => Box::pin(route(&Acting { pages: &pages, arrival, context: &context }, is_read, body)).await?,
     };
     language::finish(&context.visit, context.locale, &mut response);
-    if !response.status().is_server_error() {
-        context.commit().await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+    if response.status().is_server_error() {
+        context.roll_back().await;
+    } else {
+        context.commit().await.map_err(|error| pages.unavailable(&error))?;
     }
     Ok(response)
 }
 
-async fn route(
-    app: &Arc<App>,
-    request: &Parts,
-    slot: &Arc<Slot>,
-    context: &mut RequestContext,
-) -> Result<Response, StatusCode> {
-    let (visit, site) = (&context.visit, &context.visit.site);
-    let pages = Pages { app, request, slot, visit };
-    let is_read = matches!(request.method, Method::GET | Method::HEAD);
-    if let Some(cached) = pages.cached().filter(|_| is_read) {
-        return pages.send(cached, context.locale).await;
+/// A program's routes, then the site's scripts, then the engine's own, then files and pages.
+async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
+    let (Acting { pages, context, .. }, path) = (acting, &acting.context.visit.path);
+    let body = match pages.app.added.answer(acting, body).await {
+        Ok(response) => return Ok(response),
+        Err(body) => body,
+    };
+    let response = match () {
+        () if let Some(route) = scripts::route(acting) => scripts::answer(acting, route, body).await?,
+        () if let Some(name) = path.strip_prefix(forms::PATH) => forms::answer(acting, name, body).await?,
+        () if pages.request.method == Method::GET
+            && let Some(rest) = path.strip_prefix(members::PATH) =>
+        {
+            members::answer(acting, rest).await?
+        }
+        () if is_read && let Some(id) = Upload::id_in(path) => uploads::answer(acting, id).await?,
+        () if is_read && let Some(sized) = Sized::at(path, &context.database) => {
+            uploads::picture(acting, sized).await?
+        }
+        () => file_or_page(acting, is_read).await?,
+    };
+    match response {
+        Some(response) => Ok(response),
+        None => {
+            context.roll_back().await;
+            pages.render(&indexed(pages.slot, &context.visit.site).await?, context.locale, View::NotFound).await
+        }
     }
-    let index = indexed(slot, site).await?;
-    match site.route(&index, &visit.origin, &visit.path) {
-        Route::Render { locale, view: View::NotFound } => pages.render(&index, locale, View::NotFound).await,
-        _ if !is_read => Err(StatusCode::METHOD_NOT_ALLOWED),
-        Route::Render { locale, view } => pages.render(&index, locale, view).await,
-        Route::Redirect { locale, rest } => Ok(plain::redirect(
+}
+
+async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
+    let (pages, Visit { site, origin, path, .. }) = (acting.pages, &acting.context.visit);
+    let (index, mut allowed) = (
+        indexed(pages.slot, site).await?,
+        scripts::routes(acting).map(|(_, route, _)| route.method).collect::<Vec<_>>(),
+    );
+    match site.route(&index, origin, path) {
+        Route::Render { view: View::NotFound, .. } if allowed.is_empty() => Ok(None),
+        Route::Render { view: View::NotFound, .. } => Ok(Some(plain::not_allowed(&allowed.join(", ")))),
+        _ if !is_read => {
+            allowed.extend(["GET", "HEAD"]);
+            Ok(Some(plain::not_allowed(&allowed.join(", "))))
+        }
+        Route::Render { locale, view } => pages.render(&index, locale, view).await.map(Some),
+        Route::Redirect { locale, rest } => Ok(Some(plain::redirect(
             StatusCode::PERMANENT_REDIRECT,
-            &visit.origin.link(&site.settings, locale, &rest),
-            request.uri.query(),
-        )),
-        Route::File(found) => match files::answer(request, site, found).await {
-            Err(StatusCode::NOT_FOUND) => pages.render(&index, context.locale, View::NotFound).await,
-            result => result,
+            &origin.link(&site.settings, locale, &rest),
+            pages.request.uri.query(),
+        ))),
+        Route::File(found) => match files::answer(pages.request, site, found).await {
+            Err(StatusCode::NOT_FOUND) => Ok(None),
+            result => result.map(Some),
         },
     }
 }
@@ -122,8 +166,15 @@ pub(super) async fn aside<T: Send + 'static>(
     slot: &Slot,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, StatusCode> {
+    in_turn(&slot.renders, work).await
+}
+
+pub(super) async fn in_turn<T: Send + 'static>(
+    turns: &Arc<Semaphore>,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, StatusCode> {
     const MAX_WAIT: std::time::Duration = std::time::Duration::from_secs(10);
-    let turn = tokio::time::timeout(MAX_WAIT, slot.renders.clone().acquire_owned())
+    let turn = tokio::time::timeout(MAX_WAIT, turns.clone().acquire_owned())
         .await
         .map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     // The turn lasts as long as the work, even if the visitor has gone.

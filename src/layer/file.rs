@@ -76,7 +76,6 @@ impl File {
         }
     }
 
-    #[cfg(test)]
     pub fn holding(path: &str, text: &str) -> Self {
         let blob = Blob { bytes: text.as_bytes().into(), digest: Digest::of_bytes(text.as_bytes()) };
         Self {

@@ -20,8 +20,11 @@ pub const TEMPLATES: &str = "templates/";
 pub const STATIC: &str = "static/";
 pub const CONTENT: &str = "content/";
 pub const STRINGS: &str = "strings/";
+pub const COLLECTIONS: &str = "collections/";
+pub const FORMS: &str = "forms/";
+pub const HANDLERS: &str = "handlers/";
 /// The folders of a layer that the engine reads.
-pub const PARTS: [&str; 4] = [TEMPLATES, STATIC, CONTENT, STRINGS];
+pub const PARTS: [&str; 7] = [TEMPLATES, STATIC, CONTENT, STRINGS, COLLECTIONS, FORMS, HANDLERS];
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum LayerId {
@@ -93,7 +96,7 @@ impl Layer {
         self.part_digests[PARTS.iter().position(|known| *known == part)?]
     }
 
-    #[cfg(test)]
+    /// One that is in no folder.
     pub fn holding(id: LayerId, files: &[(&str, &str)]) -> Arc<Self> {
         let files = files.iter().map(|(path, text)| File::holding(path, text)).collect();
         Arc::new(Self::new(id, PathBuf::new(), files, Vec::new()))

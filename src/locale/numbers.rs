@@ -187,7 +187,7 @@ impl Shape {
                 text.push_str(&self.group);
             }
         }
-        text + after
+        text + after.as_str()
     }
 }
 
@@ -244,7 +244,7 @@ impl Formats {
             let symbol =
                 symbol.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200e}' | '\u{200f}' | '\u{61c}'));
             shape.positive = [before, after].map(|side| side.replace(sign, symbol));
-            shape.negative = [self.plain.negative[0].clone() + &shape.positive[0], shape.positive[1].clone()];
+            shape.negative = [self.plain.negative[0].clone() + &*shape.positive[0], shape.positive[1].clone()];
         }
         shape.decimal = self.patterns.decimal.clone().unwrap_or(shape.decimal);
         shape.group = self.patterns.group.clone().unwrap_or(shape.group);

@@ -45,7 +45,7 @@ impl Pseudo {
         let mut disguise = self.begin(false);
         let text = disguise.piece(text);
         let [before, after] = disguise.ends();
-        before + &text + &after
+        before + &*text + &*after
     }
 }
 

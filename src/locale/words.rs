@@ -20,6 +20,21 @@ impl Locale {
         Ok(formatter.map_or_else(|_| items.join(", "), |formatter| formatter.format(items.iter()).to_string()))
     }
 
+    /// Gives bytes that sort as [`Locale::alphabetical`] does.
+    pub fn sort_keys(&self) -> impl Fn(&str) -> Vec<u8> + use<> {
+        let collator = Collator::try_new((&self.icu()).into(), Default::default()).ok();
+        move |text| {
+            let mut key = Vec::new();
+            match &collator {
+                Some(collator) => {
+                    let Ok(()) = collator.write_sort_key_to(text, &mut key);
+                }
+                None => key.extend(text.bytes()),
+            }
+            key
+        }
+    }
+
     /// The order of this language's dictionaries.
     pub fn alphabetical(&self) -> impl Fn(&str, &str) -> Ordering + use<> {
         let collator = Collator::try_new((&self.icu()).into(), Default::default()).ok();

@@ -6,7 +6,7 @@ use tera::{Kwargs, State, TeraResult, Value};
 
 use super::links::split_link;
 use super::scope::{Note, Scope};
-use super::{Cached, Options, Visit};
+use super::{Cached, Input, Options, Visit};
 use crate::digest::Digest;
 use crate::escape;
 use crate::layer::Found;
@@ -36,7 +36,7 @@ pub fn asset(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Val
 }
 
 /// The highest layer's file wins, and within a layer `logo.de.png` beats `logo.png`.
-fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)> {
+pub fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)> {
     let name_end = path.rfind('.').filter(|dot| !path[*dot..].contains('/')).unwrap_or(path.len());
     let (stem, extension) = path.split_at(name_end);
     let locales = &scope.strings().catalog.rounds[0].locales;
@@ -72,7 +72,7 @@ fn versioned(path: &str, digest: Option<Digest>) -> String {
 
 /// The hash of what is rendered at `path`. What that read of the request, this render has read too.
 fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
-    let visit = Visit { path: path.to_owned(), query: String::new(), ..scope.visit.clone() };
+    let visit = Visit { path: path.to_owned(), query: String::new(), refused: None, ..scope.visit.clone() };
     let Route::Render { locale, view: view @ (View::File(_) | View::Bundle { .. }) } =
         scope.site().route(&scope.pages, &visit.origin, path)
     else {
@@ -85,7 +85,10 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
         None => {
             let rendering = visit.render(&scope.pages, locale, &view, Options { time: RENDER_TIME, trace: false });
             // Only an answer is kept: the file has longer than this when it is asked for itself.
-            if rendering.answer.is_ok() {
+            // A script's template may see records that are never committed.
+            let is_tentative =
+                matches!(scope.view, View::Template { .. }) && rendering.inputs.contains(&Input::Records);
+            if rendering.answer.is_ok() && !is_tentative {
                 visit.keep(&rendering);
             }
             inputs = rendering.inputs;

@@ -7,16 +7,16 @@ use jiff::tz::TimeZone;
 use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
 
 use super::scope::{Input, Note, Scope};
-use super::{assets, links, lists};
+use super::{assets, forms, images, links, lists, records};
 use crate::date::WrittenDate;
 use crate::problem::did_you_mean;
-use crate::strings::{Argument, Arguments, key_in_context};
+use crate::strings::{Argument, Arguments, Filled, key_in_context};
 
 type Function = fn(&Scope, &Kwargs, &State<'_>) -> TeraResult<Value>;
 
 pub fn install(tera: &mut Tera) {
     // With the names of its arguments, unless it takes any.
-    let functions: [(&str, Option<&[&str]>, Function); 9] = [
+    let functions: [(&str, Option<&[&str]>, Function); 16] = [
         ("t", None, t),
         ("url", Some(&["path", "locale"]), links::url),
         ("languages", Some(&[]), links::languages),
@@ -26,6 +26,13 @@ pub fn install(tera: &mut Tera) {
         ("paginate", Some(&["section", "deep", "sort", "limit"]), lists::paginate),
         ("query", Some(&["name", "default"]), query),
         ("now", Some(&[]), now),
+        ("records", Some(&["collection", "where", "q", "sort", "limit", "page"]), records::records),
+        ("count_records", Some(&["collection", "where", "q"]), records::count_records),
+        ("record", Some(&["collection", "slug"]), records::record),
+        ("search", Some(&["q", "limit", "page"]), records::search),
+        ("form", Some(&["name"]), forms::form),
+        ("member", Some(&[]), forms::member),
+        ("image", Some(&["path", "width"]), images::image),
     ];
     for (name, known, function) in functions {
         tera.register_function(name, move |arguments: Kwargs, state: &State| {
@@ -58,7 +65,12 @@ pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option
         .transpose()
 }
 
-fn t(scope: &Scope, given_arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+fn t(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    translate(scope, arguments)
+        .map(|filled| if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() })
+}
+
+pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> {
     let key = key_in_context(given_text(given_arguments, "context")?, given_arguments.must_get::<&str>("key")?);
     let set = given_text(given_arguments, "set")?;
     let mut arguments = Arguments::default();
@@ -70,7 +82,7 @@ fn t(scope: &Scope, given_arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value
     let filled =
         scope.strings().fill(&key, set, &arguments, scope.formats()).map_err(|problem| scope.needs(problem))?;
     scope.note(filled.is_known, || Note::String { key, set: set.map(Into::into), found: filled.is_known });
-    Ok(if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() })
+    Ok(filled)
 }
 
 /// `args` holds positional values or more names. The values in any other table are `table.name`.

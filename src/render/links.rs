@@ -3,20 +3,27 @@
 use tera::{Error, Kwargs, State, TeraResult, Value};
 
 use super::functions::given_text;
+use super::records;
 use super::scope::Scope;
 use super::values::{extended, of_site};
 use crate::escape;
 use crate::locale::Locale;
-use crate::site::{CHOICE, is_rendered};
+use crate::records::Records;
+use crate::site::{CHOICE, View, is_rendered};
 
 pub fn url(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let locale = given_text(arguments, "locale")?.map_or(Ok(scope.locale), |tag| listed(scope, tag))?;
-    let Some(written) = given_text(arguments, "path")? else { return Ok(this_page(scope, locale).into()) };
+    Ok(given_text(arguments, "path")?
+        .map_or_else(|| this_page(scope, locale), |written| to(scope, written, locale))
+        .into())
+}
+
+pub fn to(scope: &Scope, written: &str, locale: usize) -> String {
     if ["http://", "https://", "mailto:", "tel:", "#"].iter().any(|start| written.starts_with(start)) {
-        return Ok(written.into());
+        return written.into();
     }
     let (path, suffix) = split_link(written);
-    Ok((link(scope, &path, locale) + suffix).into())
+    link(scope, &path, locale) + suffix
 }
 
 /// A link as a decoded path with one slash before it, and its query and fragment.
@@ -58,7 +65,13 @@ pub fn page_meant(scope: &Scope, path: &str) -> Option<usize> {
 
 /// The page being shown, in `locale`; or that locale's home page, if it has no such page.
 fn this_page(scope: &Scope, locale: usize) -> String {
-    scope.page().and_then(|page| scope.page_link(page, locale)).unwrap_or_else(|| scope.link(locale, "/"))
+    let own = match &scope.view {
+        View::Record { collection, slug } => {
+            Records::named(scope.site(), collection).ok().and_then(|all| records::link(scope, &all, slug, locale))
+        }
+        _ => scope.page().and_then(|page| scope.page_link(page, locale)),
+    };
+    own.unwrap_or_else(|| scope.link(locale, "/"))
 }
 
 pub fn languages(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
@@ -75,7 +88,7 @@ pub fn languages(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> 
         extended(
             value,
             [
-                ("url", (this_page(scope, locale) + &choice).into()),
+                ("url", (this_page(scope, locale) + &*choice).into()),
                 ("current", (locale == scope.locale).into()),
                 ("translated", is_translated.into()),
             ],

@@ -1,62 +1,50 @@
 //! Renders a site's pages, and keeps them for as long as they would come out the same.
 
+mod api;
 mod assets;
+mod built_in;
 mod feed;
 mod filters;
 mod formatting;
+mod forms;
 mod functions;
+mod images;
+mod input;
+mod library;
 mod links;
 mod lists;
 mod page_cache;
+mod records;
 mod scope;
 mod sitemap;
 mod values;
+mod visit;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use jiff::Timestamp;
+pub use forms::{CARRIED, FAILED, Refused, SENT};
+pub use input::Input;
+pub use library::{AddedFunctions, extended_library};
+pub use visit::Visit;
+
 pub use page_cache::Cached;
+pub use scope::Note;
 use scope::Scope;
-pub use scope::{Input, Note};
-use tera::Tera;
 
 use crate::content::Pages;
 use crate::digest::Digest;
 use crate::layer::{Found, TEMPLATES};
 use crate::locale::Locale;
 use crate::problem::Problem;
-use crate::site::{Origin, Site, View};
-use crate::strings::{Bundle, Edits};
-use crate::template::{Fault, Templates, install_guards};
+use crate::site::{Site, View};
+use crate::strings::Bundle;
+use crate::template::{Fault, Templates};
 
 /// How long one render may take.
 pub const TIME_LIMIT: Duration = Duration::from_secs(1);
 pub const DEFAULT_TEMPLATE: &str = "page.html";
-
-/// The functions and filters of all templates. They hold no state: see [`scope`].
-static LIBRARY: LazyLock<Tera> = LazyLock::new(|| {
-    let mut tera = Tera::default();
-    install_guards(&mut tera);
-    functions::install(&mut tera);
-    filters::install(&mut tera);
-    formatting::install(&mut tera);
-    tera
-});
-
-/// All that a rendered answer can depend on.
-#[derive(Clone)]
-pub struct Visit {
-    pub site: Arc<Site>,
-    pub edits: Arc<Edits>,
-    pub origin: Origin,
-    /// Decoded.
-    pub path: String,
-    /// As it was sent.
-    pub query: String,
-    pub now: Timestamp,
-}
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -81,6 +69,10 @@ pub struct Answer {
     pub digest: Digest,
     pub content_type: &'static str,
     pub locale: Locale,
+    /// It says what was wrong with the request.
+    pub is_refusal: bool,
+    /// It depends on who is signed in.
+    pub reads_member: bool,
 }
 
 impl Default for Options {
@@ -90,37 +82,33 @@ impl Default for Options {
 }
 
 impl Visit {
-    /// A visit for work outside of any request, to `rest` in `locale`.
-    pub fn imagined(site: &Arc<Site>, edits: &Arc<Edits>, locale: usize, rest: &str) -> Self {
-        let origin = Origin::of_locale(site, locale);
-        let path = origin.path(&site.settings, locale, rest);
-        Self { site: site.clone(), edits: edits.clone(), origin, path, query: String::new(), now: Timestamp::now() }
-    }
-
     pub fn render(&self, pages: &Arc<Pages>, locale: usize, view: &View, options: Options) -> Rendering {
         let scope = Scope::new(self.clone(), pages.clone(), locale, view.clone(), options);
         let body = match view {
-            View::Sitemap => Ok(sitemap::write(&scope).map(String::into_bytes)),
+            View::Sitemap => sitemap::write(&scope).map(|xml| xml.map(String::into_bytes)).map_err(Fault::from),
+            View::Api(collection) => api::write(&scope, collection).map_err(Fault::from),
             View::Feed(section) => Ok(Some(feed::write(&scope, *section).into_bytes())),
             View::Bundle { is_module } => match Bundle::gather(scope.strings(), &self.site.settings.browser_strings) {
                 Ok(bundle) => Ok(Some(
                     if *is_module { bundle.module(scope.formats()) } else { bundle.json(scope.formats()) }.into_bytes(),
                 )),
-                Err(broken) => Err(Fault { problems: vec![broken], overrun: false }),
+                Err(broken) => Err(broken.into()),
             },
             _ => scope.run_template(),
         };
         let content_type = view.content_type();
-        let locale = self.site.locale(locale).clone();
+        let (locale, inputs) = (self.site.locale(scope.answer_locale.get()).clone(), scope.inputs.take());
         let answer = |body: Vec<u8>| Answer {
             digest: Digest::of_bytes(&body),
             body: body.into_boxed_slice().into(),
+            is_refusal: scope.is_refused.get(),
+            reads_member: inputs.contains(&Input::Member),
             content_type,
             locale,
         };
         Rendering {
             answer: body.map(|body| body.map(answer)),
-            inputs: scope.inputs.take(),
+            inputs,
             notes: scope.notes.take(),
             list_length: scope.list_length.get(),
         }
@@ -128,7 +116,12 @@ impl Visit {
 }
 
 pub fn templates(site: &Site) -> Templates<'_> {
-    Templates { stack: &site.stack, digest: site.templates_digest, library: &LIBRARY, cache: &site.cache }
+    Templates {
+        stack: &site.stack,
+        digest: site.templates_digest,
+        library: site.library.as_deref().unwrap_or(&library::LIBRARY),
+        cache: &site.cache,
+    }
 }
 
 /// The template that renders `view`, if it has one.
@@ -159,9 +152,14 @@ pub fn template_of<'a>(
             };
             found.ok_or_else(missing).map(Some)
         }
+        View::Record { collection, .. } => {
+            let own = site.schema().collections.get(collection)?.template.as_deref().and_then(named);
+            Ok(own.or_else(|| named(DEFAULT_TEMPLATE)))
+        }
+        View::Template { name, .. } => Ok(named(name)),
         View::File(source) => Ok(site.stack.find(source)),
         View::NotFound => Ok(named("404.html")),
         View::Failure => Ok(named("500.html")),
-        View::Sitemap | View::Feed(_) | View::Bundle { .. } => Ok(None),
+        View::Sitemap | View::Api(_) | View::Feed(_) | View::Bundle { .. } => Ok(None),
     }
 }

@@ -40,6 +40,7 @@ impl Visit {
                 Entry::Overrun(fault, when) => {
                     return (when.elapsed() < OVERRUN_MEMORY).then(|| Cached::Overrun(fault.clone()));
                 }
+                Entry::Reads(input) if !input.is_shared(self) => return None,
                 Entry::Reads(input) => {
                     reading(input);
                     key = Digest::of((key, input, input.value(self)));
@@ -57,7 +58,7 @@ impl Visit {
         let mut key = self.first_key();
         for input in &rendering.inputs {
             let value = input.value(self);
-            if value.as_ref().is_some_and(|value| value.len() > MAX_VALUE) {
+            if !input.is_shared(self) || value.as_ref().is_some_and(|value| value.len() > MAX_VALUE) {
                 return;
             }
             self.site.cache.insert(key, Entry::Reads(input.clone()));

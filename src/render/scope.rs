@@ -7,24 +7,28 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use tera::{TeraResult, Value};
+use tera::{Context, TeraResult, Value};
 
-use super::{Options, Visit, template_of, templates, values};
+pub(super) use super::Input;
+use super::{Options, Visit, built_in, records, template_of, templates, values};
 use crate::content::Pages;
+use crate::digest::Digest;
+use crate::layer::TEMPLATES;
 use crate::locale::Formats;
 use crate::problem::Problem;
+use crate::records::Records;
 use crate::settings::Settings;
 use crate::site::{Site, View};
+use crate::store::{self, Database, Member};
 use crate::strings::{Strings, key_label};
-use crate::template::{Escape, Fault};
+use crate::template::{Escape, Fault, Templates};
 
 thread_local! {
     static CURRENT: RefCell<Option<Rc<Scope>>> = const { RefCell::new(None) };
 }
 
 pub(super) struct Scope {
-    /// Its query and clock are read through [`Scope::read`] alone.
+    /// Its query, clock, records and member are read through [`Scope::read`] alone.
     pub visit: Visit,
     pub pages: Arc<Pages>,
     pub locale: usize,
@@ -34,17 +38,15 @@ pub(super) struct Scope {
     pub notes: RefCell<Vec<Note>>,
     /// The most parts that `paginate` has split a list into.
     pub list_length: Cell<usize>,
+    pub answer_locale: Cell<usize>,
+    pub is_refused: Cell<bool>,
+    pub is_in_form: Cell<bool>,
+    pub has_shown_refusal: Cell<bool>,
+    member: OnceCell<Option<Member>>,
     /// A broken file that a function ran into, which is the true cause of the template's error.
     broken: RefCell<Option<Problem>>,
     strings: OnceCell<Strings>,
     formats: OnceCell<Arc<Formats>>,
-}
-
-/// Something that varies between requests for one URL.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Input {
-    Query(Box<str>),
-    Minute,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -75,19 +77,6 @@ impl Note {
     }
 }
 
-impl Input {
-    pub fn value(&self, visit: &Visit) -> Option<String> {
-        match self {
-            Self::Query(name) => form_urlencoded::parse(visit.query.as_bytes())
-                .find(|(each, _)| **each == **name)
-                .map(|(_, value)| value.into_owned()),
-            Self::Minute => {
-                Timestamp::from_second(visit.now.as_second() / 60 * 60).ok().map(|minute| minute.to_string())
-            }
-        }
-    }
-}
-
 impl Scope {
     pub fn new(visit: Visit, pages: Arc<Pages>, locale: usize, view: View, options: Options) -> Rc<Self> {
         let (inputs, notes, broken, strings, formats) = Default::default();
@@ -100,6 +89,11 @@ impl Scope {
             inputs,
             notes,
             list_length: Cell::new(1),
+            answer_locale: Cell::new(locale),
+            is_refused: Cell::new(false),
+            is_in_form: Cell::new(false),
+            has_shown_refusal: Cell::new(false),
+            member: OnceCell::new(),
             broken,
             strings,
             formats,
@@ -118,17 +112,72 @@ impl Scope {
                 CURRENT.set(self.0.take());
             }
         }
-        let template = template_of(self.site(), &self.pages, self.locale, &self.view)
-            .map_err(|problem| Fault { problems: vec![problem], overrun: false })?;
-        let Some(template) = template else { return Ok(None) };
-        let context = values::context(self);
+        let Some(context) = self.variables()? else { return Ok(None) };
         let _restore = Restore(CURRENT.replace(Some(self.clone())));
-        match templates(self.site()).render(template, self.escape(), &context, self.options.time) {
-            Ok(body) => Ok((self.number() <= self.list_length.get()).then_some(body)),
-            Err(fault) => {
-                Err(self.broken.take().map_or(fault, |problem| Fault { problems: vec![problem], overrun: false }))
+        let body = match (&self.view, template_of(self.site(), &self.pages, self.locale, &self.view)?) {
+            (View::Template { name, .. }, _) => self.render_named(name, &context),
+            (_, Some(template)) => templates(self.site()).render(template, self.escape(), &context, self.options.time),
+            (_, None) => return Ok(None),
+        };
+        let body = body.map_err(|fault| self.broken.take().map_or(fault, Fault::from))?;
+        let is_page = matches!(self.view, View::Page { .. } | View::Record { .. });
+        let lacks_its_form = is_page && self.visit.refused.is_some() && !self.has_shown_refusal.get();
+        Ok((self.number() <= self.list_length.get() && !lacks_its_form).then_some(body))
+    }
+
+    /// `None` if there is nothing here for this visitor.
+    fn variables(&self) -> Result<Option<Context>, Problem> {
+        let (mut context, failed) =
+            (values::context(self), |error: store::StoreError| Problem::error(error.to_string()));
+        match &self.view {
+            // `check` and `explain` trace, and show the page to no visitor.
+            View::Page { page, .. }
+                if self.pages.all[*page].is_members_only(self.locale)
+                    && !self.options.trace
+                    && self.member().map_err(failed)?.is_none() =>
+            {
+                return Ok(None);
             }
+            View::Record { collection, slug } => {
+                let (records, Some(database)) = (Records::named(self.site(), collection)?, self.database()) else {
+                    return Ok(None);
+                };
+                let Some(record) = database.with(async |unit| records.get(unit, slug).await).map_err(failed)? else {
+                    return Ok(None);
+                };
+                context.insert_value("page", records::as_page(self, &records, &record));
+                context.insert_value("record", records::of_record(self, &records, &record));
+            }
+            View::Template { values, .. } => {
+                values.iter().for_each(|(name, value)| context.insert(name.clone(), value))
+            }
+            _ => {}
         }
+        Ok(Some(context))
+    }
+
+    /// A template of the site's, or else a built-in one.
+    pub fn render_named(&self, name: &str, context: &Context) -> Result<Vec<u8>, Fault> {
+        let (site, completed) = (self.site(), built_in::completed(self.site()));
+        let entry = completed
+            .0
+            .find(&format!("{TEMPLATES}{name}"))
+            .ok_or_else(|| Problem::error(format!("there is no template `{name}`")))?;
+        let templates = Templates { stack: &completed.0, digest: Digest::of(site.templates_digest), ..templates(site) };
+        templates.render(entry, self.escape(), context, self.options.time)
+    }
+
+    pub fn database(&self) -> Option<&Database> {
+        self.read(Input::Records);
+        self.visit.database.as_ref()
+    }
+
+    pub fn member(&self) -> store::Result<Option<&Member>> {
+        if self.member.get().is_none() {
+            self.read(Input::Member);
+            let _ = self.member.set(self.visit.member()?);
+        }
+        Ok(self.member.get().and_then(Option::as_ref))
     }
 
     pub fn escape(&self) -> Escape {
@@ -190,6 +239,11 @@ impl Scope {
         let error = tera::Error::message(&broken);
         self.broken.replace(Some(broken));
         error
+    }
+
+    /// Ends the render because a collection or form is broken, or is not there.
+    pub fn lacks(&self, problem: Problem) -> tera::Error {
+        if problem.file.is_empty() { tera::Error::message(problem.message) } else { self.needs(problem) }
     }
 
     pub fn link(&self, locale: usize, rest: &str) -> String {

@@ -53,7 +53,12 @@ pub fn of_site(site: &Site) -> Arc<SiteValues> {
         let params = Value::from_serializable(&toml_to_json(&site.settings.params().into()));
         let tags: Vec<&str> = locales.iter().map(|entry| entry.locale.tag()).collect();
         SiteValues {
-            site: map([("name", (*site.name).into()), ("params", params), ("locales", tags.into())]),
+            site: map([
+                ("name", (*site.name).into()),
+                ("params", params),
+                ("locales", tags.into()),
+                ("has_members", site.settings.behaviour.has_members.into()),
+            ]),
             locales: locales.iter().map(|entry| of_locale(&entry.locale, entry.name.as_deref())).collect(),
         }
     })
@@ -77,7 +82,17 @@ pub fn of_page(scope: &Scope, page: usize) -> Value {
         scope.escape(),
         scope.visit.origin.link_key(&site.settings),
     ));
-    site.cache.get_or(key, || PageValue(build_page(scope, page).unwrap_or_else(Value::none))).0.clone()
+    let value = site.cache.get_or(key, || PageValue(build_page(scope, page).unwrap_or_else(Value::none))).0.clone();
+    // A page that is all strings is in every language that they are.
+    let key = scope.pages.all[page].inherited(scope.locale, |front| front.params.get("title_key")?.as_str());
+    let Some(title) = key.and_then(|key| scope.visit.text(scope.locale, &[key], &[])) else { return value };
+    let is_bare = value.get_from_path("content").and_then(Value::as_str) == Some("");
+    let locale = if is_bare {
+        Some(of_site(site).locales[scope.locale].clone())
+    } else {
+        value.get_from_path("locale").cloned()
+    };
+    extended(&value, [("title", title.into()), ("locale", locale.into())])
 }
 
 fn build_page(scope: &Scope, index: usize) -> Option<Value> {
@@ -146,7 +161,7 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
 }
 
 /// A layout written for pages must also work for the 404 page.
-fn no_page(url: &Value, locale: &Value) -> Value {
+pub fn no_page(url: &Value, locale: &Value) -> Value {
     let (text, list) = (Value::from(""), Value::from(Vec::<Value>::new()));
     map([
         ("name", Value::none()),

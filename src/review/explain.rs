@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
-use crate::layer::{Found, Stack};
+use crate::layer::{COLLECTIONS, Found, HANDLERS, Stack};
 use crate::problem::Problem;
 use crate::render::{self, Note, Options, Visit, template_of};
+use crate::settings::is_secret;
 use crate::site::{Route, View};
 use crate::strings::{Place, Strings};
 use crate::template::Linker;
@@ -50,9 +51,17 @@ impl Explanation {
             strings: Vec::new(),
             settings: settings(visit),
         };
+        let rest = origin.split(&site.settings, &visit.path).1;
+        let scripted =
+            site.settings.behaviour.routes.iter().find(|route| route.method == "GET" && route.matches(rest).is_some());
         match site.route(&pages, origin, &visit.path) {
             _ if redirects => {
                 (this.status, this.location) = (308, Some(site.on_canonical_host(&pages, origin, &visit.path)))
+            }
+            // It is not run, since it could write.
+            _ if let Some(route) = scripted => {
+                let files: Vec<_> = site.stack.all(&format!("{HANDLERS}{}.rhai", route.script)).collect();
+                this.files.extend(files.iter().map(|found| file(&site.stack, *found, &files)));
             }
             Route::Redirect { locale, rest } => {
                 (this.status, this.location) = (308, Some(origin.link(&site.settings, locale, &rest)))
@@ -77,6 +86,9 @@ impl Explanation {
             files.extend(
                 pages.all[page].versions[locale].as_ref().and_then(|version| version.source.found(&site.stack)),
             );
+        }
+        if let View::Record { collection, .. } | View::Api(collection) = &view {
+            files.extend(site.stack.all(&format!("{COLLECTIONS}{collection}.toml")));
         }
         if let Ok(Some(entry)) = template_of(site, &pages, locale, &view) {
             files.extend(
@@ -142,10 +154,10 @@ fn settings(visit: &Visit) -> Vec<Used> {
         let ((winner, value), lower) = layers.split_first()?;
         let hidden = lower.iter().map(|(declared, _)| declared.label()).collect();
         Some(Used {
+            value: Some(if is_secret(&name) { "<secret>".into() } else { value.to_string() }),
             name,
             layer: Some(winner.layer.id.to_string()),
             source: Some(winner.label()),
-            value: Some(value.to_string()),
             hidden,
         })
     });

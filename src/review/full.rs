@@ -4,16 +4,18 @@ use std::cell::LazyCell;
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use super::{addresses, file_problems, used_templates};
+use super::{Address, addresses, file_problems, used_templates};
 use crate::content::{Pages, Source, foreign_tags, page_links};
 use crate::layer::{Found, SETTINGS, TEMPLATES};
 use crate::problem::{Problem, did_you_mean};
+use crate::records::{Query, Records};
 use crate::render::{DEFAULT_TEMPLATE, Note, Options, template_of};
 use crate::site::{Site, View};
+use crate::store::Database;
 use crate::strings::{self, Edits, Strings};
 use crate::template::{Call, calls_in};
 
-pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
+pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>, database: Option<&Database>) -> Vec<Problem> {
     let (pages, strings) = (site.pages(), site.all_strings(edits));
     let mut problems: BTreeSet<Problem> = file_problems(site).into_iter().collect();
     problems.extend(site.settings.warnings(&site.stack));
@@ -32,12 +34,13 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
 
     let mut notes = HashSet::new();
     let mut runaways = HashSet::new();
-    for mut address in addresses(site, &pages) {
+    for mut address in addresses(site, &pages).into_iter().chain(record_addresses(site, database)) {
         // Each page of a runaway template would take the whole time limit, to say the same.
         let template =
             template_of(site, &pages, address.locale, &address.view).ok().flatten().map(|found| found.label());
         while !runaways.contains(&template) {
-            let rendering = address.render(site, &pages, edits, Options { trace: true, ..Options::default() });
+            let rendering =
+                address.render(site, &pages, edits, database, Options { trace: true, ..Options::default() });
             notes.extend(rendering.notes.into_iter().map(|note| (address.locale, note)));
             match (rendering.answer, &mut address.view) {
                 (Ok(_), View::Page { number, .. }) if *number < rendering.list_length => *number += 1,
@@ -60,6 +63,21 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
     problems.into_iter().collect()
 }
 
+/// The pages of each collection's first records.
+fn record_addresses(site: &Site, database: Option<&Database>) -> Vec<Address> {
+    let (Some(database), mut addresses) = (database, Vec::new()) else { return Vec::new() };
+    for collection in site.schema().collections.iter().filter(|collection| collection.has_pages()) {
+        let (records, first) = (Records::of(site, collection.clone()), Query { page: Some(1), ..Query::default() });
+        for record in database.with(async |unit| records.list(unit, &first, 0).await).unwrap_or_default() {
+            addresses.extend((0..site.settings.locales.len()).filter_map(|locale| {
+                let view = View::Record { collection: collection.name.clone(), slug: record.slug.clone() };
+                Some(Address { locale, rest: collection.path(site.locale(locale), &record.slug)?, view })
+            }));
+        }
+    }
+    addresses
+}
+
 fn page_warnings(site: &Site, pages: &Pages, source: &Source) -> Vec<Problem> {
     let (Some(front), Some(Ok(text))) = (source.readable(), source.found(&site.stack).map(|found| found.text())) else {
         return Vec::new();
@@ -74,6 +92,11 @@ fn page_warnings(site: &Site, pages: &Pages, source: &Source) -> Vec<Problem> {
             Problem::warning(format!("there is no template `{}`, so `{DEFAULT_TEMPLATE}` is used{hint}", name.value))
                 .at(name.line),
         );
+    }
+    if source.members_only && !site.settings.behaviour.has_members {
+        warnings.push(Problem::warning(
+            "this page is for members only, but `members.enabled` is not set, so nobody can see it",
+        ));
     }
     let dead_links =
         page_links(&text, front.body_start).into_iter().filter(|(file, _)| pages.linked(&source.path, file).is_none());

@@ -1,5 +1,6 @@
 //! Looks a site over: quickly before a reload, in full for `check`, and one URL for `explain`.
 
+mod behaviour;
 mod explain;
 mod full;
 mod shared;
@@ -21,6 +22,7 @@ use crate::layer::{Found, STATIC, TEMPLATES};
 use crate::problem::Problem;
 use crate::render::{self, Options, Rendering, Visit};
 use crate::site::{Site, View, is_rendered};
+use crate::store::Database;
 use crate::strings::{self, Edits};
 use crate::template::Linker;
 
@@ -38,6 +40,8 @@ pub fn file_problems(site: &Site) -> Vec<Problem> {
     problems.extend_from_slice(&site.pages().problems);
     problems.extend(strings::file_problems(&site.all_strings(&Arc::default())));
     problems.extend(strings::misnamed_files(&site.stack, &site.settings.listed()));
+    problems.extend(behaviour::definition_problems(site));
+    problems.extend(behaviour::reference_problems(site));
     problems.sort();
     problems.dedup();
     problems
@@ -102,7 +106,19 @@ fn addresses(site: &Site, pages: &Pages) -> Vec<Address> {
 }
 
 impl Address {
-    fn render(&self, site: &Arc<Site>, pages: &Arc<Pages>, edits: &Arc<Edits>, options: Options) -> Rendering {
-        Visit::imagined(site, edits, self.locale, &self.rest).render(pages, self.locale, &self.view, options)
+    fn render(
+        &self,
+        site: &Arc<Site>,
+        pages: &Arc<Pages>,
+        edits: &Arc<Edits>,
+        database: Option<&Database>,
+        options: Options,
+    ) -> Rendering {
+        Visit { database: database.cloned(), ..Visit::imagined(site, edits, self.locale, &self.rest) }.render(
+            pages,
+            self.locale,
+            &self.view,
+            options,
+        )
     }
 }

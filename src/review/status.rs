@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::used_templates;
+use crate::layer::{FORMS, HANDLERS};
 use crate::settings::toml_to_json;
 use crate::site::Site;
 use crate::strings::{Edits, Hit, Place, Strings, is_for_browser, key_in_context, split_context};
@@ -118,6 +119,9 @@ fn mismatch(strings: &Strings, default: &Strings, name @ (set, key): &Name, hit:
     (!lacks.is_empty() || !adds.is_empty()).then(|| Mismatch { name: name.clone(), place: hit.label(), lacks, adds })
 }
 
+/// How the keys begin that forms and mail look up by themselves.
+const ENGINES_KEYS: [&str; 7] = ["form.", "forms.", "fields.", "choices.", "errors.", "mail.", "members.provider"];
+
 /// What a site's templates ask for, as far as reading them can tell.
 struct Usage<'a> {
     /// The keys that are spelt out in a call, each with its set.
@@ -148,6 +152,9 @@ impl<'a> Usage<'a> {
             let params = toml_to_json(&site.settings.params().into()).to_string();
             texts.extend(params.split('"').map(String::from));
         }
+        for source in site.stack.under(HANDLERS).chain(site.stack.under(FORMS)).filter_map(|found| found.text().ok()) {
+            texts.extend(source.split(['"', '\'', '`']).map(String::from));
+        }
         let messages = all.iter().flat_map(|strings| strings.catalog.files()).flat_map(|file| file.messages());
         Self {
             asked,
@@ -163,6 +170,7 @@ impl<'a> Usage<'a> {
             |key: &str| [None, Some(set.to_owned())].into_iter().any(|set| self.asked.contains(&(set, key.to_owned())));
         let mut beginnings = plain.match_indices(['.', '_', '-']).map(|(at, _)| &plain[..=at]).chain([plain]);
         is_asked(key)
+            || ENGINES_KEYS.iter().any(|start| key.starts_with(start))
             || self.referred_to.contains(key)
             || is_for_browser(self.for_browser, set, key)
             || beginnings.any(|text| text.len() > 1 && self.texts.contains(text))

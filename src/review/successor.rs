@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::{Address, addresses, file_problems};
 use crate::content::Pages;
 use crate::problem::Problem;
-use crate::render::{Options, template_of};
+use crate::render::{Input, Options, template_of};
 use crate::site::{Origin, Route, Site, View};
 use crate::strings::Edits;
 use crate::template::Fault;
@@ -29,7 +29,9 @@ pub fn added_errors(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<Edits>) -> V
     let pages = next.pages();
     let mut known_faults = HashSet::new();
     for address in sample(live, next, &pages) {
-        let Err(fault) = address.render(next, &pages, edits, TRIAL).answer else { continue };
+        let rendering = address.render(next, &pages, edits, None, TRIAL);
+        // A trial has no records, which may be the whole cause.
+        let (Err(fault), false) = (rendering.answer, rendering.inputs.contains(&Input::Records)) else { continue };
         if fault.overrun {
             break;
         }
@@ -85,5 +87,5 @@ fn render_as_before(live: &Arc<Site>, next: &Site, address: &Address, edits: &Ar
         Route::Render { view, .. } if view != View::NotFound => view,
         _ => return None,
     };
-    Some(Address { locale, rest: address.rest.clone(), view }.render(live, &pages, edits, TRIAL).answer.map(drop))
+    Some(Address { locale, rest: address.rest.clone(), view }.render(live, &pages, edits, None, TRIAL).answer.map(drop))
 }

@@ -13,7 +13,7 @@ use crate::problem::Problem;
 use crate::text;
 
 pub const CONFIG: &str = "config.toml";
-const SECTIONS: [&str; 6] = ["server", "database", "cache", "admin", "log", "reload"];
+const SECTIONS: [&str; 8] = ["mail", "limits", "server", "database", "cache", "admin", "log", "reload"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
@@ -24,6 +24,12 @@ pub struct Config {
     pub database_url: Secret,
     pub cache_memory: u64,
     pub cache_pages: bool,
+    pub cache_images: u64,
+    pub max_body: u64,
+    pub max_upload: u64,
+    /// `None` writes mail to files.
+    pub smtp_url: Option<Secret>,
+    pub mail_from: Option<lettre::message::Mailbox>,
     pub admin_host: Option<Host>,
     pub access_log: bool,
     /// `None` leaves the limit to the operating system.
@@ -56,6 +62,11 @@ impl Default for Config {
             database_url: Secret("sqlite://var/overstory.db".into()),
             cache_memory: 256 << 20,
             cache_pages: true,
+            cache_images: 1 << 30,
+            max_body: 1 << 20,
+            max_upload: 25 << 20,
+            smtp_url: None,
+            mail_from: None,
             admin_host: Host::from_setting("admin.localhost").ok(),
             access_log: true,
             max_watches: None,
@@ -131,6 +142,15 @@ impl Config {
         file.table("cache", |cache| {
             set(&mut self.cache_memory, cache.check("memory", size));
             set(&mut self.cache_pages, cache.take("pages"));
+            set(&mut self.cache_images, cache.check("images", size));
+        });
+        file.table("limits", |limits| {
+            set(&mut self.max_body, limits.check("body", size));
+            set(&mut self.max_upload, limits.check("upload", size));
+        });
+        file.table("mail", |mail| {
+            set(&mut self.smtp_url, mail.check("smtp", smtp_url));
+            set(&mut self.mail_from, mail.check("from", super::behaviour::mailbox).map(Some));
         });
         file.table("admin", |admin| set(&mut self.admin_host, admin.check("host", optional_host)));
         file.table("log", |log| set(&mut self.access_log, log.take("access")));
@@ -193,6 +213,14 @@ fn database_url(url: String) -> Result<Secret, String> {
         Ok(Secret(url))
     } else {
         Err("the database's URL must begin with `sqlite://` or `postgres://`".into())
+    }
+}
+
+fn smtp_url(url: String) -> Result<Option<Secret>, String> {
+    match url::Url::parse(&url) {
+        _ if url.is_empty() => Ok(None),
+        Ok(parsed) if matches!(parsed.scheme(), "smtp" | "smtps") && parsed.has_host() => Ok(Some(Secret(url))),
+        _ => Err("the mail server's URL must be like smtps://user:password@mail.example.com".into()),
     }
 }
 

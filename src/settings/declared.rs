@@ -7,6 +7,7 @@ use jiff::tz::TimeZone;
 use toml::Table;
 use toml::de::DeTable;
 
+use super::behaviour::{Behaviour, TABLES};
 use super::fields::{Fields, line_of, parse_toml};
 use crate::host::Host;
 use crate::layer::{Found, Layer, LayerId, SETTINGS};
@@ -49,6 +50,9 @@ pub struct Declared {
     pub detect_locale: Option<bool>,
     pub browser_strings: Option<Arc<[String]>>,
     pub locale: Vec<DeclaredLocale>,
+    pub(super) behaviour_tables: Table,
+    /// What those tables say if no other layer adds to them; `None` if they are not whole without one.
+    pub(super) behaviour: Option<Arc<Behaviour>>,
 }
 
 /// A `[locale.<tag>]` table.
@@ -74,7 +78,13 @@ impl Declared {
             salvage_hosts(&text)
         });
         let is_site = matches!(layer.id, LayerId::Site(_));
+        let behaviour_tables: Table =
+            TABLES.iter().filter_map(|name| Some((name.to_string(), table.get(*name)?.clone()))).collect();
+        let mut lacks = Vec::new();
+        let behaviour = (!behaviour_tables.is_empty() || !is_site)
+            .then(|| Behaviour::read(&mut Fields::new(behaviour_tables.clone(), "", &mut lacks), true));
         let mut file = Fields::new(table, &text, &mut problems);
+        Behaviour::read(&mut file, false);
         let mut declared = Self {
             problems: Vec::new(),
             id: file.check("id", site_id),
@@ -91,6 +101,8 @@ impl Declared {
             detect_locale: file.take("detect_locale"),
             browser_strings: file.take("browser_strings"),
             locale: Vec::new(),
+            behaviour: behaviour.filter(|_| lacks.is_empty()).map(Arc::new),
+            behaviour_tables,
             layer,
         };
         file.table("locale", |tables| {

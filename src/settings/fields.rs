@@ -45,7 +45,17 @@ pub fn toml_to_json(value: &Value) -> serde_json::Value {
     }
 }
 
-pub(super) struct Fields<'a> {
+/// Tables merge, and anything else is replaced.
+pub fn merge(lower: &mut Table, upper: Table) {
+    for (key, value) in upper {
+        match (lower.get_mut(&key), value) {
+            (Some(Value::Table(lower)), Value::Table(upper)) => merge(lower, upper),
+            (_, value) => drop(lower.insert(key, value)),
+        }
+    }
+}
+
+pub struct Fields<'a> {
     table: Table,
     text: &'a str,
     /// The keys that lead to this table.
@@ -113,8 +123,17 @@ impl<'a> Fields<'a> {
         value
     }
 
+    /// `false` is how a layer takes out an entry of a lower one's.
+    pub fn remove_false(&mut self) {
+        self.table.retain(|_, value| value.as_bool() != Some(false));
+    }
+
     pub fn report(&mut self, key: &str, message: String) {
-        let path: Vec<&str> = self.path.iter().map(String::as_str).chain([key]).collect();
+        self.report_at(&[key], message);
+    }
+
+    pub fn report_at(&mut self, keys: &[&str], message: String) {
+        let path: Vec<&str> = self.path.iter().map(String::as_str).chain(keys.iter().copied()).collect();
         self.problems.push(Problem::error(message).at(line_of(self.text, &path)));
     }
 

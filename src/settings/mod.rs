@@ -1,11 +1,17 @@
 //! `config.toml` and `site.toml`: reading them, and merging a stack's settings into one value.
 
+mod behaviour;
 mod config;
 mod declared;
 mod fields;
 mod resolved;
+mod routes;
+mod secret;
 
+pub use behaviour::{Behaviour, Protocol, Provider, Webhook};
 pub use config::{CONFIG, Config};
 pub use declared::{Declared, SiteId};
-pub use fields::{parse_toml, toml_problem, toml_to_json};
+pub use fields::{Fields, merge, parse_toml, toml_problem, toml_to_json};
 pub use resolved::{Settings, SharedLayers, SiteLocale};
+pub use routes::ScriptRoute;
+pub use secret::{SiteSecret, is_secret};

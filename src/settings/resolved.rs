@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use toml::{Table, Value};
 
 use super::declared::DeclaredLocale;
-use super::{Declared, SiteId};
+use super::{Behaviour, Declared, Fields, SiteId, merge};
 use crate::host::Host;
 use crate::layer::{Hide, Stack};
 use crate::locale::{Currency, Locale, Patterns};
@@ -32,6 +32,7 @@ pub struct Settings {
     pub currency: Option<Currency>,
     pub detect_locale: bool,
     pub browser_strings: Arc<[String]>,
+    pub behaviour: Arc<Behaviour>,
     /// Highest first, as in the stack.
     pub layers: Vec<Arc<Declared>>,
 }
@@ -54,7 +55,9 @@ impl SharedLayers {
             && let Some(name) = &upper.extends
         {
             let shown = || {
-                chain.iter().map(|declared| format!("{} -> ", declared.layer.id)).collect::<String>() + "themes/" + name
+                chain.iter().map(|declared| format!("{} -> ", declared.layer.id)).collect::<String>()
+                    + "themes/"
+                    + name.as_str()
             };
             let message = match self.themes.get(name.as_str()) {
                 Some(theme) if chain.iter().all(|declared| declared.layer.id != theme.layer.id) => {
@@ -108,6 +111,7 @@ impl Settings {
         }
         Ok(Self {
             id: own.id.clone().unwrap_or_else(|| SiteId::new(name)),
+            behaviour: behaviour(&layers)?,
             timezone: layers.iter().find_map(|declared| declared.timezone.clone()),
             currency: layers.iter().find_map(|declared| declared.currency.clone()),
             detect_locale: layers.iter().find_map(|declared| declared.detect_locale).unwrap_or(false),
@@ -223,15 +227,20 @@ impl Settings {
     }
 }
 
-fn host_of<'a>(own: &'a Declared, locale_host: &'a Option<Host>) -> Option<&'a Host> {
-    locale_host.as_ref().or_else(|| own.serving_hosts().find(|host| !host.is_wildcard()))
+/// Most sites have these tables from one layer at most, and share its reading of them.
+fn behaviour(layers: &[Arc<Declared>]) -> Result<Arc<Behaviour>, Vec<Problem>> {
+    let setting: Vec<_> = layers.iter().filter(|declared| !declared.behaviour_tables.is_empty()).collect();
+    let highest = setting.first().copied().or(layers.last());
+    if let Some(whole) = highest.and_then(|declared| declared.behaviour.clone()).filter(|_| setting.len() <= 1) {
+        return Ok(whole);
+    }
+    let (mut merged, mut problems) = (Table::new(), Vec::new());
+    setting.iter().rev().for_each(|declared| merge(&mut merged, declared.behaviour_tables.clone()));
+    let behaviour = Behaviour::read(&mut Fields::new(merged, "", &mut problems), true);
+    let place = |problem| highest.unwrap_or(&layers[0]).place(&["members", "providers"], problem);
+    if problems.is_empty() { Ok(Arc::new(behaviour)) } else { Err(problems.into_iter().map(place).collect()) }
 }
 
-fn merge(lower: &mut Table, upper: Table) {
-    for (key, value) in upper {
-        match (lower.get_mut(&key), value) {
-            (Some(Value::Table(lower)), Value::Table(upper)) => merge(lower, upper),
-            (_, value) => drop(lower.insert(key, value)),
-        }
-    }
+fn host_of<'a>(own: &'a Declared, locale_host: &'a Option<Host>) -> Option<&'a Host> {
+    locale_host.as_ref().or_else(|| own.serving_hosts().find(|host| !host.is_wildcard()))
 }

@@ -15,9 +15,10 @@ pub use route::{CHOICE, Route, View, decode_path, is_rendered};
 use crate::cache::Cache;
 use crate::content::Pages;
 use crate::digest::Digest;
-use crate::layer::{CONTENT, STRINGS, Stack, TEMPLATES};
+use crate::layer::{COLLECTIONS, CONTENT, FORMS, STRINGS, Stack, TEMPLATES};
 use crate::locale::{Formats, Locale};
 use crate::problem::Problem;
+use crate::schema::Schema;
 use crate::settings::{Declared, Settings, SharedLayers};
 use crate::strings::{Catalog, Edits, Strings};
 
@@ -36,7 +37,10 @@ pub struct Site {
     /// Of all that the pages' index is made from.
     pub pages_digest: Digest,
     strings_digest: Digest,
+    schema_digest: Digest,
     pub cache: Cache,
+    /// The functions and filters of its templates, if a program has added to them.
+    pub library: Option<Arc<tera::Tera>>,
     warned: Mutex<HashSet<Digest>>,
 }
 
@@ -51,14 +55,26 @@ impl Site {
         Ok(Self {
             digest: Digest::of(stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>()),
             templates_digest: stack.digest(TEMPLATES),
-            pages_digest: Digest::of((stack.digest(CONTENT), &settings.locales, on_main_host, &layer_locales)),
+            pages_digest: Digest::of((
+                stack.digest(CONTENT),
+                &settings.locales,
+                on_main_host,
+                &layer_locales,
+                settings.behaviour.has_members,
+            )),
             strings_digest: Digest::of((stack.digest(STRINGS), settings.listed(), &layer_locales)),
+            schema_digest: Digest::of((stack.digest(COLLECTIONS), stack.digest(FORMS))),
+            library: None,
             warned: Mutex::default(),
             name,
             settings,
             stack,
             cache,
         })
+    }
+
+    pub fn with_library(self, library: Option<Arc<tera::Tera>>) -> Self {
+        Self { library, ..self }
     }
 
     pub fn pages(&self) -> Arc<Pages> {
@@ -68,6 +84,10 @@ impl Site {
     /// As [`Site::pages`], if that would take no work.
     pub fn indexed_pages(&self) -> Option<Arc<Pages>> {
         self.cache.get(self.pages_digest)
+    }
+
+    pub fn schema(&self) -> Arc<Schema> {
+        self.cache.get_or(self.schema_digest, || Schema::read(&self.stack))
     }
 
     pub fn strings(&self, locale: &Locale, edits: &Arc<Edits>) -> Strings {

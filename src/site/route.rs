@@ -1,6 +1,7 @@
 //! From a path to what answers it: the highest layer wins, and within a layer a file beats a page.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::{Origin, Site};
 use crate::content::{Pages, Target};
@@ -12,6 +13,7 @@ use crate::media;
 /// The query parameter by which the language switcher says that a visitor chose.
 pub const CHOICE: &str = "lang";
 const BUNDLES: &str = "/_/strings/";
+const API: &str = "/_/api/";
 
 pub enum Route<'a> {
     File(Found<'a>),
@@ -34,6 +36,18 @@ pub enum View {
         page: usize,
         number: usize,
     },
+    /// There may turn out to be no such record.
+    Record {
+        collection: String,
+        slug: String,
+    },
+    /// Any template, with more variables.
+    Template {
+        name: String,
+        values: Arc<serde_json::Map<String, serde_json::Value>>,
+    },
+    /// A collection's JSON API.
+    Api(String),
     /// A `.tera` file, by its path in the layer.
     File(String),
     Sitemap,
@@ -61,12 +75,19 @@ impl View {
 
     pub fn content_type(&self) -> &'static str {
         match self {
-            Self::Page { .. } | Self::NotFound | Self::Failure => media::HTML,
+            Self::Page { .. } | Self::Record { .. } | Self::NotFound | Self::Failure => media::HTML,
+            Self::Template { name, .. } => Self::template_type(name),
+            Self::Api(_) => media::JSON,
             Self::File(source) => media::content_type(source.trim_end_matches(".tera")),
             Self::Bundle { is_module } => media::content_type(if *is_module { ".js" } else { ".json" }),
             Self::Sitemap => media::XML,
             Self::Feed(_) => "application/atom+xml",
         }
+    }
+
+    /// A template is HTML unless its name says otherwise.
+    pub fn template_type(name: &str) -> &'static str {
+        Some(media::content_type(name)).filter(|known| media::is_text(known)).unwrap_or(media::HTML)
     }
 
     pub fn bundle_path(locale: &Locale) -> String {
@@ -85,7 +106,8 @@ impl Site {
         let (locale, rest) = origin.split(settings, path);
         let home = origin.home_locale(settings);
         if path.starts_with("/_/") {
-            let (locale, view) = self.bundle(path).unwrap_or((home, View::NotFound));
+            let api = || Some((home, View::Api(path.strip_prefix(API)?.to_owned())));
+            let (locale, view) = self.bundle(path).or_else(api).unwrap_or((home, View::NotFound));
             return Route::Render { locale, view };
         }
         let here =
@@ -117,9 +139,27 @@ impl Site {
                 Some((section, folder)) => {
                     canonical(locale, format!("{}{}", folder.trim_end_matches('/'), View::FEED), View::Feed(section))
                 }
-                None => Route::Render { locale, view: View::NotFound },
+                None => match self.record_at(locale, rest) {
+                    Some((own, view)) => canonical(locale, own, view),
+                    None => Route::Render { locale, view: View::NotFound },
+                },
             },
         }
+    }
+
+    /// The record that a path would name, and its own path in `locale`.
+    fn record_at(&self, locale: usize, path: &str) -> Option<(String, View)> {
+        let schema = self.schema();
+        let named = schema
+            .collections
+            .iter()
+            .filter_map(|collection| Some((collection, collection.slug_in(path.trim_end_matches('/'))?)));
+        // The route with the most fixed text wins.
+        let (collection, slug) = named.min_by_key(|(_, slug)| slug.len())?;
+        Some((
+            collection.path(self.locale(locale), slug)?,
+            View::Record { collection: collection.name.clone(), slug: slug.into() },
+        ))
     }
 
     fn bundle(&self, path: &str) -> Option<(usize, View)> {

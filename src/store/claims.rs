@@ -30,6 +30,7 @@ impl Store {
     pub async fn save_claims(&self, changes: &[(String, Option<Owner>)]) -> Result<()> {
         let owned: Vec<(&String, &Owner)> =
             changes.iter().filter_map(|(claim, owner)| Some((claim, owner.as_ref()?))).collect();
+        let _turn = self.turn_to_write().await;
         let mut transaction = self.pool.begin().await?;
         for batch in owned.chunks(BATCH) {
             let rows: Vec<String> =

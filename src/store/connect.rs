@@ -2,15 +2,16 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use include_dir::{Dir, include_dir};
 use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::{AssertSqlSafe, SqlSafeStr};
+use sqlx::{AnyPool, AssertSqlSafe, SqlSafeStr};
 
-use super::{Result, Store, StoreError};
-use crate::escape;
+use super::{Result, Shared, Store, StoreError};
+use crate::{escape, token};
 
 static MIGRATIONS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/migrations");
 
@@ -28,24 +29,49 @@ impl Store {
         sqlx::any::install_default_drivers();
         let options = AnyPoolOptions::new().max_connections(MAX_CONNECTIONS).acquire_timeout(CONNECT_TIMEOUT);
         let Some(path) = sqlite_path(url, root) else {
-            return Self { pool: options.connect(url).await?, is_sqlite: false }.migrated().await;
+            return Self::migrated(options.connect(url).await?, false).await;
         };
         let (path, _lock) =
             lock_beside(&path).map_err(|error| StoreError(format!("cannot create {}: {error}", path.display())))?;
         let url = format!("sqlite://{}?mode=rwc", escape::url_path(&path.to_string_lossy()));
-        let store = Self { pool: options.connect(&url).await?, is_sqlite: true };
-        sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&store.pool).await?;
-        store.migrated().await
+        let pool = options.connect(&url).await?;
+        sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&pool).await?;
+        Self::migrated(pool, true).await
     }
 
-    async fn migrated(self) -> Result<Self> {
-        match Migrator::with_migrations(MIGRATIONS.files().map(migration).collect()).run(&self.pool).await {
-            Ok(()) => Ok(self),
-            Err(MigrateError::VersionMissing(version)) => {
-                Err(StoreError(format!("its schema ({version}) is newer than this program knows; upgrade Overstory")))
+    async fn migrated(pool: AnyPool, is_sqlite: bool) -> Result<Self> {
+        let own = MIGRATIONS.get_dir(if is_sqlite { "sqlite" } else { "postgres" }).into_iter().flat_map(Dir::files);
+        let mut migrations: Vec<Migration> = MIGRATIONS.files().chain(own).map(migration).collect();
+        migrations.sort_by_key(|migration| migration.version);
+        Migrator::with_migrations(migrations).run(&pool).await.map_err(|error| match error {
+            MigrateError::VersionMissing(version) => {
+                StoreError(format!("its schema ({version}) is newer than this program knows; upgrade Overstory"))
             }
-            Err(error) => Err(StoreError(format!("cannot migrate: {error}"))),
+            error => StoreError(format!("cannot migrate: {error}")),
+        })?;
+        Ok(Self(Arc::new(Shared {
+            key: signing_key(&pool).await?,
+            runtime: tokio::runtime::Handle::current(),
+            sites: Default::default(),
+            epoch: Default::default(),
+            sqlite_writer: Default::default(),
+            queued: Default::default(),
+            pool,
+            is_sqlite,
+        })))
+    }
+}
+
+async fn signing_key(pool: &AnyPool) -> Result<[u8; 32]> {
+    loop {
+        if let Some(key) = sqlx::query_scalar::<_, String>("SELECT value FROM keys WHERE name = 'signing'")
+            .fetch_optional(pool)
+            .await?
+        {
+            return Ok(blake3::hash(key.as_bytes()).into());
         }
+        let add = sqlx::query("INSERT INTO keys (name, value) VALUES ('signing', $1) ON CONFLICT DO NOTHING");
+        add.bind(token::random() + &*token::random()).execute(pool).await?;
     }
 }
 

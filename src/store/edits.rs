@@ -7,7 +7,8 @@ use serde_json::Value;
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
-use super::{Result, Store, UnitOfWork};
+use super::unit::Changed;
+use super::{Result, Store, UnitOfWork, now};
 use crate::locale::{Category, Locale};
 use crate::settings::SiteId;
 use crate::strings::{Edit, Message, Plural, PluralRule, Syntax};
@@ -22,16 +23,13 @@ pub struct Changes {
 
 impl UnitOfWork {
     pub async fn set_string(&mut self, edit: &Edit) -> Result<()> {
-        let (query, connection) = self
-            .change(
+        let query = self.sql(
                 "INSERT INTO string_edits
                      (site_id, locale, set_name, key_hash, string_key, syntax, text, forms, plural_rule, comment, alias, hidden_text, edited_at)
                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)
                  ON CONFLICT (site_id, locale, set_name, key_hash) DO UPDATE
                  SET syntax = excluded.syntax, text = excluded.text, forms = excluded.forms, plural_rule = excluded.plural_rule,
-                     comment = excluded.comment, alias = excluded.alias, hidden_text = excluded.hidden_text, edited_at = excluded.edited_at",
-            )
-            .await?;
+                     comment = excluded.comment, alias = excluded.alias, hidden_text = excluded.hidden_text, edited_at = excluded.edited_at",);
         let message = &edit.message;
         let (forms, rule): (Option<Value>, _) = match &message.plural {
             Some(Plural::Categories(forms)) => {
@@ -58,35 +56,25 @@ impl UnitOfWork {
             .bind(&edit.key)
             .bind(message.syntax.name());
         let query = texts.into_iter().fold(query, |query, text| query.bind(text.map(String::from)));
-        query.bind(jiff::Timestamp::now().as_second()).execute(connection).await?;
-        Ok(())
+        self.change(Changed::Strings, query.bind(now())).await.map(drop)
     }
 
     /// Says whether there was such an edit.
     pub async fn unset_string(&mut self, locale: &Locale, set: &str, key: &str) -> Result<bool> {
-        let (query, connection) = self
-            .change("DELETE FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4")
-            .await?;
-        Ok(query.bind(locale.tag()).bind(set).bind(key_hash(key)).execute(connection).await?.rows_affected() > 0)
+        let query = self.sql("DELETE FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4 RETURNING locale");
+        Ok(!self.change(Changed::Strings, query.bind(locale.tag()).bind(set).bind(key_hash(key))).await?.is_empty())
     }
 
     /// For changing it: no other unit can do so until this one ends.
     pub async fn string_edit(&mut self, locale: &Locale, set: &str, key: &str) -> Result<Option<Edit>> {
-        let (query, connection) = self
-            .change("SELECT * FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4")
-            .await?;
-        query
-            .bind(locale.tag())
-            .bind(set)
-            .bind(key_hash(key))
-            .fetch_optional(connection)
-            .await?
-            .map_or(Ok(None), |row| edit(&row))
+        let query = self
+            .sql("SELECT * FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4");
+        self.write(query.bind(locale.tag()).bind(set).bind(key_hash(key))).await?.first().map_or(Ok(None), edit)
     }
 }
 
 impl Store {
-    /// For the server's own copy of the edits. With no `seen`, all of them.
+    /// For the server's own copy of the edits. With no `seen`, all of them. Changed records are noted on the way.
     pub async fn changes_since(&self, seen: Option<i64>) -> Result<Changes> {
         let revision: i64 = sqlx::query_scalar("SELECT latest FROM revision").fetch_one(&self.pool).await?;
         // A number that went back means that an older copy of the database was put in place.
@@ -94,6 +82,20 @@ impl Store {
         let mut changes = Changes { revision, is_complete: since.is_none(), sites: HashMap::new() };
         if since == Some(revision) {
             return Ok(changes);
+        }
+        match since {
+            Some(since) => {
+                let query = sqlx::query_scalar::<_, String>("SELECT site_id FROM record_revisions WHERE revision > $1");
+                query
+                    .bind(since)
+                    .fetch_all(&self.pool)
+                    .await?
+                    .iter()
+                    .for_each(|site| self.note_record_change(&SiteId::new(site)));
+            }
+            None => {
+                self.epoch.fetch_add(1, std::sync::atomic::Ordering::AcqRel);
+            }
         }
         let rows = sqlx::query(
             "SELECT r.site_id AS site, e.* FROM site_revisions r LEFT JOIN string_edits e ON e.site_id = r.site_id WHERE r.revision > $1",

@@ -2,24 +2,62 @@
 
 mod claims;
 mod connect;
+mod database;
 mod edits;
+mod members;
+mod outbox;
+mod records;
+mod selection;
+mod submissions;
 #[cfg(test)]
 mod tests;
 mod unit;
+mod uploads;
 
+use std::collections::HashMap;
 use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use arc_swap::ArcSwap;
 pub use claims::Owner;
 pub use connect::sqlite_path;
+pub use database::Database;
+pub use members::{Member, Purpose};
+pub use outbox::{Attempt, Due, Queued};
+pub use records::{IndexedRecord, StoredRecord};
+pub use selection::{Filter, Order, Selection, Test, Word};
 use sqlx::AnyPool;
+pub use submissions::Submission;
+use tokio::sync::{Mutex, Notify};
 pub use unit::UnitOfWork;
+pub use uploads::Upload;
 
 use crate::settings::SiteId;
 
 #[derive(Clone)]
-pub struct Store {
+pub struct Store(Arc<Shared>);
+
+pub struct Shared {
     pool: AnyPool,
     is_sqlite: bool,
+    runtime: tokio::runtime::Handle,
+    /// For what is signed. All servers on one database have the same.
+    key: [u8; 32],
+    sites: ArcSwap<HashMap<SiteId, Arc<SiteState>>>,
+    /// Counts the times that any site's records may have changed unseen.
+    epoch: AtomicU64,
+    /// SQLite has one writer, and gives no turns: this does, in order.
+    sqlite_writer: Arc<Mutex<()>>,
+    /// Told when something has been put in the outbox.
+    pub queued: Notify,
+}
+
+#[derive(Default)]
+struct SiteState {
+    /// One unit of a site writes at a time, so no site holds more than one connection or one place in a queue.
+    writer: Arc<Mutex<()>>,
+    record_changes: AtomicU64,
 }
 
 /// A failure of the database, in words that hold no password.
@@ -34,8 +72,55 @@ impl Store {
         UnitOfWork::new(self.clone(), site)
     }
 
+    /// Grows whenever the site's records change, here or, within a poll, anywhere.
+    fn generation(&self, site: &SiteId) -> u64 {
+        let own = self.sites.load().get(site).map_or(0, |state| state.record_changes.load(Ordering::Acquire));
+        own + self.epoch.load(Ordering::Acquire)
+    }
+
+    fn state(&self, site: &SiteId) -> Arc<SiteState> {
+        loop {
+            if let Some(state) = self.sites.load().get(site) {
+                return state.clone();
+            }
+            self.sites.rcu(|sites| {
+                let mut sites = HashMap::clone(sites);
+                sites.entry(site.clone()).or_default();
+                sites
+            });
+        }
+    }
+
+    fn note_record_change(&self, site: &SiteId) {
+        self.state(site).record_changes.fetch_add(1, Ordering::AcqRel);
+    }
+
+    /// How many connections are out of the pool.
+    pub fn connections_in_use(&self) -> usize {
+        (self.pool.size() as usize).saturating_sub(self.pool.num_idle())
+    }
+
     pub async fn close(&self) {
         self.pool.close().await;
+    }
+}
+
+impl std::ops::Deref for Store {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+fn now() -> i64 {
+    jiff::Timestamp::now().as_second()
+}
+
+impl StoreError {
+    /// For data that cannot go in.
+    pub fn refusing(cause: &impl fmt::Display) -> Self {
+        Self(cause.to_string())
     }
 }
 

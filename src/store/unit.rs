@@ -1,58 +1,138 @@
 //! A unit of work: one site's queries in one transaction.
 
-use sqlx::any::AnyArguments;
-use sqlx::query::Query;
-use sqlx::{Any, AnyConnection, Transaction};
+use std::time::Duration;
 
-use super::{Result, Store};
+use sqlx::any::{AnyArguments, AnyRow};
+use sqlx::query::Query;
+use sqlx::{Any, AssertSqlSafe, Encode, SqlSafeStr, Transaction, Type};
+use tokio::sync::OwnedMutexGuard;
+
+use super::{Result, Store, StoreError};
 use crate::settings::SiteId;
+
+const MAX_WAIT: Duration = Duration::from_secs(10);
 
 /// Its writes take effect together at [`UnitOfWork::commit`]. Dropping it rolls them back.
 pub struct UnitOfWork {
-    store: Store,
-    site: SiteId,
-    transaction: Option<Transaction<'static, Any>>,
-    changed: bool,
+    pub(super) store: Store,
+    pub(super) site: SiteId,
+    open: Option<Open>,
 }
 
-type SiteQuery = Query<'static, Any, AnyArguments>;
+struct Open {
+    transaction: Transaction<'static, Any>,
+    changed: Vec<Changed>,
+    _turns: (OwnedMutexGuard<()>, Option<OwnedMutexGuard<()>>),
+}
+
+/// What running servers must hear of.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Changed {
+    Strings,
+    Records,
+    Outbox,
+}
+
+/// The only kind of query that a unit runs: its `$1` is the site.
+pub(super) struct SiteQuery(Query<'static, Any, AnyArguments>);
+
+impl SiteQuery {
+    pub fn bind<'t>(self, value: impl Encode<'t, Any> + Type<Any>) -> Self {
+        Self(self.0.bind(value))
+    }
+}
 
 impl UnitOfWork {
     pub(super) fn new(store: Store, site: SiteId) -> Self {
-        Self { store, site, transaction: None, changed: false }
+        Self { store, site, open: None }
     }
 
-    /// The only way to a connection: `$1` of `sql` is already bound to the site.
-    pub(super) async fn query(&mut self, sql: &'static str) -> Result<(SiteQuery, &mut AnyConnection)> {
-        let transaction = match self.transaction.take() {
-            Some(transaction) => transaction,
-            // A SQLite reader that turns writer fails at once if another has written since; this waits its turn.
-            None if self.store.is_sqlite => self.store.pool.begin_with("BEGIN IMMEDIATE").await?,
-            None => self.store.pool.begin().await?,
-        };
-        Ok((sqlx::query(sql).bind(self.site.as_str().to_owned()), self.transaction.insert(transaction)))
+    pub(super) fn sql(&self, sql: impl SqlSafeStr) -> SiteQuery {
+        SiteQuery(sqlx::query(sql).bind(self.site.as_str().to_owned()))
     }
 
-    /// As [`UnitOfWork::query`], for a change that running servers must notice. Such units take turns.
-    pub(super) async fn change(&mut self, sql: &'static str) -> Result<(SiteQuery, &mut AnyConnection)> {
-        if !self.changed {
-            let (announce, connection) = self
-                .query(
-                    "INSERT INTO site_revisions (site_id, revision) VALUES ($1, (SELECT latest FROM revision))
-                     ON CONFLICT (site_id) DO UPDATE SET revision = excluded.revision",
-                )
-                .await?;
-            sqlx::query("UPDATE revision SET latest = latest + 1").execute(&mut *connection).await?;
-            announce.execute(connection).await?;
-            self.changed = true;
+    /// Within the transaction if it has begun, and otherwise without waiting for any writer.
+    pub(super) async fn read(&mut self, query: SiteQuery) -> Result<Vec<AnyRow>> {
+        Ok(match &mut self.open {
+            Some(open) => query.0.fetch_all(&mut *open.transaction).await?,
+            None => query.0.fetch_all(&self.store.pool).await?,
+        })
+    }
+
+    pub(super) async fn write(&mut self, query: SiteQuery) -> Result<Vec<AnyRow>> {
+        self.begin().await?;
+        self.read(query).await
+    }
+
+    pub(super) async fn change(&mut self, what: Changed, query: SiteQuery) -> Result<Vec<AnyRow>> {
+        let rows = self.write(query).await?;
+        if let Some(open) = self.open.as_mut().filter(|open| !open.changed.contains(&what)) {
+            open.changed.push(what);
         }
-        self.query(sql).await
+        Ok(rows)
     }
 
-    pub async fn commit(self) -> Result<()> {
-        if let Some(transaction) = self.transaction {
-            transaction.commit().await?;
+    /// Waits until no other unit of the site is open, on any server. What is read after this stays true.
+    pub async fn begin(&mut self) -> Result<()> {
+        if self.is_open() {
+            return Ok(());
+        }
+        let store = &self.store;
+        let turns = async { (store.state(&self.site).writer.clone().lock_owned().await, store.turn_to_write().await) };
+        let turns = tokio::time::timeout(MAX_WAIT, turns)
+            .await
+            .map_err(|_| StoreError("too many writes are waiting".into()))?;
+        // A SQLite reader that turns writer fails at once if another has written since; this waits its turn.
+        let mut transaction = store.pool.begin_with(if store.is_sqlite { "BEGIN IMMEDIATE" } else { "BEGIN" }).await?;
+        if !store.is_sqlite {
+            self.sql("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))")
+                .0
+                .execute(&mut *transaction)
+                .await?;
+        }
+        self.open = Some(Open { transaction, changed: Vec::new(), _turns: turns });
+        Ok(())
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// The unit can be used again afterwards.
+    pub async fn commit(&mut self) -> Result<()> {
+        let Some(Open { mut transaction, changed, _turns }) = self.open.take() else { return Ok(()) };
+        // Last of all, since every site's changes wait for this one row.
+        for (what, table) in [(Changed::Strings, "site_revisions"), (Changed::Records, "record_revisions")] {
+            if changed.contains(&what) {
+                sqlx::query("UPDATE revision SET latest = latest + 1").execute(&mut *transaction).await?;
+                let announce = format!(
+                    "INSERT INTO {table} (site_id, revision) VALUES ($1, (SELECT latest FROM revision))
+                     ON CONFLICT (site_id) DO UPDATE SET revision = excluded.revision"
+                );
+                self.sql(AssertSqlSafe(announce)).0.execute(&mut *transaction).await?;
+            }
+        }
+        transaction.commit().await?;
+        if changed.contains(&Changed::Records) {
+            self.store.note_record_change(&self.site);
+        }
+        if changed.contains(&Changed::Outbox) {
+            self.store.queued.notify_one();
         }
         Ok(())
+    }
+
+    /// Gives up its writes now, and the site's turn with them.
+    pub async fn roll_back(&mut self) {
+        if let Some(Open { transaction, _turns, .. }) = self.open.take() {
+            // If this fails the connection is gone, and the transaction with it.
+            let _ = transaction.rollback().await;
+        }
+    }
+}
+
+impl Store {
+    pub(super) async fn turn_to_write(&self) -> Option<OwnedMutexGuard<()>> {
+        if self.is_sqlite { Some(self.sqlite_writer.clone().lock_owned().await) } else { None }
     }
 }

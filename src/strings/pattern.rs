@@ -147,7 +147,7 @@ pub fn any_part(pattern: &[Part], is_it: impl Fn(&Part) -> bool) -> bool {
 pub fn push(pattern: &mut Pattern, part: Part) {
     match (pattern.last_mut(), part) {
         (_, Part::Text(text)) if text.is_empty() => {}
-        (Some(Part::Text(last)), Part::Text(text)) => *last = (std::mem::take(last).into_string() + &text).into(),
+        (Some(Part::Text(last)), Part::Text(text)) => *last = (std::mem::take(last).into_string() + &*text).into(),
         (_, part) => pattern.push(part),
     }
 }

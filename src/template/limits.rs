@@ -59,6 +59,11 @@ pub(super) fn within<T>(time: Duration, render: impl FnOnce() -> T) -> (T, bool)
     (result, BUDGET.get().is_some_and(|budget| budget.overrun))
 }
 
+/// Gives the running render more time, for a wait that was no fault of the template's.
+pub fn excuse(wait: Duration) {
+    BUDGET.set(BUDGET.get().map(|budget| Budget { deadline: budget.deadline + wait, ..budget }));
+}
+
 #[inline(never)]
 fn stack_position() -> usize {
     let marker = 0u8;

@@ -13,7 +13,7 @@ mod program;
 mod tokens;
 
 pub use calls::{Call, calls_in, texts_in};
-pub use limits::install_guards;
+pub use limits::{excuse, install_guards};
 pub use link::Linker;
 
 pub use program::{Escape, Fault, Templates};

@@ -114,7 +114,7 @@ impl Unit {
             unit.components.extend(calls.map(|index| named(dotted_name(&piece.tokens[index + 1..]))));
         }
         insert_guards(pieces, (!unit.extends && unit.component.is_none()).then_some(span.start), &mut rewrite);
-        unit.guarded = "\n".repeat(lines.at(span.start) - 1) + &rewrite.apply(source, span.start, span.end);
+        unit.guarded = "\n".repeat(lines.at(span.start) - 1) + &*rewrite.apply(source, span.start, span.end);
         unit
     }
 }

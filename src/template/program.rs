@@ -54,6 +54,12 @@ struct Program {
 /// The key of the program that an entry of one stack links to.
 struct Linked(Digest);
 
+impl From<Problem> for Fault {
+    fn from(problem: Problem) -> Self {
+        Self { problems: vec![problem], overrun: false }
+    }
+}
+
 impl Escape {
     pub fn for_type(content_type: &str) -> Self {
         let has = |word| content_type.contains(word);

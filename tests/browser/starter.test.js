@@ -4,9 +4,9 @@ import axe from "axe-core";
 import { start } from "./support.js";
 
 const PAGES = {
-  acme: ["/", "/about", "/contact", "/news", "/news/new-website", "/missing"],
-  bistro: ["/", "/de/speisekarte", "/en/book"],
-  noor: ["/", "/news", "/ja", "/ja/contact"],
+  acme: ["/", "/about", "/contact", "/news", "/news/new-website", "/missing", "/login", "/register", "/search?q=hours"],
+  bistro: ["/", "/de/speisekarte", "/en/book", "/carte/quenelle", "/de/register"],
+  noor: ["/", "/news", "/ja", "/ja/contact", "/contact"],
 };
 
 test("the demo sites are accessible, fit a phone and ask nothing of other hosts", async (t) => {

@@ -2,15 +2,16 @@
 
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { chromium } from "playwright-core";
 
-const program = resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/overstory");
+export const built = (name) => resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug", name);
+const program = built("overstory");
 
-export async function start(test, { files = {}, args = [] } = {}) {
+export async function start(test, { files = {}, additions = {}, args = [] } = {}) {
   const root = mkdtempSync(join(tmpdir(), "overstory-"));
   const run = (...words) => execFileSync(program, ["--root", root, ...words], { encoding: "utf8" });
   const write = (path, text) => {
@@ -19,6 +20,8 @@ export async function start(test, { files = {}, args = [] } = {}) {
   };
   run("init");
   Object.entries(files).forEach(([path, text]) => write(path, text));
+  Object.entries(additions).forEach(([path, text]) => appendFileSync(join(root, path), text));
+
 
   const server = spawn(program, ["--root", root, "serve", "--listen", "127.0.0.1:0", ...args], { stdio: ["ignore", "pipe", "ignore"] });
   test.after(async () => {

@@ -110,7 +110,7 @@ fn xliff_files_are_read_in_both_versions() {
 
 #[test]
 fn a_malformed_file_names_its_line_and_cause() {
-    let deep = |open: &str, close: &str| open.repeat(65) + &close.repeat(65);
+    let deep = |open: &str, close: &str| open.repeat(65) + &*close.repeat(65);
     for (name, content, complaint) in [
         ("de.po", "msgid \"a\"\nmsgstr \"b\n".into(), "de.po:2: this text has no closing quote"),
         ("de.po", "msgid \"a\"\n\nmsgid \"b\"\nmsgstr \"\"".into(), "de.po:3: expected `msgstr`, not `msgid`"),
@@ -130,10 +130,10 @@ fn a_malformed_file_names_its_line_and_cause() {
         ("de.resx", "<root>\n<data name=\"a\"><value>x</data></root>".into(), "de.resx:2: "),
         ("de.resx", "<root>\n<data name=\"a\">".into(), "de.resx:2: `<data>` is never closed"),
         ("de.xlf", "<html/>".into(), "de.xlf:1: this is not an XLIFF file"),
-        ("de.json", "{\"a\":".repeat(65) + "1" + &"}".repeat(65), "de.json:1: this is nested more than 64 deep"),
+        ("de.json", "{\"a\":".repeat(65) + "1" + &*"}".repeat(65), "de.json:1: this is nested more than 64 deep"),
         (
             "de.json",
-            "{\"a\":".to_owned() + &"[".repeat(1_000_000) + &"]".repeat(1_000_000) + "}",
+            "{\"a\":".to_owned() + &*"[".repeat(1_000_000) + &*"]".repeat(1_000_000) + "}",
             "de.json:1: this is nested more than 64 deep",
         ),
         ("de.xlf", deep("<g>", "</g>"), "de.xlf:1: this is nested more than 64 deep"),

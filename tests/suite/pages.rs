@@ -68,7 +68,7 @@ fn a_draft_is_nowhere_and_stock_text_does_not_take_its_place() {
     .serve();
     assert_eq!([server.get("a.test/about").status, server.get("a.test/was").status], [404, 404]);
     assert_eq!([server.text("a.test/"), server.text("b.test/")], ["", "/about"]);
-    assert_lacks(&(server.text("a.test/sitemap.xml") + &server.text("a.test/feed.xml")), "about");
+    assert_lacks(&(server.text("a.test/sitemap.xml") + &*server.text("a.test/feed.xml")), "about");
 }
 
 #[test]

@@ -36,15 +36,15 @@ pub struct SetArgs {
 }
 
 pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome {
-    let (mut context, strings, set, key) = open(global, &address).await?;
+    let (context, strings, set, key) = open(global, &address).await?;
     let site = context.visit.site.clone();
     site.expect_read(&address.locale)?;
-    let earlier = context.database.string_edit(&address.locale, &set, &key).await?;
+    let earlier = context.database.unit().await.string_edit(&address.locale, &set, &key).await?;
     let message =
         strings.typed(&address.locale, &set, &key, address.plural, &text, earlier.as_ref().map(|edit| &edit.message));
     let edit =
         strings.edit(&address.locale, &set, &key, message.map_err(|cause| format!("the text was not saved: {cause}"))?);
-    context.database.set_string(&edit).await?;
+    context.database.unit().await.set_string(&edit).await?;
     context.commit().await?;
     let report = serde_json::json!({
         "site": site.name, "locale": edit.locale.tag(), "set": edit.set, "key": address.key,
@@ -58,17 +58,17 @@ pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome
 }
 
 pub async fn unset(global: &Global, address: Address) -> Outcome {
-    let (mut context, _, set, key) = open(global, &address).await?;
+    let (context, _, set, key) = open(global, &address).await?;
     let site = context.visit.site.name.clone();
     let none = || format!("{site} has no edit of `{}` in `{}`", address.key, address.locale);
-    let mut edit = context.database.string_edit(&address.locale, &set, &key).await?.ok_or_else(none)?;
+    let mut edit = context.database.unit().await.string_edit(&address.locale, &set, &key).await?.ok_or_else(none)?;
     if let Some(form) = address.plural {
         edit.message.remove_form(form, &address.locale).ok_or_else(none)?;
     }
     if address.plural.is_none() || edit.message.written().is_empty() {
-        context.database.unset_string(&address.locale, &set, &key).await?;
+        context.database.unit().await.unset_string(&address.locale, &set, &key).await?;
     } else {
-        context.database.set_string(&edit).await?;
+        context.database.unit().await.set_string(&edit).await?;
     }
     context.commit().await?;
     global.report(

@@ -8,7 +8,7 @@ mod po;
 mod resx;
 mod toml;
 mod xliff;
-mod xml;
+pub mod xml;
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -96,7 +96,7 @@ impl PluralRule {
         let spelt_out = |value: &str, offset: u64| {
             let changes = (1..100).filter(|low| index(low + offset) != index(low + offset - 1));
             changes.map(|low| format!("{value}<{low} ? {} : ", index(low + offset - 1))).collect::<String>()
-                + &index(99 + offset).to_string()
+                + &*index(99 + offset).to_string()
         };
         fitting
             .next()
@@ -252,7 +252,7 @@ mod tests {
 
         #[test]
         fn any_expression_is_refused_or_gives_a_form(expression in "(n|[0-9]|[-+*/%<>!?:()]|==|&&| ){0,12}", nesting in 0..3usize, count: u64) {
-            let expression = "(".repeat(nesting * 400) + &expression + &")".repeat(nesting * 400);
+            let expression = "(".repeat(nesting * 400) + &*expression + &*")".repeat(nesting * 400);
             if let Ok(rule) = PluralRule::parse(&format!("nplurals=3; plural={expression};")) {
                 prop_assert!(nesting == 0 && rule.form_for(&count.into(), 3) < 3);
             }

@@ -91,7 +91,7 @@ fn inline(code: &Element) -> String {
     };
     match code.name.as_str() {
         "x" | "bx" | "ex" | "ph" | "sc" | "ec" => placeholder(&["equiv", "id", "startRef"]),
-        "pc" => placeholder(&["equivStart"]) + &code.text_with(inline) + &placeholder(&["equivEnd"]),
+        "pc" => placeholder(&["equivStart"]) + &*code.text_with(inline) + &*placeholder(&["equivEnd"]),
         "cp" => code
             .attribute("hex")
             .and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?))

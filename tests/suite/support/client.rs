@@ -27,6 +27,13 @@ impl Client {
         self.send(&Self::request("GET", url, headers))
     }
 
+    pub fn post(&mut self, url: &str, content_type: &str, body: &[u8], headers: &[&str]) -> Reply {
+        let about = [format!("Content-Type: {content_type}"), format!("Content-Length: {}", body.len())];
+        let head = Self::request("POST", url, &[headers, &[&about[0], &about[1]]].concat());
+        self.0.get_mut().write_all(&[head.as_bytes(), body].concat()).unwrap();
+        self.send("")
+    }
+
     pub fn request(method: &str, url: &str, headers: &[&str]) -> String {
         let (host, path) = url.split_at(url.find('/').expect("a URL has a path"));
         format!(
@@ -74,6 +81,16 @@ impl Reply {
     /// Empty if there is no such header.
     pub fn header(&self, name: &str) -> &str {
         self.headers.iter().find(|(each, _)| each == name).map_or("", |(_, value)| value)
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_slice(&self.body).unwrap_or_else(|_| panic!("{} is not JSON: {}", self.status, self.text()))
+    }
+
+    /// The header that sends its first cookie back.
+    pub fn cookie(&self) -> String {
+        format!("Cookie: {}", self.header("set-cookie").split(';').next().unwrap())
     }
 
     pub fn redirect(&self) -> (u16, &str) {

@@ -53,6 +53,48 @@ impl Fleet {
         fleet
     }
 
+    /// With a new database on the server that `TEST_POSTGRES_URL` names.
+    pub fn on_postgres(mut self) -> Self {
+        use sqlx::Connection;
+        let server = std::env::var("TEST_POSTGRES_URL").expect("TEST_POSTGRES_URL names a PostgreSQL server");
+        let name = format!("fleet_{:x}", getrandom::u64().unwrap());
+        tokio::runtime::Runtime::new().unwrap().block_on(async {
+            let mut connection = sqlx::PgConnection::connect(&format!("{server}/postgres")).await.unwrap();
+            sqlx::raw_sql(sqlx::AssertSqlSafe(format!("CREATE DATABASE {name}")))
+                .execute(&mut connection)
+                .await
+                .unwrap();
+        });
+        self.environment.push(("OVERSTORY_DATABASE_URL", format!("{server}/{name}")));
+        self
+    }
+
+    /// Imports `content`, as a file named `in.csv`, into a site's collection.
+    pub fn import(&self, site: &str, collection: &str, content: impl AsRef<[u8]>, flags: &[&str]) -> Ran {
+        fs::write(self.outside().join("in.csv"), content).unwrap();
+        self.run(&[&["data", "import", site, collection, "in.csv"], flags].concat())
+    }
+
+    /// What a command prints with `--json`, as a list.
+    #[track_caller]
+    pub fn listed(&self, args: &[&str]) -> Vec<serde_json::Value> {
+        serde_json::from_str(&self.ok(&[args, &["--json"]].concat())).unwrap()
+    }
+
+    /// The mails that have been written to files, once there are `count`.
+    #[track_caller]
+    pub fn mails(&self, count: usize) -> Vec<String> {
+        let read = || -> Vec<String> {
+            let files = fs::read_dir(self.path("var/mail")).into_iter().flatten();
+            files
+                .map(|file| fs::read_to_string(file.unwrap().path()).unwrap())
+                .filter(|mail| !mail.is_empty())
+                .collect()
+        };
+        super::eventually(|| if read().len() == count { Ok(()) } else { Err(format!("{:#?}", read())) });
+        read()
+    }
+
     /// A folder beside the fleet.
     pub fn outside(&self) -> &Path {
         self.dir.path()
@@ -115,7 +157,7 @@ impl Fleet {
     pub fn fails(&self, args: &[&str]) -> String {
         let ran = self.run(args);
         assert_eq!(ran.code, 1, "{args:?}:\n{}{}", ran.out, ran.err);
-        ran.out + &ran.err
+        ran.out + &*ran.err
     }
 
     pub fn serve(self) -> Server {

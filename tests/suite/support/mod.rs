@@ -2,16 +2,41 @@
 
 mod client;
 mod fleet;
+mod mock;
 mod server;
 
 use std::time::{Duration, Instant};
 
 pub use client::{Client, Reply};
 pub use fleet::Fleet;
+pub use mock::{Mock, Received};
 pub use server::Server;
 
 /// Far longer than anything should take: these tests wait for conditions, and do not time them.
 pub const PATIENCE: Duration = Duration::from_secs(20);
+
+/// Runs each test on SQLite, and on PostgreSQL if that is there. Its argument is applied to the test's fleet.
+macro_rules! on_both {
+    ($(fn $name:ident($on:ident) $body:block)*) => {$(
+        mod $name {
+            use super::*;
+
+            fn run($on: fn(Fleet) -> Fleet) $body
+
+            #[test]
+            fn on_sqlite() {
+                run(|fleet| fleet);
+            }
+
+            #[test]
+            #[ignore = "needs PostgreSQL"]
+            fn on_postgres() {
+                run(Fleet::on_postgres);
+            }
+        }
+    )*};
+}
+pub(crate) use on_both;
 
 /// Waits until `check` passes, and fails with its last complaint.
 #[track_caller]

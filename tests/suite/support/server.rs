@@ -46,6 +46,32 @@ impl Server {
         self.client().get(url, headers)
     }
 
+    pub fn post(&self, url: &str, fields: &[(&str, &str)], headers: &[&str]) -> Reply {
+        let body = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+        self.client().post(url, "application/x-www-form-urlencoded", body.as_bytes(), headers)
+    }
+
+    /// Each part is a field, a file's name unless it is empty, and the content.
+    pub fn post_parts(&self, url: &str, parts: &[(&str, &str, &[u8])], headers: &[&str]) -> Reply {
+        let mut body = Vec::new();
+        for (field, file, content) in parts {
+            let file = if file.is_empty() {
+                String::new()
+            } else {
+                format!("; filename=\"{file}\"\r\nContent-Type: image/png")
+            };
+            body.extend(
+                [
+                    format!("--edge\r\nContent-Disposition: form-data; name=\"{field}\"{file}\r\n\r\n").as_bytes(),
+                    content,
+                    b"\r\n",
+                ]
+                .concat(),
+            );
+        }
+        self.client().post(url, "multipart/form-data; boundary=edge", &[&body[..], b"--edge--\r\n"].concat(), headers)
+    }
+
     /// The body of an answer that must be 200.
     #[track_caller]
     pub fn text(&self, url: &str) -> String {

@@ -1,0 +1,211 @@
+//! A posted form: checked, and then stored as a submission, or acted on if it is a members' form.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde_json::{Map, Value, json};
+
+use super::mail::Letter;
+use super::throttle::network;
+use super::{Action, Result, Session};
+use crate::outbox::Call;
+use crate::render::Refused;
+use crate::schema::{Field, Form, Kind, MemberForm, Recipients, Refusal, is_email};
+use crate::script::to_json;
+use crate::store::{Queued, Submission, Upload};
+use crate::token;
+
+/// A field that people do not see, and that robots fill in.
+const HONEYPOT: &str = "_gotcha";
+
+pub enum Posted {
+    /// With no `location`, the visitor goes back to the form.
+    Done {
+        location: Option<String>,
+        session: Option<Session>,
+    },
+    Refused(Refused),
+    TooOften(Refused),
+}
+
+/// Each field's value as it would be stored, in the form's order.
+pub(super) struct Accepted<'a>(Vec<(&'a Field, Option<String>)>);
+
+impl Accepted<'_> {
+    pub fn get(&self, name: &str) -> &str {
+        self.0.iter().find(|(field, _)| field.name == name).and_then(|(_, value)| value.as_deref()).unwrap_or_default()
+    }
+
+    /// This and the hook `validate` are the only ways to a password.
+    pub fn password(&self) -> &str {
+        self.get("password")
+    }
+
+    fn public(&self) -> impl Iterator<Item = (&Field, Option<&str>)> {
+        self.0.iter().filter(|(field, _)| field.kind != Kind::Password).map(|(field, value)| (*field, value.as_deref()))
+    }
+
+    /// To be stored or sent on.
+    pub fn exact(&self) -> Map<String, Value> {
+        self.public().map(|(field, value)| (field.name.clone(), field.exact(value))).collect()
+    }
+
+    /// For a script, where an empty text is still a text.
+    fn usable(&self, with_passwords: bool) -> Map<String, Value> {
+        let shown = self.0.iter().filter(|(field, _)| with_passwords || field.kind != Kind::Password);
+        shown.map(|(field, value)| (field.name.clone(), field.operand(value.as_deref()))).collect()
+    }
+
+    /// Each field's name and URL.
+    pub fn uploads(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.public()
+            .filter(|(field, _)| field.kind.is_file())
+            .filter_map(|(field, url)| Some((field.name.as_str(), url?)))
+    }
+}
+
+impl Action {
+    pub fn post(&self, form: &Form) -> Result<Posted> {
+        let sender = (&self.visit.site.settings.id, &form.name, network(self.client));
+        if !self.throttle.allows(sender, form.posts_per_minute, Duration::from_mins(1)) {
+            return Ok(self.too_often(form));
+        }
+        let done = || Posted::Done { location: form.redirect.as_ref().map(|path| self.link(path)), session: None };
+        if self.sent.field(HONEYPOT).is_some_and(|text| !text.is_empty()) {
+            return Ok(done());
+        }
+        let (mut accepted, mut errors) = (Accepted(Vec::new()), BTreeMap::new());
+        for field in &form.fields {
+            match self.accept(field) {
+                Ok(value) => accepted.0.push((field, value)),
+                Err(refusal) => drop(
+                    errors.insert(field.name.clone(), self.text(refusal.string().0, &[("limit", &refusal.string().1)])),
+                ),
+            }
+        }
+        if !errors.is_empty() {
+            return Ok(Posted::Refused(self.refusal(form, errors, None)));
+        }
+        if let Some(refused) = self.validate(form, &accepted)? {
+            return Ok(Posted::Refused(refused));
+        }
+        let (posted, id) = match MemberForm::named(&form.name) {
+            Some(role) => (self.post_as(role, form, &accepted)?, None),
+            None => (done(), Some(self.submit(form, &accepted)?)),
+        };
+        if matches!(posted, Posted::Done { .. }) {
+            self.hook(&form.name, "submitted", json!({ "fields": accepted.usable(false), "submission": id }), |_| {
+                Ok(())
+            })?;
+        }
+        Ok(posted)
+    }
+
+    fn accept(&self, field: &Field) -> std::result::Result<Option<String>, Refusal> {
+        let typed = self.sent.field(&field.name).unwrap_or_default();
+        if field.kind.is_flag() {
+            return field.accept(if typed.is_empty() { "false" } else { typed });
+        } else if !field.kind.is_file() {
+            return Ok(field.accept(typed)?.or_else(|| field.default.clone()));
+        }
+        // Never a typed value, which could name anyone's upload.
+        let Some(file) = self.sent.files.iter().find(|file| file.field == field.name) else { return field.accept("") };
+        field.normalise(&file.upload.name)?;
+        if field.kind == Kind::Image && !file.is_picture() {
+            Err(Refusal::Picture)
+        } else {
+            Ok(Some(file.upload.url()))
+        }
+    }
+
+    /// The hook gives nothing, a message, or a message for each field that is wrong. A message may be a string's key.
+    fn validate(&self, form: &Form, accepted: &Accepted<'_>) -> Result<Option<Refused>> {
+        let verdict = self.hook(&form.name, "validate", json!({ "fields": accepted.usable(true) }), |verdict| {
+            match to_json(verdict)? {
+                Value::Null | Value::Bool(true) => Ok(Vec::new()),
+                Value::String(message) => Ok(vec![(String::new(), message)]),
+                Value::Object(errors) => Ok(errors
+                    .into_iter()
+                    .filter(|(_, text)| !text.is_null())
+                    .map(|(field, text)| (field, text.as_str().unwrap_or("errors.invalid").to_owned()))
+                    .collect()),
+                _ => Err("it must give nothing, a message, or a map of fields to messages".into()),
+            }
+        })?;
+        let errors = verdict
+            .into_iter()
+            .flatten()
+            .filter(|(_, message)| !message.is_empty())
+            .map(|(field, message)| (field, self.text(&message, &[])));
+        let (of_fields, of_form): (BTreeMap<_, _>, BTreeMap<_, _>) =
+            errors.partition(|(name, _)| form.fields.iter().any(|field| field.name == *name));
+        Ok((of_fields.len() + of_form.len() > 0).then(|| self.refusal(form, of_fields, of_form.into_values().next())))
+    }
+
+    pub(super) fn refusal(&self, form: &Form, errors: BTreeMap<String, String>, message: Option<String>) -> Refused {
+        let kept = form.fields.iter().filter(|field| field.kind != Kind::Password && !field.kind.is_file());
+        let typed =
+            kept.filter_map(|field| Some((field.name.clone(), self.sent.field(&field.name)?.to_owned()))).collect();
+        Refused {
+            form: form.name.clone(),
+            typed,
+            errors,
+            message: message.unwrap_or_else(|| self.text("errors.summary", &[])),
+        }
+    }
+
+    pub(super) fn too_often(&self, form: &Form) -> Posted {
+        Posted::TooOften(self.refusal(form, BTreeMap::new(), Some(self.text("errors.too_often", &[]))))
+    }
+
+    /// Returns the submission's id.
+    fn submit(&self, form: &Form, accepted: &Accepted<'_>) -> Result<String> {
+        let (site, member) = (&self.visit.site, self.member()?.map(|member| member.id));
+        let (id, locale) = (token::random(), site.locale(self.locale).to_string());
+        let submission =
+            Submission { id, form: form.name.clone(), locale, at: self.visit.now, member, fields: accepted.exact() };
+        let (id, member) = (Some(submission.id.as_str()), submission.member.as_deref());
+        accepted.uploads().try_for_each(|(_, url)| self.keep_upload(url, member))?;
+        self.database.with(async |unit| unit.save_submission(&submission).await)?;
+
+        let recipients = match &form.mail {
+            Recipients::Site => self.param("email").filter(|address| is_email(address)).into_iter().collect(),
+            Recipients::Listed(addresses) => addresses.clone(),
+        };
+        let reply_to =
+            accepted.public().filter(|(field, _)| field.kind == Kind::Email).find_map(|(_, address)| address);
+        for to in &recipients {
+            self.mail(
+                Letter { template: "mail/submission.txt", to, reply_to, submission: id, member },
+                self.submission_values(form, accepted),
+            )?;
+        }
+        let mut body = json!(submission);
+        body["site"] = json!(site.name);
+        let uploads: Vec<_> = accepted
+            .uploads()
+            .filter_map(|(field, url)| Some((field.to_owned(), Upload::id_in(url)?.to_owned())))
+            .collect();
+        for webhook in &form.webhooks {
+            let payload = json!(Call { to: webhook.clone(), body: body.clone(), uploads: uploads.clone() }).to_string();
+            self.database
+                .with(async |unit| unit.queue(Queued { kind: Call::KIND, payload, submission: id, member }).await)?;
+        }
+        Ok(submission.id)
+    }
+
+    fn submission_values(&self, form: &Form, accepted: &Accepted<'_>) -> Value {
+        let (visit, locale) = (&self.visit, self.locale);
+        let fields = accepted.public().filter_map(|(field, value)| {
+            let shown = match value? {
+                url if field.kind.is_file() => self.address(url),
+                flag if field.kind.is_flag() => self.text(if flag == "true" { "form.yes" } else { "form.no" }, &[]),
+                choice if field.kind == Kind::Choice => visit.choice_label(locale, field, choice),
+                text => text.into(),
+            };
+            Some(json!({ "name": field.name, "label": visit.label(locale, &form.name, field), "value": shown }))
+        });
+        let subject = format!("{}: {}", self.brand(), visit.form_text(locale, &form.name, "title"));
+        json!({ "subject": subject, "form": form.name, "fields": fields.collect::<Vec<_>>(), "values": accepted.usable(false) })
+    }
+}

@@ -1,0 +1,239 @@
+//! The functions that scripts call: all that they can reach.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rhai::{Array, Dynamic, Engine, EvalAltResult, Map, Position};
+use serde_json::{Value, json};
+
+use super::mail::Letter;
+use super::reply::{ReplyBody, as_location};
+use super::{Action, Halt, local_link};
+use crate::problem::OneLine;
+use crate::records::{Query, RecordError, Records};
+use crate::schema::{Kind, OWNER, is_email};
+use crate::script::{Deadline, Outcome, from_json, to_json};
+use crate::site::View;
+use crate::store::StoredRecord;
+use crate::{outbox, table};
+
+#[derive(Clone)]
+pub(super) struct Host {
+    pub action: Action,
+    pub deadline: Deadline,
+    /// Its reads must still hold when it writes, so the first takes the site's turn.
+    may_write: bool,
+    halt: Arc<Mutex<Option<Halt>>>,
+}
+
+pub(super) fn object(map: Map) -> Outcome<serde_json::Map<String, Value>> {
+    Ok(serde_json::from_value(to_json(map.into())?).unwrap_or_default())
+}
+
+impl Host {
+    pub fn equip(
+        engine: &mut Engine,
+        action: &Action,
+        deadline: &Deadline,
+        may_write: bool,
+        halt: &Arc<Mutex<Option<Halt>>>,
+    ) {
+        let host = Arc::new(Self { action: action.clone(), deadline: deadline.clone(), may_write, halt: halt.clone() });
+        // A last argument in brackets is a map that may be left out.
+        macro_rules! offer {
+            ($name:ident($($argument:ident: $kind:ty),*)) => {
+                let own = host.clone();
+                engine.register_fn(stringify!($name), move |$($argument: $kind),*| own.$name($($argument),*));
+            };
+            ($name:ident($($argument:ident: $kind:ty),*) [$last:ident]) => {
+                offer!($name($($argument: $kind,)* $last: Map));
+                let own = host.clone();
+                engine.register_fn(stringify!($name), move |$($argument: $kind),*| own.$name($($argument,)* Map::new()));
+            };
+        }
+        offer!(records(collection: &str)[query]);
+        offer!(count_records(collection: &str)[query]);
+        offer!(record(collection: &str, slug: Dynamic));
+        offer!(save_record(collection: &str, fields: Map));
+        offer!(delete_record(collection: &str, slug: &str));
+        offer!(t(key: &str)[values]);
+        offer!(url(path: &str));
+        offer!(secret(name: &str));
+        offer!(send_mail(to: &str, template: &str)[values]);
+        offer!(fetch(url: &str)[options]);
+        offer!(render(template: &str)[values]);
+        offer!(redirect(link: &str));
+        let (now, site) = (action.visit.now, action.visit.site.clone());
+        let zone = site.settings.timezone.clone().unwrap_or(jiff::tz::TimeZone::UTC);
+        engine.register_fn("now", move || {
+            now.to_zoned_datetime(zone.clone()).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
+        });
+        engine.register_fn("json", json_answer).register_fn("json", |value: Dynamic| json_answer(value, 200));
+        engine.register_fn("csv", csv);
+        engine.register_fn("file", |path: &str| {
+            Map::from([("body".into(), Dynamic::from(ReplyBody::File(path.into())))])
+        });
+        engine.register_fn("hmac_sha256", |key: &str, text: &str| {
+            outbox::sign(key.as_bytes(), &[text.as_bytes()])
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect::<String>()
+        });
+        engine.register_fn("same_secret", |a: &str, b: &str| blake3::hash(a.as_bytes()) == blake3::hash(b.as_bytes()));
+        let printed = std::sync::atomic::AtomicUsize::new(0);
+        engine.on_print(move |text| {
+            const MAX_LINES: usize = 100;
+            if printed.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < MAX_LINES {
+                tracing::info!(site = &*site.name, "script: {}", OneLine(&text[..text.floor_char_boundary(1000)]));
+            }
+        });
+    }
+
+    /// Ends the script in a way that `catch` cannot undo: after a failed query, nothing may be committed.
+    pub fn stop(&self, halt: impl Into<Halt>) -> Box<EvalAltResult> {
+        *self.halt.lock() = Some(halt.into());
+        EvalAltResult::ErrorTerminated(Dynamic::UNIT, Position::NONE).into()
+    }
+
+    fn failure(&self, error: RecordError) -> Box<EvalAltResult> {
+        match error {
+            RecordError::Mistake(message) => message.into(),
+            RecordError::Store(error) => self.stop(error),
+        }
+    }
+
+    /// The collection, once its index is up to date and, if `takes_turn`, it is this request's turn to write.
+    fn open(&self, collection: &str, takes_turn: bool) -> Outcome<Records<'_>> {
+        let records = Records::named(&self.action.visit.site, collection).map_err(|problem| problem.to_string())?;
+        let database = &self.action.database;
+        if !database.with(async |unit| unit.is_open()) {
+            let ready = || {
+                database.with(async |unit| {
+                    records.prepare(unit).await?;
+                    if takes_turn { unit.begin().await } else { Ok(()) }
+                })
+            };
+            self.deadline.excusing(ready).map_err(|error| self.stop(error))?;
+        }
+        Ok(records)
+    }
+
+    fn shown(&self, records: &Records<'_>, record: &StoredRecord) -> Dynamic {
+        from_json(records.usable(record, self.action.locale).into())
+    }
+
+    fn records(&self, collection: &str, query: Map) -> Outcome<Array> {
+        let (records, query) = (self.open(collection, self.may_write)?, Query::read(&object(query)?)?);
+        let found = self.action.database.with(async |unit| records.list(unit, &query, self.action.locale).await);
+        Ok(found.map_err(|error| self.failure(error))?.iter().map(|record| self.shown(&records, record)).collect())
+    }
+
+    fn count_records(&self, collection: &str, query: Map) -> Outcome<i64> {
+        let (records, query, database) =
+            (self.open(collection, self.may_write)?, Query::read(&object(query)?)?, &self.action.database);
+        let count =
+            database.with(async |unit| records.count(unit, &query, self.action.locale, database.generation()).await);
+        Ok(count.map_err(|error| self.failure(error))? as i64)
+    }
+
+    fn record(&self, collection: &str, slug: Dynamic) -> Outcome<Dynamic> {
+        let records = self.open(collection, self.may_write)?;
+        let found = self
+            .action
+            .database
+            .with(async |unit| records.get(unit, &slug.to_string()).await)
+            .map_err(|error| self.stop(error))?;
+        Ok(found.map_or(Dynamic::UNIT, |record| self.shown(&records, &record)))
+    }
+
+    /// A file that came with the request is stored if the record names it.
+    fn save_record(&self, collection: &str, fields: Map) -> Outcome<Dynamic> {
+        let (records, fields, action) = (self.open(collection, true)?, object(fields)?, &self.action);
+        let with_file = records.collection.fields.iter().filter(|field| field.kind.is_file());
+        let files: Vec<_> = with_file
+            .filter_map(|field| Some((field, action.sent.file_at(fields.get(&field.name)?.as_str()?)?)))
+            .collect();
+        if let Some((field, _)) = files.iter().find(|(field, file)| field.kind == Kind::Image && !file.is_picture()) {
+            return Err(format!("`{}` {}", field.name, crate::schema::Refusal::Picture).into());
+        }
+        let record = action
+            .database
+            .with(async |unit| records.save(unit, &fields, action.locale).await)
+            .map_err(|error| self.failure(error))?;
+        for (_, file) in files {
+            self.deadline
+                .excusing(|| action.keep_upload(&file.upload.url(), record.data.get(OWNER).map(String::as_str)))
+                .map_err(|halt| self.stop(halt))?;
+        }
+        Ok(self.shown(&records, &record))
+    }
+
+    fn delete_record(&self, collection: &str, slug: &str) -> Outcome<bool> {
+        let records = self.open(collection, true)?;
+        self.action.database.with(async |unit| records.delete(unit, slug).await).map_err(|error| self.failure(error))
+    }
+
+    fn t(&self, key: &str, values: Map) -> Outcome<String> {
+        Ok(self.action.visit.translate(self.action.locale, key, &object(values)?)?)
+    }
+
+    fn url(&self, path: &str) -> String {
+        self.action.link(path)
+    }
+
+    fn secret(&self, name: &str) -> Outcome<String> {
+        let secret = self.action.visit.site.settings.behaviour.secrets.get(name);
+        Ok(secret.ok_or_else(|| format!("there is no `{name}` in `[secrets]`"))?.reveal()?)
+    }
+
+    fn send_mail(&self, to: &str, template: &str, values: Map) -> Outcome<()> {
+        if !is_email(to) {
+            return Err(format!("`{to}` is not an email address").into());
+        }
+        self.deadline
+            .excusing(|| {
+                self.action.database.with(async |unit| if unit.is_open() { Ok(()) } else { unit.begin().await })
+            })
+            .map_err(|error| self.stop(error))?;
+        let letter = Letter { template, to, reply_to: None, submission: None, member: None };
+        self.action.mail(letter, object(values)?.into()).map_err(|halt| self.stop(halt))
+    }
+
+    fn render(&self, template: &str, values: Map) -> Outcome<Dynamic> {
+        let body = self.action.visit.render_template(
+            self.action.locale,
+            template,
+            object(values)?.into(),
+            self.deadline.left(),
+        );
+        let body =
+            body.map_err(|problem| if problem.file.is_empty() { problem.message.into() } else { self.stop(problem) })?;
+        Ok(from_json(json!({ "content_type": View::template_type(template), "body": body })))
+    }
+
+    /// Another host must be named in full, so that a path from a visitor cannot lead away.
+    fn redirect(&self, link: &str) -> Outcome<Dynamic> {
+        let location = local_link(link).or_else(|| {
+            link.starts_with("http").then(|| as_location(link)).filter(|link| url::Url::parse(link).is_ok())
+        });
+        let location =
+            location.ok_or_else(|| format!("`{link}` is neither a path of this site nor a whole address"))?;
+        Ok(from_json(json!({ "status": 303, "headers": { "location": location } })))
+    }
+}
+
+fn json_answer(value: Dynamic, status: i64) -> Outcome<Dynamic> {
+    Ok(from_json(json!({ "status": status, "content_type": crate::media::JSON, "body": to_json(value)?.to_string() })))
+}
+
+fn csv(rows: Array) -> Outcome<Dynamic> {
+    let cells = |row: Dynamic| {
+        Ok(row
+            .into_array()
+            .map_err(|_| "`csv` takes an array of rows, each an array")?
+            .into_iter()
+            .map(|cell| cell.to_string()))
+    };
+    let rows: Vec<_> = rows.into_iter().map(cells).collect::<Outcome<_>>()?;
+    Ok(from_json(json!({ "content_type": "text/csv", "body": table::write(rows) })))
+}

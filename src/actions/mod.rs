@@ -1,0 +1,111 @@
+//! What requests do besides showing pages: forms, members and scripts. It all runs off the connection
+//! threads, in the request's unit of work, and leaves committing to the caller.
+
+mod fetch;
+mod forms;
+mod host;
+mod mail;
+mod members;
+mod passwords;
+mod providers;
+mod reply;
+mod scripts;
+mod sent;
+mod throttle;
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+pub use forms::Posted;
+pub use members::Session;
+pub use reply::{Reply, ReplyBody};
+pub use scripts::Incoming;
+pub use sent::{Sent, SentFile};
+pub use throttle::Throttle;
+
+use crate::problem::Problem;
+use crate::render::Visit;
+use crate::store::{Database, Member, StoreError};
+
+#[derive(Clone)]
+pub struct Action {
+    pub visit: Visit,
+    pub locale: usize,
+    pub database: Database,
+    pub throttle: Arc<Throttle>,
+    pub client: Option<IpAddr>,
+    /// The scheme, host and port that the request came to.
+    pub here: String,
+    pub sent: Arc<Sent>,
+}
+
+/// Why an action did not run to its end. Its writes must be rolled back.
+pub enum Halt {
+    /// A mistake in the site's files.
+    Fault(Problem),
+    Store(StoreError),
+}
+
+pub type Result<T> = std::result::Result<T, Halt>;
+
+impl Action {
+    fn member(&self) -> Result<Option<Member>> {
+        Ok(self.visit.member()?)
+    }
+
+    /// The text for one of the engine's own keys.
+    fn text(&self, key: &str, values: &[(&str, &str)]) -> String {
+        self.visit.text(self.locale, &[key], values).unwrap_or_else(|| key.into())
+    }
+
+    /// A link to a page in the request's language.
+    pub fn link(&self, path: &str) -> String {
+        self.visit.link(self.locale, path)
+    }
+
+    /// Never made from a `Host` that the site's settings do not cover. A preview's links lead to the preview.
+    fn address(&self, link: &str) -> String {
+        let Visit { origin, site, .. } = &self.visit;
+        if origin.preview && link.starts_with('/') {
+            format!("{}{link}", self.here)
+        } else {
+            origin.make_absolute(&site.settings, link)
+        }
+    }
+}
+
+/// `link` as a `Location`, if following it stays on this host.
+pub fn local_link(link: &str) -> Option<String> {
+    let stays =
+        link.starts_with('/') && !link.starts_with("//") && !link.contains(|c: char| c.is_control() || c == '\\');
+    stays.then(|| reply::as_location(link))
+}
+
+impl From<StoreError> for Halt {
+    fn from(error: StoreError) -> Self {
+        Self::Store(error)
+    }
+}
+
+impl From<Problem> for Halt {
+    fn from(problem: Problem) -> Self {
+        Self::Fault(problem)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_local_link_stays_on_the_host(link in "(/|\\\\|\t|\n| |\\.|@|:|%2f|https:|evil\\.test|é){0,7}") {
+            if let Some(location) = super::local_link(&link) {
+                let followed = url::Url::parse("https://a.test/x").unwrap().join(&location).unwrap();
+                prop_assert_eq!(followed.host_str(), Some("a.test"));
+            }
+        }
+    }
+}

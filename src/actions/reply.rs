@@ -1,0 +1,89 @@
+//! What a route's script answers.
+
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
+use rhai::{Dynamic, Map};
+
+use crate::media;
+use crate::script::to_json;
+
+const KEYS: [&str; 4] = ["status", "content_type", "headers", "body"];
+/// The server's own to write.
+const RESERVED: [HeaderName; 5] = [
+    header::CONTENT_LENGTH,
+    header::TRANSFER_ENCODING,
+    header::CONNECTION,
+    header::CONTENT_ENCODING,
+    header::SET_COOKIE,
+];
+
+pub struct Reply {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: ReplyBody,
+}
+
+#[derive(Clone)]
+pub enum ReplyBody {
+    Bytes(Vec<u8>),
+    /// An upload or a static file, by its URL's path.
+    File(String),
+}
+
+/// Escapes what a header cannot hold, and nothing that a URL gives a meaning.
+pub(super) fn as_location(link: &str) -> String {
+    const UNSAFE: &percent_encoding::AsciiSet = &percent_encoding::CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>');
+    percent_encoding::utf8_percent_encode(link, UNSAFE).to_string()
+}
+
+/// A map that has only the keys of an answer, but for one like `#{ status: "ok" }`, is an answer; any other is data.
+fn is_answer(map: &Map) -> bool {
+    !map.is_empty()
+        && map.keys().all(|key| KEYS.contains(&key.as_str()))
+        && map.get("status").is_none_or(Dynamic::is_int)
+}
+
+impl Reply {
+    /// A text with no `content_type` is never markup, whatever `path` ends in: it may hold a visitor's words.
+    pub(super) fn read(value: Dynamic, path: &str) -> Result<Self, String> {
+        let value = value.flatten();
+        let mut parts = match value.clone().try_cast::<Map>().filter(is_answer) {
+            Some(parts) => parts,
+            None if value.is_unit() => [("status".into(), 204_i64.into())].into(),
+            None => [("body".into(), value)].into(),
+        };
+        let mut take = |key: &str| parts.remove(key).map(Dynamic::flatten).unwrap_or_default();
+        let status =
+            u16::try_from(take("status").as_int().unwrap_or(200)).ok().filter(|status| (200..600).contains(status));
+        let status =
+            status.and_then(|status| StatusCode::from_u16(status).ok()).ok_or("`status` must be from 200 to 599")?;
+        let (body, usual_type) = match take("body") {
+            body if body.is::<ReplyBody>() => (body.cast(), None),
+            body if body.is_blob() => (ReplyBody::Bytes(body.cast()), Some("application/octet-stream")),
+            body if body.is_string() || body.is_unit() => {
+                let by_name = Some(media::content_type(path))
+                    .filter(|_| [".csv", ".json", ".ics"].iter().any(|ending| path.ends_with(ending)));
+                (ReplyBody::Bytes(body.to_string().into_bytes()), by_name.or(Some(media::PLAIN)))
+            }
+            body => (ReplyBody::Bytes(to_json(body)?.to_string().into_bytes()), Some(media::JSON)),
+        };
+        let content_type = take("content_type").into_string().ok().or(usual_type.map(String::from));
+        let content_type = content_type
+            .map(|kind| if kind.starts_with("text/") && !kind.contains(';') { kind + "; charset=utf-8" } else { kind });
+        let named = take("headers")
+            .try_cast::<Map>()
+            .into_iter()
+            .flatten()
+            .map(|(name, value)| (name.to_string(), value.to_string()));
+        let mut headers = HeaderMap::new();
+        for (name, value) in content_type.map(|kind| ("content-type".into(), kind)).into_iter().chain(named) {
+            let header = HeaderName::try_from(&name)
+                .ok()
+                .filter(|name| !RESERVED.contains(name))
+                .zip(HeaderValue::try_from(value).ok());
+            let (name, value) =
+                header.ok_or_else(|| format!("the header `{name}` cannot be set, or not to that value"))?;
+            headers.insert(name, value);
+        }
+        Ok(Self { status, headers, body })
+    }
+}

@@ -1,0 +1,94 @@
+//! Calls a site's scripts: for a route, or as a hook.
+
+use rhai::Dynamic;
+use serde_json::{Map, Value, json};
+
+use super::host::Host;
+use super::{Action, Reply, Result};
+use crate::problem::Problem;
+use crate::script::Program;
+use crate::settings::{ScriptRoute, toml_to_json};
+
+/// What a route's script is told of the request, beyond what every script is.
+pub struct Incoming {
+    pub method: String,
+    pub params: Map<String, Value>,
+    pub headers: Map<String, Value>,
+}
+
+impl Action {
+    pub fn answer(&self, route: &ScriptRoute, incoming: Incoming) -> Result<Reply> {
+        let Incoming { method, params, headers } = incoming;
+        let is_json = headers.get("content-type").and_then(Value::as_str).is_some_and(|kind| kind.contains("json"));
+        let texts = self.sent.fields.iter().map(|(name, text)| (name.clone(), text.as_str().into()));
+        let urls = self.sent.files.iter().map(|file| (file.field.clone(), file.upload.url().into()));
+        let files = self.sent.files.iter().map(|file| {
+            let upload = &file.upload;
+            (
+                file.field.clone(),
+                json!({ "url": upload.url(), "name": upload.name, "type": upload.content_type, "size": upload.size }),
+            )
+        });
+        let more = json!({
+            "method": method,
+            "params": params,
+            "headers": headers,
+            "body": String::from_utf8_lossy(&self.sent.body),
+            "json": is_json.then(|| serde_json::from_slice::<Value>(&self.sent.body).ok()),
+            "fields": texts.chain(urls).collect::<Map<_, _>>(),
+            "files": files.collect::<Map<_, _>>(),
+        });
+        let reply =
+            self.call(&route.script, &route.function, more, !matches!(method.as_str(), "GET" | "HEAD"), |value| {
+                Reply::read(value, &self.visit.path)
+            })?;
+        Ok(reply.ok_or_else(|| route.missing(&self.visit.site.settings))?)
+    }
+
+    /// `None` if the site has no such hook.
+    pub(super) fn hook<T: Send>(
+        &self,
+        script: &str,
+        function: &str,
+        more: Value,
+        finish: impl FnOnce(Dynamic) -> std::result::Result<T, String> + Send,
+    ) -> Result<Option<T>> {
+        self.call(script, function, more, true, finish)
+    }
+
+    fn call<T: Send>(
+        &self,
+        script: &str,
+        function: &str,
+        more: Value,
+        may_write: bool,
+        finish: impl FnOnce(Dynamic) -> std::result::Result<T, String> + Send,
+    ) -> Result<Option<T>> {
+        let site = &self.visit.site;
+        let Some(program) = Program::named(&site.stack, &site.cache, script) else { return Ok(None) };
+        let program = program.as_ref().as_ref().map_err(Problem::clone)?;
+        if program.arity(function).is_none() {
+            return Ok(None);
+        }
+        let query: Map<_, _> = form_urlencoded::parse(self.visit.query.as_bytes())
+            .map(|(name, value)| (name.into_owned(), value.into()))
+            .collect();
+        let mut request = json!({
+            "site": { "name": site.name, "params": toml_to_json(&site.settings.params().into()) },
+            "locale": site.locale(self.locale).tag(),
+            "path": self.visit.path,
+            "query": query,
+            "member": self.member()?.map(|member| member.to_json()),
+        });
+        more.as_object().into_iter().flatten().for_each(|(name, value)| request[name] = value.clone());
+        let halt = Default::default();
+        let result = program.call(
+            function,
+            request,
+            |engine, deadline| Host::equip(engine, self, deadline, may_write, &halt),
+            finish,
+        );
+        let halt = halt.lock().take();
+        halt.map_or_else(|| Ok(Some(result?)), Err)
+    }
+}

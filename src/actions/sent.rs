@@ -1,0 +1,88 @@
+//! What a request's body held.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::{Action, Result};
+use crate::store::Upload;
+use crate::{images, token};
+
+const MAX_NAME: usize = 120;
+
+#[derive(Default)]
+pub struct Sent {
+    /// Empty for multipart.
+    pub body: Vec<u8>,
+    pub fields: Vec<(String, String)>,
+    pub files: Vec<SentFile>,
+}
+
+/// In a temporary file, until something keeps it.
+pub struct SentFile {
+    pub field: String,
+    pub upload: Upload,
+    file: File,
+    is_kept: AtomicBool,
+}
+
+impl Sent {
+    /// The last of that name, so that a checkbox beats a hidden field before it.
+    pub fn field(&self, name: &str) -> Option<&str> {
+        self.fields.iter().rfind(|(each, _)| each == name).map(|(_, value)| value.as_str())
+    }
+
+    pub(super) fn file_at(&self, url: &str) -> Option<&SentFile> {
+        self.files.iter().find(|file| Some(file.upload.id.as_str()) == Upload::id_in(url))
+    }
+}
+
+impl SentFile {
+    /// Nothing that the sender says of its type is believed.
+    pub fn new(field: String, name: &str, mut file: File) -> io::Result<Self> {
+        let is_shown =
+            |c: &char| !c.is_control() && !matches!(c, '"' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let name: String = name.rsplit(['/', '\\']).next().unwrap_or_default().chars().filter(is_shown).collect();
+        let name = name[name.ceil_char_boundary(name.len().saturating_sub(MAX_NAME))..].trim_matches([' ', '.']);
+        file.rewind()?;
+        let upload = Upload {
+            id: token::random(),
+            name: if name.is_empty() { "file".into() } else { name.into() },
+            content_type: images::probe(BufReader::new(&file)).unwrap_or("application/octet-stream").into(),
+            size: file.metadata()?.len(),
+        };
+        Ok(Self { field, upload, file, is_kept: AtomicBool::new(false) })
+    }
+
+    pub(super) fn is_picture(&self) -> bool {
+        self.upload.content_type.starts_with("image/")
+    }
+
+    fn content(&self) -> impl Read + Send {
+        // A file that cannot be rewound cannot be read either, and that says so.
+        let _ = (&self.file).rewind();
+        &self.file
+    }
+}
+
+impl Action {
+    /// Stores the file that `url` names, if it came with this request.
+    pub(super) fn keep_upload(&self, url: &str, member: Option<&str>) -> Result<()> {
+        match self.sent.file_at(url) {
+            Some(file) if !file.is_kept.swap(true, Ordering::Relaxed) => {
+                Ok(self.database.with(async |unit| unit.save_upload(&file.upload, member, file.content()).await)?)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// One that came with this request, or else a stored one.
+    pub(super) fn upload_with_content(&self, url: &str) -> Result<Option<(Upload, Vec<u8>)>> {
+        if let Some(file) = self.sent.file_at(url) {
+            let mut content = Vec::new();
+            return Ok(file.content().read_to_end(&mut content).ok().map(|_| (file.upload.clone(), content)));
+        }
+        let Some(id) = Upload::id_in(url) else { return Ok(None) };
+        Ok(self.database.with(async |unit| unit.upload_with_content(id).await)?)
+    }
+}

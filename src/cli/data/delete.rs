@@ -1,0 +1,29 @@
+//! `overstory data delete`
+
+use crate::cli::workspace::Workspace;
+use crate::cli::{Global, Outcome, counted};
+use crate::records::Records;
+
+#[derive(clap::Args)]
+pub struct Args {
+    site: String,
+    collection: String,
+    #[arg(value_name = "SLUG", required = true)]
+    slugs: Vec<String>,
+}
+
+pub async fn run(global: &Global, args: Args) -> Outcome {
+    let (workspace, store) = Workspace::to_change(&global.root).await?;
+    let site = workspace.site_with_data(&args.site)?;
+    let (records, mut unit) = (Records::named(&site, &args.collection)?, store.unit(site.settings.id.clone()));
+    for slug in &args.slugs {
+        if !records.delete(&mut unit, slug).await.map_err(|error| error.to_string())? {
+            return Err(format!("there is no record `{slug}`, so nothing was deleted").into());
+        }
+    }
+    unit.commit().await?;
+    global.report(&serde_json::json!({ "deleted": args.slugs }), || {
+        say!("Deleted {}.", counted(args.slugs.len(), "record"))
+    });
+    Ok(())
+}

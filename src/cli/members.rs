@@ -1,0 +1,41 @@
+//! `overstory members`
+
+use super::workspace::Workspace;
+use super::{Global, Outcome, counted};
+use crate::problem::OneLine;
+use crate::store::Member;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Print a site's members
+    List { site: String },
+    /// Delete a member, with their sessions, submissions, uploads, records and unsent mail
+    Delete { site: String, email: String },
+}
+
+pub async fn run(global: &Global, command: Command) -> Outcome {
+    let (workspace, store) = Workspace::to_change(&global.root).await?;
+    let (Command::List { site } | Command::Delete { site, .. }) = &command;
+    let mut unit = store.unit(workspace.site_with_data(site)?.settings.id.clone());
+    match &command {
+        Command::List { .. } => {
+            let members = unit.members().await?;
+            global.report(&members.iter().map(Member::to_json).collect::<Vec<_>>(), || {
+                members.iter().for_each(|member| {
+                    say!("{}{}", OneLine(&member.email), if member.is_verified { "" } else { " (not verified)" })
+                });
+                say!("{}.", counted(members.len(), "member"));
+            });
+        }
+        Command::Delete { email, .. } => {
+            let member =
+                unit.member_with_email(email).await?.ok_or_else(|| format!("{site} has no member `{email}`"))?;
+            unit.delete_member(&member.id).await?;
+            unit.commit().await?;
+            global.report(&serde_json::json!({ "deleted": member.id }), || {
+                say!("Deleted {} and their data.", OneLine(&member.email))
+            });
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,90 @@
+//! What forms, members' links and scripts' routes share: the cross-site check, and running an action.
+
+use std::sync::Arc;
+
+use axum::http::{StatusCode, header};
+use axum::response::Response;
+
+use super::body::Limits;
+use super::door::{self, Arrival};
+use super::pages::Pages;
+use super::respond::text;
+use super::site::in_turn;
+use crate::actions::{self, Action, Halt, Sent};
+use crate::fleet::RequestContext;
+use crate::host::Host;
+use crate::template::Fault;
+
+pub struct Acting<'a> {
+    pub pages: &'a Pages<'a>,
+    pub arrival: &'a Arrival,
+    pub context: &'a RequestContext,
+}
+
+impl Acting<'_> {
+    /// A browser says where a request comes from, and a page cannot make it lie. One that says nothing is no browser.
+    pub fn expect_same_origin(&self) -> Result<(), StatusCode> {
+        let request = self.pages.request;
+        let fetched_from = request.headers.get("sec-fetch-site");
+        let is_own = |origin: &str| {
+            let named = origin.split_once("://").and_then(|(_, authority)| Host::from_authority(authority));
+            // A strict referrer policy hides the origin even from itself.
+            named.is_some_and(|(host, _)| host == self.arrival.host) || (origin == "null" && fetched_from.is_some())
+        };
+        let passes = fetched_from.is_none_or(|site| site == "same-origin" || site == "none")
+            && (!request.headers.contains_key(header::ORIGIN) || text(request, header::ORIGIN).is_some_and(is_own));
+        if passes { Ok(()) } else { Err(StatusCode::FORBIDDEN) }
+    }
+
+    pub fn limits(&self, takes_files: bool) -> Limits {
+        let config = self.pages.app.fleet.config.load();
+        Limits { body: config.max_body, uploads: if takes_files { config.max_upload } else { 0 } }
+    }
+
+    /// The locale that one of the engine's own URLs names in its query, or else the host's.
+    pub fn locale_in(&self, query: &str) -> usize {
+        let tag = parameter(query, "locale").and_then(|tag| crate::locale::Locale::parse(&tag).ok());
+        tag.and_then(|locale| self.context.visit.site.settings.position(&locale)).unwrap_or(self.context.locale)
+    }
+
+    pub fn action(&self, locale: usize, sent: Sent) -> Action {
+        let (Pages { app, request, .. }, Arrival { host, port, https, .. }) = (self.pages, self.arrival);
+        Action {
+            visit: self.context.visit.clone(),
+            database: self.context.database.clone(),
+            throttle: app.throttle.clone(),
+            client: door::client(request, &app.fleet.config.load().trusted_proxies),
+            here: format!(
+                "http{}://{host}{}",
+                if *https { "s" } else { "" },
+                port.map(|port| format!(":{port}")).unwrap_or_default()
+            ),
+            sent: Arc::new(sent),
+            locale,
+        }
+    }
+
+    /// The inner error is the answer for an action that failed, and has been rolled back.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        action: Action,
+        work: impl FnOnce(&Action) -> actions::Result<T> + Send + 'static,
+    ) -> Result<Result<T, Box<Response>>, StatusCode> {
+        let locale = action.locale;
+        let halt = match in_turn(&self.pages.slot.actions, move || work(&action)).await? {
+            Ok(value) => return Ok(Ok(value)),
+            Err(halt) => halt,
+        };
+        self.context.roll_back().await;
+        match halt {
+            Halt::Fault(problem) => {
+                Ok(Err(self.pages.fail(locale, &Fault { problems: vec![problem], overrun: false }).await?.into()))
+            }
+            Halt::Store(error) => Err(self.pages.unavailable(&error)),
+        }
+    }
+}
+
+pub fn parameter(query: &str, name: &str) -> Option<String> {
+    form_urlencoded::parse(query.as_bytes()).find(|(each, _)| each == name).map(|(_, value)| value.into_owned())
+}

@@ -1,0 +1,112 @@
+//! Reads a request's body within its limits. One that is too large is refused as soon as that shows.
+
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use futures_util::StreamExt;
+use tokio::io::AsyncWriteExt;
+use tokio::time::timeout;
+
+use super::respond::text;
+use crate::actions::{Sent, SentFile};
+
+/// The longest pause within a body.
+const MAX_PAUSE: Duration = Duration::from_secs(30);
+const MAX_PARTS: usize = 1000;
+const MAX_FILES: usize = 20;
+/// A client that is still sending would lose the answer if the connection closed at once.
+const LINGER: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// For all but files.
+    pub body: u64,
+    /// For all files together.
+    pub uploads: u64,
+}
+
+pub async fn read(request: &Parts, body: Body, limits: Limits) -> Result<Sent, StatusCode> {
+    let content_type = text(request, header::CONTENT_TYPE).unwrap_or_default();
+    let boundary = multer::parse_boundary(content_type).ok();
+    let limit = limits.body + if boundary.is_some() { limits.uploads } else { 0 };
+    let mut stream = body.into_data_stream();
+    let declared = text(request, header::CONTENT_LENGTH).and_then(|length| length.parse::<u64>().ok());
+    let sent = match boundary {
+        _ if declared.is_some_and(|length| length > limit) => Err(StatusCode::PAYLOAD_TOO_LARGE),
+        Some(boundary) => {
+            let within = multer::Constraints::new().size_limit(multer::SizeLimit::new().whole_stream(limit));
+            parts(multer::Multipart::with_constraints(&mut stream, boundary, within), limits).await
+        }
+        None => whole(&mut stream, limit, content_type).await,
+    };
+    // One that waits to be told to go on has sent nothing, and reading would tell it so.
+    if sent.is_err() && !request.headers.contains_key(header::EXPECT) {
+        tokio::spawn(timeout(LINGER, async move { while let Some(Ok(_)) = stream.next().await {} }));
+    }
+    sent
+}
+
+async fn whole(stream: &mut axum::body::BodyDataStream, limit: u64, content_type: &str) -> Result<Sent, StatusCode> {
+    let mut body = Vec::new();
+    while let Some(chunk) = timeout(MAX_PAUSE, stream.next()).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)? {
+        let chunk = chunk.map_err(|_| StatusCode::BAD_REQUEST)?;
+        if (body.len() + chunk.len()) as u64 > limit {
+            return Err(StatusCode::PAYLOAD_TOO_LARGE);
+        }
+        body.extend(chunk);
+    }
+    let is_form = content_type.to_ascii_lowercase().starts_with("application/x-www-form-urlencoded");
+    let fields = form_urlencoded::parse(if is_form { &body } else { &[] }).into_owned().take(MAX_PARTS).collect();
+    Ok(Sent { fields, body, files: Vec::new() })
+}
+
+async fn next<T>(step: impl Future<Output = multer::Result<T>>) -> Result<T, StatusCode> {
+    timeout(MAX_PAUSE, step).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)?.map_err(|error| match error {
+        multer::Error::StreamSizeExceeded { .. } => StatusCode::PAYLOAD_TOO_LARGE,
+        multer::Error::StreamReadFailed(inner) if inner.is::<multer::Error>() => StatusCode::PAYLOAD_TOO_LARGE,
+        _ => StatusCode::BAD_REQUEST,
+    })
+}
+
+async fn parts(mut multipart: multer::Multipart<'_>, mut left: Limits) -> Result<Sent, StatusCode> {
+    let spend = |left: &mut u64, bytes: usize| {
+        left.checked_sub(bytes as u64).map(|rest| *left = rest).ok_or(StatusCode::PAYLOAD_TOO_LARGE)
+    };
+    let disk_failed = |error: std::io::Error| {
+        tracing::error!("cannot hold an upload in a temporary file: {error}");
+        StatusCode::SERVICE_UNAVAILABLE
+    };
+    let mut sent = Sent::default();
+    while let Some(mut part) = next(multipart.next_field()).await? {
+        let name = part.name().unwrap_or_default().to_owned();
+        if sent.fields.len() >= MAX_PARTS || sent.files.len() >= MAX_FILES {
+            return Err(StatusCode::PAYLOAD_TOO_LARGE);
+        }
+        match part.file_name().map(String::from) {
+            // A browser sends this for a file input that was left empty.
+            Some(file_name) if file_name.is_empty() => {}
+            Some(file_name) => {
+                let mut file = tokio::fs::File::from_std(tempfile::tempfile().map_err(disk_failed)?);
+                while let Some(chunk) = next(part.chunk()).await? {
+                    spend(&mut left.uploads, chunk.len())?;
+                    file.write_all(&chunk).await.map_err(disk_failed)?;
+                }
+                file.flush().await.map_err(disk_failed)?;
+                let file = file.into_std().await;
+                let probed = tokio::task::spawn_blocking(move || SentFile::new(name, &file_name, file)).await;
+                sent.files.push(probed.map_err(|_| StatusCode::BAD_REQUEST)?.map_err(disk_failed)?);
+            }
+            None => {
+                let mut bytes = Vec::new();
+                while let Some(chunk) = next(part.chunk()).await? {
+                    spend(&mut left.body, chunk.len())?;
+                    bytes.extend(chunk);
+                }
+                sent.fields.push((name, String::from_utf8_lossy(&bytes).into_owned()));
+            }
+        }
+    }
+    Ok(sent)
+}

@@ -1,0 +1,126 @@
+//! `/_/forms/<name>`: a post's answer, as a page or, for the base's script, as JSON.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::http::{Method, StatusCode, header};
+use axum::response::Response;
+use serde_json::json;
+
+use super::acting::{Acting, parameter};
+use super::pages::Pages;
+use super::respond::text;
+use super::site::indexed;
+use super::{body, cookies, plain};
+use crate::actions::{Posted, local_link};
+use crate::media;
+use crate::render::{CARRIED, Refused, SENT, Visit};
+use crate::schema::MemberForm;
+use crate::site::{Route, View, decode_path};
+use crate::template::Fault;
+
+pub const PATH: &str = "/_/forms/";
+
+/// `None` if there is no such form.
+pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Option<Response>, StatusCode> {
+    let (Pages { request, visit, .. }, locale) = (acting.pages, acting.locale_in(&acting.pages.visit.query));
+    let schema = visit.site.schema();
+    if !schema.forms.has(name) || (MemberForm::named(name).is_some() && !visit.site.settings.behaviour.has_members) {
+        return Ok(None);
+    }
+    let form = match schema.forms.get(name) {
+        Ok(form) => form,
+        Err(problem) => {
+            return acting.pages.fail(locale, &Fault { problems: vec![problem], overrun: false }).await.map(Some);
+        }
+    };
+    match request.method {
+        Method::GET | Method::HEAD => {
+            return acting
+                .pages
+                .render(&indexed(acting.pages.slot, &visit.site).await?, locale, alone(visit, locale, name))
+                .await
+                .map(Some);
+        }
+        Method::POST => acting.expect_same_origin()?,
+        _ => return Ok(Some(plain::not_allowed("GET, HEAD, POST"))),
+    }
+    let wants_json = text(request, header::ACCEPT).is_some_and(|accept| accept.starts_with(media::JSON));
+    let mut sent = match body::read(request, body, acting.limits(form.takes_files())).await {
+        Err(status @ StatusCode::PAYLOAD_TOO_LARGE) if wants_json => {
+            return Ok(Some(plain::json(status, &json!({ "message": visit.text(locale, &["errors.too_much"], &[]) }))));
+        }
+        sent => sent?,
+    };
+    if !sent.body.is_empty() && sent.fields.is_empty() {
+        return Err(StatusCode::UNSUPPORTED_MEDIA_TYPE);
+    }
+    sent.fields.extend(parameter(&visit.query, "next").map(|next| ("_next".into(), next)));
+    let page =
+        sent.field("_page").and_then(local_link).filter(|page| !page.starts_with("/_/") && !page.contains(['?', '#']));
+    let carried = CARRIED.iter().filter_map(|name| Some((name, sent.field(&format!("_{name}")).or(sent.field(name))?)));
+    let carried = form_urlencoded::Serializer::new(String::new()).extend_pairs(carried).finish();
+
+    let (status, refused) = match acting.run(acting.action(locale, sent), move |action| action.post(&form)).await? {
+        Err(failure) => return Ok(Some(*failure)),
+        Ok(Posted::Refused(refused)) => (StatusCode::UNPROCESSABLE_ENTITY, refused),
+        Ok(Posted::TooOften(refused)) => (StatusCode::TOO_MANY_REQUESTS, refused),
+        Ok(Posted::Done { location, session }) => {
+            let back =
+                page.map_or_else(|| format!("{PATH}{name}?locale={}&", visit.site.locale(locale)), |page| page + "?");
+            let mut response = match wants_json {
+                true => plain::json(
+                    StatusCode::OK,
+                    &json!({ "location": location, "message": visit.form_text(locale, name, "sent") }),
+                ),
+                false => plain::redirect(
+                    StatusCode::SEE_OTHER,
+                    &location.unwrap_or_else(|| format!("{back}{SENT}={name}#{name}")),
+                    None,
+                ),
+            };
+            cookies::follow(&mut response, session, acting.arrival.https);
+            return Ok(Some(response));
+        }
+    };
+    acting.context.roll_back().await;
+    let mut response = match wants_json {
+        true => plain::json(status, &json!({ "message": refused.message, "errors": refused.errors })),
+        false => show_again(acting.pages, locale, page, carried, refused, status).await?,
+    };
+    response.headers_mut().extend((status == StatusCode::TOO_MANY_REQUESTS).then(|| (header::RETRY_AFTER, 60.into())));
+    Ok(Some(response))
+}
+
+/// The form on a page of its own.
+fn alone(visit: &Visit, locale: usize, name: &str) -> View {
+    let values = [("name", name.into()), ("title", visit.form_text(locale, name, "title"))];
+    View::Template {
+        name: "form.html".into(),
+        values: Arc::new(values.into_iter().map(|(key, text)| (key.into(), text.into())).collect()),
+    }
+}
+
+/// On the page that it was sent from, if that still shows it; otherwise alone.
+async fn show_again(
+    pages: &Pages<'_>,
+    locale: usize,
+    page: Option<String>,
+    query: String,
+    refused: Refused,
+    status: StatusCode,
+) -> Result<Response, StatusCode> {
+    let (site, index) = (&pages.visit.site, indexed(pages.slot, &pages.visit.site).await?);
+    let view = alone(pages.visit, locale, &refused.form);
+    let visit = Visit { query, refused: Some(Arc::new(refused)), ..pages.visit.clone() };
+    if let Some(path) = page.as_deref().and_then(decode_path)
+        && let Route::Render { locale, view: view @ (View::Page { .. } | View::Record { .. }) } =
+            site.route(&index, &visit.origin, &path)
+        && let Some(response) = (Pages { visit: &Visit { path: path.into(), ..visit.clone() }, ..*pages })
+            .render_as(&index, locale, view, status)
+            .await?
+    {
+        return Ok(response);
+    }
+    Pages { visit: &visit, ..*pages }.render_as(&index, locale, view, status).await?.ok_or(status)
+}

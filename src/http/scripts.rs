@@ -1,0 +1,79 @@
+//! The routes that a site's scripts answer.
+
+use axum::body::Body;
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::response::Response;
+
+use super::acting::Acting;
+use super::respond::Content;
+use super::{body, files, plain, uploads};
+use crate::actions::{Incoming, Reply, ReplyBody};
+use crate::digest::Digest;
+use crate::media;
+use crate::settings::ScriptRoute;
+use crate::site::is_rendered;
+use crate::store::Upload;
+
+/// The routes that have this visit's path, whatever their method, each with its place.
+pub fn routes<'a>(acting: &Acting<'a>) -> impl Iterator<Item = (usize, &'a ScriptRoute, Vec<(&'a str, &'a str)>)> {
+    let visit = &acting.context.visit;
+    let routes = visit.site.settings.behaviour.routes.iter().enumerate();
+    routes.filter_map(|(index, route)| {
+        Some((index, route, route.matches(visit.origin.split(&visit.site.settings, &visit.path).1)?))
+    })
+}
+
+/// The place of the route that answers this request.
+pub fn route(acting: &Acting<'_>) -> Option<usize> {
+    let method = &acting.pages.request.method;
+    routes(acting)
+        .find(|(_, route, _)| route.method == if method == Method::HEAD { "GET" } else { method.as_str() })
+        .map(|(index, ..)| index)
+}
+
+/// `None` if the script names a file that there is not.
+pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Option<Response>, StatusCode> {
+    let (request, site) = (acting.pages.request, &acting.context.visit.site);
+    let Some((_, route, params)) = routes(acting).find(|(each, ..)| *each == index) else { return Ok(None) };
+    if route.method != "GET" && !route.is_callback {
+        acting.expect_same_origin()?;
+    }
+    let headers = request.headers.iter().filter(|(name, _)| *name != header::COOKIE);
+    let incoming = Incoming {
+        method: request.method.to_string(),
+        params: params.into_iter().map(|(name, value)| (name.into(), value.into())).collect(),
+        headers: headers
+            .map(|(name, value)| (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()))
+            .collect(),
+    };
+    let mut action = acting.action(acting.context.locale, body::read(request, body, acting.limits(true)).await?);
+    action.visit.session.take_if(|_| route.is_callback);
+    let caching = if action.visit.session.is_some() { "private, no-store" } else { "private, no-cache" };
+    let reply =
+        acting.run(action, move |action| action.answer(&action.visit.site.settings.behaviour.routes[index], incoming));
+    let Reply { status, headers, body } = match reply.await? {
+        Ok(reply) => reply,
+        Err(failure) => return Ok(Some(*failure)),
+    };
+    let response = match body {
+        ReplyBody::Bytes(_) if status == StatusCode::NO_CONTENT => Some(plain::uncached(status, media::PLAIN, "")),
+        ReplyBody::Bytes(bytes) if route.method != "GET" => Some(plain::uncached(status, media::PLAIN, bytes)),
+        ReplyBody::Bytes(bytes) => Some(
+            Content::in_memory(media::PLAIN, Digest::of_bytes(&bytes), bytes.into())
+                .send(request, status, &site.cache)
+                .await,
+        ),
+        ReplyBody::File(path) => {
+            match (Upload::id_in(&path), site.static_file(&format!("/{}", path.trim_start_matches('/')))) {
+                (Some(id), _) => uploads::answer(acting, id).await?,
+                (None, Some(found)) if !is_rendered(&found) => Some(files::answer(request, site, found).await?),
+                (None, _) => None,
+            }
+        }
+    };
+    Ok(response.map(|mut response| {
+        response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static(caching));
+        response.headers_mut().extend(headers);
+        response
+    }))
+}

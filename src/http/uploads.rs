@@ -1,0 +1,114 @@
+//! Uploads and resized pictures. Whatever an upload holds, a browser is never let to run it.
+
+use std::io::Read;
+
+use axum::body::Body;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::Response;
+use percent_encoding::utf8_percent_encode;
+
+use super::acting::Acting;
+use super::plain;
+use super::respond::Content;
+use super::site::in_turn;
+use crate::escape;
+use crate::images::{self, Sized};
+use crate::problem::OneLine;
+use crate::site::{self, Site};
+use crate::store::{Database, Upload};
+
+/// `None` if the site has no such upload.
+pub async fn answer(acting: &Acting<'_>, id: &str) -> Result<Option<Response>, StatusCode> {
+    let (app, site) = (acting.pages.app, &acting.context.visit.site);
+    let upload =
+        acting.context.database.unit().await.upload(id).await.map_err(|error| acting.pages.unavailable(&error))?;
+    let Some(upload) = upload else { return Ok(None) };
+    let parts = futures_util::stream::try_unfold(
+        (app.store.unit(site.settings.id.clone()), upload.id, 0),
+        async |(mut unit, id, number)| {
+            let part = unit.upload_part(&id, number).await.map_err(|error| std::io::Error::other(error.to_string()))?;
+            Ok::<_, std::io::Error>(part.map(|part| (part, (unit, id, number + 1))))
+        },
+    );
+    let mut response = plain::uncached(StatusCode::OK, "application/octet-stream", Body::from_stream(parts));
+    let manner = if upload.content_type.starts_with("image/") { "inline" } else { "attachment" };
+    let headers = [
+        (header::CONTENT_TYPE, upload.content_type),
+        (header::CONTENT_LENGTH, upload.size.to_string()),
+        (
+            header::CONTENT_DISPOSITION,
+            format!("{manner}; filename*=UTF-8''{}", utf8_percent_encode(&upload.name, escape::COMPONENT)),
+        ),
+        (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox".into()),
+        (header::CACHE_CONTROL, "private, max-age=3600".into()),
+    ];
+    let headers = headers.into_iter().filter_map(|(name, value)| Some((name, HeaderValue::try_from(value).ok()?)));
+    response.headers_mut().extend(headers.collect::<HeaderMap>());
+    Ok(Some(response))
+}
+
+/// `None` if its source is gone, or is no picture that may be resized.
+pub async fn picture(acting: &Acting<'_>, sized: Sized) -> Result<Option<Response>, StatusCode> {
+    let (app, site, database) =
+        (acting.pages.app.clone(), acting.context.visit.site.clone(), acting.context.database.clone());
+    let look = move || {
+        let version = match Upload::id_in(&sized.path) {
+            Some(id) => database.with(async |unit| unit.upload(id).await).ok()??.id,
+            None => site::content_digest(site.static_file(&sized.path)?)?.short().to_string(),
+        };
+        let name = blake3::hash(format!("{version} {}", sized.width).as_bytes()).to_hex()[..32].to_owned();
+        Some((app.images.get(&name), sized.digest(&version), (app, site, database, sized, name)))
+    };
+    let Some((cached, digest, (app, site, database, sized, name))) =
+        tokio::task::spawn_blocking(look).await.ok().flatten()
+    else {
+        return Ok(None);
+    };
+    let make = move || {
+        let made = app
+            .images
+            .get(&name)
+            .map_or_else(|| images::resize(&source(&site, &database, &sized.path)?, sized.width), Ok);
+        let bytes = made
+            .inspect_err(|cause| {
+                tracing::warn!(site = &*site.name, "cannot resize {}: {}", OneLine(&sized.path), OneLine(cause))
+            })
+            .ok()?;
+        if let Err(error) = app.images.put(&name, &bytes, app.fleet.config.load().cache_images) {
+            tracing::error!("cannot keep a resized picture: {error}");
+        }
+        Some(bytes)
+    };
+    let bytes = match cached {
+        Some(bytes) => Some(bytes),
+        None => {
+            // One of a site's pictures at a time waits for the few turns that all sites share.
+            let _own_turn = acting.pages.slot.resizing.lock().await;
+            in_turn(&acting.pages.app.resizes, make).await?
+        }
+    };
+    let Some(bytes) = bytes else { return Ok(None) };
+    let content = Content::in_memory(
+        if bytes.starts_with(b"\x89PNG") { "image/png" } else { "image/jpeg" },
+        digest,
+        bytes.into(),
+    );
+    Ok(Some(content.send(acting.pages.request, StatusCode::OK, &acting.context.visit.site.cache).await))
+}
+
+fn source(site: &Site, database: &Database, path: &str) -> Result<Vec<u8>, String> {
+    if let Some(id) = Upload::id_in(path) {
+        return Ok(database
+            .with(async |unit| unit.upload_with_content(id).await)
+            .map_err(|error| error.to_string())?
+            .ok_or("it is gone")?
+            .1);
+    }
+    let (opened, mut bytes) =
+        (site::open(site.static_file(path).ok_or("it is gone")?).map_err(|error| error.to_string())?, Vec::new());
+    if opened.stamp.len > images::MAX_BYTES {
+        return Err(format!("it is larger than {} MiB", images::MAX_BYTES >> 20));
+    }
+    opened.file.take(images::MAX_BYTES).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+    Ok(bytes)
+}

@@ -1,0 +1,54 @@
+//! Pictures at the widths that templates ask for.
+
+mod disk;
+mod picture;
+
+pub use disk::DiskCache;
+pub use picture::{MAX_BYTES, probe, resize};
+
+use crate::digest::Digest;
+use crate::escape;
+use crate::store::Database;
+
+pub const MAX_WIDTH: u32 = 4096;
+const PATH: &str = "/_/images/";
+
+/// A static file or an upload, by its decoded path, at one width.
+pub struct Sized {
+    pub path: String,
+    pub width: u32,
+}
+
+impl Sized {
+    pub fn can_be_made_of(path: &str) -> bool {
+        image::ImageFormat::from_path(path).is_ok_and(|format| format.reading_enabled())
+    }
+
+    /// Names the result. `version` names the source's bytes.
+    pub fn digest(&self, version: &str) -> Digest {
+        Digest::of_bytes(format!("{version} {}", self.width).as_bytes())
+    }
+
+    fn signature(&self, database: &Database) -> String {
+        database.sign(&["image", &self.path, &self.width.to_string()]).to_hex()[..20].to_owned()
+    }
+
+    pub fn url(&self, database: &Database, version: &str) -> String {
+        format!(
+            "{PATH}{}/{}{}?v={}",
+            self.signature(database),
+            self.width,
+            escape::url_path(&self.path),
+            self.digest(version).short()
+        )
+    }
+
+    /// What a decoded path asks for, if a template of this site made it.
+    pub fn at(path: &str, database: &Database) -> Option<Self> {
+        let (signature, rest) = path.strip_prefix(PATH)?.split_once('/')?;
+        let (width, source) = rest.split_at(rest.find('/')?);
+        let sized = Self { path: source.into(), width: width.parse().ok()? };
+        // Hashes compare in constant time.
+        (blake3::hash(signature.as_bytes()) == blake3::hash(sized.signature(database).as_bytes())).then_some(sized)
+    }
+}

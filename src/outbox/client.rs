@@ -1,0 +1,65 @@
+//! The one HTTP client. It follows no redirect and knows of no proxy, so a request goes where its URL says.
+
+use std::sync::{Arc, LazyLock};
+
+use futures_util::TryStreamExt;
+use reqwest::multipart::{Form, Part};
+use reqwest::{Client, Response};
+
+use crate::store::Upload;
+
+static CLIENT: LazyLock<Result<Client, String>> = LazyLock::new(|| {
+    let roots = rustls::RootCertStore::from_iter(webpki_roots::TLS_SERVER_ROOTS.iter().cloned());
+    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but sqlx and lettre bring it already")]
+    let tls = rustls::ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
+    let tls = tls
+        .with_safe_default_protocol_versions()
+        .map_err(|error| error.to_string())?
+        .with_root_certificates(roots)
+        .with_no_client_auth();
+    let builder =
+        Client::builder().tls_backend_preconfigured(tls).redirect(reqwest::redirect::Policy::none()).no_proxy();
+    builder.user_agent(concat!("Overstory/", env!("CARGO_PKG_VERSION"))).build().map_err(describe)
+});
+
+pub fn client() -> Result<&'static Client, String> {
+    CLIENT.as_ref().map_err(String::clone)
+}
+
+/// The deepest cause, without the URL, which may hold a key.
+pub fn describe(error: reqwest::Error) -> String {
+    let error = error.without_url();
+    std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source())
+        .last()
+        .map(ToString::to_string)
+        .unwrap_or_default()
+}
+
+pub async fn read_within(mut response: Response, limit: usize) -> Result<Vec<u8>, String> {
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(describe)? {
+        if body.len() + chunk.len() > limit {
+            return Err(format!("the answer is larger than {} MiB", limit >> 20));
+        }
+        body.extend(chunk);
+    }
+    Ok(body)
+}
+
+/// A whole multipart body and its media type: it may have to be signed, or sent again.
+pub async fn multipart(
+    texts: Vec<(String, String)>,
+    files: Vec<(String, Upload, Vec<u8>)>,
+) -> Result<(String, Vec<u8>), String> {
+    let mut form = texts.into_iter().fold(Form::new(), |form, (name, text)| form.text(name, text));
+    for (name, upload, content) in files {
+        form = form
+            .part(name, Part::bytes(content).file_name(upload.name).mime_str(&upload.content_type).map_err(describe)?);
+    }
+    let content_type = format!("multipart/form-data; boundary={}", form.boundary());
+    let body = form.into_stream().try_fold(Vec::new(), |mut body, chunk| async move {
+        body.extend(chunk);
+        Ok(body)
+    });
+    Ok((content_type, body.await.map_err(describe)?))
+}

@@ -1,0 +1,232 @@
+//! A change to one record: some of its fields, each in some of its languages.
+
+use serde_json::{Map, Value};
+
+use super::{RecordError, Records, key, languages};
+use crate::content::slugify;
+use crate::locale::Locale;
+use crate::schema::{Field, OWNER, SLUG, number_text};
+use crate::store::{StoredRecord, UnitOfWork};
+use crate::strings::xml;
+use crate::token;
+
+const MAX_SLUG: usize = 200;
+
+#[derive(Default)]
+pub struct Change {
+    pub(super) slug: Option<String>,
+    owner: Option<String>,
+    /// An empty text removes the value.
+    cells: Vec<Cell>,
+}
+
+struct Cell {
+    /// As its author named it.
+    column: String,
+    field: usize,
+    /// `None` for the default locale, or for a field that is not localized.
+    locale: Option<Locale>,
+    text: String,
+}
+
+/// The text of a value that is no list or table. That of `null` is empty.
+pub(super) fn scalar(value: &Value) -> Option<String> {
+    match value {
+        Value::Null => Some(String::new()),
+        Value::Bool(flag) => Some(flag.to_string()),
+        Value::Number(number) => Some(number_text(number)),
+        Value::String(text) => Some(text.clone()),
+        Value::Array(_) | Value::Object(_) => None,
+    }
+}
+
+pub(super) fn check_slug(slug: &str) -> Result<(), String> {
+    let is_plain =
+        !slug.contains(|c: char| c.is_control() || matches!(c, '/' | '\\')) && !matches!(slug, "" | "." | "..");
+    if is_plain && slug.len() <= MAX_SLUG {
+        Ok(())
+    } else {
+        Err(format!("`{SLUG}` must be one part of a URL: no slash, and {MAX_SLUG} bytes at most"))
+    }
+}
+
+/// Each language's text in a `<localizedString>`, or `None` if it is any other text.
+fn localized_string(text: &str) -> Option<Result<Vec<(String, String)>, String>> {
+    let start = text.trim_start();
+    let start =
+        start.strip_prefix("<?xml").and_then(|rest| Some(rest.split_once("?>")?.1.trim_start())).unwrap_or(start);
+    start.get(..16).filter(|name| name.eq_ignore_ascii_case("<localizedString"))?;
+    let value = |value: &xml::Element| {
+        Ok((value.attribute("language").ok_or("has a `<value>` with no `language`")?.to_owned(), value.text()))
+    };
+    Some(
+        xml::parse(start)
+            .map_err(|problem| format!("is not well-formed XML: {}", problem.message))
+            .and_then(|root| root.elements().map(value).collect()),
+    )
+}
+
+impl Records<'_> {
+    /// The field that a column like `name` or `name.de` means, and its language. Case does not matter.
+    pub(super) fn field_of(&self, column: &str) -> Result<(usize, Option<Locale>), String> {
+        let (name, tag) = column.split_once('.').map_or((column, None), |(name, tag)| (name, Some(tag)));
+        let loosely =
+            || self.collection.fields.iter().position(|field| field.name.eq_ignore_ascii_case(&name.replace(' ', "_")));
+        let index = self.collection.position(name).or_else(|unknown| loosely().ok_or(unknown))?;
+        match tag.map(Locale::parse).transpose()? {
+            Some(_) if !self.collection.fields[index].localized => Err(format!("`{name}` is not localized")),
+            locale => Ok((index, locale)),
+        }
+    }
+
+    /// Adds one column's value to `change`.
+    pub(super) fn add(&self, change: &mut Change, column: &str, value: &Value) -> Result<(), String> {
+        let text = || scalar(value).ok_or_else(|| format!("`{column}` holds a list or a table, not one value"));
+        if column.eq_ignore_ascii_case(SLUG) {
+            change.slug = Some(text()?.trim().to_owned()).filter(|slug| !slug.is_empty());
+            return change.slug.as_deref().map_or(Ok(()), check_slug);
+        } else if column == OWNER {
+            change.owner = Some(text()?);
+            return Ok(());
+        }
+        let (field, locale) = self.field_of(column)?;
+        let is_localized = self.collection.fields[field].localized;
+        let by_language = match value {
+            _ if self.collection.fields[field].computed.is_some() => return Ok(()),
+            Value::Object(texts) if is_localized => {
+                texts.iter().map(|(tag, text)| Some((tag.clone(), scalar(text)?))).collect()
+            }
+            Value::String(text) => localized_string(text).transpose().map_err(|cause| format!("`{column}` {cause}"))?,
+            _ => None,
+        };
+        match by_language {
+            Some(_) if !is_localized => {
+                return Err(format!("`{column}` has a text for each language, but is not `localized`"));
+            }
+            Some(texts) => {
+                for (tag, text) in texts {
+                    let locale = Some(&tag).filter(|tag| !tag.is_empty()).map(|tag| Locale::parse(tag)).transpose();
+                    change.cells.push(Cell {
+                        column: column.into(),
+                        field,
+                        locale: locale.map_err(|cause| format!("`{column}`: {cause}"))?,
+                        text,
+                    });
+                }
+            }
+            None => change.cells.push(Cell { column: column.into(), field, locale, text: text()? }),
+        }
+        Ok(())
+    }
+
+    /// The slug that the title would make.
+    pub(super) fn slug_from_title(&self, change: &Change) -> Option<String> {
+        let titles = change
+            .cells
+            .iter()
+            .filter(|cell| Some(cell.field) == self.collection.title && !cell.text.trim().is_empty());
+        let title = titles.min_by_key(|cell| {
+            cell.locale.as_ref().is_some_and(|locale| locale.language() != self.site.locale(0).language())
+        })?;
+        let slug = slugify(&title.text);
+        Some(slug[..slug.floor_char_boundary(MAX_SLUG)].to_owned()).filter(|slug| !slug.is_empty())
+    }
+
+    /// A text in `de-DE` is kept as `de` if the site would never read it otherwise, and the change has none in `de`.
+    fn key_of(&self, change: &Change, cell: &Cell, field: &Field) -> String {
+        let Some(written) = cell.locale.as_ref() else {
+            return if field.localized { key(field, self.site.locale(0)) } else { field.name.clone() };
+        };
+        let is_taken = |locale: &Locale| {
+            change.cells.iter().any(|other| other.field == cell.field && other.locale.as_ref() == Some(locale))
+        };
+        let read =
+            written.with_parents().into_iter().find(|locale| self.chains.iter().any(|chain| chain.contains(locale)));
+        key(field, &read.filter(|read| !is_taken(read)).unwrap_or_else(|| written.clone()))
+    }
+
+    /// Each error names its column.
+    pub(super) fn apply(&self, change: &Change, record: &mut StoredRecord) -> Vec<String> {
+        let (mut errors, mut set) = (Vec::new(), Vec::<(String, Option<String>)>::new());
+        let mut refused = Vec::new();
+        for cell in &change.cells {
+            let field = &self.collection.fields[cell.field];
+            let key = self.key_of(change, cell, field);
+            let value = if cell.text.trim().is_empty() { Ok(None) } else { field.accept(&cell.text) };
+            match (value, set.iter().find(|(earlier, value)| *earlier == key && value.is_some())) {
+                (Ok(None), Some(_)) => {}
+                (Ok(value), Some((_, earlier))) if value != *earlier => {
+                    errors.push(format!("`{}` gives `{key}` a second value", cell.column))
+                }
+                (Ok(value), _) => set.push((key, value)),
+                (Err(refusal), _) => {
+                    refused.push(cell.field);
+                    errors.push(format!(
+                        "`{}` {refusal}: `{}`",
+                        cell.column,
+                        &cell.text[..cell.text.floor_char_boundary(60)]
+                    ));
+                }
+            }
+        }
+        set.extend(change.owner.clone().map(|owner| (OWNER.into(), Some(owner).filter(|owner| !owner.is_empty()))));
+        for (key, value) in set {
+            // What was stored before the field became localized, or stopped being so, must not show through.
+            let in_default = format!(".{}", self.site.locale(0));
+            if value.is_none() {
+                record
+                    .data
+                    .remove(&key.strip_suffix(&in_default).map_or_else(|| key.clone() + &*in_default, String::from));
+            }
+            match value {
+                Some(value) => record.data.insert(key, value),
+                None => record.data.remove(&key),
+            };
+        }
+        let is_missing =
+            |field: &Field| !record.data.contains_key(&field.name) && languages(record, field).next().is_none();
+        let required = self.collection.fields.iter().enumerate().filter(|(index, field)| {
+            field.required
+                && field.default.is_none()
+                && field.computed.is_none()
+                && !refused.contains(index)
+                && is_missing(field)
+        });
+        errors.extend(required.map(|(_, field)| format!("`{}` is required", field.name)));
+        errors
+    }
+
+    /// Adds a record, or changes the given fields of the one with that slug. With no slug it gets a random one.
+    ///
+    /// A value that `locale` shows already is passed over, so that saving what was read copies no fallback or default.
+    pub async fn save(
+        &self,
+        unit: &mut UnitOfWork,
+        fields: &Map<String, Value>,
+        locale: usize,
+    ) -> Result<StoredRecord, RecordError> {
+        let mut change = Change::default();
+        self.add(&mut change, SLUG, fields.get(SLUG).unwrap_or(&Value::Null))?;
+        unit.begin().await?;
+        self.prepare(unit).await?;
+        let slug = change.slug.clone().unwrap_or_else(token::random);
+        let earlier = self.get(unit, &slug).await?;
+        let shown = earlier.as_ref().map(|record| self.usable(record, locale)).unwrap_or_default();
+        for (column, value) in fields.iter().filter(|(column, value)| shown.get(*column) != Some(value)) {
+            self.add(&mut change, column, value)?;
+        }
+        let mut record = earlier.unwrap_or(StoredRecord { slug, ..StoredRecord::default() });
+        let errors = self.apply(&change, &mut record);
+        if !errors.is_empty() {
+            return Err(errors.join("; ").into());
+        }
+        unit.save_records(&self.collection.name, &[self.indexer()(record.clone())]).await?;
+        Ok(record)
+    }
+
+    /// Says whether there was such a record.
+    pub async fn delete(&self, unit: &mut UnitOfWork, slug: &str) -> Result<bool, RecordError> {
+        self.prepare(unit).await?;
+        Ok(check_slug(slug).is_ok() && unit.delete_record(&self.collection.name, slug).await?)
+    }
+}

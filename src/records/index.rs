@@ -1,0 +1,298 @@
+//! The keys and words by which records are found. They follow from the definition and the locales,
+//! and are made again when either changes: that is why a new field or language needs no migration.
+
+use std::collections::BTreeSet;
+
+use super::{Records, words};
+use crate::content::plain_words;
+use crate::date::WrittenDate;
+use crate::schema::{Field, Kind, OWNER, SLUG};
+use crate::site::Site;
+use crate::store::{self, IndexedRecord, Order, StoredRecord, UnitOfWork};
+
+/// Raise it when a key or a word would come out differently.
+pub(super) const VERSION: u32 = 1;
+/// Texts that begin alike for longer than this sort in no particular order.
+const MAX_TEXT_KEY: usize = 96;
+/// PostgreSQL takes 1 MiB of words for one row.
+const MAX_WORDS_LENGTH: usize = 800 << 10;
+
+/// Which of a record's texts a search looks at.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Among {
+    Title,
+    All,
+    Public,
+}
+
+/// The same for the same words, in every build.
+pub(super) fn stable_hash(words: &[&str]) -> blake3::Hash {
+    blake3::hash(serde_json::json!(words).to_string().as_bytes())
+}
+
+/// What each word of a site, collection and locale begins with, so that a search reads no other's.
+pub(super) fn word_scope(site: &Site, collection: &str, locale: &str, among: Among) -> String {
+    stable_hash(&[site.settings.id.as_str(), collection, locale, ["title", "all", "public"][among as usize]]).to_hex()
+        [..12]
+        .to_owned()
+}
+
+/// Each text's words behind its scope, each word once.
+pub(super) fn scoped_words(texts: &[(String, String)]) -> String {
+    let mut joined = String::new();
+    for (scope, text) in texts {
+        let (room, mut seen) = (joined.len() + MAX_WORDS_LENGTH / texts.len(), BTreeSet::new());
+        for word in words::of_text(text) {
+            if joined.len() < room && !seen.contains(&word) {
+                joined.extend([if joined.is_empty() { "" } else { " " }, scope, &word]);
+                seen.insert(word);
+            }
+        }
+    }
+    joined
+}
+
+type TextKey = dyn Fn(&str) -> Vec<u8> + Send + Sync;
+
+/// Something that records can be filtered and sorted by.
+pub(super) struct Column {
+    pub field: Field,
+    /// Its place among the collection's fields; `None` for the slug and the owner.
+    pub index: Option<usize>,
+    locale: usize,
+    pub scope: i64,
+    text_key: Box<TextKey>,
+    zone: Option<jiff::tz::TimeZone>,
+}
+
+impl Column {
+    /// `value` is as it is stored.
+    pub fn key(&self, value: Option<&str>) -> Vec<u8> {
+        let Some(text) = value else { return Order::EMPTY.into() };
+        let kind = self.field.kind;
+        let of_date = || Some(WrittenDate::parse(text).ok()?.local(self.zone.as_ref()).timestamp().as_microsecond());
+        match kind {
+            _ if kind.is_number() => number_key(text),
+            _ if kind.is_date() => of_date().map_or(Order::EMPTY.into(), |instant| number_key(&instant.to_string())),
+            _ if kind.is_flag() => vec![u8::from(text == "true")],
+            Kind::Choice => {
+                number_key(&self.field.choices.iter().position(|choice| choice == text).unwrap_or(0).to_string())
+            }
+            _ => {
+                let mut key = (self.text_key)(&text[..text.floor_char_boundary(MAX_TEXT_KEY)]);
+                key.truncate(MAX_TEXT_KEY);
+                // The hash makes equal keys mean equal texts.
+                [&[0][..], &key, &[0], &blake3::hash(text.as_bytes()).as_bytes()[..8]].concat()
+            }
+        }
+    }
+}
+
+/// The count of whole digits, then the digits; for a negative number, all of it inverted.
+fn number_key(number: &str) -> Vec<u8> {
+    let (whole, fraction) =
+        number.trim_start_matches('-').split_once('.').unwrap_or((number.trim_start_matches('-'), ""));
+    let whole = whole.trim_start_matches('0');
+    let magnitude =
+        [whole.len() as u8].into_iter().chain(whole.bytes()).chain(fraction.trim_end_matches('0').bytes()).chain([0]);
+    if number.starts_with('-') {
+        [0].into_iter().chain(magnitude.map(|byte| !byte)).collect()
+    } else {
+        [1].into_iter().chain(magnitude).collect()
+    }
+}
+
+impl Records<'_> {
+    /// A text that is not localized sorts as the default locale has it.
+    pub(super) fn column(&self, name: &str, locale: usize) -> Result<Column, String> {
+        let index = (name != SLUG && name != OWNER).then(|| self.collection.position(name)).transpose()?;
+        let field = index.map_or_else(
+            || Field { name: name.into(), ..Field::default() },
+            |index| self.collection.fields[index].clone(),
+        );
+        let (settings, locale) = (&self.site.settings, if field.localized { locale } else { 0 });
+        let hash = stable_hash(&[settings.id.as_str(), &self.collection.name, name, self.site.locale(locale).tag()]);
+        let scope = i64::from_be_bytes(hash.as_bytes().as_chunks().0[0]);
+        Ok(Column {
+            field,
+            index,
+            locale,
+            scope,
+            text_key: Box::new(self.site.locale(locale).sort_keys()),
+            zone: settings.timezone.clone(),
+        })
+    }
+
+    pub(super) fn word_scope(&self, locale: usize, among: Among) -> String {
+        let searched = || self.collection.fields.iter().enumerate().filter(|(_, field)| field.search);
+        let among = match among {
+            Among::Public if searched().all(|(index, _)| self.collection.is_public(index)) => Among::All,
+            among => among,
+        };
+        let locale = if searched().any(|(_, field)| field.localized) { locale } else { 0 };
+        word_scope(self.site, &self.collection.name, self.site.locale(locale).tag(), among)
+    }
+
+    pub(super) fn indexer(&self) -> impl Fn(StoredRecord) -> IndexedRecord + Send + Sync {
+        let (collection, locales) = (&self.collection, self.chains.len());
+        let of_fields = collection.fields.iter().flat_map(|field| {
+            (0..if field.localized { locales } else { 1 }).map(|locale| (field.name.as_str(), locale))
+        });
+        let columns: Vec<Column> = [(SLUG, 0), (OWNER, 0)]
+            .into_iter()
+            .chain(of_fields)
+            .filter_map(|(name, locale)| self.column(name, locale).ok())
+            .collect();
+        let mut scopes: Vec<(String, usize, Vec<usize>)> = Vec::new();
+        for (locale, among) in
+            (0..locales).flat_map(|locale| [Among::All, Among::Title, Among::Public].map(|among| (locale, among)))
+        {
+            let is_among = |index: &usize| match among {
+                Among::Title => collection.title == Some(*index) && collection.has_pages(),
+                Among::All => true,
+                Among::Public => collection.is_public(*index),
+            };
+            let fields: Vec<usize> = (0..collection.fields.len())
+                .filter(|index| collection.fields[*index].search)
+                .filter(is_among)
+                .collect();
+            let scope = self.word_scope(locale, among);
+            if !fields.is_empty() && scopes.iter().all(|(earlier, ..)| *earlier != scope) {
+                scopes.push((scope, locale, fields));
+            }
+        }
+        let in_use = if collection.fields.iter().any(|field| field.localized) { locales } else { 1 };
+        move |record| {
+            let (values, member) = (
+                (0..in_use).map(|locale| self.values(&record, locale)).collect::<Vec<_>>(),
+                record.data.get(OWNER).cloned(),
+            );
+            let key = |column: &Column| {
+                let value = match column.index {
+                    Some(index) => values[column.locale][index].as_deref(),
+                    None if column.field.name == SLUG => Some(record.slug.as_str()),
+                    None => Some(member.as_deref()?),
+                };
+                Some((column.scope, column.key(value)))
+            };
+            let text = |locale: usize, index: usize| {
+                let text = values[locale][index].as_deref().unwrap_or_default();
+                if collection.fields[index].kind == Kind::Markdown { plain_words(text) } else { format!("{text} ") }
+            };
+            let texts = scopes.iter().map(|(scope, locale, fields)| {
+                (scope.clone(), fields.iter().map(|index| text(*locale, *index)).collect())
+            });
+            IndexedRecord {
+                keys: columns.iter().filter_map(key).collect(),
+                words: scoped_words(&texts.collect::<Vec<_>>()),
+                member,
+                record,
+            }
+        }
+    }
+
+    fn signature(&self) -> String {
+        let (collection, settings) = (&self.collection, &self.site.settings);
+        let fields = collection.fields.iter().map(|field| {
+            serde_json::json!([
+                field.name,
+                field.kind.name(),
+                field.localized,
+                field.required,
+                field.search,
+                field.default,
+                field.computed,
+                field.choices,
+                field.accept
+            ])
+        });
+        // A sample key tells when the collation's own data has changed.
+        let locales = settings
+            .locales
+            .iter()
+            .map(|entry| serde_json::json!([entry.locale.tag(), entry.locale.sort_keys()("aÄzЯ漢ا9")]));
+        let zone = settings.timezone.as_ref().and_then(|zone| zone.iana_name());
+        let all = serde_json::json!([
+            VERSION,
+            fields.collect::<Vec<_>>(),
+            locales.collect::<Vec<_>>(),
+            zone,
+            collection.title,
+            collection.public,
+            collection.has_pages()
+        ]);
+        stable_hash(&[&all.to_string()]).to_string()
+    }
+
+    /// Brings the index up to date with the definition, and says whether there was work in that.
+    pub async fn prepare(&self, unit: &mut UnitOfWork) -> store::Result<bool> {
+        let name = &self.collection.name;
+        let signature =
+            self.site.cache.get_or(crate::digest::Digest::of((self.site.digest, name)), || Signature(self.signature()));
+        refresh(unit, name, &signature.0, async |unit| {
+            if unit.index_signature(name).await?.is_none() {
+                return self.plant_seed(unit).await;
+            }
+            let (index, mut after) = (self.indexer(), 0);
+            loop {
+                let records: Vec<_> = unit.records_after(name, &mut after).await?.into_iter().map(&index).collect();
+                if records.is_empty() {
+                    return Ok(());
+                }
+                unit.save_records(name, &records).await?;
+            }
+        })
+        .await
+    }
+}
+
+pub(super) struct Signature(pub String);
+
+impl crate::cache::Weigh for Signature {
+    fn weight(&self) -> usize {
+        self.0.len()
+    }
+}
+
+/// Runs `rebuild` unless the index has `signature`: in the unit's transaction if it has one, or else in one of its own.
+pub(super) async fn refresh(
+    unit: &mut UnitOfWork,
+    collection: &str,
+    signature: &str,
+    rebuild: impl AsyncFnOnce(&mut UnitOfWork) -> store::Result<()>,
+) -> store::Result<bool> {
+    if unit.index_signature(collection).await?.as_deref() == Some(signature) {
+        return Ok(false);
+    }
+    let was_open = unit.is_open();
+    unit.begin().await?;
+    // Another request may have done it while this one waited its turn.
+    if unit.index_signature(collection).await?.as_deref() != Some(signature) {
+        if let Err(error) = rebuild(unit).await {
+            unit.roll_back().await;
+            return Err(error);
+        }
+        unit.set_index_signature(collection, signature).await?;
+    }
+    if !was_open {
+        unit.commit().await?;
+    }
+    Ok(true)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn numbers_keys_sort_as_the_numbers_do(written in prop::array::uniform2("-?[0-2]{1,3}(\\.[0-2]{1,3})?")) {
+            let [a, b] = written.map(|text| Field { kind: Kind::Decimal, ..Field::default() }.normalise(&text).unwrap());
+            prop_assert_eq!(Some(number_key(&a).cmp(&number_key(&b))), a.parse::<f64>().unwrap().partial_cmp(&b.parse().unwrap()));
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Which records are wanted, as templates, scripts and the JSON API ask for them.
+
+use serde_json::{Map, Value};
+
+use super::change::scalar;
+use super::index::{Among, Column};
+use super::{RecordError, Records, words};
+use crate::cache::Weigh;
+use crate::digest::Digest;
+use crate::problem::did_you_mean;
+use crate::schema::SLUG;
+use crate::store::{Filter, Order, Selection, StoredRecord, Test, UnitOfWork};
+
+const COMPARISONS: [(&str, &str); 5] = [("ne", "<>"), ("lt", "<"), ("lte", "<="), ("gt", ">"), ("gte", ">=")];
+const MAX_SORTS: usize = 4;
+const MAX_VALUES: usize = 200;
+
+#[derive(Default)]
+pub struct Query {
+    pub conditions: Map<String, Value>,
+    pub words: String,
+    pub sort: String,
+    pub limit: Option<u64>,
+    /// From 1.
+    pub page: Option<u64>,
+    /// It comes from a visitor, who must learn nothing of the other fields.
+    pub is_public: bool,
+}
+
+struct Count(u64);
+
+impl Query {
+    pub const ARGUMENTS: [&str; 5] = ["where", "q", "sort", "limit", "page"];
+    pub const PER_PAGE: u64 = 20;
+    pub const MAX_LIMIT: u64 = 10_000;
+
+    pub fn read(arguments: &Map<String, Value>) -> Result<Self, String> {
+        let mut query = Self::default();
+        for (name, value) in arguments.iter().filter(|(_, value)| !value.is_null()) {
+            let text = scalar(value).unwrap_or_default();
+            match name.as_str() {
+                "where" => {
+                    query.conditions = value.as_object().ok_or("`where` is a table of fields and their values")?.clone()
+                }
+                "q" => query.words = text,
+                "sort" => query.sort = text,
+                "limit" => {
+                    let limit = text.parse().ok().filter(|limit| (1..=Self::MAX_LIMIT).contains(limit));
+                    query.limit = Some(
+                        limit.ok_or_else(|| format!("`limit` must be a whole number from 1 to {}", Self::MAX_LIMIT))?,
+                    );
+                }
+                // It may come from the URL, where anything but a number means the first.
+                "page" => query.page = Some(text.parse().unwrap_or(1).max(1)),
+                _ => return Err(format!("there is no argument `{name}`{}", did_you_mean(name, Self::ARGUMENTS))),
+            }
+        }
+        Ok(query)
+    }
+
+    /// How many to pass over, and how many to take.
+    pub fn span(&self, unpaged: u64) -> (u64, u64) {
+        let limit = self.limit.unwrap_or(if self.page.is_some() { Self::PER_PAGE } else { unpaged });
+        ((self.page.unwrap_or(1) - 1).saturating_mul(limit), limit)
+    }
+}
+
+impl Records<'_> {
+    pub async fn list(
+        &self,
+        unit: &mut UnitOfWork,
+        query: &Query,
+        locale: usize,
+    ) -> Result<Vec<StoredRecord>, RecordError> {
+        let Some(selection) = self.selection(query, locale)? else { return Ok(Vec::new()) };
+        self.prepare(unit).await?;
+        // One more than may be had, so that a longer list is an error and is not cut short unseen.
+        let (offset, limit) = query.span(Query::MAX_LIMIT + 1);
+        let records = unit.select(&selection, offset, limit).await?;
+        if records.len() as u64 > Query::MAX_LIMIT {
+            return Err(format!(
+                "there are more than {} such records; ask for a `limit` and a `page`",
+                Query::MAX_LIMIT
+            )
+            .into());
+        }
+        Ok(records)
+    }
+
+    /// Counting reads every match, so a count is kept for as long as the `generation` of the records lasts.
+    pub async fn count(
+        &self,
+        unit: &mut UnitOfWork,
+        query: &Query,
+        locale: usize,
+        generation: u64,
+    ) -> Result<u64, RecordError> {
+        let Some(selection) = self.selection(query, locale)? else { return Ok(0) };
+        let selection = Selection { orders: Vec::new(), ..selection };
+        let key = Some(Digest::of((self.site.digest, generation, &selection))).filter(|_| !unit.is_open());
+        if let Some(count) = key.and_then(|key| self.site.cache.get::<Count>(key)) {
+            return Ok(count.0);
+        }
+        self.prepare(unit).await?;
+        let count = unit.count(&selection).await?;
+        key.map(|key| self.site.cache.insert(key, Count(count)));
+        Ok(count)
+    }
+
+    /// `None` if no record could be found.
+    pub(super) fn selection(&self, query: &Query, locale: usize) -> Result<Option<Selection>, String> {
+        let column = |name: &str| {
+            let is_open =
+                name == SLUG || self.collection.position(name).is_ok_and(|index| self.collection.is_public(index));
+            if query.is_public && !is_open {
+                Err(format!("there is no public field `{name}`"))
+            } else {
+                self.column(name, locale)
+            }
+        };
+        let filter = |(name, wanted): (&String, &Value)| {
+            column(name).and_then(|column| Ok(Filter { scope: column.scope, tests: tests(&column, wanted)? }))
+        };
+        let order = |name: &str| {
+            Ok(Order {
+                scope: column(name.trim_start_matches(['-', '+']))?.scope,
+                is_descending: name.starts_with('-'),
+            })
+        };
+        let sorts = query.sort.split(',').map(str::trim).filter(|name| !name.is_empty()).take(MAX_SORTS);
+        let selection = Selection {
+            collection: self.collection.name.clone(),
+            filters: query.conditions.iter().map(filter).collect::<Result<_, _>>()?,
+            words: words::of_query(
+                &query.words,
+                &self.word_scope(locale, if query.is_public { Among::Public } else { Among::All }),
+            ),
+            except: Vec::new(),
+            orders: sorts.map(order).collect::<Result<_, String>>()?,
+        };
+        Ok(Some(selection).filter(|selection| !selection.words.is_empty() || query.words.trim().is_empty()))
+    }
+}
+
+/// A value that the field could not hold, as a visitor may put in a URL, matches nothing.
+fn tests(column: &Column, wanted: &Value) -> Result<Vec<Test>, String> {
+    let key = |value: &Value| match scalar(value)?.trim() {
+        "" => Some(column.key(None)),
+        text => Some(column.key(Some(&column.field.normalise(text).ok()?))),
+    };
+    let compare = |(word, value): (&String, &Value)| {
+        let unknown = || format!("`{word}` is not one of the comparisons ne, lt, lte, gt and gte");
+        let (_, sign) = COMPARISONS.into_iter().find(|(known, _)| known == word).ok_or_else(unknown)?;
+        Ok(match key(value) {
+            Some(key) if word == "ne" => vec![Test::Compare(sign, key)],
+            Some(key) => vec![Test::Compare(sign, key), Test::Compare("<", Order::EMPTY.into())],
+            None if word == "ne" => Vec::new(),
+            None => vec![Test::AnyOf(Vec::new())],
+        })
+    };
+    match wanted {
+        Value::Object(comparisons) => Ok(comparisons.iter().map(compare).collect::<Result<Vec<_>, String>>()?.concat()),
+        Value::Array(values) if values.len() > MAX_VALUES => {
+            Err(format!("a field can be compared with {MAX_VALUES} values at most"))
+        }
+        Value::Array(values) => Ok(vec![Test::AnyOf(values.iter().filter_map(key).collect())]),
+        value => Ok(vec![Test::AnyOf(key(value).into_iter().collect())]),
+    }
+}
+
+impl Weigh for Count {
+    fn weight(&self) -> usize {
+        0
+    }
+}

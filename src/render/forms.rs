@@ -1,0 +1,129 @@
+//! `form()` and `member()`.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value as Json, json};
+use tera::{Error, Kwargs, State, TeraResult, Value};
+
+use super::scope::{Input, Scope};
+use super::{built_in, values};
+use crate::escape;
+use crate::layer::TEMPLATES;
+use crate::schema::{Field, Form, Kind, MemberForm};
+
+/// The query parameters by which a page is told of a form's success, and of a sign-in that failed elsewhere.
+pub const SENT: &str = "sent";
+pub const FAILED: &str = "failed";
+/// Those that a members' form passes on: where to go afterwards, and a mailed token.
+pub const CARRIED: [&str; 2] = ["next", "token"];
+const SCRIPT: &str = "/js/forms.js";
+
+/// A post that was refused, to be shown again.
+#[derive(Default)]
+pub struct Refused {
+    pub form: String,
+    pub typed: BTreeMap<String, String>,
+    /// By field.
+    pub errors: BTreeMap<String, String>,
+    pub message: String,
+}
+
+pub fn member(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    Ok(scope
+        .member()
+        .map_err(Error::message)?
+        .map_or_else(Value::none, |member| Value::from_serializable(&member.to_json())))
+}
+
+pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let form =
+        scope.site().schema().forms.get(arguments.must_get::<&str>("name")?).map_err(|problem| scope.lacks(problem))?;
+    if scope.is_in_form.replace(true) {
+        return Err(Error::message("a form's template cannot call `form`"));
+    }
+    let mut context = values::context(scope);
+    context.insert("form", &of_form(scope, &form));
+    let own = Some(format!("forms/{}.html", form.name));
+    let own = own.filter(|own| built_in::completed(scope.site()).0.find(&format!("{TEMPLATES}{own}")).is_some());
+    let html = scope.render_named(own.as_deref().unwrap_or("partials/form.html"), &context);
+    scope.is_in_form.set(false);
+    Ok(scope.markup(&String::from_utf8_lossy(&html.map_err(|mut fault| scope.needs(fault.problems.swap_remove(0)))?)))
+}
+
+fn of_form(scope: &Scope, form: &Form) -> Json {
+    let (visit, locale, name) = (&scope.visit, scope.locale, form.name.as_str());
+    let (refused, role) = (visit.refused.as_deref().filter(|refused| refused.form == name), MemberForm::named(name));
+    scope.has_shown_refusal.set(scope.has_shown_refusal.get() || refused.is_some());
+    let query = |name: &str| scope.read(Input::Query(name.into()));
+    let carried: Vec<(&str, String)> =
+        CARRIED.into_iter().filter(|_| role.is_some()).filter_map(|name| Some((name, query(name)?))).collect();
+    let mut hidden = vec![json!({ "name": "_page", "value": escape::url_path(&visit.path).to_string() })];
+    hidden.extend(carried.iter().map(|(name, value)| json!({ "name": format!("_{name}"), "value": value })));
+
+    let tag = scope.site().locale(locale).tag();
+    let is_entrance = matches!(role, Some(MemberForm::Login | MemberForm::Register));
+    let providers = scope.settings().behaviour.providers.iter().filter(|_| is_entrance).map(|provider| {
+        let query = form_urlencoded::Serializer::new(String::new()).append_pair("locale", tag).extend_pairs(&carried).finish();
+        let label = visit.text(locale, &["members.provider"], &[("provider", &provider.name)]);
+        json!({ "id": provider.id, "label": label, "url": format!("/_/members/providers/{}?{query}", escape::url_path(&provider.id)) })
+    });
+    let failure = || {
+        let cause = is_entrance
+            .then(|| query(FAILED))?
+            .filter(|cause| matches!(cause.as_str(), "provider" | "taken" | "link" | "unverified"))?;
+        visit.text(locale, &[&format!("errors.{cause}")], &[])
+    };
+    json!({
+        "name": name,
+        "action": format!("/_/forms/{name}?locale={tag}"),
+        "takes_files": form.takes_files(),
+        "fields": form.fields.iter().map(|field| of_field(scope, name, field, refused)).collect::<Vec<_>>(),
+        "hidden": hidden,
+        "providers": providers.collect::<Vec<_>>(),
+        "error": refused.map(|refused| refused.message.clone()).or_else(failure),
+        "sent": query(SENT).filter(|sent| sent == name).map(|_| visit.form_text(locale, name, "sent")),
+        "submit": visit.form_text(locale, name, "submit"),
+        "optional": visit.text(locale, &["form.optional"], &[]),
+        "unreachable": visit.text(locale, &["errors.unreachable"], &[]),
+        "has_script": scope.site().static_file(SCRIPT).is_some(),
+    })
+}
+
+fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>) -> Json {
+    let (visit, locale, name) = (&scope.visit, scope.locale, &field.name);
+    let value = refused.map_or(field.default.as_ref(), |refused| refused.typed.get(name)).map_or("", String::as_str);
+    let input = match field.kind {
+        Kind::Integer | Kind::Decimal => "number",
+        Kind::Boolean => "checkbox",
+        Kind::Datetime => "datetime-local",
+        Kind::Choice => "select",
+        Kind::Image => "file",
+        Kind::Text | Kind::Markdown if field.multiline => "textarea",
+        Kind::Text if field.autocomplete.as_deref() == Some("tel") => "tel",
+        Kind::Markdown => "text",
+        kind => kind.name(),
+    };
+    let choices = field
+        .choices
+        .iter()
+        .map(|choice| json!({ "value": choice, "label": visit.choice_label(locale, field, choice) }));
+    let pictures = (field.kind == Kind::Image).then(|| "image/jpeg,image/png,image/gif,image/webp".to_owned());
+    json!({
+        "name": name,
+        "id": format!("{form}-{name}"),
+        "type": field.kind.name(),
+        "input": input,
+        "label": visit.label(locale, form, field),
+        "hint": visit.text(locale, &[&format!("forms.{form}.hints.{name}")], &[]),
+        "required": field.required,
+        "value": value,
+        "checked": field.kind.is_flag() && field.normalise(value).is_ok_and(|flag| flag == "true"),
+        "error": refused.and_then(|refused| refused.errors.get(name)),
+        "choices": choices.collect::<Vec<_>>(),
+        "min": field.min,
+        "max": field.max,
+        "max_length": field.max_length,
+        "accept": Some(field.accept.join(",")).filter(|endings| !endings.is_empty()).or(pictures),
+        "autocomplete": field.autocomplete,
+    })
+}

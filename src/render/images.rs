@@ -1,0 +1,34 @@
+//! `image()`: the signed URL of a picture at one width.
+
+use tera::{Error, Kwargs, State, TeraResult, Value};
+
+use super::assets;
+use super::functions::{given, given_text};
+use super::links::split_link;
+use super::scope::{Note, Scope};
+use crate::images::{MAX_WIDTH, Sized};
+use crate::site::{content_digest, is_rendered};
+use crate::store::Upload;
+
+pub fn image(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResult<Value> {
+    let width = given(arguments, "width")
+        .and_then(|width| width.to_string().parse().ok())
+        .filter(|width| (1..=MAX_WIDTH).contains(width));
+    let width = width.ok_or_else(|| Error::message(format!("`width` must be a whole number from 1 to {MAX_WIDTH}")))?;
+    // A record may have no picture.
+    let Some(written) = given_text(arguments, "path")?.filter(|path| !path.is_empty()) else { return Ok("".into()) };
+    let path = split_link(written).0;
+    let source = match (Upload::id_in(&path), assets::localized(scope, &path)) {
+        (Some(id), _) => Some((path.clone(), id.to_owned())),
+        (None, Some((path, found))) if !is_rendered(&found) && Sized::can_be_made_of(&path) => {
+            scope.note(true, || Note::Asset { path: path.clone(), found: true });
+            content_digest(found).map(|digest| (path, digest.short().to_string()))
+        }
+        (None, _) => None,
+    };
+    match source.zip(scope.visit.database.as_ref()) {
+        Some(((path, version), database)) => Ok(Sized { path, width }.url(database, &version).into()),
+        // A drawing needs no other size.
+        None => assets::asset(scope, arguments, state),
+    }
+}

@@ -1,0 +1,41 @@
+//! What varies between requests for one URL. A render notes each that it reads, and is cached under their values.
+
+use jiff::Timestamp;
+
+use super::Visit;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Input {
+    Query(Box<str>),
+    WholeQuery,
+    Minute,
+    Records,
+    Member,
+    /// A program's own function may have read anything.
+    Unknown,
+}
+
+impl Input {
+    pub fn value(&self, visit: &Visit) -> Option<String> {
+        match self {
+            Self::Query(name) => form_urlencoded::parse(visit.query.as_bytes())
+                .find(|(each, _)| **each == **name)
+                .map(|(_, value)| value.into_owned()),
+            Self::WholeQuery => Some(visit.query.clone()),
+            Self::Minute => {
+                Timestamp::from_second(visit.now.as_second() / 60 * 60).ok().map(|minute| minute.to_string())
+            }
+            Self::Records => visit.database.as_ref().map(|database| database.generation().to_string()),
+            Self::Member | Self::Unknown => None,
+        }
+    }
+
+    /// Whether an answer that read this may be given to another request with the same value.
+    pub fn is_shared(&self, visit: &Visit) -> bool {
+        match self {
+            Self::Member => visit.session.is_none(),
+            Self::Unknown => false,
+            _ => true,
+        }
+    }
+}

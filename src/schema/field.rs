@@ -1,0 +1,171 @@
+//! One field of a collection or a form.
+
+use toml::Value;
+
+use crate::problem::did_you_mean;
+use crate::settings::Fields;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    #[default]
+    Text,
+    Markdown,
+    Integer,
+    Decimal,
+    Boolean,
+    Date,
+    Datetime,
+    Choice,
+    File,
+    Image,
+    Email,
+    Password,
+    Checkbox,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Field {
+    pub name: String,
+    pub kind: Kind,
+    /// Whether `kind` was written, and not left to a default.
+    pub is_typed: bool,
+    pub localized: bool,
+    pub required: bool,
+    pub search: bool,
+    /// This and the bounds are in the form that values are stored in.
+    pub default: Option<String>,
+    pub min: Option<String>,
+    pub max: Option<String>,
+    pub min_length: Option<usize>,
+    pub max_length: Option<usize>,
+    pub computed: Option<String>,
+    pub choices: Vec<String>,
+    /// File endings, in lower case and with their dot.
+    pub accept: Vec<String>,
+    pub multiline: bool,
+    pub label: Option<String>,
+    pub autocomplete: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Of {
+    Collection,
+    Form,
+}
+
+impl Kind {
+    const NAMES: [(&str, Self); 13] = [
+        ("text", Self::Text),
+        ("markdown", Self::Markdown),
+        ("integer", Self::Integer),
+        ("decimal", Self::Decimal),
+        ("boolean", Self::Boolean),
+        ("date", Self::Date),
+        ("datetime", Self::Datetime),
+        ("choice", Self::Choice),
+        ("file", Self::File),
+        ("image", Self::Image),
+        ("email", Self::Email),
+        ("password", Self::Password),
+        ("checkbox", Self::Checkbox),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize].0
+    }
+
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::Integer | Self::Decimal)
+    }
+
+    pub fn is_flag(self) -> bool {
+        matches!(self, Self::Boolean | Self::Checkbox)
+    }
+
+    pub fn is_date(self) -> bool {
+        matches!(self, Self::Date | Self::Datetime)
+    }
+
+    pub fn is_file(self) -> bool {
+        matches!(self, Self::File | Self::Image)
+    }
+
+    fn named(name: &str, of: Of) -> Result<Self, String> {
+        let known = || Self::NAMES.into_iter().filter(|(_, kind)| of == Of::Form || *kind != Self::Password);
+        known().find(|(known, _)| *known == name).map(|(_, kind)| kind).ok_or_else(|| {
+            let names: Vec<&str> = known().map(|(name, _)| name).collect();
+            format!(
+                "`{name}` is not one of the types {}{}",
+                names.join(", "),
+                did_you_mean(name, names.iter().copied())
+            )
+        })
+    }
+}
+
+impl Field {
+    /// The `[fields]` table: in the order written, lower layers' first, but for those with an `after`.
+    pub(super) fn read_all(file: &mut Fields<'_>, of: Of) -> Vec<Self> {
+        file.table("fields", |table| {
+            let (mut fields, mut moves) = (Vec::new(), Vec::new());
+            table.each_table(|name, keys| {
+                moves.extend(keys.take::<String>("after").map(|after| (name.to_owned(), after)));
+                fields.push(Self::read(name, keys, of));
+                let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
+                    && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-'));
+                is_plain.then_some(()).ok_or_else(|| {
+                    format!("`{name}` must begin with a letter, and have only letters, digits, `_` and `-`")
+                })
+            });
+            for (name, after) in moves {
+                let position = |fields: &[Self], name: &str| fields.iter().position(|field| field.name == name);
+                let Some(field) = position(&fields, &name).map(|at| fields.remove(at)) else { continue };
+                // The field named may be one that a higher layer has removed.
+                fields.insert(position(&fields, &after).map_or(fields.len(), |at| at + 1), field);
+            }
+            fields
+        })
+    }
+
+    fn read(name: &str, keys: &mut Fields<'_>, of: Of) -> Self {
+        let kind = keys.check("type", |name: String| Kind::named(&name, of));
+        let mut field = Self {
+            name: name.into(),
+            kind: kind.unwrap_or_default(),
+            is_typed: kind.is_some(),
+            required: keys.take("required").unwrap_or(false),
+            min_length: keys.take("min_length"),
+            max_length: keys.take("max_length"),
+            choices: keys.take("choices").unwrap_or_default(),
+            accept: keys
+                .list("accept", |ending| Ok(format!(".{}", ending.trim_start_matches('.').to_lowercase())))
+                .unwrap_or_default(),
+            multiline: keys.take("multiline").unwrap_or(kind == Some(Kind::Markdown)),
+            label: keys.take("label"),
+            ..Self::default()
+        };
+        if of == Of::Collection {
+            field.localized = keys.take("localized").unwrap_or(false);
+            field.search = keys.take("search").unwrap_or(false);
+            field.computed = keys.take("computed");
+        } else {
+            field.autocomplete = keys.take("autocomplete");
+        }
+        if field.kind == Kind::Choice && field.choices.is_empty() {
+            keys.report("type", format!("`{name}` needs its `choices`, as in choices = [\"small\", \"large\"]"));
+        }
+        let mut value = |field: &Self, key: &'static str| {
+            keys.check(key, |value: Value| {
+                if key != "default" && !field.kind.is_number() && !field.kind.is_date() {
+                    return Err(format!("`{key}` is for numbers and dates; a text has `{key}_length`"));
+                }
+                let written = value.as_str().map_or_else(|| value.to_string(), String::from);
+                let field = Self { required: false, ..field.clone() };
+                field.accept(&written).map_err(|refusal| format!("the `{key}` of `{name}` {refusal}"))
+            })?
+        };
+        (field.min, field.max) = (value(&field, "min"), value(&field, "max"));
+        field.default = value(&field, "default");
+        field
+    }
+}

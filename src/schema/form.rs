@@ -1,0 +1,114 @@
+//! `forms/<name>.toml`
+
+use toml::Value;
+
+use super::field::Of;
+use super::{Field, Kind, is_email};
+use crate::settings::{Fields, Webhook};
+
+const POSTS_PER_MINUTE: u32 = 30;
+
+pub struct Form {
+    pub name: String,
+    pub fields: Vec<Field>,
+    /// The page that follows a success, in place of the form's own.
+    pub redirect: Option<String>,
+    pub mail: Recipients,
+    pub webhooks: Vec<Webhook>,
+    /// From one address.
+    pub posts_per_minute: u32,
+}
+
+pub enum Recipients {
+    /// The site's `params.email`.
+    Site,
+    Listed(Vec<String>),
+}
+
+/// The forms that act on members, which are known by their names.
+#[derive(Clone, Copy)]
+pub enum MemberForm {
+    Register,
+    Login,
+    Logout,
+    ForgotPassword,
+    ResetPassword,
+    DeleteAccount,
+}
+
+impl MemberForm {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "register" => Self::Register,
+            "login" => Self::Login,
+            "logout" => Self::Logout,
+            "forgot-password" => Self::ForgotPassword,
+            "reset-password" => Self::ResetPassword,
+            "delete-account" => Self::DeleteAccount,
+            _ => return None,
+        })
+    }
+
+    /// Each must be there, be required, and be named for its type.
+    fn fields(self) -> &'static [Kind] {
+        match self {
+            Self::Register | Self::Login => &[Kind::Email, Kind::Password],
+            Self::ForgotPassword => &[Kind::Email],
+            Self::ResetPassword => &[Kind::Password],
+            Self::Logout | Self::DeleteAccount => &[],
+        }
+    }
+}
+
+impl Form {
+    pub(super) fn read(name: &str, file: &mut Fields<'_>) -> Self {
+        let redirect = |path: String| match path.starts_with('/') || path.starts_with("https://") {
+            true => Ok(path),
+            false => Err("`redirect` is a path like \"/thanks\", or an https:// address".into()),
+        };
+        let (fields, mut webhooks) = (Field::read_all(file, Of::Form), Vec::new());
+        for kind in MemberForm::named(name).map_or(&[][..], MemberForm::fields) {
+            if !fields.iter().any(|field| {
+                field.name == kind.name() && field.kind == *kind && field.required && field.default.is_none()
+            }) {
+                let message = format!(
+                    "`{name}` is a members' form, and needs {0} = {{ type = \"{0}\", required = true }}",
+                    kind.name()
+                );
+                file.report_at(&["fields", kind.name()], message);
+            }
+        }
+        file.table("webhooks", |tables| {
+            tables.remove_false();
+            tables.each_table(|_, keys| Webhook::read(keys).map(|webhook| webhooks.push(webhook)));
+        });
+        Self {
+            name: name.into(),
+            fields,
+            redirect: file.check("redirect", redirect),
+            mail: file.check("mail", recipients).unwrap_or(Recipients::Listed(Vec::new())),
+            posts_per_minute: file.take("posts_per_minute").unwrap_or(POSTS_PER_MINUTE),
+            webhooks,
+        }
+    }
+
+    pub fn takes_files(&self) -> bool {
+        self.fields.iter().any(|field| field.kind.is_file())
+    }
+}
+
+fn recipients(value: Value) -> Result<Recipients, String> {
+    let address = |value: &Value| {
+        value
+            .as_str()
+            .filter(|text| is_email(text))
+            .map(String::from)
+            .ok_or_else(|| format!("{value} is not an email address"))
+    };
+    match &value {
+        Value::Boolean(true) => Ok(Recipients::Site),
+        Value::Boolean(false) => Ok(Recipients::Listed(Vec::new())),
+        Value::Array(items) => items.iter().map(address).collect::<Result<_, _>>().map(Recipients::Listed),
+        one => Ok(Recipients::Listed(vec![address(one)?])),
+    }
+}

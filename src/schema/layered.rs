@@ -1,0 +1,44 @@
+//! Merges the layers' files of one name, key by key, and says which file each mistake came in.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use toml::{Table, Value};
+
+use crate::layer::{Found, Stack};
+use crate::problem::Problem;
+use crate::settings::{Fields, merge, parse_toml};
+
+type Reader<T> = fn(&str, &mut Fields<'_>) -> T;
+
+pub fn read_all<T>(stack: &Stack, folder: &str, read: Reader<T>) -> BTreeMap<String, Result<Arc<T>, Vec<Problem>>> {
+    let names: BTreeSet<&str> =
+        stack.under(folder).filter_map(|found| found.file.path[folder.len()..].strip_suffix(".toml")).collect();
+    let definition = |name: &str| read_one(name, stack.all(&format!("{folder}{name}.toml")).collect(), read);
+    names.into_iter().map(|name| (name.to_owned(), definition(name))).collect()
+}
+
+fn read_one<T>(name: &str, files: Vec<Found<'_>>, read: Reader<T>) -> Result<Arc<T>, Vec<Problem>> {
+    let (mut merged, mut result, mut problems) = (Table::new(), None, Vec::<Problem>::new());
+    for found in files.iter().rev() {
+        let place = |problem: Problem| problem.in_file(found.label());
+        if !name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_')) {
+            return Err(vec![place(Problem::error("name this file with letters, digits, `-` and `_` alone"))]);
+        }
+        let text = found.text().map_err(|problem| vec![place(problem)])?;
+        merge(&mut merged, parse_toml(&text).map_err(|problem| vec![place(problem)])?);
+        if let Some(Value::Table(fields)) = merged.get_mut("fields") {
+            fields.retain(|_, field| field.as_bool() != Some(false));
+        }
+        let mut found_now = Vec::new();
+        let mut fields = Fields::new(merged.clone(), &text, &mut found_now);
+        result = Some(read(name, &mut fields));
+        fields.finish();
+        // A mistake that a lower layer had already is that layer's.
+        let lowest = |problem: Problem| {
+            problems.iter().find(|lower| lower.message == problem.message).cloned().unwrap_or_else(|| place(problem))
+        };
+        problems = found_now.into_iter().map(lowest).collect();
+    }
+    result.filter(|_| problems.is_empty()).map(Arc::new).ok_or(problems)
+}

@@ -1,0 +1,123 @@
+//! The layers' files of one name, as one program.
+//!
+//! All their functions are merged, so that the highest layer's answers every plain call, even one made
+//! by a lower layer. `parent::f` in the file at place `n` is read as `parent::f@n`, and the module
+//! `parent` has under that name the function that lay below.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rhai::{AST, Engine, Module, OptimizationLevel, ScriptFuncDef, Token};
+
+use crate::cache::{Cache, Weigh};
+use crate::digest::Digest;
+use crate::layer::{Found, HANDLERS, Stack};
+use crate::problem::Problem;
+
+/// A hook may call its parent whether or not a lower layer has one.
+const HOOKS: &str = "fn validate(req) {} fn submitted(req) {} fn registered(req) {} fn signed_in(req) {}";
+/// How deep expressions may be nested, outside a function and within one.
+const MAX_NESTING: (usize, usize) = (64, 64);
+
+pub struct Program {
+    pub(super) ast: AST,
+    pub(super) parents: Arc<Module>,
+    /// The file that each function is in, by the name that it is called by.
+    pub(super) files: HashMap<String, String>,
+    weight: usize,
+}
+
+/// The functions that a file calls through `parent::`, each with a line.
+type ParentCalls = Vec<(String, Option<usize>)>;
+
+impl Program {
+    /// The names of a stack's scripts.
+    pub fn names(stack: &Stack) -> BTreeSet<&str> {
+        stack.under(HANDLERS).filter_map(|found| found.file.path[HANDLERS.len()..].strip_suffix(".rhai")).collect()
+    }
+
+    /// `None` if no layer has such a script.
+    pub fn named(stack: &Stack, cache: &Cache, name: &str) -> Option<Arc<Result<Self, Problem>>> {
+        let files: Vec<Found<'_>> = stack.all(&format!("{HANDLERS}{name}.rhai")).collect();
+        let key = Digest::of(files.iter().map(|found| (found.label(), found.file.version())).collect::<Vec<_>>());
+        (!files.is_empty()).then(|| cache.get_or(key, || Self::link(&files)))
+    }
+
+    fn link(files: &[Found<'_>]) -> Result<Self, Problem> {
+        let (hooks, mut parents) = (compile(HOOKS, 0)?.0, Module::new());
+        let mut this = Self { ast: AST::empty(), parents: Arc::default(), files: HashMap::new(), weight: 0 };
+        for (place, found) in files.iter().rev().enumerate() {
+            let text = found.text().map_err(|problem| problem.in_file(found.label()))?;
+            let (ast, calls) = compile(&text, place).map_err(|problem| problem.in_file(found.label()))?;
+            for (name, line) in calls {
+                let named =
+                    |ast: &AST| ast.iter_fn_def().filter(|function| function.name == name).cloned().collect::<Vec<_>>();
+                let lower = [named(&this.ast), named(&hooks)].into_iter().find(|functions| !functions.is_empty());
+                let lower = lower.ok_or_else(|| {
+                    Problem::error(format!("no lower layer has a function `{name}`")).at(line).in_file(found.label())
+                })?;
+                let alias = format!("{name}@{place}");
+                for function in lower {
+                    parents.set_script_fn(ScriptFuncDef {
+                        name: alias.as_str().into(),
+                        access: rhai::FnAccess::Public,
+                        ..ScriptFuncDef::clone(&function)
+                    });
+                }
+                this.files.extend(this.files.get(&name).cloned().map(|file| (alias, file)));
+            }
+            this.files.extend(ast.iter_functions().map(|function| (function.name.to_owned(), found.label())));
+            this.ast.combine(ast);
+            this.weight += 1024 + 24 * text.len();
+        }
+        parents.build_index();
+        Ok(Self { parents: Arc::new(parents), ..this })
+    }
+
+    /// How many arguments `function` takes, if there is one that takes the request or nothing.
+    pub fn arity(&self, function: &str) -> Option<usize> {
+        self.ast
+            .iter_functions()
+            .filter(|each| each.name == function)
+            .map(|each| each.params.len())
+            .filter(|count| *count <= 1)
+            .max()
+    }
+}
+
+fn compile(text: &str, place: usize) -> Result<(AST, ParentCalls), Problem> {
+    let mut engine = Engine::new_raw();
+    // Folding would settle what a higher layer may yet override.
+    engine.set_optimization_level(OptimizationLevel::None).set_max_expr_depths(MAX_NESTING.0, MAX_NESTING.1);
+    engine.disable_symbol("eval").disable_symbol("import");
+    // How much of `parent::` has just been read, and the calls so far.
+    let state = Arc::new(Mutex::new((0, ParentCalls::new())));
+    let shared = state.clone();
+    #[expect(deprecated, reason = "Rhai marks what may change in a minor release so, and its version is pinned")]
+    engine.on_parse_token(move |token, position, _| {
+        let (read, calls) = &mut *shared.lock();
+        match (std::mem::take(read), token) {
+            (2, Token::Identifier(name)) => {
+                calls.push((name.to_string(), position.line()));
+                Token::Identifier(Box::new(format!("{name}@{place}").into()))
+            }
+            (before, token) => {
+                match &token {
+                    Token::Identifier(name) if **name == "parent" => *read = 1,
+                    Token::DoubleColon if before == 1 => *read = 2,
+                    _ => {}
+                }
+                token
+            }
+        }
+    });
+    let ast = engine.compile(text).map_err(|error| Problem::error(error.0.to_string()).at(error.1.line()))?;
+    Ok((ast, std::mem::take(&mut state.lock().1)))
+}
+
+impl Weigh for Program {
+    fn weight(&self) -> usize {
+        self.weight
+    }
+}

@@ -1,0 +1,137 @@
+//! Runs one function of a program, with limits on its time and its values.
+
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use rhai::packages::{Package, StandardPackage};
+use rhai::{Dynamic, Engine, EvalAltResult, ImmutableString, Module, Scope};
+
+use super::{Program, from_json, to_json};
+use crate::problem::Problem;
+
+const TIME_LIMIT: Duration = Duration::from_millis(1500);
+const MAX_TEXT: usize = 16 << 20;
+/// In one value, with all that is nested in it.
+const MAX_ITEMS: usize = 500_000;
+const MAX_CALL_DEPTH: usize = 64;
+/// Dropping a value recurses, and a script can nest one as deep as its time allows. Only what is used is ever mapped.
+const STACK: usize = 256 << 20;
+
+static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPackage::new().as_shared_module());
+
+pub type Outcome<T> = Result<T, Box<EvalAltResult>>;
+
+#[derive(Clone)]
+pub struct Deadline(Arc<Mutex<Instant>>);
+
+impl Deadline {
+    pub fn left(&self) -> Duration {
+        self.0.lock().saturating_duration_since(Instant::now())
+    }
+
+    /// For a wait that is no fault of the script's.
+    pub fn excusing<T>(&self, wait: impl FnOnce() -> T) -> T {
+        let (start, result) = (Instant::now(), wait());
+        *self.0.lock() += start.elapsed();
+        result
+    }
+}
+
+impl Program {
+    /// `equip` adds all that the script can reach. `finish` takes its result, which may be too deep for the caller's stack.
+    pub fn call<T: Send>(
+        &self,
+        function: &str,
+        request: serde_json::Value,
+        equip: impl FnOnce(&mut Engine, &Deadline) + Send,
+        finish: impl FnOnce(Dynamic) -> Result<T, String> + Send,
+    ) -> Result<T, Problem> {
+        let in_own_file = |message: String| {
+            Problem::error(format!("`{function}`: {message}"))
+                .in_file(self.files.get(function).cloned().unwrap_or_default())
+        };
+        let runtime = tokio::runtime::Handle::current();
+        let run = || {
+            let (_runtime, deadline) = (runtime.enter(), Deadline(Arc::new(Mutex::new(Instant::now() + TIME_LIMIT))));
+            let mut engine = limited(&deadline);
+            engine.register_static_module("parent", self.parents.clone());
+            equip(&mut engine, &deadline);
+            let arguments = if self.arity(function) == Some(1) { vec![from_json(request)] } else { Vec::new() };
+            let result = engine.call_fn::<Dynamic>(&mut Scope::new(), &self.ast, function, arguments);
+            finish(result.map_err(|error| self.problem(function, *error))?).map_err(in_own_file)
+        };
+        std::thread::scope(|scope| {
+            let thread = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, run);
+            let thread = thread.map_err(|error| in_own_file(format!("cannot start: {error}")))?;
+            thread.join().unwrap_or_else(|_| Err(in_own_file("Rhai cannot run this".into())))
+        })
+    }
+
+    fn problem(&self, function: &str, error: EvalAltResult) -> Problem {
+        let (mut file, mut error) = (self.files.get(function), error);
+        while let EvalAltResult::ErrorInFunctionCall(name, _, inner, _) = error {
+            (file, error) = (self.files.get(&name).or(file), *inner);
+        }
+        // These do not say which function they came in, so their line is sure only if there is one file.
+        let is_unplaced = matches!(
+            error,
+            EvalAltResult::ErrorTerminated(..)
+                | EvalAltResult::ErrorStackOverflow(_)
+                | EvalAltResult::ErrorDataTooLarge(..)
+        );
+        let line =
+            error.take_position().line().filter(|_| !is_unplaced || self.files.values().all(|each| Some(each) == file));
+        let message = match error {
+            EvalAltResult::ErrorTerminated(cause, _) => format!("the script was stopped: {cause}"),
+            EvalAltResult::ErrorStackOverflow(_) => {
+                "the script was stopped: its functions call each other without end".into()
+            }
+            EvalAltResult::ErrorDataTooLarge(..) => "the script was stopped: a value grew too large".into(),
+            EvalAltResult::ErrorRuntime(thrown, _) => thrown.to_string(),
+            error => error.to_string(),
+        };
+        Problem::error(message).in_file(file.cloned().unwrap_or_default()).at(line)
+    }
+}
+
+/// An engine with Rhai's own functions and no way out. It is cheap, since they are shared.
+fn limited(deadline: &Deadline) -> Engine {
+    let (mut engine, deadline) = (Engine::new_raw(), deadline.clone());
+    engine.register_global_module(STANDARD.clone());
+    engine
+        .set_max_string_size(MAX_TEXT)
+        .set_max_array_size(MAX_ITEMS)
+        .set_max_map_size(MAX_ITEMS)
+        .set_max_call_levels(MAX_CALL_DEPTH);
+    engine.on_progress(move |_| deadline.left().is_zero().then(|| "it ran too long".into()));
+    // These of Rhai's own could pass a limit within one call.
+    let sleep = || -> Outcome<()> { Err("a script cannot sleep".into()) };
+    engine.register_fn("sleep", move |_: i64| sleep()).register_fn("sleep", move |_: f64| sleep());
+    engine.register_fn("replace", replace);
+    engine.register_fn("replace", |text: &mut ImmutableString, from: char, to: &str| {
+        replace(text, &from.to_string(), to)
+    });
+    engine.register_fn("pad", |text: &mut ImmutableString, length: i64, with: &str| -> Outcome<()> {
+        let lacking = usize::try_from(length).unwrap_or(0).saturating_sub(text.chars().count());
+        within_limit(lacking).map(|()| text.make_mut().extend(with.chars().cycle().take(lacking)))
+    });
+    engine.register_fn("parse_json", |text: &str| -> Outcome<Dynamic> {
+        Ok(from_json(serde_json::from_str(text).map_err(|error| format!("this is not JSON: {error}"))?))
+    });
+    let write = |value: Dynamic| -> Outcome<String> { Ok(to_json(value)?.to_string()) };
+    engine.register_fn("to_json", write).register_fn("to_json", move |value: rhai::Map| write(value.into()));
+    engine
+}
+
+fn replace(text: &mut ImmutableString, from: &str, to: &str) -> Outcome<()> {
+    within_limit(text.matches(from).count().saturating_mul(to.len())).map(|()| *text = text.replace(from, to).into())
+}
+
+fn within_limit(length: usize) -> Outcome<()> {
+    if length > MAX_TEXT {
+        Err(EvalAltResult::ErrorDataTooLarge("text".into(), rhai::Position::NONE).into())
+    } else {
+        Ok(())
+    }
+}

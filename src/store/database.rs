@@ -1,0 +1,52 @@
+//! One request's unit of work, shared by its templates, its scripts and its handler.
+
+use std::sync::Arc;
+
+use tokio::sync::{Mutex, MutexGuard};
+
+use super::{Store, UnitOfWork};
+use crate::settings::SiteId;
+
+#[derive(Clone)]
+pub struct Database(Arc<Request>);
+
+struct Request {
+    unit: Mutex<UnitOfWork>,
+    store: Store,
+    site: SiteId,
+    generation: u64,
+}
+
+impl Database {
+    pub fn new(store: &Store, site: &SiteId) -> Self {
+        let unit = Mutex::new(store.unit(site.clone()));
+        Self(Arc::new(Request { unit, store: store.clone(), site: site.clone(), generation: store.generation(site) }))
+    }
+
+    pub async fn unit(&self) -> MutexGuard<'_, UnitOfWork> {
+        self.0.unit.lock().await
+    }
+
+    /// For templates and scripts, which cannot wait in any other way.
+    pub fn with<T>(&self, work: impl AsyncFnOnce(&mut UnitOfWork) -> T) -> T {
+        self.wait(async { work(&mut *self.unit().await).await })
+    }
+
+    pub fn wait<T>(&self, work: impl Future<Output = T>) -> T {
+        tokio::task::block_in_place(|| self.0.store.runtime.block_on(work))
+    }
+
+    /// Names the state of the site's records when the request began, or an earlier one.
+    pub fn generation(&self) -> u64 {
+        self.0.generation
+    }
+
+    /// A value that only this fleet can make for this site and these words.
+    pub fn sign(&self, words: &[&str]) -> blake3::Hash {
+        let mut hasher = blake3::Hasher::new_keyed(&self.0.store.key);
+        for word in std::iter::once(&self.0.site.as_str()).chain(words) {
+            hasher.update(&(word.len() as u64).to_be_bytes()).update(word.as_bytes());
+        }
+        hasher.finalize()
+    }
+}

@@ -1,0 +1,171 @@
+//! Members, their sessions and tokens, and who they are at other providers.
+
+use std::time::Duration;
+
+use serde_json::{Map, Value};
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, Row};
+
+use super::{Result, UnitOfWork, now};
+use crate::token;
+
+#[derive(Clone)]
+pub struct Member {
+    pub id: String,
+    /// In lower case.
+    pub email: String,
+    pub password_hash: Option<String>,
+    pub fields: Map<String, Value>,
+    pub locale: String,
+    pub is_verified: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Session,
+    Verify,
+    Reset,
+}
+
+impl Purpose {
+    fn name(self) -> &'static str {
+        ["session", "verify", "reset"][self as usize]
+    }
+
+    pub fn lifetime(self) -> Duration {
+        Duration::from_hours([30 * 24, 3 * 24, 1][self as usize])
+    }
+}
+
+impl Member {
+    /// As templates, scripts and reports see it.
+    pub fn to_json(&self) -> Value {
+        let mut all = self.fields.clone();
+        let own = [
+            ("id", self.id.as_str().into()),
+            ("email", self.email.as_str().into()),
+            ("verified", self.is_verified.into()),
+            ("locale", self.locale.as_str().into()),
+        ];
+        all.extend(own.map(|(key, value): (&str, Value)| (key.to_owned(), value)));
+        all.into()
+    }
+}
+
+fn member(row: &AnyRow) -> Result<Member> {
+    Ok(Member {
+        id: row.try_get("id")?,
+        email: row.try_get("email")?,
+        password_hash: row.try_get("password_hash")?,
+        fields: serde_json::from_str(&row.try_get::<String, _>("fields")?).unwrap_or_default(),
+        locale: row.try_get("locale")?,
+        is_verified: row.try_get::<Option<i64>, _>("verified_at")?.is_some(),
+    })
+}
+
+fn hash(token: &str) -> String {
+    blake3::hash(token.as_bytes()).to_string()
+}
+
+impl UnitOfWork {
+    pub async fn save_member(&mut self, member: &Member) -> Result<()> {
+        let query = self.sql(
+            "INSERT INTO members (site_id, id, email, password_hash, fields, locale, verified_at, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+             ON CONFLICT (site_id, id) DO UPDATE
+             SET password_hash = excluded.password_hash, fields = excluded.fields, verified_at = coalesce(members.verified_at, excluded.verified_at)",
+        );
+        let query = query
+            .bind(&member.id)
+            .bind(&member.email)
+            .bind(member.password_hash.clone())
+            .bind(serde_json::json!(member.fields).to_string());
+        self.write(query.bind(&member.locale).bind(member.is_verified.then(now)).bind(now())).await.map(drop)
+    }
+
+    pub async fn members(&mut self) -> Result<Vec<Member>> {
+        self.read(self.sql("SELECT * FROM members WHERE site_id = $1 ORDER BY created_at, email"))
+            .await?
+            .iter()
+            .map(member)
+            .collect()
+    }
+
+    pub async fn member_with_email(&mut self, email: &str) -> Result<Option<Member>> {
+        let query = self.sql("SELECT * FROM members WHERE site_id = $1 AND email = $2");
+        self.read(query.bind(email.to_lowercase())).await?.first().map(member).transpose()
+    }
+
+    pub async fn member_with_token(&mut self, purpose: Purpose, token: &str) -> Result<Option<Member>> {
+        let query = self.sql(
+            "SELECT m.* FROM member_tokens t JOIN members m ON m.site_id = t.site_id AND m.id = t.member_id
+             WHERE t.site_id = $1 AND t.token_hash = $2 AND t.purpose = $3 AND t.expires_at > $4",
+        );
+        self.read(query.bind(hash(token)).bind(purpose.name()).bind(now())).await?.first().map(member).transpose()
+    }
+
+    pub async fn member_with_identity(&mut self, issuer: &str, subject: &str) -> Result<Option<Member>> {
+        let query = self.sql(
+            "SELECT m.* FROM member_identities i JOIN members m ON m.site_id = i.site_id AND m.id = i.member_id
+             WHERE i.site_id = $1 AND i.issuer = $2 AND i.subject = $3",
+        );
+        self.read(query.bind(issuer).bind(subject)).await?.first().map(member).transpose()
+    }
+
+    pub async fn add_identity(&mut self, member: &str, issuer: &str, subject: &str) -> Result<()> {
+        let query =
+            self.sql("INSERT INTO member_identities (site_id, member_id, issuer, subject) VALUES ($1, $2, $3, $4)");
+        self.write(query.bind(member).bind(issuer).bind(subject)).await.map(drop)
+    }
+
+    pub async fn issue_token(&mut self, member: &str, purpose: Purpose) -> Result<String> {
+        self.write(
+            self.sql("DELETE FROM member_tokens WHERE site_id = $1 AND member_id = $2 AND expires_at <= $3")
+                .bind(member)
+                .bind(now()),
+        )
+        .await?;
+        let token = token::random() + &*token::random();
+        let query = self.sql("INSERT INTO member_tokens (site_id, token_hash, purpose, member_id, expires_at) VALUES ($1, $2, $3, $4, $5)");
+        self.write(
+            query
+                .bind(hash(&token))
+                .bind(purpose.name())
+                .bind(member)
+                .bind(now() + purpose.lifetime().as_secs() as i64),
+        )
+        .await?;
+        Ok(token)
+    }
+
+    pub async fn revoke_token(&mut self, token: &str) -> Result<()> {
+        self.write(self.sql("DELETE FROM member_tokens WHERE site_id = $1 AND token_hash = $2").bind(hash(token)))
+            .await
+            .map(drop)
+    }
+
+    /// Ends all of a member's sessions, and the links that were mailed to them.
+    pub async fn revoke_tokens(&mut self, member: &str) -> Result<()> {
+        self.delete_of_member("member_tokens", member).await
+    }
+
+    pub async fn revoke_identities(&mut self, member: &str) -> Result<()> {
+        self.delete_of_member("member_identities", member).await
+    }
+
+    /// With all that is theirs.
+    pub async fn delete_member(&mut self, member: &str) -> Result<()> {
+        self.delete_records("member_id = $2", &[member]).await?;
+        for table in ["uploads", "submissions", "outbox"] {
+            self.delete_of_member(table, member).await?;
+        }
+        self.write(self.sql("DELETE FROM members WHERE site_id = $1 AND id = $2").bind(member)).await.map(drop)
+    }
+
+    async fn delete_of_member(&mut self, table: &'static str, member: &str) -> Result<()> {
+        self.write(
+            self.sql(AssertSqlSafe(format!("DELETE FROM {table} WHERE site_id = $1 AND member_id = $2"))).bind(member),
+        )
+        .await
+        .map(drop)
+    }
+}
