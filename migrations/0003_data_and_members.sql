@@ -1,6 +1,7 @@
 -- Runs on SQLite and PostgreSQL alike. Times are seconds since 1970, and ids are random.
 
-CREATE INDEX records_in_order ON records (site_id, collection, id);
+-- Every row meets its condition. That keeps a planner with old statistics from using it to find a slug.
+CREATE INDEX records_in_order ON records (site_id, collection, id) WHERE changed_at > 0;
 CREATE INDEX records_by_member ON records (site_id, member_id) WHERE member_id IS NOT NULL;
 CREATE INDEX record_keys_in_order ON record_keys (scope, sort_key, record_id);
 
@@ -10,6 +11,15 @@ CREATE TABLE record_indexes (
     collection TEXT NOT NULL,
     signature  TEXT NOT NULL,
     PRIMARY KEY (site_id, collection)
+);
+
+-- The pairs of fields whose keys are also kept joined, in record_keys.
+CREATE TABLE record_pairs (
+    site_id      TEXT   NOT NULL,
+    collection   TEXT   NOT NULL,
+    filter_scope BIGINT NOT NULL,
+    order_scope  BIGINT NOT NULL,
+    PRIMARY KEY (site_id, collection, filter_scope, order_scope)
 );
 
 -- As site_revisions, so that a changed record does not reload a site's strings.

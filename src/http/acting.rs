@@ -28,8 +28,14 @@ impl Acting<'_> {
         let fetched_from = request.headers.get("sec-fetch-site");
         let is_own = |origin: &str| {
             let named = origin.split_once("://").and_then(|(_, authority)| Host::from_authority(authority));
+            // Without the browser's word for it, another port of this host is another site.
+            let authority = text(request, header::HOST).and_then(Host::from_authority);
+            let ports = [None, self.arrival.port, Some(self.pages.app.port), authority.and_then(|(_, port)| port)];
+            let is_here = named.is_some_and(|(host, port)| {
+                host == self.arrival.host && (fetched_from.is_some() || ports.contains(&port))
+            });
             // A strict referrer policy hides the origin even from itself.
-            named.is_some_and(|(host, _)| host == self.arrival.host) || (origin == "null" && fetched_from.is_some())
+            is_here || (origin == "null" && fetched_from.is_some())
         };
         let passes = fetched_from.is_none_or(|site| site == "same-origin" || site == "none")
             && (!request.headers.contains_key(header::ORIGIN) || text(request, header::ORIGIN).is_some_and(is_own));

@@ -233,6 +233,7 @@ impl Records<'_> {
             if unit.index_signature(name).await?.is_none() {
                 return self.plant_seed(unit).await;
             }
+            unit.forget_pairs(name).await?;
             let (index, mut after) = (self.indexer(), 0);
             loop {
                 let records: Vec<_> = unit.records_after(name, &mut after).await?.into_iter().map(&index).collect();

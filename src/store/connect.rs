@@ -29,6 +29,11 @@ impl Store {
         sqlx::any::install_default_drivers();
         let options = AnyPoolOptions::new().max_connections(MAX_CONNECTIONS).acquire_timeout(CONNECT_TIMEOUT);
         let Some(path) = sqlite_path(url, root) else {
+            // A plan that was made for an empty table must not outlive an import.
+            let settings = "SET plan_cache_mode = force_custom_plan; SET jit = off";
+            let options = options.after_connect(move |connection, _| {
+                Box::pin(async move { sqlx::Executor::execute(connection, settings).await.map(drop) })
+            });
             return Self::migrated(options.connect(url).await?, false).await;
         };
         let (path, _lock) =
@@ -55,6 +60,7 @@ impl Store {
             sites: Default::default(),
             epoch: Default::default(),
             sqlite_writer: Default::default(),
+            pair_builder: Default::default(),
             queued: Default::default(),
             pool,
             is_sqlite,

@@ -6,6 +6,7 @@ mod database;
 mod edits;
 mod members;
 mod outbox;
+mod pairs;
 mod records;
 mod selection;
 mod submissions;
@@ -49,6 +50,8 @@ pub struct Shared {
     epoch: AtomicU64,
     /// SQLite has one writer, and gives no turns: this does, in order.
     sqlite_writer: Arc<Mutex<()>>,
+    /// Held while an index of two fields is built.
+    pair_builder: Arc<Mutex<()>>,
     /// Told when something has been put in the outbox.
     pub queued: Notify,
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
+use super::pairs::Pair;
 use super::unit::Changed;
 use super::{Result, UnitOfWork, now};
 
@@ -59,7 +60,7 @@ impl UnitOfWork {
 
     /// The next records in the order that they were added. `after` begins at 0, and moves on.
     pub async fn records_after(&mut self, collection: &str, after: &mut i64) -> Result<Vec<StoredRecord>> {
-        let query = self.sql("SELECT id, slug, data FROM records WHERE site_id = $1 AND collection = $2 AND id > $3 ORDER BY id LIMIT 1024");
+        let query = self.sql("SELECT id, slug, data FROM records WHERE site_id = $1 AND collection = $2 AND changed_at > 0 AND id > $3 ORDER BY id LIMIT 1024");
         let rows = self.read(query.bind(collection).bind(*after)).await?;
         *after = rows.last().map_or(Ok(*after), |row| row.try_get("id"))?;
         rows.iter().map(record).collect()
@@ -67,6 +68,8 @@ impl UnitOfWork {
 
     /// Adds or replaces them by slug. No two may have the same.
     pub async fn save_records(&mut self, collection: &str, records: &[IndexedRecord]) -> Result<()> {
+        self.begin().await?;
+        let pairs = self.pairs(collection).await?;
         for batch in records.chunks(BATCH) {
             let sql = format!(
                 "INSERT INTO records (site_id, collection, changed_at, slug, data, member_id) VALUES {}
@@ -88,16 +91,17 @@ impl UnitOfWork {
                 .collect::<Result<HashMap<String, i64>>>()?;
             let batch: Vec<_> = batch.iter().filter_map(|each| Some((*ids.get(&each.record.slug)?, each))).collect();
             self.unindex(&batch.iter().map(|(id, _)| *id).collect::<Vec<_>>()).await?;
-            self.index(&batch).await?;
+            self.index(&batch, &pairs).await?;
         }
         Ok(())
     }
 
-    async fn index(&mut self, records: &[(i64, &IndexedRecord)]) -> Result<()> {
-        let keys: Vec<_> = records
-            .iter()
-            .flat_map(|(id, each)| each.keys.iter().map(move |(scope, key)| (*id, *scope, key)))
-            .collect();
+    async fn index(&mut self, records: &[(i64, &IndexedRecord)], pairs: &[Pair]) -> Result<()> {
+        let mut keys = Vec::new();
+        for (id, each) in records {
+            let joined = pairs.iter().filter_map(|pair| pair.key(&each.keys));
+            keys.extend(each.keys.iter().cloned().chain(joined).map(|(scope, key)| (*id, scope, key)));
+        }
         for keys in keys.chunks(BATCH) {
             let sql = format!(
                 "INSERT INTO record_keys (record_id, scope, sort_key) VALUES {}",
@@ -157,6 +161,14 @@ impl UnitOfWork {
              ON CONFLICT (site_id, collection) DO UPDATE SET signature = excluded.signature",
         );
         self.write(query.bind(collection).bind(signature)).await.map(drop)
+    }
+
+    /// Before many rows change, in a process that ends soon after: SQLite's usual 2 MiB would spill at once.
+    pub async fn widen_cache(&mut self) -> Result<()> {
+        if self.store.is_sqlite {
+            self.write(self.sql("PRAGMA cache_size = -262144")).await?;
+        }
+        Ok(())
     }
 
     /// After many rows have changed: PostgreSQL would plan for the old ones until it got round to this.

@@ -2,7 +2,8 @@
 //!
 //! One index is walked, and each other condition is looked up by record. The walk is chosen here, as a
 //! database's statistics say nothing of one field among all sites' keys: it follows a condition that few
-//! records meet if there is one, and otherwise the order that is wanted.
+//! records meet if there is one, and otherwise the order that is wanted, within a
+//! [pair](super::pairs) if there is one.
 
 use sqlx::{AssertSqlSafe, Row};
 
@@ -46,6 +47,16 @@ pub struct Word {
 pub struct Order {
     pub scope: i64,
     pub is_descending: bool,
+}
+
+impl Filter {
+    /// The key that it asks for, if it asks for just one.
+    pub(super) fn only_key(&self) -> Option<&[u8]> {
+        match &self.tests[..] {
+            [Test::AnyOf(keys)] if keys.len() == 1 => Some(&keys[0]),
+            _ => None,
+        }
+    }
 }
 
 impl Order {
@@ -117,7 +128,7 @@ impl Statement {
     fn source(&mut self, selection: &Selection) -> String {
         let mut sql = match self.walk {
             Walk::All => format!(
-                "FROM records w WHERE site_id = $1 AND collection = {}",
+                "FROM records w WHERE site_id = $1 AND changed_at > 0 AND collection = {}",
                 self.bind(Bound::Text(selection.collection.clone()))
             ),
             Walk::Words => format!("FROM record_words w WHERE {}", self.matching(selection)),
@@ -165,24 +176,32 @@ impl Selection {
 
 impl UnitOfWork {
     pub async fn select(&mut self, selection: &Selection, offset: u64, limit: u64) -> Result<Vec<StoredRecord>> {
-        let conditions = selection.conditions();
-        let in_order = match (selection.orders.first(), selection.filters.first()) {
+        let wanted = selection.pairs();
+        let built = if wanted.is_empty() { Vec::new() } else { self.pairs(&selection.collection).await? };
+        let paired = wanted.iter().find(|(pair, _)| built.contains(pair));
+        let ordered = paired.map_or_else(|| selection.clone(), |(pair, prefix)| selection.through(*pair, prefix));
+        let walk = match (ordered.orders.first(), ordered.filters.first()) {
             (Some(order), _) => Walk::Keys(order.scope),
-            (None, _) if !selection.words.is_empty() => Walk::Words,
-            (None, Some(Filter { scope, tests })) if matches!(&tests[..], [Test::AnyOf(keys)] if keys.len() == 1) => {
-                Walk::Keys(*scope)
-            }
+            (None, _) if !ordered.words.is_empty() => Walk::Words,
+            (None, Some(filter)) if filter.only_key().is_some() => Walk::Keys(filter.scope),
             (None, _) => Walk::All,
         };
-        let others = conditions.into_iter().filter(|(walk, _)| *walk != in_order);
-        let walk = self.narrowest(others).await?.unwrap_or(in_order);
-        let Some(order) = selection.orders.first().filter(|order| order.is_descending && walk == in_order) else {
-            return self.walk(walk, selection, offset, limit).await;
+        if let Some(narrow) =
+            self.narrowest(ordered.conditions().into_iter().filter(|(other, _)| *other != walk)).await?
+        {
+            return self.walk(narrow, selection, offset, limit).await;
+        }
+        if let (None, Some((pair, _))) = (paired, wanted.first()) {
+            self.ask_for_pair(&selection.collection, *pair, &built);
+        }
+        let Some(order) = ordered.orders.first().filter(|order| order.is_descending) else {
+            return self.walk(walk, &ordered, offset, limit).await;
         };
         // Walked backwards, the index has the empty values first.
+        let empty = [paired.map_or(&[][..], |(_, prefix)| prefix), &Order::EMPTY].concat();
         let part = |sign| {
-            let filter = Filter { scope: order.scope, tests: vec![Test::Compare(sign, Order::EMPTY.into())] };
-            Selection { filters: [&selection.filters[..], &[filter]].concat(), ..selection.clone() }
+            let filter = Filter { scope: order.scope, tests: vec![Test::Compare(sign, empty.clone())] };
+            Selection { filters: [&ordered.filters[..], &[filter]].concat(), ..ordered.clone() }
         };
         let mut records = self.walk(walk, &part("<"), offset, limit).await?;
         let found = records.len() as u64;

@@ -42,6 +42,16 @@ fn run(server: &Server, page: &str, example: &str) {
             lacks(String::from_utf8(output.stdout).unwrap()).unwrap();
         }
         ["curl", url] => eventually(|| lacks(server.get(url.trim_start_matches("http://")).text())),
+        ["curl", "-d", body, url] => {
+            let reply = server.client().post(
+                url.trim_start_matches("http://"),
+                "application/x-www-form-urlencoded",
+                body.as_bytes(),
+                &[],
+            );
+            assert!(!expected.trim().is_empty() || reply.status == 303, "{page}: `{command}`: {}", reply.text());
+            lacks(reply.text()).unwrap();
+        }
         _ => panic!("{page}: cannot run `{command}`"),
     }
 }
@@ -75,9 +85,19 @@ fn links_between_pages_lead_somewhere() {
     for (page, text) in pages() {
         for event in Parser::new(&text) {
             let Event::Start(Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. }) = event else { continue };
-            let file = dest_url.split('#').next().unwrap();
+            if dest_url.contains("://") {
+                continue;
+            }
+            let (file, anchor) = dest_url.split_once('#').unwrap_or((&dest_url, ""));
+            let own = Path::new(env!("CARGO_MANIFEST_DIR")).join(&page);
+            let target = std::fs::read(if file.is_empty() { own } else { own.with_file_name(file) })
+                .unwrap_or_else(|_| panic!("{page} links to {dest_url}"));
+            let is_heading = |line: &str| {
+                line.starts_with('#')
+                    && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-").replace('.', "") == anchor
+            };
             assert!(
-                file.contains("://") || Path::new(env!("CARGO_MANIFEST_DIR")).join(&page).with_file_name(file).exists(),
+                anchor.is_empty() || String::from_utf8_lossy(&target).lines().any(is_heading),
                 "{page} links to {dest_url}"
             );
         }

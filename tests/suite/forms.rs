@@ -68,6 +68,7 @@ fn a_cached_form_is_sent_by_two_visitors_but_not_from_another_site() {
     for header in [
         "Origin: http://bistro.example",
         "Origin: null",
+        "Origin: http://acme.example:1",
         "Origin: http://acme.example.evil.test",
         "Sec-Fetch-Site: same-site",
         "Sec-Fetch-Site: cross-site",

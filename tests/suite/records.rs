@@ -73,16 +73,23 @@ on_both! {
 
     fn any_selection_of_many_records_equals_a_plain_sort(on) {
         let server = shop(on, "");
-        let rows: Vec<(String, u64, &str)> = (0..1500_u64).map(|n| (format!("r{n}"), n * 7919 % 1009, ["oak", "oak ash", "elm"][(n % 3) as usize])).collect();
+        let mut rows: Vec<(String, u64, &str)> = (0..1500_u64).map(|n| (format!("r{n}"), n * 7919 % 1009, ["oak", "oak ash", "elm"][(n % 3) as usize])).collect();
         let csv: String = rows.iter().map(|(slug, price, name)| format!("{slug},{price},{name}\n")).collect();
         server.ok(&["data", "delete", "a", "products", "saw", "axe", "table", "nail"]);
         server.import("a", "products", format!("slug,price,name\n{csv}"), &[]);
         eventually(|| if server.get("a.test/_/api/products").json()["total"] == 1500 { Ok(()) } else { Err("not yet".into()) });
-        for (name, word, below, is_descending, page) in [("elm", "", 2000, true, 3), ("", "ash", 2000, false, 2), ("oak", "", 40, true, 1), ("", "oak", 900, true, 7), ("", "", 100, false, 2)] {
+                // Later rounds meet the index of two fields that the first has asked for, and then records added to that.
+        let cases = [("elm", "", 2000, true, 3), ("elm", "", 800, false, 2), ("oak ash", "ash", 990, true, 25), ("", "ash", 2000, false, 2), ("oak", "", 40, true, 1), ("", "oak", 900, true, 7), ("", "", 100, false, 2)];
+        for (round, (name, word, below, is_descending, page)) in (0..3).flat_map(|round| cases.map(|case| (round, case))) {
+            if round == 2 && rows.len() == 1500 {
+                rows.push(("new".into(), 1005, "elm"));
+                server.import("a", "products", "slug,price,name\nnew,1005,elm", &[]);
+                eventually(|| if slugs(&server, "slug=new") == "new" { Ok(()) } else { Err("not yet".into()) });
+            }
             let mut expected: Vec<_> = rows.iter().filter(|row| (name.is_empty() || row.2 == name) && row.2.contains(word) && row.1 < below).collect();
             expected.sort_by_key(|row| row.1);
             expected = if is_descending { expected.into_iter().rev().collect() } else { expected };
-            let query = format!("name={name}&q={word}&price.lt={below}&sort={}price&page={page}", if is_descending { "-" } else { "" });
+            let query = format!("round={round}&name={name}&q={word}&price.lt={below}&sort={}price&page={page}", if is_descending { "-" } else { "" }).replace(' ', "+");
             assert_eq!(slugs(&server, &query), expected.iter().skip(20 * (page - 1)).take(20).map(|row| row.0.as_str()).collect::<Vec<_>>().join(" "), "{query}");
             assert_eq!(server.get(&format!("a.test/_/api/products?{query}")).json()["total"], expected.len(), "{query}");
         }

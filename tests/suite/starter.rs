@@ -8,7 +8,7 @@ use crate::support::{Fleet, assert_has, between};
 fn the_starter_fleet_has_no_problem_and_no_dead_or_outside_link() {
     let server = Fleet::starter().serve();
     assert_has(&server.ok(&["check", "--strict"]), "Checked 3 sites");
-    for (site, pages) in [("acme", 11), ("bistro", 51), ("noor", 16)] {
+    for (site, pages) in [("acme", 14), ("bistro", 51), ("noor", 16)] {
         let (mut seen, mut open, mut html) = (BTreeSet::new(), vec!["/".to_owned()], 0);
         while let Some(path) = open.pop() {
             if !seen.insert(path.clone()) {
