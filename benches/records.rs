@@ -67,6 +67,11 @@ fn compare(database: &str, on: fn(Fleet) -> Fleet) {
     line("Import", shops.each_ref().map(|(_, time)| *time));
     for (name, path) in ASKED {
         let (mut clients, mut times) = (shops.each_ref().map(|(server, _)| server.client()), [Vec::new(), Vec::new()]);
+        // The first request may set an index going, which is not what is measured.
+        for client in &mut clients {
+            client.get(&format!("a.test{}", path(0)), &[]);
+        }
+        std::thread::sleep(std::time::Duration::from_secs(3));
         for (n, size) in (0..REQUESTS).flat_map(|n| [(n, 0), (n, 1)]) {
             times[size].push(milliseconds(|| {
                 let reply = clients[size].get(&format!("a.test{}", path(n)), &[]);

@@ -29,8 +29,9 @@ impl Store {
         sqlx::any::install_default_drivers();
         let options = AnyPoolOptions::new().max_connections(MAX_CONNECTIONS).acquire_timeout(CONNECT_TIMEOUT);
         let Some(path) = sqlite_path(url, root) else {
-            // A plan that was made for an empty table must not outlive an import.
-            let settings = "SET plan_cache_mode = force_custom_plan; SET jit = off";
+            // A plan that was made for an empty table must not outlive an import, and no site's query may scan all sites' rows.
+            let settings = "SET plan_cache_mode = force_custom_plan; SET enable_seqscan = off; SET jit = off; \
+                            SET max_parallel_workers_per_gather = 0";
             let options = options.after_connect(move |connection, _| {
                 Box::pin(async move { sqlx::Executor::execute(connection, settings).await.map(drop) })
             });

@@ -45,14 +45,18 @@ impl UnitOfWork {
     pub async fn records_named(&mut self, collection: &str, slugs: &[&str]) -> Result<Vec<StoredRecord>> {
         let mut records = Vec::new();
         for slugs in slugs.chunks(BATCH) {
+            // One look-up each: during a first import, PostgreSQL would read the whole collection for an `IN`.
             let sql = format!(
-                "SELECT slug, data FROM records WHERE site_id = $1 AND collection = $2 AND slug IN ({})",
-                rows_of("?", slugs.len(), 3)
+                "SELECT column1 AS slug, (SELECT data FROM records WHERE site_id = $1 AND collection = $2 AND slug = column1) AS data
+                 FROM (VALUES {}) wanted",
+                rows_of("(?)", slugs.len(), 3)
             );
             let query =
                 slugs.iter().fold(self.sql(AssertSqlSafe(sql)).bind(collection), |query, slug| query.bind(*slug));
             for row in self.read(query).await? {
-                records.push(record(&row)?);
+                if row.try_get::<Option<String>, _>("data")?.is_some() {
+                    records.push(record(&row)?);
+                }
             }
         }
         Ok(records)

@@ -257,9 +257,12 @@ impl UnitOfWork {
         let order = each(&|at, (_, is_descending)| format!("t{at}{}", if *is_descending { " DESC" } else { "" }));
         let (source, limit, offset) =
             (statement.source(selection), statement.bind(number(limit)), statement.bind(number(offset)));
+        // PostgreSQL's matches come as they lie on disk. To have them by id it would read all of them, or all sites' rows.
+        let is_unordered = walk == Walk::Words && selection.orders.is_empty() && !self.store.is_sqlite;
+        let sorting = if is_unordered { String::new() } else { format!("ORDER BY {order}") };
         // `|| ''` keeps the database from walking the site's records instead.
         let sql = format!(
-            "SELECT slug, data FROM (SELECT {columns} {source} ORDER BY {order} LIMIT {limit} OFFSET {offset}) found
+            "SELECT slug, data FROM (SELECT {columns} {source} {sorting} LIMIT {limit} OFFSET {offset}) found
              CROSS JOIN records WHERE id = t{} AND site_id || '' = $1 ORDER BY {order}",
             terms.len() - 1
         );

@@ -84,14 +84,16 @@ on_both! {
             if round == 2 && rows.len() == 1500 {
                 rows.push(("new".into(), 1005, "elm"));
                 server.import("a", "products", "slug,price,name\nnew,1005,elm", &[]);
-                eventually(|| if slugs(&server, "slug=new") == "new" { Ok(()) } else { Err("not yet".into()) });
+                
             }
             let mut expected: Vec<_> = rows.iter().filter(|row| (name.is_empty() || row.2 == name) && row.2.contains(word) && row.1 < below).collect();
             expected.sort_by_key(|row| row.1);
             expected = if is_descending { expected.into_iter().rev().collect() } else { expected };
             let query = format!("round={round}&name={name}&q={word}&price.lt={below}&sort={}price&page={page}", if is_descending { "-" } else { "" }).replace(' ', "+");
             assert_eq!(slugs(&server, &query), expected.iter().skip(20 * (page - 1)).take(20).map(|row| row.0.as_str()).collect::<Vec<_>>().join(" "), "{query}");
-            assert_eq!(server.get(&format!("a.test/_/api/products?{query}")).json()["total"], expected.len(), "{query}");
+            // A count is kept until the server hears of the import.
+            let total = || server.get(&format!("a.test/_/api/products?{query}")).json()["total"].clone();
+            eventually(|| if total() == expected.len() { Ok(()) } else { Err(format!("{query}: {}", total())) });
         }
     }
 
