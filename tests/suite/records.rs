@@ -84,7 +84,6 @@ on_both! {
             if round == 2 && rows.len() == 1500 {
                 rows.push(("new".into(), 1005, "elm"));
                 server.import("a", "products", "slug,price,name\nnew,1005,elm", &[]);
-                
             }
             let mut expected: Vec<_> = rows.iter().filter(|row| (name.is_empty() || row.2 == name) && row.2.contains(word) && row.1 < below).collect();
             expected.sort_by_key(|row| row.1);
