@@ -75,6 +75,10 @@ impl Program {
         Ok(Self { parents: Arc::new(parents), ..this })
     }
 
+    pub(super) fn has_closures(&self) -> bool {
+        self.ast.iter_functions().any(|function| function.name.starts_with("anon$"))
+    }
+
     /// How many arguments `function` takes, if there is one that takes the request or nothing.
     pub fn arity(&self, function: &str) -> Option<usize> {
         self.ast
@@ -90,7 +94,7 @@ fn compile(text: &str, place: usize) -> Result<(AST, ParentCalls), Problem> {
     let mut engine = Engine::new_raw();
     // Folding would settle what a higher layer may yet override.
     engine.set_optimization_level(OptimizationLevel::None).set_max_expr_depths(MAX_NESTING.0, MAX_NESTING.1);
-    engine.disable_symbol("eval").disable_symbol("import");
+    engine.disable_symbol("eval").disable_symbol("import").disable_symbol("curry");
     // How much of `parent::` has just been read, and the calls so far.
     let state = Arc::new(Mutex::new((0, ParentCalls::new())));
     let shared = state.clone();

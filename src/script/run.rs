@@ -15,7 +15,10 @@ const MAX_TEXT: usize = 16 << 20;
 /// In one value, with all that is nested in it.
 const MAX_ITEMS: usize = 500_000;
 const MAX_CALL_DEPTH: usize = 64;
-/// Dropping a value recurses, and a script can nest one as deep as its time allows. Only what is used is ever mapped.
+/// Dropping a value recurses. Rhai measures a list or map whenever it grows, so time bounds their depth, but it does
+/// not look into what a closure holds: only a count of steps keeps a chain of those within [`STACK`].
+const MAX_STEPS_WITH_CLOSURES: u64 = 1_000_000;
+/// Only what is used is ever mapped.
 const STACK: usize = 256 << 20;
 
 static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPackage::new().as_shared_module());
@@ -55,6 +58,9 @@ impl Program {
         let run = || {
             let (_runtime, deadline) = (runtime.enter(), Deadline(Arc::new(Mutex::new(Instant::now() + TIME_LIMIT))));
             let mut engine = limited(&deadline);
+            if self.has_closures() {
+                engine.set_max_operations(MAX_STEPS_WITH_CLOSURES);
+            }
             engine.register_static_module("parent", self.parents.clone());
             equip(&mut engine, &deadline);
             let arguments = if self.arity(function) == Some(1) { vec![from_json(request)] } else { Vec::new() };
@@ -77,6 +83,7 @@ impl Program {
         let is_unplaced = matches!(
             error,
             EvalAltResult::ErrorTerminated(..)
+                | EvalAltResult::ErrorTooManyOperations(_)
                 | EvalAltResult::ErrorStackOverflow(_)
                 | EvalAltResult::ErrorDataTooLarge(..)
         );
@@ -87,6 +94,7 @@ impl Program {
             EvalAltResult::ErrorStackOverflow(_) => {
                 "the script was stopped: its functions call each other without end".into()
             }
+            EvalAltResult::ErrorTooManyOperations(_) => "the script was stopped: it took too many steps".into(),
             EvalAltResult::ErrorDataTooLarge(..) => "the script was stopped: a value grew too large".into(),
             EvalAltResult::ErrorRuntime(thrown, _) => thrown.to_string(),
             error => error.to_string(),

@@ -166,6 +166,7 @@ fn fetch_goes_to_listed_hosts_alone_even_after_a_redirect() {
 fn check_names_a_broken_script_and_a_route_to_nowhere() {
     let report = Fleet::with(&[
         ("sites/a/handlers/s.rhai", "fn a() {\n  let = 1;\n}"),
+        ("sites/a/handlers/u.rhai", "fn a(f) { Fn(\"a\").curry(f) }"),
         ("sites/a/handlers/t.rhai", "import \"/etc/x\" as x;"),
         ("sites/b/site.toml", "[routes]\n'GET /x' = 's::gone'"),
         ("sites/c/site.toml", "[routes]\n'/x' = 's::a'\n[http]\nallow = ['https://x.example']"),
@@ -175,6 +176,7 @@ fn check_names_a_broken_script_and_a_route_to_nowhere() {
     for complaint in [
         "s.rhai:2: ",
         "t.rhai:1: ",
+        "u.rhai:1: ",
         "b/site.toml:2: no layer has `fn gone(req)` in handlers/s.rhai",
         "c/site.toml:2: `/x` is not a method and a path",
         "c/site.toml:4: `https://x.example` is not a host",
@@ -192,17 +194,17 @@ on_both! {
             ("recur", "recur()", "call each other without end"),
             ("grow", "let s = \"x\"; loop { s += s; }", "grew too large"),
             ("swell", "let s = \"\"; s.pad(1000000, \"ab\"); s.replace(\"a\", \"\" + s)", "grew too large"),
-            ("nest", "let f = 0; loop { let g = f; f = || g; }", "it ran too long"),
+            ("nest", "let f = 0; loop { let g = take(f); f = [[[[[[[[|| g]]]]]]]]; }", "too many steps"),
             ("nap", "sleep(60)", "cannot sleep"),
             ("refuse", "#{ status: 500 }", ""),
         ];
-        let script: String = faults.iter().map(|(name, body, _)| format!("fn {name}() {{ save_record(\"notes\", #{{ text: \"x\" }}); {body} }}\n")).collect();
-        let server = on(scripted(&script, &[])).serve();
-        for (name, _, cause) in faults {
+        for (name, body, cause) in faults {
+            let script = format!("\nfn {name}() {{ save_record(\"notes\", #{{ text: \"x\" }}); {body} }}");
+            let server = on(scripted(&script, &[])).serve();
             assert_eq!(server.post(&format!("a.test/{name}"), &[], &[]).status, 500, "{name}");
             server.await_log(cause);
+            assert_eq!(server.get("a.test/_/api/notes").json()["total"], 0);
         }
-        assert_eq!(server.get("a.test/_/api/notes").json()["total"], 0);
     }
 
     fn concurrent_clients_leave_exactly_the_acknowledged_writes_each_in_its_site(on) {
