@@ -94,11 +94,15 @@ pub fn link(scope: &Scope, records: &Records<'_>, slug: &str, locale: usize) -> 
 
 /// A record may come from anyone, so its Markdown gets no markup that could run.
 fn html(field: &Field, text: &str) -> String {
-    if field.kind == Kind::Markdown {
-        ammonia::clean(&Body::render(text, |_| None).html)
-    } else {
-        format!("<p>{}</p>", escape::html(text))
-    }
+    /// Sanitising takes time by the square of the depth. Tags that are never closed count towards it.
+    const MAX_DEPTH: usize = 1000;
+    let is_shallow = |html: &String| {
+        let step =
+            |depth: usize, tag: &str| Some(if tag.starts_with('/') { depth.saturating_sub(1) } else { depth + 1 });
+        html.split('<').try_fold(0, |depth, tag| step(depth, tag).filter(|depth| *depth <= MAX_DEPTH)).is_some()
+    };
+    let html = (field.kind == Kind::Markdown).then(|| Body::render(text, |_| None).html).filter(is_shallow);
+    html.map_or_else(|| format!("<p>{}</p>", escape::html(text)), |html| ammonia::clean(&html))
 }
 
 pub fn of_record(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {

@@ -136,6 +136,13 @@ on_both! {
 }
 
 #[test]
+fn markdown_that_is_nested_beyond_reason_is_shown_as_text() {
+    let fleet = Fleet::showing("{{ page.content }}", &[("base/collections/products.toml", PRODUCTS)]);
+    fleet.import("a", "products", format!("name,body\nDeep,{} x", ">".repeat(20_000)), &[]);
+    assert!(fleet.serve().text("a.test/products/deep").starts_with("<p>&gt;&gt;"));
+}
+
+#[test]
 fn a_seed_is_planted_once_in_each_site() {
     let server = Fleet::showing(
         "{{ page.title }}",
