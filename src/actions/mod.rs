@@ -50,7 +50,7 @@ pub type Result<T> = std::result::Result<T, Halt>;
 
 impl Action {
     fn member(&self) -> Result<Option<Member>> {
-        Ok(self.visit.member()?)
+        Ok(self.visit.wait_for_member()?)
     }
 
     /// The text for one of the engine's own keys.

@@ -7,7 +7,7 @@ use super::host::Host;
 use super::{Action, Reply, Result};
 use crate::problem::Problem;
 use crate::script::Program;
-use crate::settings::{ScriptRoute, toml_to_json};
+use crate::settings::ScriptRoute;
 
 /// What a route's script is told of the request, beyond what every script is.
 pub struct Incoming {
@@ -74,7 +74,7 @@ impl Action {
             .map(|(name, value)| (name.into_owned(), value.into()))
             .collect();
         let mut request = json!({
-            "site": { "name": site.name, "params": toml_to_json(&site.settings.params().into()) },
+            "site": { "name": site.name, "params": site.settings.params() },
             "locale": site.locale(self.locale).tag(),
             "path": self.visit.path,
             "query": query,

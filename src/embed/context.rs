@@ -9,7 +9,7 @@ use super::Error;
 use crate::fleet::RequestContext;
 use crate::records::{Query, Records};
 use crate::render::{TIME_LIMIT, Visit};
-use crate::store::{Database, Purpose};
+use crate::store::Database;
 
 /// One request's site, locale, member and records. Nothing in it can reach another site.
 ///
@@ -50,7 +50,7 @@ impl Context {
 
     /// The site's `[params]`, with those that it inherits.
     pub fn params(&self) -> Value {
-        crate::settings::toml_to_json(&self.visit.site.settings.params().into())
+        self.visit.site.settings.params()
     }
 
     /// A string, or its key if there is none.
@@ -65,15 +65,7 @@ impl Context {
 
     /// Who is signed in. A cross-site request that is not a read has nobody.
     pub async fn member(&self) -> Result<Option<Value>, Error> {
-        let Some(token) = &self.visit.session else { return Ok(None) };
-        Ok(self
-            .database()?
-            .unit()
-            .await
-            .member_with_token(Purpose::Session, token)
-            .await
-            .map_err(Error::of)?
-            .map(|member| member.to_json()))
+        Ok(self.visit.member().await.map_err(Error::of)?.map(|member| member.to_json()))
     }
 
     /// The records that `query` selects by `where`, `q`, `sort`, `limit` and `page`.

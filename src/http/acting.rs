@@ -13,7 +13,7 @@ use super::site::in_turn;
 use crate::actions::{self, Action, Halt, Sent};
 use crate::fleet::RequestContext;
 use crate::host::Host;
-use crate::template::Fault;
+use crate::render::parameter;
 
 pub struct Acting<'a> {
     pub pages: &'a Pages<'a>,
@@ -83,14 +83,8 @@ impl Acting<'_> {
         };
         self.context.roll_back().await;
         match halt {
-            Halt::Fault(problem) => {
-                Ok(Err(self.pages.fail(locale, &Fault { problems: vec![problem], overrun: false }).await?.into()))
-            }
+            Halt::Fault(problem) => Ok(Err(self.pages.fail(locale, &problem.into()).await?.into())),
             Halt::Store(error) => Err(self.pages.unavailable(&error)),
         }
     }
-}
-
-pub fn parameter(query: &str, name: &str) -> Option<String> {
-    form_urlencoded::parse(query.as_bytes()).find(|(each, _)| each == name).map(|(_, value)| value.into_owned())
 }

@@ -7,17 +7,16 @@ use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 use serde_json::json;
 
-use super::acting::{Acting, parameter};
+use super::acting::Acting;
 use super::pages::Pages;
 use super::respond::text;
 use super::site::indexed;
 use super::{body, cookies, plain};
 use crate::actions::{Posted, local_link};
 use crate::media;
-use crate::render::{CARRIED, Refused, SENT, Visit};
+use crate::render::{CARRIED, Refused, SENT, Visit, parameter};
 use crate::schema::MemberForm;
 use crate::site::{Route, View, decode_path};
-use crate::template::Fault;
 
 pub const PATH: &str = "/_/forms/";
 
@@ -31,7 +30,7 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
     let form = match schema.forms.get(name) {
         Ok(form) => form,
         Err(problem) => {
-            return acting.pages.fail(locale, &Fault { problems: vec![problem], overrun: false }).await.map(Some);
+            return acting.pages.fail(locale, &problem.into()).await.map(Some);
         }
     };
     match request.method {

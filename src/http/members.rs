@@ -5,10 +5,11 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use super::acting::{Acting, parameter};
+use super::acting::Acting;
 use super::cookies::{self, Guarded};
 use super::plain;
 use crate::actions::{Action, Sent};
+use crate::render::parameter;
 use crate::settings::Provider;
 use crate::token;
 

@@ -17,7 +17,7 @@ use crate::media;
 use crate::problem::OneLine;
 use crate::render::{Answer, Cached, Options, Visit};
 use crate::site::View;
-use crate::store::{Purpose, StoreError};
+use crate::store::StoreError;
 use crate::template::Fault;
 
 /// The 500 page may share its layout with the page that has just run out of time.
@@ -47,7 +47,10 @@ impl Pages<'_> {
 
     pub async fn render(&self, index: &Arc<content::Pages>, locale: usize, view: View) -> Result<Response, StatusCode> {
         let is_guarded = matches!(view, View::Page { page, .. } if index.all[page].is_members_only(locale));
-        if is_guarded && !self.is_members().await? && self.visit.site.settings.behaviour.has_members {
+        if is_guarded
+            && self.visit.member().await.map_err(|error| self.unavailable(&error))?.is_none()
+            && self.visit.site.settings.behaviour.has_members
+        {
             let own = self.request.uri.path_and_query().map_or("/", |own| own.as_str());
             let query = form_urlencoded::Serializer::new(String::new()).append_pair("next", own).finish();
             return Ok(plain::redirect(StatusCode::SEE_OTHER, &self.visit.link(locale, "/login"), Some(&query)));
@@ -76,19 +79,6 @@ impl Pages<'_> {
             Ok(None) => Ok(None),
             Err(fault) => self.fail(locale, &fault).await.map(Some),
         }
-    }
-
-    async fn is_members(&self) -> Result<bool, StatusCode> {
-        let Some((database, token)) = self.visit.database.as_ref().zip(self.visit.session.as_ref()) else {
-            return Ok(false);
-        };
-        Ok(database
-            .unit()
-            .await
-            .member_with_token(Purpose::Session, token)
-            .await
-            .map_err(|error| self.unavailable(&error))?
-            .is_some())
     }
 
     pub fn unavailable(&self, error: &StoreError) -> StatusCode {

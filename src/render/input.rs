@@ -15,12 +15,15 @@ pub enum Input {
     Unknown,
 }
 
+/// The first value of that name in a URL's query.
+pub fn parameter(query: &str, name: &str) -> Option<String> {
+    form_urlencoded::parse(query.as_bytes()).find(|(each, _)| each == name).map(|(_, value)| value.into_owned())
+}
+
 impl Input {
     pub fn value(&self, visit: &Visit) -> Option<String> {
         match self {
-            Self::Query(name) => form_urlencoded::parse(visit.query.as_bytes())
-                .find(|(each, _)| **each == **name)
-                .map(|(_, value)| value.into_owned()),
+            Self::Query(name) => parameter(&visit.query, name),
             Self::WholeQuery => Some(visit.query.clone()),
             Self::Minute => {
                 Timestamp::from_second(visit.now.as_second() / 60 * 60).ok().map(|minute| minute.to_string())

@@ -25,7 +25,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 pub use forms::{CARRIED, FAILED, Refused, SENT};
-pub use input::Input;
+pub use input::{Input, parameter};
 pub use library::{AddedFunctions, extended_library};
 pub use visit::Visit;
 

@@ -175,7 +175,7 @@ impl Scope {
     pub fn member(&self) -> store::Result<Option<&Member>> {
         if self.member.get().is_none() {
             self.read(Input::Member);
-            let _ = self.member.set(self.visit.member()?);
+            let _ = self.member.set(self.visit.wait_for_member()?);
         }
         Ok(self.member.get().and_then(Option::as_ref))
     }

@@ -11,7 +11,7 @@ use crate::content::Body;
 use crate::digest::Digest;
 use crate::escape;
 use crate::locale::Locale;
-use crate::settings::toml_to_json;
+
 use crate::site::Site;
 
 pub struct SiteValues {
@@ -50,7 +50,7 @@ pub fn context(scope: &Scope) -> Context {
 pub fn of_site(site: &Site) -> Arc<SiteValues> {
     site.cache.get_or(site.digest, || {
         let locales = &site.settings.locales;
-        let params = Value::from_serializable(&toml_to_json(&site.settings.params().into()));
+        let params = Value::from_serializable(&site.settings.params());
         let tags: Vec<&str> = locales.iter().map(|entry| entry.locale.tag()).collect();
         SiteValues {
             site: map([

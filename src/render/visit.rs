@@ -44,10 +44,14 @@ impl Visit {
         Self::new(site.clone(), edits.clone(), origin, path, String::new())
     }
 
-    /// It waits for the database.
-    pub fn member(&self) -> store::Result<Option<Member>> {
+    pub async fn member(&self) -> store::Result<Option<Member>> {
         let Some((database, token)) = self.database.as_ref().zip(self.session.as_ref()) else { return Ok(None) };
-        database.with(async |unit| unit.member_with_token(Purpose::Session, token).await)
+        database.unit().await.member_with_token(Purpose::Session, token).await
+    }
+
+    /// As [`Visit::member`], for templates and scripts.
+    pub fn wait_for_member(&self) -> store::Result<Option<Member>> {
+        self.database.as_ref().map_or(Ok(None), |database| database.wait(self.member()))
     }
 
     /// As `url(path=)` in a template.

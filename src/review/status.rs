@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::used_templates;
 use crate::layer::{FORMS, HANDLERS};
-use crate::settings::toml_to_json;
+
 use crate::site::Site;
 use crate::strings::{Edits, Hit, Place, Strings, is_for_browser, key_in_context, split_context};
 use crate::template;
@@ -149,7 +149,7 @@ impl<'a> Usage<'a> {
         let mut texts = BTreeSet::new();
         if calls.iter().any(|call| call.literal("key").is_none()) {
             texts.extend(sources.iter().flat_map(|source| template::texts_in(source)));
-            let params = toml_to_json(&site.settings.params().into()).to_string();
+            let params = site.settings.params().to_string();
             texts.extend(params.split('"').map(String::from));
         }
         for source in site.stack.under(HANDLERS).chain(site.stack.under(FORMS)).filter_map(|found| found.text().ok()) {

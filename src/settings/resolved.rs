@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use toml::{Table, Value};
 
 use super::declared::DeclaredLocale;
-use super::{Behaviour, Declared, Fields, SiteId, merge};
+use super::{Behaviour, Declared, Fields, SiteId, merge, toml_to_json};
 use crate::host::Host;
 use crate::layer::{Hide, Stack};
 use crate::locale::{Currency, Locale, Patterns};
@@ -166,14 +166,14 @@ impl Settings {
     }
 
     /// The `params` of all layers: tables merge, and anything else is replaced.
-    pub fn params(&self) -> Table {
+    pub fn params(&self) -> serde_json::Value {
         let mut merged = Table::new();
         for declared in self.layers.iter().rev() {
             if let Some(Value::Table(params)) = declared.table().remove("params") {
                 merge(&mut merged, params);
             }
         }
-        merged
+        toml_to_json(&merged.into())
     }
 
     /// Each key that any layer sets, with the layers that set it, highest first.
