@@ -4,6 +4,6 @@ import globals from "globals";
 export default [
   { ignores: ["target/", "var/"] },
   js.configs.recommended,
-  { files: ["src/**/*.js", "base/**/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["src/**/*.js", "admin/**/*.js", "base/**/*.js"], languageOptions: { globals: globals.browser } },
   { files: ["tests/**/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 ];

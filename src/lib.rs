@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod actions;
+mod admin;
 mod cache;
 mod cli;
 mod content;

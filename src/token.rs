@@ -6,3 +6,8 @@ pub fn random() -> String {
     getrandom::fill(&mut bytes).expect("the operating system gives random bytes");
     format!("{:032x}", u128::from_be_bytes(bytes))
 }
+
+/// 256 bits, for a session or a link that signs someone in.
+pub fn secret() -> String {
+    random() + &*random()
+}

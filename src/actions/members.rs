@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::forms::Accepted;
 use super::mail::Letter;
 use super::throttle::network;
-use super::{Action, Posted, Result, local_link};
+use super::{Action, Posted, Result, local_link, passwords};
 use crate::render::{FAILED, SENT};
 use crate::schema::{Form, MemberForm};
 use crate::store::{Member, Purpose, Upload};
@@ -41,7 +41,7 @@ impl Action {
         let find = || database.with(async |unit| unit.member_with_email(&email).await);
         match role {
             MemberForm::Register => {
-                let password_hash = Some(self.hash_password(accepted.password())?);
+                let password_hash = Some(passwords::hash(&self.database, accepted.password())?);
                 database.with(async |unit| unit.begin().await)?;
                 match find()? {
                     // The same answer as for a new address, and its owner hears how to get in.
@@ -75,7 +75,7 @@ impl Action {
                     return Ok(self.too_often(form));
                 }
                 let hash = find()?.and_then(|member| member.password_hash);
-                if !self.is_password(accepted.password(), hash.as_deref()) {
+                if !passwords::is_right(&self.database, accepted.password(), hash.as_deref()) {
                     return refuse("errors.sign_in");
                 }
                 self.throttle.forget(from_here);
@@ -97,7 +97,7 @@ impl Action {
                 Ok(Posted::Done { location: form.redirect.as_ref().map(|path| self.link(path)), session: None })
             }
             MemberForm::ResetPassword => {
-                let password_hash = Some(self.hash_password(accepted.password())?);
+                let password_hash = Some(passwords::hash(&self.database, accepted.password())?);
                 let Some(member) = self.redeem(
                     Purpose::Reset,
                     self.sent.field("_token").or(self.sent.field("token")).unwrap_or_default(),

@@ -6,7 +6,7 @@ mod forms;
 mod host;
 mod mail;
 mod members;
-mod passwords;
+pub mod passwords;
 mod providers;
 mod reply;
 mod scripts;
@@ -21,7 +21,7 @@ pub use members::Session;
 pub use reply::{Reply, ReplyBody};
 pub use scripts::Incoming;
 pub use sent::{Sent, SentFile};
-pub use throttle::Throttle;
+pub use throttle::{Throttle, network};
 
 use crate::problem::Problem;
 use crate::render::Visit;

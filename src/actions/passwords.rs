@@ -8,36 +8,33 @@ use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use icu_normalizer::ComposingNormalizerBorrowed;
 use tokio::sync::Semaphore;
 
-use super::{Action, Result};
 use crate::problem::Problem;
+use crate::store::Database;
 
 /// Each takes 19 MiB and a core.
 static AT_ONCE: Semaphore = Semaphore::const_new(2);
 /// Checked in place of a missing one, so that the time taken does not tell who is a member.
-static NOBODYS: LazyLock<String> = LazyLock::new(|| hash(&crate::token::random()).unwrap_or_default());
+static NOBODYS: LazyLock<String> = LazyLock::new(|| argon2(&crate::token::random()).unwrap_or_default());
 
 /// One keyboard sends `é` as one character, and another as two.
 fn bytes(password: &str) -> Vec<u8> {
     ComposingNormalizerBorrowed::new_nfkc().normalize(password).into_owned().into_bytes()
 }
 
-fn hash(password: &str) -> std::result::Result<String, String> {
+fn argon2(password: &str) -> Result<String, String> {
     Argon2::default()
         .hash_password(&bytes(password))
         .map(|hash| hash.to_string())
         .map_err(|error| format!("cannot hash a password: {error}"))
 }
 
-impl Action {
-    pub(super) fn hash_password(&self, password: &str) -> Result<String> {
-        let _turn = self.database.wait(AT_ONCE.acquire());
-        Ok(hash(password).map_err(Problem::error)?)
-    }
+pub fn hash(database: &Database, password: &str) -> Result<String, Problem> {
+    let _turn = database.wait(AT_ONCE.acquire());
+    argon2(password).map_err(Problem::error)
+}
 
-    pub(super) fn is_password(&self, password: &str, hash: Option<&str>) -> bool {
-        let _turn = self.database.wait(AT_ONCE.acquire());
-        let parsed = PasswordHash::new(hash.unwrap_or_else(|| &NOBODYS));
-        parsed.is_ok_and(|parsed| Argon2::default().verify_password(&bytes(password), &parsed).is_ok())
-            && hash.is_some()
-    }
+pub fn is_right(database: &Database, password: &str, hash: Option<&str>) -> bool {
+    let _turn = database.wait(AT_ONCE.acquire());
+    let parsed = PasswordHash::new(hash.unwrap_or_else(|| &NOBODYS));
+    parsed.is_ok_and(|parsed| Argon2::default().verify_password(&bytes(password), &parsed).is_ok()) && hash.is_some()
 }

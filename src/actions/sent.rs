@@ -54,11 +54,11 @@ impl SentFile {
         Ok(Self { field, upload, file, is_kept: AtomicBool::new(false) })
     }
 
-    pub(super) fn is_picture(&self) -> bool {
+    pub fn is_picture(&self) -> bool {
         self.upload.content_type.starts_with("image/")
     }
 
-    fn content(&self) -> impl Read + Send {
+    pub fn content(&self) -> impl Read + Send {
         // A file that cannot be rewound cannot be read either, and that says so.
         let _ = (&self.file).rewind();
         &self.file

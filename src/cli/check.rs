@@ -71,14 +71,14 @@ fn gather(workspace: &Workspace, names: &[String], found: &mut BTreeMap<Problem,
         );
     }
     let problems = for_each(&slots, |slot| {
-        slot.live().map_or_else(
+        workspace.live(slot).map_or_else(
             || slot.refusal().to_vec(),
             |site| review::all_problems(&site, &workspace.edits(&site), workspace.database(&site).as_ref()),
         )
     });
     for (slot, problems) in slots.iter().zip(problems) {
-        let disputes =
-            loader.disputes.iter().filter(|dispute| dispute.site == slot.name).map(|dispute| dispute.problem.clone());
+        let hosts = loader.fleet.hosts.load();
+        let disputes = hosts.disputes_of(&slot.name).iter().map(|dispute| dispute.problem.clone());
         for problem in problems.into_iter().chain(disputes) {
             found.entry(problem).or_default().push(slot.name.clone());
         }

@@ -34,13 +34,16 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         Some(Destination::Disputed) => {
             return Err(workspace
                 .loader
+                .fleet
+                .hosts
+                .load()
                 .disputes
                 .iter()
                 .map(|dispute| dispute.problem.clone())
                 .collect::<Vec<_>>()
                 .into());
         }
-        Some(Destination::Reserved) | None => return Err(format!("no site answers at `{host}`").into()),
+        Some(Destination::Admin) | None => return Err(format!("no site answers at `{host}`").into()),
     };
     let mut origin = Origin::new(&site.settings, &host, role == Role::Preview);
     (origin.https, origin.port) = (scheme == "https", port);

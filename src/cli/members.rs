@@ -19,7 +19,7 @@ pub async fn run(global: &Global, command: Command) -> Outcome {
     let mut unit = store.unit(workspace.site_with_data(site)?.settings.id.clone());
     match &command {
         Command::List { .. } => {
-            let members = unit.members().await?;
+            let members = unit.members("", (0, u64::MAX)).await?;
             global.report(&members.iter().map(Member::to_json).collect::<Vec<_>>(), || {
                 members.iter().for_each(|member| {
                     say!("{}{}", OneLine(&member.email), if member.is_verified { "" } else { " (not verified)" })
@@ -31,6 +31,7 @@ pub async fn run(global: &Global, command: Command) -> Outcome {
             let member =
                 unit.member_with_email(email).await?.ok_or_else(|| format!("{site} has no member `{email}`"))?;
             unit.delete_member(&member.id).await?;
+            unit.log("member_deleted", &[&member.id]).await?;
             unit.commit().await?;
             global.report(&serde_json::json!({ "deleted": member.id }), || {
                 say!("Deleted {} and their data.", OneLine(&member.email))

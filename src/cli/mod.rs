@@ -9,6 +9,7 @@ macro_rules! say {
 }
 
 mod check;
+mod content;
 mod data;
 mod explain;
 mod failure;
@@ -19,6 +20,7 @@ mod new;
 mod r#override;
 mod serve;
 mod strings;
+mod user;
 mod workspace;
 
 use std::path::PathBuf;
@@ -26,6 +28,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use failure::{Failure, Outcome};
+
+use crate::upkeep::{Rewritten, write_atomically};
 
 /// Serves many client sites from one shared base.
 #[derive(Parser)]
@@ -70,6 +74,12 @@ enum Command {
     /// List or delete a site's members
     #[command(subcommand)]
     Members(members::Command),
+    /// Work with the pages that were edited in the admin
+    #[command(subcommand)]
+    Content(content::Command),
+    /// Add, list or remove the admin's users
+    #[command(subcommand)]
+    User(user::Command),
 }
 
 /// Runs the `overstory` command with this process's arguments.
@@ -96,6 +106,8 @@ pub fn run() -> ExitCode {
                         Command::Strings(command) => strings::run(&global, command).await,
                         Command::Data(command) => data::run(&global, command).await,
                         Command::Members(command) => members::run(&global, command).await,
+                        Command::Content(command) => content::run(&global, command).await,
+                        Command::User(command) => user::run(&global, command).await,
                     }
                 })
             },
@@ -117,4 +129,13 @@ impl Global {
 /// `1 site`, `2 sites`.
 fn counted(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Long enough for a running server to take up pulled files before it loses the edits.
+const RELOAD: std::time::Duration = std::time::Duration::from_millis(500);
+
+fn write_all(files: &[Rewritten]) -> Outcome {
+    files
+        .iter()
+        .try_for_each(|file| write_atomically(&file.path, &file.bytes[..]).map_err(Failure::writing(&file.path)))
 }

@@ -6,7 +6,6 @@ use super::workspace::Workspace;
 use super::{Failure, Global, Outcome};
 use crate::layer::{COLLECTIONS, CONTENT, FORMS, Found, HANDLERS, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
 use crate::problem::did_you_mean;
-
 use crate::upkeep::{origins, write_atomically};
 
 #[derive(clap::Args)]

@@ -5,9 +5,11 @@ use tokio::net::TcpListener;
 use super::log::Log;
 use super::{Global, Outcome};
 use crate::embed::{Running, Setup};
+use crate::host::Host;
 use crate::http;
 use crate::problem::OneLine;
-use crate::settings::Config;
+use crate::settings::{Config, SiteId};
+use crate::store::Pass;
 
 /// How many sites' addresses are printed.
 const MAX_LISTED: usize = 10;
@@ -30,8 +32,10 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     let listener = TcpListener::bind(address).await.map_err(cannot_listen)?;
     let address = listener.local_addr().map_err(cannot_listen)?;
 
+    let admin_host = config.admin_host.clone();
     let setup = Setup { port: address.port(), dev: args.dev, ..Setup::default() };
     let running = Running::start(&global.root, config, setup).await.map_err(|error| error.0)?;
+    let admin = admin_line(&running, admin_host, address.port()).await?;
     let close = running.close.clone();
     let stop = stop_signal().map_err(|error| format!("cannot listen for signals: {error}"))?;
     tokio::spawn(async move {
@@ -40,10 +44,21 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         close.send_replace(true)
     });
     say!("listening on http://{address}");
-    addresses(&running, address.port()).iter().for_each(|line| say!("{line}"));
+    addresses(&running, address.port()).iter().chain(&admin).for_each(|line| say!("{line}"));
     http::serve(listener, running.router.clone(), running.close.subscribe()).await;
     running.stop().await;
     Ok(())
+}
+
+/// Where the admin is. While it has no user, that is a link which makes the first.
+async fn admin_line(running: &Running, host: Option<Host>, port: u16) -> Outcome<Option<String>> {
+    let (Some(host), mut unit) = (host, running.store.unit(SiteId::fleet())) else { return Ok(None) };
+    if !unit.users().await?.is_empty() {
+        return Ok(Some(format!("The admin is at http://{host}:{port}")));
+    }
+    let token = unit.issue_pass("", Pass::Setup).await?;
+    unit.commit().await?;
+    Ok(Some(format!("To set up the admin, open this link once: http://{host}:{port}/setup?token={token}")))
 }
 
 fn addresses(running: &Running, port: u16) -> Vec<String> {

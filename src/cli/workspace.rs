@@ -50,7 +50,7 @@ impl Workspace {
 
     async fn with_store(root: &Path, config: Config, store: &Store) -> Outcome<Self> {
         let fleet = Fleet::new(config, None);
-        fleet.refresh_edits(store, None).await?;
+        fleet.refresh_edits(store).await?;
         Ok(Self { store: Some(store.clone()), ..Self::load(root, fleet, store.claims().await?)? })
     }
 
@@ -87,16 +87,18 @@ impl Workspace {
 
     pub fn site(&self, name: &str) -> Outcome<Arc<Site>> {
         let slot = self.slot(name)?;
-        slot.live().ok_or_else(|| slot.refusal().to_vec().into())
+        self.live(slot).ok_or_else(|| slot.refusal().to_vec().into())
+    }
+
+    /// With its edited pages and added locales.
+    pub fn live(&self, slot: &Slot) -> Option<Arc<Site>> {
+        Some(self.loader.fleet.edited(slot.live()?).0)
     }
 
     /// As [`Workspace::site`], for work on its data: it must be sure of its id.
     pub fn site_with_data(&self, name: &str) -> Outcome<Arc<Site>> {
-        let site = self.site(name)?;
-        match self.loader.disputes.iter().find(|dispute| dispute.site == site.name && dispute.is_over_id) {
-            Some(dispute) => Err(dispute.problem.clone().into()),
-            None => Ok(site),
-        }
+        let fleet = &self.loader.fleet;
+        Ok(fleet.edited(fleet.hosts.load().site_with_data(self.slot(name)?)?).0)
     }
 
     /// A theme or the base, with the layers below it.

@@ -3,14 +3,14 @@
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::markdown;
+use super::{PageText, markdown};
 use crate::cache::Weigh;
 use crate::date::WrittenDate;
 use crate::problem::Problem;
 use crate::settings::{parse_toml, toml_to_json};
 use crate::text::line_at;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct FrontMatter {
     pub title: Option<String>,
     /// The level-one heading that the body opens with.
@@ -44,6 +44,38 @@ impl FrontMatter {
         };
         front.heading = markdown::opening_heading(&text[front.body_start..]);
         Ok(front)
+    }
+
+    /// `text` with another title and body, and the rest of its front matter as it is written.
+    pub fn rewrite(text: &str, PageText { title, body }: &PageText) -> Option<String> {
+        let quoted = serde_json::json!(title);
+        let head = match split(text).ok()? {
+            None if title.is_empty() && split(body).is_ok_and(|head| head.is_none()) => String::new(),
+            None if title.is_empty() => "+++\n+++\n\n".into(),
+            None => format!("+++\ntitle = {quoted}\n+++\n\n"),
+            Some(head) if head.is_toml => {
+                let mut keys: toml_edit::DocumentMut = head.text.parse().ok()?;
+                match keys.get("title").and_then(|old| old.as_str()) {
+                    Some(old) if old == title => {}
+                    _ if title.is_empty() => drop(keys.remove("title")),
+                    _ => keys["title"] = toml_edit::value(title),
+                }
+                format!("+++\n{keys}+++\n\n")
+            }
+            Some(head) => {
+                let mut lines: Vec<String> = head.text.lines().map(|line| format!("{line}\n")).collect();
+                let start = lines.iter().position(|line| {
+                    line.split(':').next().is_some_and(|key| key.trim_end().trim_matches(['"', '\'']) == "title")
+                });
+                let goes_on = |line: &&String| line.starts_with([' ', '\t']);
+                let old = start
+                    .map_or(0..0, |start| start..start + 1 + lines[start + 1..].iter().take_while(goes_on).count());
+                lines.splice(old, (!title.is_empty()).then(|| format!("title: {quoted}\n")));
+                format!("---\n{}---\n\n", lines.concat())
+            }
+        };
+        let changed = format!("{head}{body}\n");
+        (Self::parse(&changed).ok()?.title.unwrap_or_default() == *title).then_some(changed)
     }
 
     fn from_head(head: &Head<'_>) -> Result<Self, Problem> {

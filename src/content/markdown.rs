@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use pulldown_cmark::{CowStr, Event, HeadingLevel, Options, Parser, Tag, TagEnd, html};
 
+use super::Trusted;
 use crate::problem::Problem;
 use crate::text::line_at;
 
@@ -27,7 +28,7 @@ pub struct Heading {
     pub title: String,
 }
 
-fn parser(markdown: &str) -> Parser<'_> {
+pub(super) fn parser(markdown: &str) -> Parser<'_> {
     Parser::new_ext(
         markdown,
         Options::ENABLE_TABLES | Options::ENABLE_FOOTNOTES | Options::ENABLE_STRIKETHROUGH | Options::ENABLE_TASKLISTS,
@@ -37,11 +38,24 @@ fn parser(markdown: &str) -> Parser<'_> {
 impl Body {
     /// `link_to` gives the URL of the page that a link to a Markdown file means.
     pub fn render(markdown: &str, link_to: impl Fn(&str) -> Option<String>) -> Self {
+        Self::of(markdown, parser(markdown).into_offset_iter().map(|(event, range)| (event, range.start)), link_to)
+    }
+
+    /// As [`Body::render`], for what an editor typed.
+    pub fn render_edit(markdown: &str, trusted: &Trusted, link_to: impl Fn(&str) -> Option<String>) -> Self {
+        Self::of(markdown, trusted.events(markdown).into_iter(), link_to)
+    }
+
+    fn of<'a>(
+        markdown: &str,
+        read: impl Iterator<Item = (Event<'a>, usize)>,
+        link_to: impl Fn(&str) -> Option<String>,
+    ) -> Self {
         let mut events: Vec<Event<'_>> = Vec::new();
-        for (event, range) in parser(markdown).into_offset_iter() {
+        for (event, start) in read {
             events.push(match event {
                 // The inside of `{{<figure>}}` is another engine's shortcode, not an element.
-                Event::InlineHtml(text) if markdown[..range.start].ends_with("{{") => Event::Text(text),
+                Event::InlineHtml(text) if markdown[..start].ends_with("{{") => Event::Text(text),
                 Event::Start(Tag::Link { link_type, dest_url, title, id }) => {
                     let to_page =
                         split_page_link(&dest_url).and_then(|(file, rest)| Some(CowStr::from(link_to(file)? + rest)));

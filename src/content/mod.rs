@@ -1,13 +1,17 @@
 //! Markdown pages: their front matter, their HTML, and which one a URL names.
 
+mod edits;
 mod front_matter;
 mod markdown;
+mod markup;
 mod pages;
 mod sources;
 mod urls;
 
+pub use edits::{Overlay, PageEdit, PageText};
 pub use front_matter::FrontMatter;
 pub use markdown::{Body, foreign_tags, page_links, plain_words, slugify};
-pub use pages::{Page, Pages};
+pub use markup::Trusted;
+pub use pages::{Page, Pages, Version};
 pub use sources::Source;
 pub use urls::{Target, split_locale};

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::sources::{self, FileName, split_date};
 use super::urls::{self, Target, fold, split_locale};
-use super::{FrontMatter, Source};
+use super::{FrontMatter, PageEdit, Source};
 use crate::cache::{Cache, Weigh};
 use crate::date::WrittenDate;
 use crate::layer::{CONTENT, Stack};
@@ -44,7 +44,7 @@ pub struct Version {
 }
 
 impl Pages {
-    pub fn index(stack: &Stack, settings: &Settings, cache: &Cache) -> Self {
+    pub fn index(stack: &Stack, settings: &Settings, edits: &[Arc<PageEdit>], cache: &Cache) -> Self {
         let mut problems = Vec::new();
         let chains: Vec<Vec<Locale>> = settings.locales.iter().map(|entry| entry.locale.with_parents()).collect();
         let mut pages =
@@ -78,6 +78,11 @@ impl Pages {
         }
         pages.urls = urls::assign(&mut pages.all, stack, settings, &mut problems);
         pages.problems = problems;
+        for edit in edits {
+            if let Some(page) = pages.named(&edit.page) {
+                pages.all[page].apply(edit, &chains);
+            }
+        }
         pages
     }
 

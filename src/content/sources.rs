@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::FrontMatter;
+use super::{FrontMatter, PageEdit};
 use crate::cache::Cache;
 use crate::date::WrittenDate;
 use crate::layer::{CONTENT, Found, Stack};
@@ -23,6 +23,8 @@ pub struct Source {
     pub front: Arc<Result<FrontMatter, Problem>>,
     /// As it says itself, or else its original, or else the nearest file that either overrides.
     pub members_only: bool,
+    /// The words that the database lays over it, and the file as it is without them.
+    pub edit: Option<(Arc<PageEdit>, Arc<Source>)>,
 }
 
 impl Source {
@@ -160,6 +162,7 @@ pub(super) fn gather(
             is_original,
             members_only,
             front: front_of(&found),
+            edit: None,
         }));
     }
     pages

@@ -9,6 +9,7 @@ use tokio::sync::{Semaphore, mpsc, watch};
 use tokio::task::JoinSet;
 
 use super::Error;
+use crate::admin::Admin;
 use crate::fleet::{self, Fleet, Watcher};
 use crate::host::Host;
 use crate::http::{self, AddedRoutes, App};
@@ -20,6 +21,7 @@ use crate::store::Store;
 
 /// Decoding the largest picture takes 200 MiB.
 const RESIZES_AT_ONCE: usize = 2;
+const ADMINS_AT_ONCE: usize = 8;
 
 #[derive(Default)]
 pub struct Setup {
@@ -46,7 +48,7 @@ impl Running {
         let store = Store::open(config.database_url.reveal(), &root).await.map_err(Error::of)?;
         let fleet =
             Fleet::new(config, (!setup.functions.is_empty()).then(|| Arc::new(extended_library(setup.functions))));
-        let revision = fleet.refresh_edits(&store, None).await.map_err(Error::of)?;
+        fleet.refresh_edits(&store).await.map_err(Error::of)?;
         let (watcher, claims) = Watcher::start(root.clone(), fleet.clone(), store.claims().await.map_err(Error::of)?)
             .map_err(unreadable)?;
         store.save_claims(&claims).await.map_err(Error::of)?;
@@ -58,7 +60,7 @@ impl Running {
         let (claims, claims_to_save) = mpsc::unbounded_channel();
         watcher.spawn(claims).map_err(|error| Error::of(format_args!("cannot start watching for edits: {error}")))?;
         let mut tasks = JoinSet::new();
-        tasks.spawn(fleet::follow_edits(fleet.clone(), store.clone(), revision));
+        tasks.spawn(fleet::follow_edits(fleet.clone(), store.clone()));
         tasks.spawn(fleet::save_claims(store.clone(), claims_to_save));
         tasks.spawn(Outbox { store: store.clone(), config: fleet.config.clone(), root: root.clone() }.run());
         let (close, closing) = watch::channel(false);
@@ -66,6 +68,8 @@ impl Running {
             images: DiskCache::new(root.join("var/images")),
             resizes: Arc::new(Semaphore::new(RESIZES_AT_ONCE)),
             added: AddedRoutes::new(setup.routes),
+            admin: Admin::new(fleet.clone(), store.clone()),
+            admin_turns: Arc::new(Semaphore::new(ADMINS_AT_ONCE)),
             throttle: Arc::default(),
             renders: Default::default(),
             store: store.clone(),

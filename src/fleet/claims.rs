@@ -31,7 +31,6 @@ pub struct Owners(pub HashMap<String, Owner>);
 pub struct Settled {
     pub table: HostTable,
     pub changes: OwnerChanges,
-    pub disputes: Vec<Dispute>,
 }
 
 /// A claim that a site did not get.
@@ -113,9 +112,12 @@ impl Owners {
     pub fn settle(&mut self, claimants: &[Claimant<'_>], config: &Config) -> Settled {
         let wanted = self.wanted(claimants);
         let mut settled = Settled {
-            table: HostTable { by_host: Default::default(), sites: claimants.len() },
+            table: HostTable {
+                by_host: Default::default(),
+                sites: claimants.iter().map(|each| each.slot.clone()).collect(),
+                disputes: Vec::new(),
+            },
             changes: Vec::new(),
-            disputes: Vec::new(),
         };
         let mut owners = HashMap::with_capacity(wanted.len());
         let (mut hosts, mut without_id) = (Vec::with_capacity(wanted.len()), HashSet::new());
@@ -128,7 +130,7 @@ impl Owners {
                 let problem =
                     claim.dispute(&claimants[*loser].declared, rival.map(|(other, _)| &*claimants[other].declared));
                 let is_over_id = matches!(claim, Claim::Id(_));
-                settled.disputes.push(Dispute { site: claimants[*loser].slot.name.clone(), problem, is_over_id });
+                settled.table.disputes.push(Dispute { site: claimants[*loser].slot.name.clone(), problem, is_over_id });
                 without_id.extend(is_over_id.then_some(*loser));
             }
             owners.extend(winner.map(|(winner, _)| (stored, claimants[winner].owner())));
@@ -150,7 +152,7 @@ impl Owners {
                 }),
             );
         }
-        settled.table.by_host.extend(config.admin_host.clone().map(|host| (host, Destination::Reserved)));
+        settled.table.by_host.extend(config.admin_host.clone().map(|host| (host, Destination::Admin)));
 
         let gained = owners
             .iter()
@@ -159,7 +161,7 @@ impl Owners {
         settled.changes = gained
             .chain(self.0.keys().filter(|claim| !owners.contains_key(*claim)).map(|claim| (claim.clone(), None)))
             .collect();
-        settled.disputes.sort();
+        settled.table.disputes.sort();
         self.0 = owners;
         settled
     }

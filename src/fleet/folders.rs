@@ -1,10 +1,9 @@
 //! Which layers a fleet has, and where their folders really are.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::{fs, io};
 
 use crate::layer::{Layer, LayerId, Scanner, is_ignored};
 use crate::parallel;

@@ -5,12 +5,19 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::Slot;
+use super::claims::Dispute;
 use crate::host::Host;
+use crate::problem::Problem;
+use crate::settings::SiteId;
+use crate::site::Site;
 
 #[derive(Default)]
 pub struct HostTable {
     pub(super) by_host: HashMap<Host, Destination>,
-    pub sites: usize,
+    /// Sorted by name.
+    pub sites: Vec<Arc<Slot>>,
+    /// Sorted.
+    pub disputes: Vec<Dispute>,
 }
 
 #[derive(Clone)]
@@ -19,7 +26,7 @@ pub enum Destination {
     /// Claimed, but it cannot be told by whom.
     Disputed,
     /// `admin.host`, which no site ever answers.
-    Reserved,
+    Admin,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +37,30 @@ pub enum Role {
 }
 
 impl HostTable {
+    pub fn slot(&self, name: &str) -> Option<&Arc<Slot>> {
+        self.sites.binary_search_by(|slot| (*slot.name).cmp(name)).ok().map(|at| &self.sites[at])
+    }
+
+    pub fn names_by_id(&self) -> std::collections::HashMap<SiteId, Arc<str>> {
+        self.sites
+            .iter()
+            .filter_map(|slot| Some((self.site_with_data(slot).ok()?.settings.id.clone(), slot.name.clone())))
+            .collect()
+    }
+
+    pub fn disputes_of(&self, name: &str) -> &[Dispute] {
+        let from = &self.disputes[self.disputes.partition_point(|dispute| *dispute.site < *name)..];
+        &from[..from.partition_point(|dispute| *dispute.site == *name)]
+    }
+
+    /// The site's live snapshot, for work on its data: it must be sure of its id.
+    pub fn site_with_data(&self, slot: &Slot) -> Result<Arc<Site>, Vec<Problem>> {
+        match self.disputes_of(&slot.name).iter().find(|dispute| dispute.is_over_id) {
+            Some(dispute) => Err(vec![dispute.problem.clone()]),
+            None => slot.live().ok_or_else(|| slot.refusal().to_vec()),
+        }
+    }
+
     /// An exact name beats a wildcard.
     pub fn find(&self, host: &Host) -> Option<&Destination> {
         self.by_host.get(host).or_else(|| self.by_host.get(host.wildcard()?.as_str()))

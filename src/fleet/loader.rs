@@ -17,8 +17,7 @@ pub struct Loader {
     pub fleet: Arc<Fleet>,
     pub shared: SharedLayers,
     pub sites: BTreeMap<Arc<str>, Entry>,
-    /// Sorted.
-    pub disputes: Vec<Dispute>,
+
     owners: Owners,
 }
 
@@ -45,13 +44,7 @@ impl Loader {
     pub fn new(fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Self {
         let base =
             Arc::new(Declared::read(Arc::new(Layer::new(LayerId::Base, PathBuf::new(), Vec::new(), Vec::new()))));
-        Self {
-            fleet,
-            shared: SharedLayers { base, themes: BTreeMap::new() },
-            sites: BTreeMap::new(),
-            disputes: Vec::new(),
-            owners: Owners(owners),
-        }
+        Self { fleet, shared: SharedLayers::of(base), sites: BTreeMap::new(), owners: Owners(owners) }
     }
 
     pub fn layer(&self, id: &LayerId) -> Option<&Arc<Layer>> {
@@ -88,6 +81,9 @@ impl Loader {
                     tracing::info!(site = &*name, "removed");
                 }
             }
+        }
+        if shared_changed {
+            self.fleet.shared.store(Some(Arc::new(self.shared.clone())));
         }
         // A site that changes its claims is checked at once, since the host table waits for it. So is
         // one that was refused a claim, whenever another site may have given one up.
@@ -191,13 +187,14 @@ impl Loader {
             applied.started.extend(slot.live().is_none().then(|| slot.clone()));
             slot.install(site, announce, &self.fleet);
         }
-        self.fleet.hosts.store(Arc::new(settled.table));
+        let table = Arc::new(settled.table);
+        let before = self.fleet.hosts.swap(table.clone());
         for Dispute { site, problem, .. } in
-            settled.disputes.iter().filter(|dispute| self.disputes.binary_search(dispute).is_err())
+            table.disputes.iter().filter(|dispute| before.disputes.binary_search(dispute).is_err())
         {
             tracing::error!(site = &**site, "{problem}");
         }
-        (self.disputes, applied.owner_changes) = (settled.disputes, settled.changes);
+        applied.owner_changes = settled.changes;
     }
 }
 

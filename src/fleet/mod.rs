@@ -4,6 +4,7 @@ mod claims;
 mod context;
 mod database;
 mod doubts;
+mod edited;
 mod folders;
 mod hosts;
 mod loader;
@@ -12,11 +13,10 @@ mod slot;
 mod watcher;
 mod watches;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, ArcSwapOption};
 pub use context::RequestContext;
 pub use database::{follow_edits, save_claims};
 pub use folders::Folders;
@@ -26,8 +26,7 @@ pub use slot::Slot;
 pub use watcher::Watcher;
 
 use crate::cache::Cache;
-use crate::settings::{Config, SiteId};
-use crate::strings::Edits;
+use crate::settings::{Config, SharedLayers};
 
 /// Each part is an immutable value that is replaced whole, so a request takes no lock.
 pub struct Fleet {
@@ -36,8 +35,10 @@ pub struct Fleet {
     pub cache: Cache,
     /// The functions and filters of templates, if a program has added to them.
     library: Option<Arc<tera::Tera>>,
-    edits: ArcSwap<HashMap<SiteId, Arc<Edits>>>,
-    no_edits: Arc<Edits>,
+    /// As they are on disk, once they have been read.
+    pub shared: ArcSwapOption<SharedLayers>,
+    edits: ArcSwap<edited::AllEdits>,
+    seen_revision: tokio::sync::Mutex<Option<i64>>,
     /// How many times a site's snapshot has been replaced.
     pub reloads: AtomicU64,
 }
@@ -50,12 +51,9 @@ impl Fleet {
             library,
             hosts: ArcSwap::default(),
             edits: ArcSwap::default(),
-            no_edits: Arc::default(),
+            shared: ArcSwapOption::empty(),
+            seen_revision: Default::default(),
             reloads: AtomicU64::new(0),
         })
-    }
-
-    pub fn edits(&self, site: &SiteId) -> Arc<Edits> {
-        self.edits.load().get(site).unwrap_or(&self.no_edits).clone()
     }
 }

@@ -2,17 +2,15 @@
 
 use std::sync::Arc;
 
-use axum::http::{StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::Response;
 
 use super::body::Limits;
 use super::door::{self, Arrival};
 use super::pages::Pages;
-use super::respond::text;
 use super::site::in_turn;
 use crate::actions::{self, Action, Halt, Sent};
 use crate::fleet::RequestContext;
-use crate::host::Host;
 use crate::render::parameter;
 
 pub struct Acting<'a> {
@@ -22,24 +20,8 @@ pub struct Acting<'a> {
 }
 
 impl Acting<'_> {
-    /// A browser says where a request comes from, and a page cannot make it lie. One that says nothing is no browser.
     pub fn expect_same_origin(&self) -> Result<(), StatusCode> {
-        let request = self.pages.request;
-        let fetched_from = request.headers.get("sec-fetch-site");
-        let is_own = |origin: &str| {
-            let named = origin.split_once("://").and_then(|(_, authority)| Host::from_authority(authority));
-            // Without the browser's word for it, another port of this host is another site.
-            let authority = text(request, header::HOST).and_then(Host::from_authority);
-            let ports = [None, self.arrival.port, Some(self.pages.app.port), authority.and_then(|(_, port)| port)];
-            let is_here = named.is_some_and(|(host, port)| {
-                host == self.arrival.host && (fetched_from.is_some() || ports.contains(&port))
-            });
-            // A strict referrer policy hides the origin even from itself.
-            is_here || (origin == "null" && fetched_from.is_some())
-        };
-        let passes = fetched_from.is_none_or(|site| site == "same-origin" || site == "none")
-            && (!request.headers.contains_key(header::ORIGIN) || text(request, header::ORIGIN).is_some_and(is_own));
-        if passes { Ok(()) } else { Err(StatusCode::FORBIDDEN) }
+        self.arrival.expect_same_origin(self.pages.app, self.pages.request)
     }
 
     pub fn limits(&self, takes_files: bool) -> Limits {
@@ -54,17 +36,13 @@ impl Acting<'_> {
     }
 
     pub fn action(&self, locale: usize, sent: Sent) -> Action {
-        let (Pages { app, request, .. }, Arrival { host, port, https, .. }) = (self.pages, self.arrival);
+        let Pages { app, request, .. } = self.pages;
         Action {
             visit: self.context.visit.clone(),
             database: self.context.database.clone(),
             throttle: app.throttle.clone(),
             client: door::client(request, &app.fleet.config.load().trusted_proxies),
-            here: format!(
-                "http{}://{host}{}",
-                if *https { "s" } else { "" },
-                port.map(|port| format!(":{port}")).unwrap_or_default()
-            ),
+            here: self.arrival.root(),
             sent: Arc::new(sent),
             locale,
         }

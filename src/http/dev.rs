@@ -14,10 +14,9 @@ use super::{App, plain};
 use crate::digest::Digest;
 use crate::escape::html;
 use crate::fleet::Slot;
-use crate::media;
 use crate::problem::Problem;
 use crate::render::Visit;
-use crate::text;
+use crate::{media, text};
 
 const SCRIPT: &str = include_str!("reload.js");
 const LOOK_EVERY: Duration = Duration::from_millis(50);
@@ -49,7 +48,8 @@ fn versions(app: Arc<App>, slot: Arc<Slot>) -> Body {
 }
 
 fn version(app: &App, slot: &Slot) -> Digest {
-    Digest::of((slot.live().map(|site| (site.digest, app.fleet.edits(&site.settings.id).digest)), slot.refusal()))
+    let live = slot.live().map(|site| app.fleet.edited(site));
+    Digest::of((live.map(|(site, edits)| (site.digest, edits.digest)), slot.refusal()))
 }
 
 fn script(version: Digest) -> String {

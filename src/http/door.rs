@@ -8,6 +8,7 @@ use axum::http::{HeaderMap, StatusCode, header};
 use ipnet::IpNet;
 
 use super::App;
+use super::respond::text;
 use crate::host::Host;
 
 pub struct Arrival {
@@ -20,6 +21,30 @@ pub struct Arrival {
 }
 
 impl Arrival {
+    /// A browser says where a request comes from, and a page cannot make it lie. One that says nothing is no browser.
+    pub fn expect_same_origin(&self, app: &App, request: &Parts) -> Result<(), StatusCode> {
+        let fetched_from = request.headers.get("sec-fetch-site");
+        let is_own = |origin: &str| {
+            let named = origin.split_once("://").and_then(|(_, authority)| Host::from_authority(authority));
+            // Without the browser's word for it, another port of this host is another site.
+            let authority = text(request, header::HOST).and_then(Host::from_authority);
+            let ports = [None, self.port, Some(app.port), authority.and_then(|(_, port)| port)];
+            let is_here = named
+                .is_some_and(|(host, port)| host == self.host && (fetched_from.is_some() || ports.contains(&port)));
+            // A strict referrer policy hides the origin even from itself.
+            is_here || (origin == "null" && fetched_from.is_some())
+        };
+        let passes = fetched_from.is_none_or(|site| site == "same-origin" || site == "none")
+            && (!request.headers.contains_key(header::ORIGIN) || text(request, header::ORIGIN).is_some_and(is_own));
+        if passes { Ok(()) } else { Err(StatusCode::FORBIDDEN) }
+    }
+
+    /// The scheme, host and port.
+    pub fn root(&self) -> String {
+        let port = self.port.map(|port| format!(":{port}")).unwrap_or_default();
+        format!("http{}://{}{port}", if self.https { "s" } else { "" }, self.host)
+    }
+
     pub fn read(app: &App, request: &Parts) -> Result<Self, StatusCode> {
         let config = app.fleet.config.load();
         let (mut host, mut port) = authority(request).ok_or(StatusCode::BAD_REQUEST)?;

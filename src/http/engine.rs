@@ -16,7 +16,7 @@ pub fn answer(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response>
         "/_/status" if arrival.is_local && arrival.host.is_localhost() => {
             let fleet = &app.fleet;
             let status = serde_json::json!({
-                "sites": fleet.hosts.load().sites,
+                "sites": fleet.hosts.load().sites.len(),
                 "reloads": fleet.reloads.load(Ordering::Relaxed),
                 "renders": app.renders.load(Ordering::Relaxed),
                 "connections": app.store.connections_in_use(),

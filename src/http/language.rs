@@ -61,17 +61,24 @@ fn remembered(request: &Parts, visit: &Visit) -> Option<usize> {
     cookies::values(request, COOKIE).find_map(|tag| listed(visit, tag))
 }
 
-fn wished(request: &Parts, visit: &Visit, offered: &[usize]) -> Option<usize> {
+/// The languages that a browser asks for, the most wanted first, and those that it refuses.
+pub fn wishes(request: &Parts) -> (Vec<&str>, Vec<&str>) {
     let lines = request.headers.get_all(header::ACCEPT_LANGUAGE).iter().filter_map(|line| line.to_str().ok());
-    let (mut wishes, refused): (Vec<_>, Vec<_>) = lines.flat_map(weighted).partition(|(_, quality)| *quality > 0);
-    wishes.sort_by_key(|(_, quality)| std::cmp::Reverse(*quality));
+    let mut all: Vec<_> = lines.flat_map(weighted).collect();
+    all.sort_by_key(|(_, quality)| std::cmp::Reverse(*quality));
+    let tags = |is_wanted| all.iter().filter(|(_, quality)| (*quality > 0) == is_wanted).map(|(tag, _)| *tag).collect();
+    (tags(true), tags(false))
+}
+
+fn wished(request: &Parts, visit: &Visit, offered: &[usize]) -> Option<usize> {
+    let (wishes, refused) = wishes(request);
     let is_welcome = |locale: &Locale| {
-        locale.pseudo().is_none() && refused.iter().all(|(tag, _)| !tag.eq_ignore_ascii_case(locale.tag()))
+        locale.pseudo().is_none() && refused.iter().all(|tag| !tag.eq_ignore_ascii_case(locale.tag()))
     };
     let (places, locales): (Vec<usize>, Vec<Locale>) = offered
         .iter()
         .map(|index| (*index, visit.site.locale(*index).clone()))
         .filter(|(_, locale)| is_welcome(locale))
         .unzip();
-    best_match(&wishes.into_iter().map(|(tag, _)| tag).collect::<Vec<_>>(), &locales).map(|best| places[best])
+    best_match(&wishes, &locales).map(|best| places[best])
 }

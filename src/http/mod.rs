@@ -3,6 +3,7 @@
 mod access_log;
 mod acting;
 mod added;
+mod admin;
 mod body;
 mod compress;
 mod cookies;
@@ -34,6 +35,7 @@ pub use plain::status as status_page;
 use tokio::sync::{Semaphore, watch};
 
 use crate::actions::Throttle;
+use crate::admin::Admin;
 use crate::fleet::Fleet;
 use crate::images::DiskCache;
 use crate::store::Store;
@@ -53,6 +55,8 @@ pub struct App {
     pub images: DiskCache,
     pub resizes: Arc<Semaphore>,
     pub added: AddedRoutes,
+    pub admin: Admin,
+    pub admin_turns: Arc<Semaphore>,
 }
 
 pub fn router(app: Arc<App>) -> Router {

@@ -11,14 +11,13 @@ use axum::response::Response;
 use super::respond::Content;
 use super::site::{aside, indexed};
 use super::{App, dev, plain};
-use crate::content;
 use crate::fleet::Slot;
-use crate::media;
 use crate::problem::OneLine;
 use crate::render::{Answer, Cached, Options, Visit};
 use crate::site::View;
 use crate::store::StoreError;
 use crate::template::Fault;
+use crate::{content, media};
 
 /// The 500 page may share its layout with the page that has just run out of time.
 const FAILURE_PAGE: Options = Options { time: Duration::from_millis(200), trace: false };

@@ -37,7 +37,10 @@ pub async fn answer(
     let (slot, role) = match destination {
         Some(Destination::Site(slot, role)) => (slot, role),
         Some(Destination::Disputed) => return plain::status(StatusCode::SERVICE_UNAVAILABLE),
-        Some(Destination::Reserved) | None => return plain::status(StatusCode::NOT_FOUND),
+        Some(Destination::Admin) => {
+            return Box::pin(super::admin::answer(app, request, body, arrival)).await.unwrap_or_else(plain::status);
+        }
+        None => return plain::status(StatusCode::NOT_FOUND),
     };
     entry.site = Some(slot.name.clone());
     let mut response = answer_as(app, request, body, arrival, &slot, role).await.unwrap_or_else(plain::status);
@@ -63,14 +66,11 @@ async fn answer_as(
     if let Some(response) = app.dev.then(|| dev::answer(app, slot, request)).flatten() {
         return Ok(response);
     }
-    let site = slot.live().ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
+    let (site, edits) = app.fleet.edited(slot.live().ok_or(StatusCode::SERVICE_UNAVAILABLE)?);
     let mut origin = Origin::new(&site.settings, &arrival.host, role == Role::Preview);
     (origin.https, origin.port) = (arrival.https, arrival.port);
     let query = request.uri.query().unwrap_or_default().to_owned();
-    let (edits, session) = (
-        app.fleet.edits(&site.settings.id),
-        site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, arrival.https)),
-    );
+    let session = site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, arrival.https));
     let visit = Visit { session: session.flatten(), ..Visit::new(site, edits, origin, path.into_owned(), query) };
     if role == Role::Redirect {
         let link = visit.site.on_canonical_host(&*indexed(slot, &visit.site).await?, &visit.origin, &visit.path);
@@ -112,7 +112,9 @@ async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Respons
         {
             members::answer(acting, rest).await?
         }
-        () if is_read && let Some(id) = Upload::id_in(path) => uploads::answer(acting, id).await?,
+        () if is_read && let Some(id) = Upload::id_in(path) => {
+            uploads::answer(pages.app, &context.database, id).await?
+        }
         () if is_read && let Some(sized) = Sized::at(path, &context.database) => {
             uploads::picture(acting, sized).await?
         }

@@ -8,9 +8,9 @@ use axum::response::Response;
 use percent_encoding::utf8_percent_encode;
 
 use super::acting::Acting;
-use super::plain;
 use super::respond::Content;
 use super::site::in_turn;
+use super::{App, plain};
 use crate::escape;
 use crate::images::{self, Sized};
 use crate::problem::OneLine;
@@ -18,13 +18,14 @@ use crate::site::{self, Site};
 use crate::store::{Database, Upload};
 
 /// `None` if the site has no such upload.
-pub async fn answer(acting: &Acting<'_>, id: &str) -> Result<Option<Response>, StatusCode> {
-    let (app, site) = (acting.pages.app, &acting.context.visit.site);
-    let upload =
-        acting.context.database.unit().await.upload(id).await.map_err(|error| acting.pages.unavailable(&error))?;
+pub async fn answer(app: &App, database: &Database, id: &str) -> Result<Option<Response>, StatusCode> {
+    let upload = database.unit().await.upload(id).await.map_err(|error| {
+        tracing::error!(site_id = database.site().as_str(), "{}", OneLine(&error.to_string()));
+        StatusCode::SERVICE_UNAVAILABLE
+    })?;
     let Some(upload) = upload else { return Ok(None) };
     let parts = futures_util::stream::try_unfold(
-        (app.store.unit(site.settings.id.clone()), upload.id, 0),
+        (app.store.unit(database.site().clone()), upload.id, 0),
         async |(mut unit, id, number)| {
             let part = unit.upload_part(&id, number).await.map_err(|error| std::io::Error::other(error.to_string()))?;
             Ok::<_, std::io::Error>(part.map(|part| (part, (unit, id, number + 1))))
@@ -35,16 +36,17 @@ pub async fn answer(acting: &Acting<'_>, id: &str) -> Result<Option<Response>, S
     let headers = [
         (header::CONTENT_TYPE, upload.content_type),
         (header::CONTENT_LENGTH, upload.size.to_string()),
-        (
-            header::CONTENT_DISPOSITION,
-            format!("{manner}; filename*=UTF-8''{}", utf8_percent_encode(&upload.name, escape::COMPONENT)),
-        ),
+        (header::CONTENT_DISPOSITION, disposition(manner, &upload.name)),
         (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox".into()),
         (header::CACHE_CONTROL, "private, max-age=3600".into()),
     ];
     let headers = headers.into_iter().filter_map(|(name, value)| Some((name, HeaderValue::try_from(value).ok()?)));
     response.headers_mut().extend(headers.collect::<HeaderMap>());
     Ok(Some(response))
+}
+
+pub fn disposition(manner: &str, name: &str) -> String {
+    format!("{manner}; filename*=UTF-8''{}", utf8_percent_encode(name, escape::COMPONENT))
 }
 
 /// `None` if its source is gone, or is no picture that may be resized.

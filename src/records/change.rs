@@ -224,9 +224,15 @@ impl Records<'_> {
         Ok(record)
     }
 
-    /// Says whether there was such a record.
+    /// With the uploads that nothing else names. Says whether there was such a record.
     pub async fn delete(&self, unit: &mut UnitOfWork, slug: &str) -> Result<bool, RecordError> {
         self.prepare(unit).await?;
-        Ok(check_slug(slug).is_ok() && unit.delete_record(&self.collection.name, slug).await?)
+        unit.begin().await?;
+        let Some(record) = self.get(unit, slug).await? else { return Ok(false) };
+        unit.delete_record(&self.collection.name, slug).await?;
+        for value in record.data.values() {
+            unit.release_upload(value).await?;
+        }
+        Ok(true)
     }
 }

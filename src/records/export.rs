@@ -31,17 +31,15 @@ fn columns<'a>(records: &'a Records<'_>, all: &[StoredRecord]) -> Vec<(String, O
     columns
 }
 
-/// A value stored before its field became localized, or stopped being so, is the default locale's.
-fn cell<'r>(
-    records: &Records<'_>,
-    record: &'r StoredRecord,
-    (column, field): &(String, Option<&Field>),
-) -> Option<&'r str> {
-    let twin = field.and_then(|field| {
-        let in_default = super::key(field, records.site.locale(0));
-        if field.localized { (*column == in_default).then(|| field.name.clone()) } else { Some(in_default) }
-    });
-    record.data.get(column).or_else(|| record.data.get(&twin?)).map(String::as_str)
+impl Records<'_> {
+    /// What is stored under `column`. A value from before its field became localized, or stopped being so, is the default locale's.
+    pub fn cell<'r>(&self, record: &'r StoredRecord, column: &str, field: Option<&Field>) -> Option<&'r str> {
+        let twin = field.and_then(|field| {
+            let in_default = super::key(field, self.site.locale(0));
+            if field.localized { (column == in_default).then(|| field.name.clone()) } else { Some(in_default) }
+        });
+        record.data.get(column).or_else(|| record.data.get(&twin?)).map(String::as_str)
+    }
 }
 
 pub fn to_csv(records: &Records<'_>, all: &[StoredRecord]) -> String {
@@ -50,7 +48,7 @@ pub fn to_csv(records: &Records<'_>, all: &[StoredRecord]) -> String {
     let rows = all.iter().map(|record| {
         [record.slug.as_str()]
             .into_iter()
-            .chain(columns.iter().map(|column| cell(records, record, column).unwrap_or_default()))
+            .chain(columns.iter().map(|(name, field)| records.cell(record, name, *field).unwrap_or_default()))
             .collect::<Vec<_>>()
     });
     table::write(std::iter::once(header).chain(rows))
@@ -59,8 +57,8 @@ pub fn to_csv(records: &Records<'_>, all: &[StoredRecord]) -> String {
 pub fn to_json(records: &Records<'_>, all: &[StoredRecord]) -> Value {
     let columns = columns(records, all);
     let object = |record: &StoredRecord| {
-        let cells = columns.iter().filter_map(|column @ (name, field)| {
-            let text = cell(records, record, column)?;
+        let cells = columns.iter().filter_map(|(name, field)| {
+            let text = records.cell(record, name, *field)?;
             Some((
                 name.clone(),
                 field

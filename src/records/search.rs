@@ -45,14 +45,9 @@ pub async fn prepare_search(site: &Site, pages: &Pages, unit: &mut UnitOfWork) -
 /// For each locale in which it may be found: the tag, the title and the rest.
 fn texts<'a>(site: &'a Site, page: &Page) -> Vec<(&'a str, String, String)> {
     let text = |locale: usize| {
-        let (front, text) =
-            (page.front(locale)?, page.versions[locale].as_ref()?.source.found(&site.stack)?.text().ok()?);
+        let (front, body) = (page.front(locale)?, page.versions[locale].as_ref()?.source.body(&site.stack)?);
         let description = front.params.get("description").and_then(|text| text.as_str()).unwrap_or_default();
-        Some((
-            site.locale(locale).tag(),
-            page.title(locale),
-            format!("{description} {}", plain_words(text.get(front.body_start..)?)),
-        ))
+        Some((site.locale(locale).tag(), page.title(locale), format!("{description} {}", plain_words(&body))))
     };
     (0..page.versions.len()).filter(|locale| page.is_indexed(*locale)).filter_map(text).collect()
 }

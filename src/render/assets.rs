@@ -72,7 +72,8 @@ fn versioned(path: &str, digest: Option<Digest>) -> String {
 
 /// The hash of what is rendered at `path`. What that read of the request, this render has read too.
 fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
-    let visit = Visit { path: path.to_owned(), query: String::new(), refused: None, ..scope.visit.clone() };
+    let visit =
+        Visit { path: path.to_owned(), query: String::new(), refused: None, marks: None, ..scope.visit.clone() };
     let Route::Render { locale, view: view @ (View::File(_) | View::Bundle { .. }) } =
         scope.site().route(&scope.pages, &visit.origin, path)
     else {

@@ -52,7 +52,10 @@ impl Visit {
         let (arguments, locale) =
             (Arguments { named: named.collect(), positional: Vec::new() }, self.site.locale(locale));
         let (strings, formats) = (self.site.strings(locale, &self.edits), self.site.formats(locale));
-        let own = |key: &&str| strings.fill(key, None, &arguments, &formats).ok().filter(|filled| filled.is_known);
+        let own = |key: &&str| {
+            let filled = strings.fill(key, None, &arguments, &formats).ok().filter(|filled| filled.is_known)?;
+            Some(self.mark_string(filled.text, &strings, key, None))
+        };
         let built_in = |key: &&str| {
             Some(
                 ENGLISH
@@ -61,10 +64,11 @@ impl Visit {
                     .find(|(each, _)| each == key)?
                     .1
                     .alone(key, &Locale::english())
-                    .fill(&arguments, &formats),
+                    .fill(&arguments, &formats)
+                    .text,
             )
         };
-        keys.iter().find_map(own).or_else(|| keys.iter().find_map(built_in)).map(|filled| filled.text)
+        keys.iter().find_map(own).or_else(|| keys.iter().find_map(built_in))
     }
 
     /// `word` is `title`, `submit` or `sent`.

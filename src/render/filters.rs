@@ -7,9 +7,7 @@ use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
 
 use super::scope::Scope;
 use crate::content::slugify;
-
 use crate::escape;
-
 use crate::template::Escape;
 
 pub fn install(tera: &mut Tera) {

@@ -79,8 +79,9 @@ pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> 
             add_argument(&mut arguments, name.into(), value);
         }
     }
-    let filled =
+    let mut filled =
         scope.strings().fill(&key, set, &arguments, scope.formats()).map_err(|problem| scope.needs(problem))?;
+    filled.text = scope.visit.mark_string(filled.text, scope.strings(), &key, set);
     scope.note(filled.is_known, || Note::String { key, set: set.map(Into::into), found: filled.is_known });
     Ok(filled)
 }

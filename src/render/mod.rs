@@ -13,6 +13,7 @@ mod input;
 mod library;
 mod links;
 mod lists;
+mod marks;
 mod page_cache;
 mod records;
 mod scope;
@@ -27,11 +28,11 @@ use bytes::Bytes;
 pub use forms::{CARRIED, FAILED, Refused, SENT};
 pub use input::{Input, parameter};
 pub use library::{AddedFunctions, extended_library};
-pub use visit::Visit;
-
+pub use marks::{Marked, Marks};
 pub use page_cache::Cached;
 pub use scope::Note;
 use scope::Scope;
+pub use visit::Visit;
 
 use crate::content::Pages;
 use crate::digest::Digest;

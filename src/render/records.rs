@@ -9,11 +9,10 @@ use super::functions::given;
 use super::scope::Scope;
 use super::values::{extended, map, no_page, of_page, of_site};
 use crate::content::Body;
-use crate::escape;
 use crate::records::{self, Hit, Query, Records};
 use crate::schema::{Field, Kind, SLUG};
 use crate::store::{self, Database, StoredRecord, UnitOfWork};
-use crate::template;
+use crate::{escape, template};
 
 /// Each but `collection`, as JSON.
 pub fn json_arguments(arguments: &Kwargs) -> TeraResult<Map<String, serde_json::Value>> {

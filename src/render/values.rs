@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use tera::{Context, Map, Value};
 
+use super::Marked;
 use super::scope::Scope;
 use crate::cache::Weigh;
-use crate::content::Body;
+use crate::content::{Body, Trusted};
 use crate::digest::Digest;
 use crate::escape;
 use crate::locale::Locale;
-
 use crate::site::Site;
 
 pub struct SiteValues {
@@ -82,7 +82,14 @@ pub fn of_page(scope: &Scope, page: usize) -> Value {
         scope.escape(),
         scope.visit.origin.link_key(&site.settings),
     ));
-    let value = site.cache.get_or(key, || PageValue(build_page(scope, page).unwrap_or_else(Value::none))).0.clone();
+    let mut value = site.cache.get_or(key, || PageValue(build_page(scope, page).unwrap_or_else(Value::none))).0.clone();
+    if scope.visit.marks.is_some() && !value.is_none() {
+        let marked = |part| {
+            let text = value.get_from_path(part).and_then(Value::as_str).unwrap_or_default();
+            scope.visit.mark(text.into(), || Marked::Page(scope.pages.all[page].name.clone()))
+        };
+        value = extended(&value, [("title", marked("title").into()), ("content", scope.markup(&marked("content")))]);
+    }
     // A page that is all strings is in every language that they are.
     let key = scope.pages.all[page].inherited(scope.locale, |front| front.params.get("title_key")?.as_str());
     let Some(title) = key.and_then(|key| scope.visit.text(scope.locale, &[key], &[])) else { return value };
@@ -99,11 +106,12 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
     let (site, pages, locale) = (scope.site(), &scope.pages, scope.locale);
     let page = &pages.all[index];
     let (version, front) = (page.versions[locale].as_ref()?, page.front(locale)?);
-    let text = version.source.found(&site.stack)?.text().ok()?;
-    let body = Body::render(text.get(front.body_start..)?, |file| {
-        scope.page_link(pages.linked(&version.source.path, file)?, locale)
-    });
-
+    let (source, markdown) = (&version.source, version.source.body(&site.stack)?);
+    let link_to = |file: &str| scope.page_link(pages.linked(&source.path, file)?, locale);
+    let body = match source.edit {
+        Some(_) => Body::render_edit(&markdown, &Trusted::of(&source.in_file(&site.stack)?.body), link_to),
+        None => Body::render(&markdown, link_to),
+    };
     // A translation need not repeat the original's pictures and flags, but it has its own description.
     let mut params = page
         .original

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde_json::{Map, Value};
 
 use super::scope::Scope;
-use super::{Options, Refused, functions, links};
+use super::{Marks, Options, Refused, functions, links};
 use crate::problem::Problem;
 use crate::site::{Origin, Site, View};
 use crate::store::{self, Database, Member, Purpose};
@@ -30,11 +30,24 @@ pub struct Visit {
     pub session: Option<String>,
     /// A form to show again. Such a render is never cached.
     pub refused: Option<Arc<Refused>>,
+    /// For a preview in the admin, which is never cached either.
+    pub marks: Option<Arc<Marks>>,
 }
 
 impl Visit {
     pub fn new(site: Arc<Site>, edits: Arc<Edits>, origin: Origin, path: String, query: String) -> Self {
-        Self { site, edits, origin, path, query, now: Timestamp::now(), database: None, session: None, refused: None }
+        Self {
+            site,
+            edits,
+            origin,
+            path,
+            query,
+            now: Timestamp::now(),
+            database: None,
+            session: None,
+            refused: None,
+            marks: None,
+        }
     }
 
     /// A visit for work outside of any request, to `rest` in `locale`.

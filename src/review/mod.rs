@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub use explain::{Explanation, Used};
 pub use full::all_problems;
 pub use shared::shared_problems;
-pub use status::{LocaleStatus, Status};
+pub use status::{LocaleStatus, Status, mismatch};
 pub use successor::added_errors;
 
 use crate::cache::Weigh;

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::used_templates;
+use crate::cache::Weigh;
+use crate::digest::Digest;
 use crate::layer::{FORMS, HANDLERS};
-
 use crate::site::Site;
-use crate::strings::{Edits, Hit, Place, Strings, is_for_browser, key_in_context, split_context};
+use crate::strings::{Edits, Hit, Strings, is_for_browser, key_in_context, split_context};
 use crate::template;
 
 /// A set and a key.
@@ -38,6 +39,10 @@ pub struct Mismatch {
 }
 
 impl Status {
+    pub fn cached(site: &Site, edits: &Arc<Edits>) -> Arc<Self> {
+        site.cache.get_or(Digest::of((site.digest, edits.digest)), || Self::of(site, edits))
+    }
+
     pub fn of(site: &Site, edits: &Arc<Edits>) -> Self {
         let mut all = site.all_strings(edits);
         all.retain(|strings| strings.catalog.locale.pseudo().is_none());
@@ -72,6 +77,14 @@ impl Status {
     }
 }
 
+impl Weigh for Status {
+    fn weight(&self) -> usize {
+        let names =
+            self.locales.iter().map(|locale| locale.missing.len() + locale.unused.len() + locale.mismatched.len());
+        128 * (self.used.len() + names.sum::<usize>())
+    }
+}
+
 fn alias<'a>(strings: &'a Strings, set: &str, key: &str) -> Option<&'a str> {
     strings.find(key, Some(set)).ok()??.message.alias.as_deref()
 }
@@ -92,7 +105,7 @@ impl LocaleStatus {
             };
             status.translated += 1;
             if !used.contains(name) {
-                status.unused.push((name.clone(), !matches!(hit.place, Place::File(file) if file.depth > 0)));
+                status.unused.push((name.clone(), hit.is_own()));
             }
             status.mismatched.extend(mismatch(strings, default, name, hit));
         }
@@ -101,7 +114,7 @@ impl LocaleStatus {
 }
 
 /// A translation is held against the default locale's text, and that against the text which it overrides.
-fn mismatch(strings: &Strings, default: &Strings, name @ (set, key): &Name, hit: Hit<'_>) -> Option<Mismatch> {
+pub fn mismatch(strings: &Strings, default: &Strings, name @ (set, key): &Name, hit: Hit<'_>) -> Option<Mismatch> {
     let mut models = default.all(key, Some(set)).flatten().filter(|model| !std::ptr::eq(model.message, hit.message));
     let is_override = std::ptr::eq(strings, default);
     let model = match (models.next(), default.source_text(key, Some(set))) {

@@ -23,6 +23,11 @@ impl SiteId {
         Self(id.into())
     }
 
+    /// What belongs to all sites is kept under this. Neither an `id` nor a folder's name can have a slash.
+    pub fn fleet() -> Self {
+        Self::new("/fleet")
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

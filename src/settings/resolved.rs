@@ -47,6 +47,10 @@ pub struct SiteLocale {
 }
 
 impl SharedLayers {
+    pub fn of(base: Arc<Declared>) -> Self {
+        Self { base, themes: BTreeMap::new() }
+    }
+
     /// `top` and the layers below it, highest first.
     pub fn chain(&self, top: &Arc<Declared>) -> Result<Vec<Arc<Declared>>, Vec<Problem>> {
         let mut chain = vec![top.clone()];
@@ -81,10 +85,12 @@ impl SharedLayers {
 }
 
 impl Settings {
-    pub fn resolve(name: &str, layers: Vec<Arc<Declared>>) -> Result<Self, Vec<Problem>> {
+    /// The `added` locales follow those that the layers list.
+    pub fn resolve(name: &str, layers: Vec<Arc<Declared>>, added: &[Locale]) -> Result<Self, Vec<Problem>> {
         let own = &layers[0];
-        let listed =
+        let mut listed =
             layers.iter().find_map(|declared| declared.locales.clone()).unwrap_or_else(|| vec![Locale::english()]);
+        listed.extend(added.iter().filter(|locale| !listed.contains(locale)).cloned().collect::<Vec<_>>());
         let mut locales: Vec<SiteLocale> = Vec::with_capacity(listed.len());
         for locale in listed {
             let tables = || layers.iter().flat_map(|declared| &declared.locale).filter(|table| table.locale == locale);

@@ -7,13 +7,14 @@ mod route;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use arc_swap::ArcSwapOption;
 pub use disk::{content_digest, open};
 pub use origin::Origin;
 use parking_lot::Mutex;
 pub use route::{CHOICE, Route, View, decode_path, is_rendered};
 
 use crate::cache::Cache;
-use crate::content::Pages;
+use crate::content::{Overlay, Pages};
 use crate::digest::Digest;
 use crate::layer::{COLLECTIONS, CONTENT, FORMS, STRINGS, Stack, TEMPLATES};
 use crate::locale::{Formats, Locale};
@@ -41,19 +42,50 @@ pub struct Site {
     pub cache: Cache,
     /// The functions and filters of its templates, if a program has added to them.
     pub library: Option<Arc<tera::Tera>>,
+    /// What the database lays over its files, if anything.
+    pub overlay: Option<Arc<Overlay>>,
+    /// This snapshot under the overlay that was last asked for, with that overlay's digest.
+    overlaid: ArcSwapOption<(Digest, Arc<Site>)>,
     warned: Mutex<HashSet<Digest>>,
 }
 
 impl Site {
     /// Fails only if the settings cannot be resolved.
     pub fn new(name: Arc<str>, own: &Arc<Declared>, shared: &SharedLayers, cache: Cache) -> Result<Self, Vec<Problem>> {
-        let settings = Settings::resolve(&name, shared.chain(own)?)?;
+        Ok(Self::of(Settings::resolve(&name, shared.chain(own)?, &[])?, name, None, cache))
+    }
+
+    /// This snapshot's files under `overlay`. It fails if an added locale would have another's URLs.
+    pub fn under(&self, overlay: Arc<Overlay>) -> Result<Self, Vec<Problem>> {
+        let settings = Settings::resolve(&self.name, self.settings.layers.clone(), &overlay.locales)?;
+        Ok(Self::of(settings, self.name.clone(), Some(overlay), self.cache.clone()).with_library(self.library.clone()))
+    }
+
+    /// As [`Site::under`], but remembered. Added locales give way to settings that have come to clash with them.
+    pub fn overlaid(&self, digest: Digest, overlay: &Arc<Overlay>) -> Arc<Self> {
+        if let Some(known) = self.overlaid.load().as_ref().filter(|known| known.0 == digest) {
+            return known.1.clone();
+        }
+        let mut fitting = Overlay { locales: Vec::new(), pages: overlay.pages.clone() };
+        for locale in &overlay.locales {
+            fitting.locales.push(locale.clone());
+            if Settings::resolve(&self.name, self.settings.layers.clone(), &fitting.locales).is_err() {
+                fitting.locales.pop();
+            }
+        }
+        let site = Arc::new(self.under(Arc::new(fitting)).expect("these settings have just been resolved"));
+        self.overlaid.store(Some(Arc::new((digest, site.clone()))));
+        site
+    }
+
+    fn of(settings: Settings, name: Arc<str>, overlay: Option<Arc<Overlay>>, cache: Cache) -> Self {
+        let overlay_digest = overlay.as_ref().map(Digest::of);
         let stack = settings.stack();
         let layer_locales = settings.layer_locales();
         let on_main_host: Vec<bool> =
             (0..settings.locales.len()).map(|locale| settings.host_of(locale) == settings.canonical_host()).collect();
-        Ok(Self {
-            digest: Digest::of(stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>()),
+        Self {
+            digest: Digest::of((stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>(), overlay_digest)),
             templates_digest: stack.digest(TEMPLATES),
             pages_digest: Digest::of((
                 stack.digest(CONTENT),
@@ -61,6 +93,7 @@ impl Site {
                 on_main_host,
                 &layer_locales,
                 settings.behaviour.has_members,
+                overlay_digest,
             )),
             strings_digest: Digest::of((stack.digest(STRINGS), settings.listed(), &layer_locales)),
             schema_digest: Digest::of((stack.digest(COLLECTIONS), stack.digest(FORMS))),
@@ -70,7 +103,9 @@ impl Site {
             settings,
             stack,
             cache,
-        })
+            overlay,
+            overlaid: ArcSwapOption::empty(),
+        }
     }
 
     pub fn with_library(self, library: Option<Arc<tera::Tera>>) -> Self {
@@ -78,7 +113,8 @@ impl Site {
     }
 
     pub fn pages(&self) -> Arc<Pages> {
-        self.cache.get_or(self.pages_digest, || Pages::index(&self.stack, &self.settings, &self.cache))
+        let edits = self.overlay.as_ref().map_or(&[][..], |overlay| &overlay.pages);
+        self.cache.get_or(self.pages_digest, || Pages::index(&self.stack, &self.settings, edits, &self.cache))
     }
 
     /// As [`Site::pages`], if that would take no work.

@@ -101,7 +101,15 @@ impl Origin {
 
     /// Scheme, host and port.
     pub fn root(&self, settings: &Settings, locale: usize) -> String {
-        let host = settings.host_of(locale).unwrap_or(&self.host);
+        self.root_at(settings.host_of(locale).unwrap_or(&self.host))
+    }
+
+    /// The same for this very host, which may be a preview's.
+    pub fn own_root(&self) -> String {
+        self.root_at(&self.host)
+    }
+
+    fn root_at(&self, host: &Host) -> String {
         // A preview's port says nothing of the public host's.
         let port = self.port.filter(|_| !self.preview || *host == self.host).map(|port| format!(":{port}"));
         format!("http{}://{host}{}", if self.https { "s" } else { "" }, port.unwrap_or_default())

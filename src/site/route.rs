@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use super::{Origin, Site};
 use crate::content::{Pages, Target};
-use crate::escape;
 use crate::layer::{Found, STATIC};
 use crate::locale::Locale;
-use crate::media;
+use crate::{escape, media};
 
 /// The query parameter by which the language switcher says that a visitor chose.
 pub const CHOICE: &str = "lang";

@@ -78,7 +78,7 @@ async fn signing_key(pool: &AnyPool) -> Result<[u8; 32]> {
             return Ok(blake3::hash(key.as_bytes()).into());
         }
         let add = sqlx::query("INSERT INTO keys (name, value) VALUES ('signing', $1) ON CONFLICT DO NOTHING");
-        add.bind(token::random() + &*token::random()).execute(pool).await?;
+        add.bind(token::secret()).execute(pool).await?;
     }
 }
 

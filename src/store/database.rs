@@ -23,6 +23,10 @@ impl Database {
         Self(Arc::new(Request { unit, store: store.clone(), site: site.clone(), generation: store.generation(site) }))
     }
 
+    pub fn site(&self) -> &SiteId {
+        &self.0.site
+    }
+
     pub async fn unit(&self) -> MutexGuard<'_, UnitOfWork> {
         self.0.unit.lock().await
     }

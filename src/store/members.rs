@@ -6,7 +6,8 @@ use serde_json::{Map, Value};
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
-use super::{Result, UnitOfWork, now};
+use super::history::limit;
+use super::{Result, Span, UnitOfWork, hash, now};
 use crate::token;
 
 #[derive(Clone)]
@@ -63,10 +64,6 @@ fn member(row: &AnyRow) -> Result<Member> {
     })
 }
 
-fn hash(token: &str) -> String {
-    blake3::hash(token.as_bytes()).to_string()
-}
-
 impl UnitOfWork {
     pub async fn save_member(&mut self, member: &Member) -> Result<()> {
         let query = self.sql(
@@ -82,12 +79,14 @@ impl UnitOfWork {
         self.write(query.bind(&member.locale).bind(member.is_verified.then(now)).bind(now())).await.map(drop)
     }
 
-    pub async fn members(&mut self) -> Result<Vec<Member>> {
-        self.read(self.sql("SELECT * FROM members WHERE site_id = $1 ORDER BY created_at, email"))
-            .await?
-            .iter()
-            .map(member)
-            .collect()
+    /// Those whose address has `part` in it, oldest first.
+    pub async fn members(&mut self, part: &str, span: Span) -> Result<Vec<Member>> {
+        let sql = format!(
+            "SELECT * FROM members WHERE site_id = $1 AND ($2 = '' OR replace(email, $2, '') <> email)
+             ORDER BY created_at, email {}",
+            limit(span)
+        );
+        self.read(self.sql(AssertSqlSafe(sql)).bind(part.to_lowercase())).await?.iter().map(member).collect()
     }
 
     pub async fn member_with_email(&mut self, email: &str) -> Result<Option<Member>> {
@@ -124,7 +123,7 @@ impl UnitOfWork {
                 .bind(now()),
         )
         .await?;
-        let token = token::random() + &*token::random();
+        let token = token::secret();
         let query = self.sql("INSERT INTO member_tokens (site_id, token_hash, purpose, member_id, expires_at) VALUES ($1, $2, $3, $4, $5)");
         self.write(
             query

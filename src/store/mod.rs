@@ -1,11 +1,14 @@
 //! The database: the only place with SQL. One code path serves SQLite and PostgreSQL.
 
+mod changes;
 mod claims;
 mod connect;
 mod database;
 mod edits;
+mod history;
 mod members;
 mod outbox;
+mod pages;
 mod pairs;
 mod records;
 mod selection;
@@ -14,6 +17,7 @@ mod submissions;
 mod tests;
 mod unit;
 mod uploads;
+mod users;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -21,11 +25,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use arc_swap::ArcSwap;
+pub use changes::Changes;
 pub use claims::Owner;
 pub use connect::sqlite_path;
 pub use database::Database;
+pub use edits::{STRING, StoredMessage};
+pub use history::{Event, Span};
 pub use members::{Member, Purpose};
 pub use outbox::{Attempt, Due, Queued};
+pub use pages::PAGE;
 pub use records::{IndexedRecord, StoredRecord};
 pub use selection::{Filter, Order, Selection, Test, Word};
 use sqlx::AnyPool;
@@ -33,6 +41,7 @@ pub use submissions::Submission;
 use tokio::sync::{Mutex, Notify};
 pub use unit::UnitOfWork;
 pub use uploads::Upload;
+pub use users::{Pass, User, UserRole};
 
 use crate::settings::SiteId;
 
@@ -118,6 +127,11 @@ impl std::ops::Deref for Store {
 
 fn now() -> i64 {
     jiff::Timestamp::now().as_second()
+}
+
+/// For a token, which is never stored, and for a text that may be too long for an index.
+fn hash(text: &str) -> String {
+    blake3::hash(text.as_bytes()).to_string()
 }
 
 impl StoreError {

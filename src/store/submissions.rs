@@ -1,11 +1,15 @@
 //! What visitors have sent through forms.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Map, Value};
-use sqlx::Row;
+use sqlx::{AssertSqlSafe, Row};
 
-use super::{Result, UnitOfWork};
+use super::history::limit;
+use super::unit::Changed;
+use super::{Result, Span, UnitOfWork, now};
 
 #[derive(Serialize)]
 pub struct Submission {
@@ -39,13 +43,43 @@ impl UnitOfWork {
         self.write(query.bind(member.clone()).bind(at.as_microsecond())).await.map(drop)
     }
 
-    /// Oldest first, each with what became of its mail and webhooks.
-    pub async fn submissions(&mut self, form: &str) -> Result<Vec<(Submission, Vec<Delivery>)>> {
+    /// The forms that have submissions, each with how many.
+    pub async fn submission_counts(&mut self) -> Result<BTreeMap<String, i64>> {
+        let rows =
+            self.read(self.sql("SELECT form, count(*) FROM submissions WHERE site_id = $1 GROUP BY form")).await?;
+        rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect()
+    }
+
+    /// With its deliveries, sent or not, and its uploads. Says whether there was one.
+    pub async fn delete_submission(&mut self, id: &str) -> Result<bool> {
+        self.write(self.sql("DELETE FROM outbox WHERE site_id = $1 AND submission_id = $2").bind(id)).await?;
+        let query = self.sql("DELETE FROM submissions WHERE site_id = $1 AND id = $2 RETURNING fields");
+        let Some(row) = self.write(query.bind(id)).await?.pop() else { return Ok(false) };
+        let fields: Map<String, Value> = serde_json::from_str(&row.try_get::<String, _>(0)?).unwrap_or_default();
+        for value in fields.values().filter_map(Value::as_str) {
+            self.release_upload(value).await?;
+        }
+        Ok(true)
+    }
+
+    /// Makes what it has not delivered due now, with all of its attempts before it. Says whether there was any.
+    pub async fn retry_submission(&mut self, id: &str) -> Result<bool> {
         let query = self.sql(
-            "SELECT s.id, s.locale, s.fields, s.member_id, s.created_at, o.kind, o.state, o.attempts, o.last_error
-             FROM submissions s LEFT JOIN outbox o ON o.site_id = s.site_id AND o.submission_id = s.id
-             WHERE s.site_id = $1 AND s.form = $2 ORDER BY s.created_at, s.id, o.kind",
+            "UPDATE outbox SET state = 'waiting', attempts = 0, due_at = $3
+             WHERE site_id = $1 AND submission_id = $2 AND state <> 'delivered' RETURNING id",
         );
+        Ok(!self.change(Changed::Outbox, query.bind(id).bind(now())).await?.is_empty())
+    }
+
+    /// Oldest first, each with what became of its mail and webhooks. `span` counts from the newest.
+    pub async fn submissions(&mut self, form: &str, span: Span) -> Result<Vec<(Submission, Vec<Delivery>)>> {
+        let query = self.sql(AssertSqlSafe(format!(
+            "SELECT s.id, s.locale, s.fields, s.member_id, s.created_at, o.kind, o.state, o.attempts, o.last_error
+             FROM (SELECT * FROM submissions WHERE site_id = $1 AND form = $2 ORDER BY created_at DESC {}) s
+             LEFT JOIN outbox o ON o.site_id = s.site_id AND o.submission_id = s.id
+             ORDER BY s.created_at, s.id, o.kind",
+            limit(span)
+        )));
         let mut all: Vec<(Submission, Vec<Delivery>)> = Vec::new();
         for row in self.read(query.bind(form)).await? {
             let id: String = row.try_get(0)?;

@@ -55,7 +55,7 @@ async fn save(store: &Store, site: &str, edit: &Edit) {
 
 async fn texts(store: &Store, site: &str) -> Vec<String> {
     let edits = store.changes_since(None).await.unwrap().sites.remove(&SiteId::new(site)).unwrap_or_default();
-    edits.iter().map(|edit| edit.message.written().concat()).collect()
+    edits.0.iter().map(|edit| edit.message.written().concat()).collect()
 }
 
 on_both! {
@@ -78,7 +78,7 @@ on_both! {
         let store = open().await.unwrap();
         save(&store, "a", &edit("k", "A's")).await;
         let mut other = store.unit(SiteId::new("b"));
-        assert!(!other.unset_string(&Locale::english(), "", "k").await.unwrap());
+other.unset_string(&Locale::english(), "", "k").await.unwrap();
         other.commit().await.unwrap();
         assert_eq!((texts(&store, "a").await, texts(&store, "b").await), (vec!["A's".to_owned()], vec![]));
     }

@@ -16,6 +16,8 @@ const MAX_WAIT: Duration = Duration::from_secs(10);
 pub struct UnitOfWork {
     pub(super) store: Store,
     pub(super) site: SiteId,
+    /// Who its changes are logged as. Empty for a command.
+    pub author: String,
     open: Option<Open>,
 }
 
@@ -28,7 +30,7 @@ struct Open {
 /// What running servers must hear of.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Changed {
-    Strings,
+    Edits,
     Records,
     Outbox,
 }
@@ -44,7 +46,7 @@ impl SiteQuery {
 
 impl UnitOfWork {
     pub(super) fn new(store: Store, site: SiteId) -> Self {
-        Self { store, site, open: None }
+        Self { store, site, author: String::new(), open: None }
     }
 
     pub(super) fn sql(&self, sql: impl SqlSafeStr) -> SiteQuery {
@@ -102,7 +104,7 @@ impl UnitOfWork {
     pub async fn commit(&mut self) -> Result<()> {
         let Some(Open { mut transaction, changed, _turns }) = self.open.take() else { return Ok(()) };
         // Last of all, since every site's changes wait for this one row.
-        for (what, table) in [(Changed::Strings, "site_revisions"), (Changed::Records, "record_revisions")] {
+        for (what, table) in [(Changed::Edits, "site_revisions"), (Changed::Records, "record_revisions")] {
             if changed.contains(&what) {
                 sqlx::query("UPDATE revision SET latest = latest + 1").execute(&mut *transaction).await?;
                 let announce = format!(

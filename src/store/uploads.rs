@@ -77,6 +77,19 @@ impl UnitOfWork {
         Ok(Some((upload, content)))
     }
 
+    /// Deletes the upload that `url` names, if it names one that no record, submission or edit does any more.
+    pub async fn release_upload(&mut self, url: &str) -> Result<()> {
+        let Some(id) = Upload::id_in(url) else { return Ok(()) };
+        let query = self.sql(
+            "DELETE FROM uploads WHERE site_id = $1 AND id = $2
+             AND NOT EXISTS (SELECT 1 FROM records WHERE site_id = $1 AND data LIKE $3)
+             AND NOT EXISTS (SELECT 1 FROM submissions WHERE site_id = $1 AND fields LIKE $3)
+             AND NOT EXISTS (SELECT 1 FROM page_edits WHERE site_id = $1 AND body LIKE $3)
+             AND NOT EXISTS (SELECT 1 FROM string_edits WHERE site_id = $1 AND text LIKE $3)",
+        );
+        self.write(query.bind(id).bind(format!("%{id}%"))).await.map(drop)
+    }
+
     /// For the uploads of one who became a member only after they were stored.
     pub async fn give_upload(&mut self, id: &str, member: &str) -> Result<()> {
         self.write(self.sql("UPDATE uploads SET member_id = $3 WHERE site_id = $1 AND id = $2").bind(id).bind(member))

@@ -21,6 +21,8 @@ pub struct Round {
     pub locales: Vec<Locale>,
     /// Highest layer first, and within a layer the closest locale first.
     pub files: Vec<StringFile>,
+    /// Where the base's begin among them.
+    pub base_start: usize,
 }
 
 impl Catalog {
@@ -36,7 +38,8 @@ impl Catalog {
                 named.iter().filter(|file| closeness(&file.locale).is_some()).map(|file| file.read(cache)).collect();
             files.sort_by_key(|file| (file.depth, closeness(&file.locale)));
             if !locales.is_empty() {
-                rounds.push(Round { locales, files });
+                let base_start = files.partition_point(|file| file.depth + 1 < stack.layers().len());
+                rounds.push(Round { locales, files, base_start });
             }
         }
         let read: Vec<Locale> = settings.listed().iter().flat_map(Locale::with_parents).collect();

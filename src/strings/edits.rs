@@ -1,5 +1,7 @@
 //! A site's string edits from the database, held in memory.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 use super::{Message, Place, Strings, Syntax};
@@ -18,19 +20,32 @@ pub struct Edit {
     pub hides: Option<String>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Edits {
     pub digest: Digest,
-    pub all: Vec<Edit>,
+    pub all: Arc<[Edit]>,
+    /// The edits for all sites, which rank just above the base's files.
+    pub fleet: Option<Arc<Edits>>,
     /// By key and by alias.
-    places: HashMap<Box<str>, Vec<usize>>,
+    places: Arc<HashMap<Box<str>, Vec<usize>>>,
+    /// Of `all` alone.
+    own_digest: Digest,
 }
 
 impl Strings {
     /// An edit that puts `message` over these strings.
     pub fn edit(&self, locale: &Locale, set: &str, key: &str, message: Message) -> Edit {
-        let hides = self.in_files(key, set).map(|hidden| hidden.written().join("\n"));
+        let hides = self.hidden_text(key, set);
         Edit { locale: locale.clone(), set: set.into(), key: key.into(), message, hides }
+    }
+
+    /// Whether the files say something else than when `edit` was made.
+    pub fn is_outdated(&self, edit: &Edit) -> bool {
+        self.hidden_text(&edit.key, &edit.set) != edit.hides
+    }
+
+    fn hidden_text(&self, key: &str, set: &str) -> Option<String> {
+        self.in_files(key, set).map(|hidden| hidden.written().join("\n"))
     }
 
     /// The message that typing `written` makes of the `earlier` edit, if it parses. It is in the
@@ -64,7 +79,7 @@ impl Strings {
         Ok(message)
     }
 
-    fn in_files(&self, key: &str, set: &str) -> Option<&Message> {
+    pub fn in_files(&self, key: &str, set: &str) -> Option<&Message> {
         self.all(key, Some(set)).flatten().find(|hit| matches!(hit.place, Place::File(_))).map(|hit| hit.message)
     }
 }
@@ -80,7 +95,26 @@ impl Edits {
         }
         let digests: Vec<Digest> =
             all.iter().map(|edit| Digest::of((&edit.locale, &edit.set, &edit.key, edit.message.digest()))).collect();
-        Self { digest: if all.is_empty() { Digest::default() } else { Digest::of(digests) }, all, places }
+        let digest = if all.is_empty() { Digest::default() } else { Digest::of(digests) };
+        Self { digest, own_digest: digest, all: all.into(), fleet: None, places: places.into() }
+    }
+
+    /// These edits over the fleet-wide ones.
+    pub fn over(&self, fleet: Option<&Arc<Edits>>) -> Self {
+        let fleet = fleet.filter(|fleet| !fleet.all.is_empty()).cloned();
+        let digest = fleet.as_ref().map_or(self.own_digest, |fleet| Digest::of((self.own_digest, fleet.digest)));
+        Self { digest, fleet, ..self.clone() }
+    }
+
+    /// As they would be once `edit` is saved.
+    pub fn with(&self, edit: &Edit) -> Self {
+        let others =
+            self.all.iter().filter(|each| (&each.locale, &each.set, &each.key) != (&edit.locale, &edit.set, &edit.key));
+        Self::new(others.chain([edit]).cloned().collect()).over(self.fleet.as_ref())
+    }
+
+    pub fn find(&self, locale: &Locale, set: &str, key: &str) -> Option<&Edit> {
+        self.of_key(key).find(|edit| edit.locale == *locale && edit.set == set && edit.key == key)
     }
 
     pub fn of_key(&self, key: &str) -> impl Iterator<Item = &Edit> + Clone + use<'_> {

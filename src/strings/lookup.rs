@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Catalog, Edits, Message, StringFile};
+use super::catalog::Round;
+use super::{Catalog, Edit, Edits, Message, StringFile};
 use crate::locale::Locale;
 use crate::problem::Problem;
 
@@ -26,7 +27,10 @@ pub struct Hit<'a> {
 
 #[derive(Clone, Copy)]
 pub enum Place<'a> {
+    /// The site's own edits.
     Database,
+    /// The edits for all sites.
+    Fleet,
     File(&'a StringFile),
 }
 
@@ -54,6 +58,7 @@ impl Strings {
             .edits
             .all
             .iter()
+            .chain(self.edits.fleet.iter().flat_map(|fleet| fleet.all.iter()))
             .filter(|edit| is_read(&edit.locale))
             .map(|edit| (edit.set.as_str(), edit.key.as_str()));
         self.catalog
@@ -85,35 +90,55 @@ impl Strings {
         key: &str,
         wanted: impl Fn(&str) -> bool + Copy,
     ) -> impl Iterator<Item = Result<Hit<'a>, Problem>> {
+        let edited = move |edits: &'a Edits, round: &'a Round, place: Place<'a>| {
+            let of_locale = move |locale: &'a Locale| {
+                edits.of_key(key).filter(move |edit| edit.locale == *locale && wanted(&edit.set))
+            };
+            let hit =
+                move |edit: &'a Edit| Ok(Hit { message: &edit.message, locale: &edit.locale, set: &edit.set, place });
+            round.locales.iter().flat_map(of_locale).map(hit)
+        };
+        let in_files = move |files: &'a [StringFile]| {
+            files.iter().filter(move |file| wanted(&file.set)).filter_map(move |file| match &*file.content {
+                Ok(content) => Some(Ok(Hit {
+                    message: content.get(key)?,
+                    locale: &file.locale,
+                    set: &file.set,
+                    place: Place::File(file),
+                })),
+                Err(_) => file.problems().next().map(Err),
+            })
+        };
         self.catalog.rounds.iter().flat_map(move |round| {
-            let edited = round.locales.iter().flat_map(move |locale| {
-                self.edits.of_key(key).filter(move |edit| edit.locale == *locale && wanted(&edit.set))
-            });
-            let edited = edited.map(|edit| {
-                Ok(Hit { message: &edit.message, locale: &edit.locale, set: &edit.set, place: Place::Database })
-            });
-            let in_files =
-                round.files.iter().filter(move |file| wanted(&file.set)).filter_map(move |file| match &*file.content {
-                    Ok(content) => Some(Ok(Hit {
-                        message: content.get(key)?,
-                        locale: &file.locale,
-                        set: &file.set,
-                        place: Place::File(file),
-                    })),
-                    Err(_) => file.problems().next().map(Err),
-                });
-            edited.chain(in_files)
+            let (upper, base) = round.files.split_at(round.base_start);
+            let fleet_wide = self.edits.fleet.iter().flat_map(move |fleet| edited(fleet, round, Place::Fleet));
+            edited(&self.edits, round, Place::Database).chain(in_files(upper)).chain(fleet_wide).chain(in_files(base))
         })
     }
 }
 
 impl Hit<'_> {
+    /// Someone typed it, so its markup is not trusted.
+    pub fn is_edited(&self) -> bool {
+        !matches!(self.place, Place::File(_))
+    }
+
+    /// It is the site's own, and not inherited.
+    pub fn is_own(&self) -> bool {
+        match self.place {
+            Place::Database => true,
+            Place::Fleet => false,
+            Place::File(file) => file.depth == 0,
+        }
+    }
+
     /// The file and line, or the database.
     pub fn label(&self) -> String {
         match (self.place, self.message.line) {
             (Place::File(file), Some(line)) => format!("{}:{line}", file.label),
             (Place::File(file), None) => file.label.clone(),
             (Place::Database, _) => format!("database ({})", self.locale),
+            (Place::Fleet, _) => format!("database, for all sites ({})", self.locale),
         }
     }
 }

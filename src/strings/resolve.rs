@@ -44,7 +44,7 @@ impl Strings {
             open: vec![key.into()],
             references: 0,
             drawn: 0,
-            is_edited: matches!(hit.place, Place::Database),
+            is_edited: hit.is_edited(),
         };
         resolver.message(key, hit.message, hit.locale, hit.set)
     }
@@ -60,7 +60,7 @@ impl Strings {
     /// An edit to one form leaves the others to the plural below it, if that is in the same language.
     pub fn merged<'a>(&'a self, key: &str, hit: Hit<'a>) -> Cow<'a, Message> {
         let mut message = Cow::Borrowed(hit.message);
-        if matches!(hit.place, Place::Database) && hit.message.plain.is_none() && !hit.message.categories().is_empty() {
+        if hit.is_edited() && hit.message.plain.is_none() && !hit.message.categories().is_empty() {
             let below = self
                 .all(key, Some(hit.set))
                 .map_while(Result::ok)
@@ -160,6 +160,19 @@ impl Resolved<'_> {
             _ => {}
         });
         names
+    }
+
+    /// Its placeholders as they are written.
+    pub fn placeholders(&self) -> BTreeSet<String> {
+        let mut written = BTreeSet::new();
+        walk(&self.pattern, &mut |part| {
+            if let Part::Placeholder(placeholder) = part
+                && !placeholder.written.is_empty()
+            {
+                written.insert(placeholder.written.to_string());
+            }
+        });
+        written
     }
 
     /// Whether `count` decides what it says.
@@ -329,7 +342,7 @@ impl Resolver<'_> {
         };
         let Some((hit, message)) = referred(strings, key, from.set)? else { return Ok(None) };
         self.drawn += message.weight();
-        self.is_edited |= matches!(hit.place, Place::Database) && is_markup(key);
+        self.is_edited |= hit.is_edited() && is_markup(key);
         let escaped = from.into_markup && !is_markup(key);
         self.open.push(key.into());
         let pattern = self.whole(
@@ -359,6 +372,6 @@ fn referred<'a>(strings: &'a Strings, key: &str, set: &str) -> Result<Option<(Hi
     let term = seek(term)?.map(|(term, _)| term.place);
     Ok(found.filter(|(attribute, _)| match (term, attribute.place) {
         (Some(Place::File(one)), Place::File(other)) => std::ptr::eq(one, other),
-        (_, place) => matches!(place, Place::Database),
+        (_, place) => !matches!(place, Place::File(_)),
     }))
 }

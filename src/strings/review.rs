@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::files::misspelt_locale;
-use super::{Format, Place, StringFile, Strings};
+use super::{Format, StringFile, Strings};
 use crate::layer::{STRINGS, Stack};
 use crate::locale::Locale;
 use crate::problem::Problem;
@@ -22,7 +22,7 @@ pub fn shadowed_keys(stack: &Stack, strings: &[Strings]) -> Vec<Problem> {
             let stock =
                 others.iter().filter(|strings| strings.catalog.locale.pseudo().is_none()).filter_map(|strings| {
                     let hit = strings.find(key, Some(&file.set)).ok()??;
-                    matches!(hit.place, Place::File(winner) if winner.depth > 0).then(|| hit.label())
+                    (!hit.is_own()).then(|| hit.label())
                 });
             let stock: Vec<String> = stock.collect();
             if !stock.is_empty() {

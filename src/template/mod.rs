@@ -15,5 +15,4 @@ mod tokens;
 pub use calls::{Call, calls_in, texts_in};
 pub use limits::{excuse, install_guards};
 pub use link::Linker;
-
 pub use program::{Escape, Fault, Templates};

@@ -1,11 +1,16 @@
 //! Changes to a fleet's files, made so that being stopped midway loses nothing.
 
 pub mod origins;
+pub mod pages;
+mod rewritten;
+pub mod settings;
 pub mod strings;
 
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
+
+pub use rewritten::Rewritten;
 
 /// Writes a file whole or not at all, making the folders above it.
 pub fn write_atomically(path: &Path, mut content: impl io::Read) -> io::Result<()> {

@@ -8,6 +8,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { chromium } from "playwright-core";
 
+export const PASSWORD = "correct horse battery";
 export const built = (name) => resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug", name);
 const program = built("overstory");
 
@@ -29,11 +30,27 @@ export async function start(test, { files = {}, additions = {}, args = [] } = {}
     await once(server, "exit");
     rmSync(root, { recursive: true });
   });
-  const [line] = await once(createInterface(server.stdout), "line");
+  const lines = createInterface(server.stdout)[Symbol.asyncIterator]();
+  /** The next thing that the server prints which matches. */
+  const printed = async (pattern) => (await lines.next()).value.match(pattern)?.[0] ?? printed(pattern);
+  const port = await printed(/\d+$/);
+  const url = (site, path = "/") => `http://${site}.localhost:${port}${path}`;
   const browser = await chromium.launch({
     executablePath: process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync),
     args: ["--disable-background-networking", "--disable-component-update", "--disable-sync"],
   });
   test.after(() => browser.close());
-  return { browser, root, run, write, url: (site, path = "/") => `http://${site}.localhost:${line.split(":").at(-1)}${path}` };
+  /** A page in which a new user, named for their role, is signed in to the admin. */
+  const signIn = async (role, ...flags) => {
+    const email = `${role}@example.test`;
+    execFileSync(program, ["--root", root, "user", "add", email, "--password-stdin", "--role", role, ...flags], { input: PASSWORD });
+    const page = await browser.newPage();
+    await page.goto(url("admin"));
+    await page.getByLabel("Email address").fill(email);
+    await page.getByLabel("Password").fill(PASSWORD);
+    await page.keyboard.press("Enter");
+    await page.getByRole("button", { name: "Sign out" }).waitFor();
+    return page;
+  };
+  return { browser, printed, root, run, signIn, url, write };
 }

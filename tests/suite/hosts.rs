@@ -97,7 +97,7 @@ fn a_preview_host_is_local_and_not_indexed() {
     assert_eq!(server.get("a.test/").header("x-robots-tag"), "");
     assert_eq!(server.get_with("a.localhost/", &["X-Forwarded-For: 192.0.2.7"]).status, 404);
     assert_eq!(server.get_with("localhost/_/status", &["X-Forwarded-For: 192.0.2.7"]).status, 404);
-    assert_eq!([server.get("admin.localhost/").status, server.get("a.test/_/status").status], [404, 404]);
+    assert_eq!([server.get("admin.localhost/").status, server.get("a.test/_/status").status], [401, 404]);
 
     server.write("config.toml", "server.preview_domain = ''");
     server.await_status("a.localhost/", 404);
@@ -181,7 +181,7 @@ fn no_site_gets_the_admin_host() {
         &fleet.fails(&["check"]),
         "sites/a/site.toml:1: the host `admin.a.test` is also claimed by `admin.host`",
     );
-    assert_eq!(fleet.serve().get("admin.a.test/").status, 404);
+    assert_eq!(fleet.serve().get("admin.a.test/").status, 401);
 }
 
 #[test]

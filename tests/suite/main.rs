@@ -1,5 +1,8 @@
 //! Tests that go through files, commands and requests, in one binary so that it links once.
 
+mod admin_content;
+mod admin_roles;
+mod admin_strings;
 mod bundles;
 mod caches;
 mod commands;

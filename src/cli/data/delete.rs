@@ -20,6 +20,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         if !records.delete(&mut unit, slug).await.map_err(|error| error.to_string())? {
             return Err(format!("there is no record `{slug}`, so nothing was deleted").into());
         }
+        unit.log("record_deleted", &[&args.collection, slug]).await?;
     }
     unit.commit().await?;
     global.report(&serde_json::json!({ "deleted": args.slugs }), || {

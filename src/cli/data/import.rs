@@ -51,6 +51,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         return Err(import.problems.into());
     }
     if !args.dry_run {
+        unit.log("records_imported", &[&args.collection]).await?;
         unit.commit().await?;
         unit.refresh_statistics().await?;
     }

@@ -15,7 +15,7 @@ pub struct Args {
 pub async fn run(global: &Global, args: Args) -> Outcome {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.site_with_data(&args.site)?;
-    let all = store.unit(site.settings.id.clone()).submissions(&args.form).await?;
+    let all = store.unit(site.settings.id.clone()).submissions(&args.form, (0, u64::MAX)).await?;
     // Those of a form that has since been removed can still be read.
     if all.is_empty() {
         site.schema().forms.get(&args.form)?;

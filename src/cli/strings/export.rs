@@ -51,11 +51,6 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         Target::Toml => in_files(Format::Toml),
         Target::Csv => export_sheet(&site, &edits, &selection),
     }?;
-    if let Some((name, ..)) =
-        files.iter().find(|(name, ..)| name.split(['/', '\\']).any(|part| matches!(part, "" | "..")))
-    {
-        return Err(format!("a set's name would make `{name}` lie outside of {}", args.out.display()).into());
-    }
     for (name, text, _) in &files {
         let path = args.out.join(name);
         write_atomically(&path, text.as_bytes()).map_err(Failure::writing(&path))?;

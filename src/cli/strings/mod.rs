@@ -9,9 +9,7 @@ mod show;
 mod status;
 mod types;
 
-use super::{Failure, Global, Outcome};
-use crate::upkeep::strings::Rewritten;
-use crate::upkeep::write_atomically;
+use super::{Global, Outcome};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -47,10 +45,4 @@ pub async fn run(global: &Global, command: Command) -> Outcome {
         Command::Status(args) => status::run(global, args).await,
         Command::Types(args) => types::run(global, args).await,
     }
-}
-
-fn write_all(files: &[Rewritten]) -> Outcome {
-    files
-        .iter()
-        .try_for_each(|file| write_atomically(&file.path, &file.bytes[..]).map_err(Failure::writing(&file.path)))
 }

@@ -1,15 +1,10 @@
 //! `overstory strings pull`
 
-use std::time::Duration;
-
 use crate::cli::workspace::Workspace;
-use crate::cli::{Failure, Global, Outcome, counted};
+use crate::cli::{Failure, Global, Outcome, RELOAD, counted, write_all};
 use crate::problem::OneLine;
 use crate::strings::key_label;
 use crate::upkeep::strings::pull;
-
-/// Long enough for a running server to take up the files before it loses the edits.
-const RELOAD: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,7 +20,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     let edits = workspace.edits(&site);
     let result = pull(&site, &edits)?;
     // The files go first, so that being stopped leaves a text in both places and never in neither.
-    super::write_all(&result.files)?;
+    write_all(&result.files)?;
     if !args.keep && !result.pulled.is_empty() {
         tokio::time::sleep(RELOAD).await;
         let mut unit = store.unit(site.settings.id.clone());

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome, counted};
+use crate::cli::{Global, Outcome, counted, write_all};
 use crate::problem::{OneLine, Problem};
+use crate::settings::SiteId;
 use crate::site::Site;
-use crate::strings::{Edit, key_label};
+use crate::strings::key_label;
 use crate::upkeep::strings::Renaming;
 
 #[derive(clap::Args)]
@@ -50,18 +51,15 @@ pub async fn run(global: &Global, mut args: Args) -> Outcome {
         renaming.in_layer(layer).map_or_else(|more| problems.extend(more), |more| files.extend(more))
     });
     let mut moves = Vec::new();
-    for site in &sites {
-        let edits = workspace.edits(site);
-        for (edit, key) in edits.all.iter().filter_map(|edit| Some((edit, renaming.new_key(&edit.set, &edit.key)?))) {
-            if edits.of_key(&key).any(|other| (&other.locale, &other.set) == (&edit.locale, &edit.set)) {
-                problems.push(Problem::error(format!(
-                    "{} has an edit of `{}` in `{}` already",
-                    site.name,
-                    key_label(&edit.set, &key),
-                    edit.locale
-                )));
+    let own = sites.iter().map(|site| (&*site.name, site.settings.id.clone(), workspace.edits(site)));
+    let wide = args.names.is_empty().then(|| ("the fleet", SiteId::fleet(), workspace.loader.fleet.wide_edits()));
+    for (owner, id, edits) in own.chain(wide) {
+        for (edit, key) in renaming.in_edits(&edits) {
+            if edits.find(&edit.locale, &edit.set, &key).is_some() {
+                let (key, locale) = (key_label(&edit.set, &key), &edit.locale);
+                problems.push(Problem::error(format!("{owner} has an edit of `{key}` in `{locale}` already")));
             }
-            moves.push((site.settings.id.clone(), edit.clone(), key));
+            moves.push((id.clone(), edit.clone(), key));
         }
     }
     if !problems.is_empty() {
@@ -76,14 +74,11 @@ pub async fn run(global: &Global, mut args: Args) -> Outcome {
         return Err(format!("`{}` is in no file or edit{whose}", renaming.old).into());
     }
     if !args.dry_run {
-        super::write_all(&files)?;
+        write_all(&files)?;
         for of_site in moves.chunk_by(|a, b| a.0 == b.0) {
             let mut unit = store.unit(of_site[0].0.clone());
             for (_, old, key) in of_site {
-                if let Some(edit) = unit.string_edit(&old.locale, &old.set, &old.key).await? {
-                    unit.unset_string(&old.locale, &old.set, &old.key).await?;
-                    unit.set_string(&Edit { key: key.clone(), ..edit }).await?;
-                }
+                unit.move_string(old, key).await?;
             }
             unit.commit().await?;
         }

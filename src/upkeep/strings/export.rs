@@ -10,7 +10,7 @@ use crate::locale::{Category, Locale};
 use crate::problem::Problem;
 use crate::site::Site;
 use crate::strings::csv::{Row, Sheet};
-use crate::strings::{Edits, Format, Hit, Item, Message, Place, Strings, Syntax, Wording, file_problems};
+use crate::strings::{Edits, Format, Hit, Item, Message, Strings, Syntax, Wording, file_problems};
 
 /// Which strings to export.
 pub struct Selection {
@@ -56,11 +56,11 @@ impl<'a> Source<'a> {
 
     /// By set, the keys that any of the locales has or lacks.
     fn keys(&self) -> BTreeMap<&str, BTreeSet<&str>> {
-        let is_own = |hit: Hit<'_>| !matches!(hit.place, Place::File(file) if file.depth > 0);
         let all = || self.locales.iter().chain([&self.default]);
         let mut keys: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
         for (set, key) in all().flat_map(Strings::keys) {
-            if !self.selection.own || all().any(|strings| strings.translation(key, set).is_some_and(is_own)) {
+            if !self.selection.own || all().any(|strings| strings.translation(key, set).is_some_and(|hit| hit.is_own()))
+            {
                 keys.entry(set).or_default().insert(key);
             }
         }
@@ -113,6 +113,9 @@ pub fn export_files(
                 });
             }
             let count = wordings.iter().flatten().count() - lost.len();
+            if set.split(['/', '\\']).any(|part| part == ".." || (part.is_empty() && !set.is_empty())) {
+                return Err(vec![Problem::error(format!("the set `{set}` has a name that no file can have"))]);
+            }
             if count > 0 || matches!(format, Format::Po | Format::Xliff) {
                 exported.files.push((format.file_name(set, locale), text, count));
             }

@@ -59,13 +59,22 @@ impl Import {
         paths: &[PathBuf],
         options: &ImportOptions,
     ) -> Result<Self, Vec<Problem>> {
+        let read = |(path, name): (PathBuf, String)| (path.display().to_string(), name, read_for_import(&path));
+        Self::of_contents(site, edits, named_files(site, edits, paths)?.into_iter().map(read), options)
+    }
+
+    /// Each file is its label, its path as it would be under `strings/`, and its bytes.
+    pub fn of_contents(
+        site: &Site,
+        edits: &Arc<Edits>,
+        files: impl Iterator<Item = (String, String, Result<Vec<u8>, Problem>)>,
+        options: &ImportOptions,
+    ) -> Result<Self, Vec<Problem>> {
         let mut importer = Importer { site, edits, options, import: Self::default(), report: FileReport::default() };
         let mut problems = Vec::new();
-        for (path, name) in named_files(site, edits, paths)? {
-            let file = path.display().to_string();
+        for (file, name, bytes) in files {
             let known = importer.import.warnings.len();
-            let result =
-                read_for_import(&path).map_err(|problem| vec![problem]).and_then(|bytes| importer.file(&name, &bytes));
+            let result = bytes.map_err(|problem| vec![problem]).and_then(|bytes| importer.file(&name, &bytes));
             problems.extend(result.err().into_iter().flatten().map(|problem| problem.in_file(&file)));
             importer.import.warnings[known..].iter_mut().for_each(|warning| warning.file.clone_from(&file));
             importer.import.files.push(FileReport { file, ..std::mem::take(&mut importer.report) });

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Rewritten;
 use crate::layer::STRINGS;
 use crate::problem::Problem;
 use crate::site::Site;
 use crate::strings::{Edit, Edits, Format, Hit, Item, StringFile, Wording, all_files};
+use crate::upkeep::Rewritten;
 
 #[derive(Default)]
 pub struct Pulled<'a> {
@@ -27,7 +27,7 @@ pub fn pull<'a>(site: &Site, edits: &'a Arc<Edits>) -> Result<Pulled<'a>, Vec<Pr
     }
     // By path in the layer.
     let (mut texts, mut result) = (BTreeMap::<String, String>::new(), Pulled::default());
-    for edit in &edits.all {
+    for edit in edits.all.iter() {
         let (strings, Edit { locale, set, key, .. }) = (site.strings(&edit.locale, edits), edit);
         let Some(hit) = strings.translation(key, set) else { continue };
         let mut message = strings.merged(key, hit).into_owned();
@@ -81,11 +81,8 @@ pub fn pull<'a>(site: &Site, edits: &'a Arc<Edits>) -> Result<Pulled<'a>, Vec<Pr
             None => result.stuck.push(edit),
         }
     }
-    let layer = &site.stack.layers()[0];
-    let rewritten = |(path, text): (String, String)| match site.stack.at(0, &path) {
-        Some(found) => Rewritten::of(found, &text).map_err(|problem| vec![problem]),
-        None => Ok(Rewritten { label: layer.label(&path), path: layer.dir.join(&path), bytes: text.into_bytes() }),
-    };
+    let rewritten =
+        |(path, text): (String, String)| Rewritten::own(site, &path, &text).map_err(|problem| vec![problem]);
     result.files = texts.into_iter().map(rewritten).collect::<Result<_, _>>()?;
     Ok(result)
 }

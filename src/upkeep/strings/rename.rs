@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::Rewritten;
 use crate::layer::{Found, STATIC, STRINGS, TEMPLATES};
 use crate::problem::Problem;
 use crate::site::{Site, is_rendered};
-use crate::strings::{StringFile, all_files, key_in_context, key_label, split_context};
+use crate::strings::{Edit, Edits, StringFile, all_files, key_in_context, key_label, split_context};
 use crate::template::{self, Call};
+use crate::upkeep::Rewritten;
 
 pub struct Renaming {
     /// If both end in `*`, all keys that begin so are renamed.
@@ -26,6 +26,11 @@ impl Renaming {
             None => (key == self.old).then(|| self.new.clone())?,
         };
         self.set.as_ref().is_none_or(|only| only == set).then(|| key_in_context(context, &new))
+    }
+
+    /// The edits that it renames, each with its new key.
+    pub fn in_edits<'a>(&self, edits: &'a Edits) -> Vec<(&'a Edit, String)> {
+        edits.all.iter().filter_map(|edit| Some((edit, self.new_key(&edit.set, &edit.key)?))).collect()
     }
 
     /// The files of the site's highest layer that change. Nothing is written.

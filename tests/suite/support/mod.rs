@@ -1,5 +1,6 @@
 //! A fleet in a temporary folder, the real program serving it, and a client that sends exact bytes.
 
+mod admin;
 mod client;
 mod fleet;
 mod mock;
@@ -7,6 +8,7 @@ mod server;
 
 use std::time::{Duration, Instant};
 
+pub use admin::{PASSWORD, Session};
 pub use client::{Client, Reply};
 pub use fleet::Fleet;
 pub use mock::{Mock, Received};

@@ -1,0 +1,95 @@
+//! The audit log, and the history of one string or page.
+use serde_json::{Value, json};
+
+use super::desk::{Desk, joined, link};
+use super::room::{ALL, Room, site_path};
+use super::{Outcome, Stop};
+use crate::content::PageText;
+use crate::settings::SiteId;
+use crate::store::{Event, PAGE, STRING, Span, StoredMessage, User};
+use crate::strings::key_label;
+
+const PER_PAGE: u64 = 50;
+/// How much of a text a list shows, in characters.
+const EXCERPT: usize = 300;
+/// How far back the history beside an editor goes. The site's log has the rest.
+const BESIDE_EDITOR: Span = (0, 20);
+
+pub fn of_fleet(desk: &Desk<'_>, _: &User) -> Outcome {
+    let (paging, names) = (desk.paging(PER_PAGE), desk.admin.fleet.hosts.load().names_by_id());
+    let (events, paging) = paging.finish(desk, desk.database.wait(desk.admin.store.history(paging.span()))?);
+    let row = |event: &Event| {
+        let name = names.get(&event.site).map(|name| &**name);
+        let root = name.map(site_path).or_else(|| (event.site == SiteId::fleet()).then(|| ALL.into()));
+        // A site that is gone is known by its id.
+        let site = name.or(Some(event.site.as_str()).filter(|_| root.is_none()));
+        joined(describe(event, root.as_deref()), json!({ "site": site }))
+    };
+    desk.show("history", json!({ "rows": Vec::from_iter(events.iter().map(row)), "paging": paging }))
+}
+
+pub fn of_site(room: &Room<'_>) -> Outcome {
+    let paging = room.desk.paging(PER_PAGE);
+    let (events, paging) =
+        paging.finish(room.desk, room.database.with(async |unit| unit.history(paging.span()).await)?);
+    let rows: Vec<Value> = events.iter().map(|event| describe(event, Some(&room.root))).collect();
+    room.show("history", json!({ "rows": rows, "paging": paging }))
+}
+
+pub fn of_subject(room: &Room<'_>, action: &str, subject: &[&str]) -> Outcome<Vec<Value>> {
+    let events = room.database.with(async |unit| unit.history_of(action, subject, BESIDE_EDITOR).await)?;
+    Ok(events.iter().map(|event| describe(event, None)).collect())
+}
+
+/// What `subject` was before the event that the request names; with none named, what the files say.
+pub fn before(room: &Room<'_>, action: &str, subject: &[&str]) -> Outcome<Option<String>> {
+    let id = room.get("event");
+    if id.is_empty() {
+        return Ok(None);
+    }
+    Ok(room.database.with(async |unit| unit.event(action, subject, &id).await)?.ok_or(Stop::NotFound)?.earlier)
+}
+
+pub fn excerpt(text: &str) -> String {
+    text.char_indices().nth(EXCERPT).map_or_else(|| text.into(), |(end, _)| format!("{}…", &text[..end]))
+}
+
+fn describe(event: &Event, root: Option<&str>) -> Value {
+    let words: Vec<&str> = event.subject.iter().map(String::as_str).collect();
+    let to = |path: &str, pairs: &[(&str, &str)]| root.map(|root| link(&format!("{root}{path}"), pairs));
+    let (subject, url) = match (event.action.as_str(), &words[..]) {
+        (STRING, [locale, set, key]) => (
+            format!("{} ({locale})", key_label(set, key)),
+            to("/strings/edit", &[("locale", locale), ("set", set), ("key", key)]),
+        ),
+        (PAGE, [locale, name]) => {
+            (format!("/{name} ({locale})"), to("/pages/edit", &[("locale", locale), ("name", name)]))
+        }
+        _ => (words.iter().filter(|word| !word.is_empty()).copied().collect::<Vec<_>>().join(" · "), None),
+    };
+    let text = |state: &Option<String>| match event.action.as_str() {
+        STRING => Some(StoredMessage::from_json(state.as_ref()?)?.written().join("\n")),
+        _ => Some(serde_json::from_str::<PageText>(state.as_ref()?).ok()?.joined().trim_start().to_owned()),
+    };
+    let (earlier, later) = (text(&event.earlier), text(&event.later));
+    // A long page's change may be far from its start.
+    let same = earlier
+        .as_ref()
+        .zip(later.as_ref())
+        .filter(|(earlier, _)| earlier.len() > EXCERPT)
+        .map_or(0, |(earlier, later)| {
+            earlier.lines().zip(later.lines()).take_while(|(earlier, later)| earlier == later).count()
+        });
+    let part = |text: Option<String>| text.map(|text| excerpt(&text.lines().skip(same).collect::<Vec<_>>().join("\n")));
+    json!({
+        "id": event.id,
+        "at": format!("{:.0}", event.at),
+        "author": event.author,
+        "action": event.action,
+        "subject": subject,
+        "url": url,
+        "is_edit": matches!(event.action.as_str(), STRING | PAGE),
+        "earlier": part(earlier),
+        "later": part(later),
+    })
+}

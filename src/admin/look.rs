@@ -1,0 +1,49 @@
+//! The admin's own templates, strings and static files, carried inside the program.
+
+use std::sync::Arc;
+
+use include_dir::{Dir, DirEntry, include_dir};
+
+use crate::cache::Cache;
+use crate::layer::{Layer, LayerId};
+use crate::settings::{Declared, SharedLayers};
+use crate::site::Site;
+
+static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/admin");
+
+/// What is said of a refused value is the starter's, so that the admin and the sites' forms agree.
+const BELOW: [(&str, &str); 2] = [
+    ("strings/en.toml", include_str!("../../base/strings/en.toml")),
+    ("strings/de.toml", include_str!("../../base/strings/de.toml")),
+];
+
+pub fn site(cache: Cache) -> Arc<Site> {
+    let (mut files, mut open) = (Vec::new(), Vec::from_iter(FILES.entries()));
+    while let Some(entry) = open.pop() {
+        match entry {
+            DirEntry::Dir(folder) => open.extend(folder.entries()),
+            DirEntry::File(file) => files.extend(file.path().to_str().zip(file.contents_utf8())),
+        }
+    }
+    let layer = |id, files| Arc::new(Declared::read(Layer::holding(id, files)));
+    let below = SharedLayers::of(layer(LayerId::Base, &BELOW));
+    let site = Site::new("admin".into(), &layer(LayerId::Site("admin".into()), &files), &below, cache);
+    Arc::new(site.expect("the admin's own settings are valid"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn its_files_have_no_problem_and_each_text_is_in_each_language() {
+        let site = site(Cache::new(64 << 20));
+        assert_eq!(crate::review::file_problems(&site), []);
+        let status = crate::review::Status::of(&site, &Arc::default());
+        assert_eq!(status.locales.len(), 2);
+        for locale in status.locales {
+            assert_eq!(Vec::from_iter(locale.missing), [], "{}", locale.locale);
+            assert_eq!(Vec::from_iter(locale.mismatched.iter().map(|each| &each.place)), Vec::<&String>::new());
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The admin. Its pages are a site like any other, made of the files in `admin/`. Like an action, it runs off
+//! the connection threads, and knows nothing of connections.
+
+mod account;
+mod desk;
+mod explain;
+mod history;
+mod languages;
+mod look;
+mod members;
+mod overview;
+mod page_editor;
+mod page_list;
+mod preview;
+mod record_editor;
+mod record_list;
+mod room;
+mod routes;
+mod sign_in;
+mod sites;
+mod string_editor;
+mod string_exchange;
+mod string_list;
+mod submissions;
+mod users;
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+pub use account::{MIN_PASSWORD, is_long_enough};
+use axum::http::StatusCode;
+use desk::Desk;
+pub use users::Lack;
+
+use crate::actions::{Sent, Session, Throttle};
+use crate::fleet::Fleet;
+use crate::problem::Problem;
+use crate::records::RecordError;
+use crate::site::{Origin, Site};
+use crate::store::{Database, Store, StoreError};
+
+pub struct Admin {
+    fleet: Arc<Fleet>,
+    store: Store,
+    /// Its templates, strings and static files.
+    pub look: Arc<Site>,
+    throttle: Throttle,
+}
+
+pub struct Request {
+    pub is_post: bool,
+    /// Decoded.
+    pub path: String,
+    pub query: String,
+    pub sent: Sent,
+    pub session: Option<String>,
+    /// From `Accept-Language`, the most wanted first.
+    pub languages: Vec<String>,
+    pub client: Option<IpAddr>,
+    pub is_local: bool,
+    pub origin: Origin,
+}
+
+pub enum Reply {
+    Page(StatusCode, String),
+    /// To a path on the admin's host.
+    Redirect(String),
+    Download {
+        name: String,
+        bytes: Vec<u8>,
+    },
+    /// A site's page, in which only the script with this nonce may run.
+    Preview {
+        html: String,
+        nonce: String,
+    },
+    Upload(Database, String),
+}
+
+/// Why a request was not carried out.
+enum Stop {
+    Forbidden,
+    NotFound,
+    /// A mistake in the site's files.
+    Broken(Vec<Problem>),
+    Store(StoreError),
+}
+
+type Outcome<T = Reply> = Result<T, Stop>;
+
+impl Admin {
+    pub fn new(fleet: Arc<Fleet>, store: Store) -> Self {
+        Self { look: look::site(fleet.cache.clone()), throttle: Throttle::default(), fleet, store }
+    }
+
+    /// With what becomes of the session's cookie.
+    pub fn answer(&self, request: &Request) -> (Reply, Option<Session>) {
+        let mut desk = Desk::new(self, request);
+        let reply = routes::dispatch(&mut desk).unwrap_or_else(|stop| desk.stopped(stop));
+        (reply, desk.session.take())
+    }
+}
+
+impl Reply {
+    /// If not, nothing that the request wrote is kept.
+    fn is_success(&self) -> bool {
+        !matches!(self, Self::Page(status, _) if !status.is_success())
+    }
+}
+
+impl From<StoreError> for Stop {
+    fn from(error: StoreError) -> Self {
+        Self::Store(error)
+    }
+}
+
+impl From<Vec<Problem>> for Stop {
+    fn from(problems: Vec<Problem>) -> Self {
+        Self::Broken(problems)
+    }
+}
+
+impl From<Problem> for Stop {
+    fn from(problem: Problem) -> Self {
+        vec![problem].into()
+    }
+}
+
+impl From<RecordError> for Stop {
+    fn from(error: RecordError) -> Self {
+        match error {
+            RecordError::Mistake(message) => Problem::error(message).into(),
+            RecordError::Store(error) => error.into(),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! A site's pages, and how each stands in each language.
+
+use serde_json::json;
+
+use super::Outcome;
+use super::room::{Room, language};
+use crate::content::{Page, Version};
+use crate::site::Site;
+
+const PER_PAGE: u64 = 50;
+
+/// The key of the string that is the page's title, if one is.
+pub fn title_key(page: &Page, locale: usize) -> Option<&str> {
+    page.inherited(locale, |front| front.params.get("title_key")?.as_str())
+}
+
+pub fn title(room: &Room<'_>, page: &Page, locale: usize) -> String {
+    let title = title_key(page, locale)
+        .and_then(|key| room.visit().text(locale, &[key], &[]))
+        .unwrap_or_else(|| page.title(locale));
+    if title.is_empty() { "/".into() } else { title }
+}
+
+/// The end of a string's key.
+pub fn state(site: &Site, page: &Page, locale: usize) -> &'static str {
+    let Some(Version { source, translated, .. }) =
+        page.versions[locale].as_ref().filter(|_| page.front(locale).is_some())
+    else {
+        return "absent";
+    };
+    let is_bare =
+        || title_key(page, locale).is_some() && source.body(&site.stack).is_some_and(|body| body.trim().is_empty());
+    match source.edit.as_ref().filter(|(edit, _)| edit.locale == *site.locale(locale)) {
+        Some((edit, _)) if source.in_file(&site.stack).is_some_and(|text| text.joined() != edit.hides) => "outdated",
+        Some(_) => "edited",
+        None if *translated || is_bare() => "written",
+        None => "missing",
+    }
+}
+
+pub fn show(room: &Room<'_>) -> Outcome {
+    let (site, pages, query) = (&room.site, room.site.pages(), room.get("q"));
+    let (wanted, locales) = (query.trim().to_lowercase(), room.locales());
+    let is_found = |page: &&Page| {
+        page.name.to_lowercase().contains(&wanted)
+            || locales.iter().any(|locale| page.title(*locale).to_lowercase().contains(&wanted))
+    };
+    let (shown, paging) = room.desk.paging(PER_PAGE).of(room.desk, pages.all.iter().filter(is_found));
+    let row = |page: &Page| {
+        let cells = locales.iter().map(|index| {
+            let (locale, state) = (site.locale(*index), state(site, page, *index));
+            let url = room.link("/pages/edit", &[("locale", locale.tag()), ("name", &page.name)]);
+            json!({ "language": language(locale), "state": state, "url": (state != "absent" && room.user.may_write(locale)).then_some(url) })
+        });
+        let first = page.versions.iter().position(Option::is_some)?;
+        Some(
+            json!({ "title": title(room, page, first), "path": page.versions[first].as_ref()?.path, "cells": Vec::from_iter(cells) }),
+        )
+    };
+    room.show(
+        "pages",
+        json!({ "rows": Vec::from_iter(shown.into_iter().filter_map(row)), "paging": paging, "q": query }),
+    )
+}

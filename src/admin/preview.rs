@@ -1,0 +1,136 @@
+//! Editing in context. The real page is rendered with marks, and shown in a frame that has no origin and runs none of
+//! the site's scripts.
+
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::desk::joined;
+use super::room::{Room, address, language};
+use super::{Outcome, Reply, Stop, history, page_list, string_editor};
+use crate::content::Page;
+use crate::host::Host;
+use crate::locale::Locale;
+use crate::render::{Marked, Marks, Options, Visit};
+use crate::site::{Origin, Route, View, decode_path};
+use crate::strings::key_label;
+use crate::{escape, token};
+
+const SCRIPT: &str = "static/preview.js";
+
+/// A visit to a path or a whole URL of the room's site.
+pub fn visit_to(room: &Room<'_>, written: &str) -> Option<Visit> {
+    let url = url::Url::parse("http://relative.invalid").ok()?.join(written).ok()?;
+    let (settings, mut origin) = (&room.site.settings, address(room.desk, &room.site));
+    let host = url.host_str().and_then(|host| Host::from_setting(host).ok());
+    match host.filter(|host| settings.own().serving_hosts().any(|own| own == host)) {
+        Some(host) => origin = Origin::new(settings, &host, false),
+        // Every locale is under its prefix, even one that has a host of its own.
+        None => origin.preview = true,
+    }
+    let (path, query) = (decode_path(url.path())?.into_owned(), url.query().unwrap_or_default().into());
+    Some(Visit {
+        database: Some(room.database.clone()),
+        ..Visit::new(room.site.clone(), room.edits.clone(), origin, path, query)
+    })
+}
+
+/// The path of a page in the preview.
+pub fn path_of(room: &Room<'_>, page: &Page, locale: usize) -> Option<String> {
+    let origin = visit_to(room, "/")?.origin;
+    Some(origin.link(&room.site.settings, locale, &page.versions[locale].as_ref()?.path))
+}
+
+/// The locale, what is shown, and its HTML.
+fn render(mut visit: Visit) -> Outcome<(usize, View, String)> {
+    let (site, pages) = (visit.site.clone(), visit.site.pages());
+    if let Route::Redirect { locale, rest } = site.route(&pages, &visit.origin, &visit.path) {
+        visit.path = visit.origin.path(&site.settings, locale, &rest);
+    }
+    let (locale, view) = match site.route(&pages, &visit.origin, &visit.path) {
+        Route::Render { locale, view: view @ (View::Page { .. } | View::Record { .. }) } => (locale, view),
+        _ => (visit.origin.split(&site.settings, &visit.path).0, View::NotFound),
+    };
+    let html = |view: &View| visit.render(&pages, locale, view, Options { trace: true, ..Options::default() }).answer;
+    let answer = html(&view).and_then(|answer| answer.map_or_else(|| html(&View::NotFound), |answer| Ok(Some(answer))));
+    let body = answer.map_err(|fault| fault.problems)?.ok_or(Stop::NotFound)?.body;
+    Ok((locale, view, String::from_utf8_lossy(&body).into()))
+}
+
+fn editor_of(room: &Room<'_>, marked: &Marked, locale: &Locale) -> String {
+    match marked {
+        Marked::String { set, key } => string_editor::link_to(room, locale, set, key),
+        Marked::Page(name) => room.link("/pages/edit", &[("locale", locale.tag()), ("name", name)]),
+    }
+}
+
+fn marked_visit(room: &Room<'_>) -> Outcome<(Visit, Arc<Marks>)> {
+    let marks = Arc::new(Marks::default());
+    Ok((Visit { marks: Some(marks.clone()), ..visit_to(room, &room.get("path")).ok_or(Stop::NotFound)? }, marks))
+}
+
+/// The frame, and around it the ways to other pages and to the texts that cannot be clicked.
+pub fn show(room: &Room<'_>) -> Outcome {
+    let (visit, marks) = marked_visit(room)?;
+    let (path, pages) = (room.get("path"), room.site.pages());
+    let (index, view, _) = render(visit)?;
+    let (locale, current) =
+        (room.site.locale(index), if let View::Page { page, .. } = view { Some(page) } else { None });
+    let strings = room.site.strings(locale, &room.edits);
+    let texts = marks.0.lock().clone().into_iter().filter_map(|marked| {
+        let Marked::String { set, key } = &marked else { return None };
+        let text =
+            strings.find(key, Some(set)).ok().flatten().map(|hit| history::excerpt(&hit.message.general().written));
+        Some(json!({ "key": key_label(set, key), "text": text, "url": editor_of(room, &marked, locale) }))
+    });
+    let choices = pages.all.iter().enumerate().filter_map(|(each, page)| {
+        let title = page_list::title(room, page, index);
+        Some(json!({ "path": path_of(room, page, index)?, "title": title, "current": current == Some(each) }))
+    });
+    let languages = room.locales().into_iter().filter_map(|other| {
+        let own = current.and_then(|page| path_of(room, &pages.all[page], other));
+        let path = own.or_else(|| Some(visit_to(room, "/")?.origin.link(&room.site.settings, other, "/")))?;
+        let more = json!({ "url": room.link("/preview", &[("path", &path)]), "current": other == index });
+        Some(joined(language(room.site.locale(other)), more))
+    });
+    let values = json!({
+        "frame": room.link("/preview/frame", &[("path", &path)]),
+        "why": room.link("/explain", &[("url", &path)]),
+        "is_page": current.is_some(),
+        "path": path,
+        "may_write": room.user.may_write(locale),
+        "language": language(locale),
+        "texts": Vec::from_iter(texts),
+        "choices": Vec::from_iter(choices),
+        "languages": Vec::from_iter(languages),
+    });
+    room.show("preview", values)
+}
+
+pub fn frame(room: &Room<'_>) -> Outcome {
+    let (visit, marks) = marked_visit(room)?;
+    framed(room, Visit { marks: visit.marks.clone().filter(|_| room.get("plain").is_empty()), ..visit }, &marks)
+}
+
+/// `marks` is empty for a page that is only to be looked at.
+pub fn framed(room: &Room<'_>, visit: Visit, marks: &Marks) -> Outcome {
+    let (locale, _, mut html) = render(visit)?;
+    let locale = room.site.locale(locale);
+    let editors: Vec<String> = marks
+        .0
+        .lock()
+        .iter()
+        .filter(|_| room.user.may_write(locale))
+        .map(|marked| editor_of(room, marked, locale))
+        .collect();
+    let (nonce, script) = (token::random(), room.desk.admin.look.stack.find(SCRIPT).ok_or(Stop::NotFound)?.text()?);
+    let head = format!(
+        "<base href=\"{}/\"><script type=\"module\" nonce=\"{nonce}\" id=\"overstory-preview\" data-editors=\"{}\">{script}</script>",
+        escape::html(&address(room.desk, &room.site).own_root()),
+        escape::html(&json!(editors).to_string()),
+    );
+    // Straight after the doctype, where nothing of the page's can swallow it.
+    let doctype = html.trim_start().get(..9).is_some_and(|start| start.eq_ignore_ascii_case("<!doctype"));
+    html.insert_str(html.find('>').filter(|_| doctype).map_or(0, |end| end + 1), &head);
+    Ok(Reply::Preview { html, nonce })
+}

@@ -1,0 +1,259 @@
+//! A record's form, made from its collection's definition.
+
+use std::collections::BTreeMap;
+
+use axum::http::StatusCode;
+use serde_json::{Map, Value, json};
+
+use super::desk::{joined, link, version};
+use super::room::{Room, language};
+use super::{Outcome, Reply, Stop, record_list};
+use crate::actions::SentFile;
+use crate::content::slugify;
+use crate::records::{RecordError, Records};
+use crate::schema::{Field, Kind, Refusal, SLUG};
+use crate::store::{StoredRecord, UserRole};
+use crate::{escape, token};
+
+/// One input: a field, in one language if it is localized.
+struct Input<'a> {
+    field: &'a Field,
+    locale: Option<usize>,
+    /// As a CSV file would head it.
+    column: String,
+    may_write: bool,
+}
+
+struct Editor<'a> {
+    room: &'a Room<'a>,
+    records: Records<'a>,
+    /// `None` for a new one.
+    stored: Option<StoredRecord>,
+}
+
+pub fn show(room: &Room<'_>) -> Outcome {
+    let editor = Editor::open(room)?;
+    room.show("record", editor.values(&BTreeMap::new(), false))
+}
+
+pub fn save(room: &Room<'_>) -> Outcome {
+    let editor = Editor::open(room)?;
+    let (inputs, sent) = (editor.inputs(), &room.desk.request.sent);
+    let is_sent = |input: &&Input<'_>| sent.field(&input.name()).is_some() || editor.file(input).is_some();
+    if inputs.iter().filter(is_sent).any(|input| !input.may_write) {
+        return Err(Stop::Forbidden);
+    } else if editor.version() != room.get("version") {
+        return room.show_as(StatusCode::CONFLICT, "record", editor.values(&BTreeMap::new(), true));
+    }
+    let (mut fields, mut errors) = (Map::new(), BTreeMap::new());
+    for input in inputs.iter().filter(is_sent) {
+        match editor.accept(input) {
+            Ok(text) if editor.stored.is_some() && text == editor.stored_text(input) => {}
+            Ok(text) => drop(fields.insert(input.column.clone(), text.into())),
+            Err(refusal) => {
+                drop(errors.insert(input.name(), room.desk.text(refusal.string().0, &[("limit", &refusal.string().1)])))
+            }
+        }
+    }
+    let slug =
+        editor.slug(&inputs)?.map_err(|key| errors.insert(SLUG.into(), room.desk.text(key, &[]))).unwrap_or_default();
+    let refuse = |error: String| {
+        room.show_as(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            "record",
+            joined(editor.values(&errors, false), json!({ "error": error })),
+        )
+    };
+    if !errors.is_empty() {
+        return refuse(
+            room.desk.text(if sent.files.is_empty() { "record.refused" } else { "record.refused_with_files" }, &[]),
+        );
+    }
+    fields.insert(SLUG.into(), slug.as_str().into());
+    match room.database.with(async |unit| editor.records.save(unit, &fields, 0).await) {
+        Err(RecordError::Mistake(cause)) => return refuse(cause),
+        saved => saved?,
+    };
+    let name = &editor.records.collection.name;
+    room.database.with(async |unit| {
+        for input in inputs.iter().filter(|input| input.field.kind.is_file() && fields.contains_key(&input.column)) {
+            if let Some(file) = editor.file(input) {
+                unit.save_upload(&file.upload, None, file.content()).await?;
+            }
+            unit.release_upload(&editor.stored_text(input)).await?;
+        }
+        let changed: Vec<&str> =
+            fields.keys().map(String::as_str).filter(|column| *column != SLUG && editor.stored.is_some()).collect();
+        unit.log("record_saved", &[name, &slug, &changed.join(", ")]).await
+    })?;
+    Ok(Reply::Redirect(room.link("/records/edit", &[("collection", name), ("slug", &slug), ("done", "saved")])))
+}
+
+pub fn delete(room: &Room<'_>) -> Outcome {
+    let Editor { records, stored, .. } = Editor::open(room)?;
+    let (record, name) = (stored.ok_or(Stop::NotFound)?, &records.collection.name);
+    room.database.with(async |unit| records.delete(unit, &record.slug).await)?;
+    room.database.with(async |unit| unit.log("record_deleted", &[name, &record.slug]).await)?;
+    Ok(Reply::Redirect(room.link("/records", &[("collection", name), ("done", "deleted")])))
+}
+
+impl Input<'_> {
+    /// Apart from the form's own, whatever the field is called.
+    fn name(&self) -> String {
+        format!("field.{}", self.column)
+    }
+}
+
+impl<'a> Editor<'a> {
+    fn open(room: &'a Room<'a>) -> Outcome<Self> {
+        let (records, slug) = (record_list::collection(room)?, room.get(SLUG));
+        if slug.is_empty() && room.user.role < UserRole::Editor {
+            return Err(Stop::Forbidden);
+        } else if room.desk.request.is_post {
+            room.database.with(async |unit| unit.begin().await)?;
+        }
+        let stored = room.database.with(async |unit| records.get(unit, &slug).await)?;
+        // One that was deleted while it was being edited is offered again as a new one.
+        let is_saving = room.desk.request.is_post && room.user.role >= UserRole::Editor;
+        if stored.is_none() && !slug.is_empty() && !is_saving {
+            Err(Stop::NotFound)
+        } else {
+            Ok(Self { room, records, stored })
+        }
+    }
+
+    fn version(&self) -> String {
+        version(self.stored.as_ref().map(|record| json!(record.data).to_string()))
+    }
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        let (site, user) = (&self.room.site, self.room.user);
+        let mut inputs = Vec::new();
+        for field in self.records.collection.fields.iter().filter(|field| field.computed.is_none()) {
+            if !field.localized {
+                inputs.push(Input {
+                    field,
+                    locale: None,
+                    column: field.name.clone(),
+                    may_write: user.role >= UserRole::Editor,
+                });
+                continue;
+            }
+            inputs.extend(self.room.locales().into_iter().map(|index| {
+                let locale = site.locale(index);
+                Input {
+                    field,
+                    locale: Some(index),
+                    column: format!("{}.{locale}", field.name),
+                    may_write: user.may_write(locale),
+                }
+            }));
+        }
+        inputs
+    }
+
+    fn stored_text(&self, input: &Input<'_>) -> String {
+        let own = self.stored.as_ref().and_then(|record| self.records.cell(record, &input.column, Some(input.field)));
+        own.or(input.field.default.as_deref().filter(|_| input.locale.is_none())).unwrap_or_default().into()
+    }
+
+    fn file(&self, input: &Input<'_>) -> Option<&SentFile> {
+        self.room.desk.request.sent.files.iter().find(|file| file.field == input.name() && input.field.kind.is_file())
+    }
+
+    /// The text to store, which is empty for none. A translation may be left out even of a required field.
+    fn accept(&self, input: &Input<'_>) -> Result<String, Refusal> {
+        let field = Field { required: input.field.required && input.locale.unwrap_or(0) == 0, ..input.field.clone() };
+        let text = match self.file(input) {
+            Some(file) if field.kind == Kind::Image && !file.is_picture() => return Err(Refusal::Picture),
+            Some(file) => file.upload.url(),
+            // Never a typed value, which could name anyone's upload.
+            None if field.kind.is_file() && self.room.get(&input.name()) == "remove" => String::new(),
+            None if field.kind.is_file() => self.stored_text(input),
+            None => self.room.get(&input.name()),
+        };
+        Ok(field.accept(&text)?.unwrap_or_default())
+    }
+
+    /// For a new record, the one typed or else its title's. The error is a string's key.
+    fn slug(&self, inputs: &[Input<'_>]) -> Outcome<Result<String, &'static str>> {
+        if let Some(record) = &self.stored {
+            return Ok(Ok(record.slug.clone()));
+        }
+        let collection = &self.records.collection;
+        let title = inputs
+            .iter()
+            .find(|input| collection.title.is_some_and(|title| collection.fields[title].name == input.field.name));
+        let written = [Some(self.room.get("new_slug")), title.map(|input| self.room.get(&input.name()))];
+        let slug = written
+            .iter()
+            .flatten()
+            .map(|text| slugify(&text[..text.floor_char_boundary(100)]))
+            .find(|slug| !slug.is_empty());
+        let slug = slug.unwrap_or_else(|| token::random()[..12].into());
+        let is_taken = self.room.database.with(async |unit| self.records.get(unit, &slug).await)?.is_some();
+        Ok(if is_taken { Err("record.taken") } else { Ok(slug) })
+    }
+
+    fn describe(&self, input: &Input<'_>, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
+        let (room, field, stored) = (self.room, input.field, self.stored_text(input));
+        let (visit, locale) = (room.visit(), room.reading_locale());
+        let is_typed = room.desk.request.sent.field(&input.name()).is_some() && !field.kind.is_file();
+        let value = if is_typed { room.get(&input.name()) } else { stored.clone() };
+        let choices = field
+            .choices
+            .iter()
+            .map(|choice| json!({ "value": choice, "label": visit.choice_label(locale, field, choice) }));
+        let original = self.stored.as_ref().filter(|_| input.locale > Some(0)).and_then(|record| {
+            self.records.values(record, 0).swap_remove(self.records.collection.position(&field.name).ok()?)
+        });
+        // An input for a local time would drop a value's offset, and a one-line input its line breaks.
+        let kind = match field.kind {
+            _ if field.multiline || value.contains('\n') => "textarea",
+            Kind::Datetime if value.len() > "2024-03-05T10:00:00".len() => "text",
+            kind => kind.name(),
+        };
+        json!({
+            "name": input.name(),
+            "label": visit.label(locale, &self.records.collection.name, field),
+            "kind": kind,
+            "is_markdown": field.kind == Kind::Markdown,
+            "is_required": field.required && field.default.is_none() && input.locale.unwrap_or(0) == 0,
+            "may_write": input.may_write,
+            "accept": if field.accept.is_empty() && field.kind == Kind::Image { "image/*".into() } else { field.accept.join(",") },
+            "choices": Vec::from_iter(choices),
+            "upload": field.kind.is_file().then(|| room.upload(&stored)).flatten(),
+            "original": original.filter(|_| !field.kind.is_file()),
+            "theirs": (is_conflict && self.stored.is_some() && value.trim() != stored).then(|| record_list::readable(room, Some(field), &stored)),
+            "error": errors.get(&input.name()),
+            "value": value,
+        })
+    }
+
+    fn values(&self, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
+        let (room, inputs, collection) = (self.room, self.inputs(), &self.records.collection);
+        let group = |locale: Option<usize>| -> Vec<Value> {
+            inputs
+                .iter()
+                .filter(|input| input.locale == locale)
+                .map(|input| self.describe(input, errors, is_conflict))
+                .collect()
+        };
+        let tabs = room.locales().into_iter().filter(|index| inputs.iter().any(|input| input.locale == Some(*index)));
+        let tabs = tabs.map(|index| joined(language(room.site.locale(index)), json!({ "inputs": group(Some(index)) })));
+        let slug = self.stored.as_ref().map_or("", |record| &record.slug);
+        let path = self.stored.as_ref().and_then(|record| collection.path(room.site.locale(0), &record.slug));
+        json!({
+            "collection": collection.name,
+            "heading": self.stored.as_ref().map(|record| self.records.title(record, &self.records.values(record, room.reading_locale()))),
+            "query": link("", &[("collection", &collection.name), (SLUG, slug)]),
+            "preview": path.map(|path| room.link("/preview", &[("path", &escape::url_path(&path).to_string())])),
+            "version": self.version(),
+            "new_slug": Some(room.get("new_slug")).filter(|slug| !slug.is_empty()).unwrap_or_else(|| room.get(SLUG)),
+            "slug_error": errors.get(SLUG),
+            "shared": group(None),
+            "tabs": Vec::from_iter(tabs),
+            "is_conflict": is_conflict,
+        })
+    }
+}

@@ -1,0 +1,64 @@
+//! `overstory content`
+
+use serde_json::{Value, json};
+
+use super::failure::{Failure, Outcome};
+use super::workspace::Workspace;
+use super::{Global, RELOAD, counted, write_all};
+use crate::problem::OneLine;
+use crate::upkeep::origins;
+use crate::upkeep::pages::pull_pages;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Move a site's edited pages and added locales from the database into its files
+    Pull {
+        site: String,
+        /// Leave the edits in the database, for a server that does not read these files yet
+        #[arg(long)]
+        keep: bool,
+    },
+}
+
+pub async fn run(global: &Global, Command::Pull { site, keep }: Command) -> Outcome {
+    let (workspace, store) = Workspace::to_change(&global.root).await?;
+    let site = workspace.site_with_data(&site)?;
+    let (result, layer) = (pull_pages(&site)?, &site.stack.layers()[0].dir);
+    for (path, lower) in &result.origins {
+        origins::record(layer, path, lower).map_err(Failure::writing(layer))?;
+    }
+    // The files go first, so that being stopped leaves a text in both places and never in neither.
+    write_all(&result.files)?;
+    if !keep && !result.files.is_empty() {
+        tokio::time::sleep(RELOAD).await;
+        let mut unit = store.unit(site.settings.id.clone());
+        for edit in &result.pulled {
+            // One that was edited again meanwhile is newer than the file.
+            if unit.page_edit(&edit.page, &edit.locale).await?.is_some_and(|now| now.text == edit.text) {
+                unit.unset_page(&edit.page, &edit.locale).await?;
+            }
+        }
+        for locale in &result.locales {
+            unit.remove_locale(locale).await?;
+        }
+        unit.commit().await?;
+    }
+    let files: Vec<&str> = result.files.iter().map(|file| file.label.as_str()).collect();
+    let stuck: Vec<Value> =
+        result.stuck.iter().map(|edit| json!({ "locale": edit.locale.tag(), "page": edit.page })).collect();
+    global.report(
+        &json!({ "site": site.name, "pulled": result.pulled.len(), "files": files, "left_in_database": stuck }),
+        || {
+            files.iter().for_each(|file| say!("Wrote {}.", OneLine(file)));
+            for edit in &result.stuck {
+                say!(
+                    "Left /{} in `{}` in the database: the site has no file that can hold it.",
+                    OneLine(&edit.page),
+                    edit.locale
+                );
+            }
+            say!("Pulled {}.", counted(result.pulled.len(), "edit"));
+        },
+    );
+    if stuck.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+}

@@ -1,0 +1,91 @@
+//! `admin.host`: its cookie, its headers, and the way to the admin and back.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::response::Response;
+
+use super::body::Limits;
+use super::cookies::Guarded;
+use super::door::Arrival;
+use super::site::in_turn;
+use super::{App, body, door, files, language, plain, uploads};
+use crate::actions::{Sent, Session};
+use crate::media;
+use crate::site::{Origin, decode_path};
+use crate::store::Pass;
+
+const SESSION: Guarded = Guarded("admin");
+const POLICY: &str =
+    "default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; frame-ancestors 'self'";
+
+pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arrival) -> Result<Response, StatusCode> {
+    let (path, look) = (decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?, &app.admin.look);
+    let sent = match request.method {
+        Method::GET | Method::HEAD if let Some(found) = look.static_file(&path) => {
+            return files::answer(request, look, found).await;
+        }
+        Method::GET | Method::HEAD => Sent::default(),
+        Method::POST => {
+            arrival.expect_same_origin(app, request)?;
+            let config = app.fleet.config.load_full();
+            body::read(request, body, Limits { body: config.max_body, uploads: config.max_upload }).await?
+        }
+        _ => return Ok(plain::not_allowed("GET, HEAD, POST")),
+    };
+    let mut origin = Origin::new(&look.settings, &arrival.host, false);
+    (origin.https, origin.port) = (arrival.https, arrival.port);
+    let asked = crate::admin::Request {
+        is_post: request.method == Method::POST,
+        path: path.into(),
+        query: request.uri.query().unwrap_or_default().into(),
+        session: SESSION.get(request, arrival.https),
+        languages: language::wishes(request).0.into_iter().take(20).map(String::from).collect(),
+        client: door::client(request, &app.fleet.config.load().trusted_proxies),
+        is_local: arrival.is_local,
+        origin,
+        sent,
+    };
+    let own = app.clone();
+    let (reply, session) = in_turn(&app.admin_turns, move || own.admin.answer(&asked)).await?;
+    let mut response = respond(app, reply).await?;
+    match session {
+        Some(Session::Begin(token)) => {
+            SESSION.set(&mut response, Some((&token, Pass::Session.lifetime())), arrival.https)
+        }
+        Some(Session::End) => SESSION.set(&mut response, None, arrival.https),
+        None => {}
+    }
+    let headers = response.headers_mut();
+    headers.entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static(POLICY));
+    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
+    headers.insert("x-robots-tag", HeaderValue::from_static("noindex"));
+    Ok(response)
+}
+
+async fn respond(app: &App, reply: crate::admin::Reply) -> Result<Response, StatusCode> {
+    use crate::admin::Reply;
+    let with = |mut response: Response, name, value: String| {
+        response
+            .headers_mut()
+            .insert(name, HeaderValue::try_from(value).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?);
+        Ok(response)
+    };
+    match reply {
+        Reply::Page(status, html) => Ok(plain::uncached(status, media::HTML, html)),
+        Reply::Redirect(link) => Ok(plain::redirect(StatusCode::SEE_OTHER, &link, None)),
+        Reply::Download { name, bytes } => {
+            let response = plain::uncached(StatusCode::OK, "application/octet-stream", bytes);
+            with(response, header::CONTENT_DISPOSITION, uploads::disposition("attachment", &name))
+        }
+        // With no `allow-same-origin` the page has no origin, so it can reach nothing of the admin's.
+        Reply::Preview { html, nonce } => with(
+            plain::uncached(StatusCode::OK, media::HTML, html),
+            header::CONTENT_SECURITY_POLICY,
+            format!("sandbox allow-scripts; script-src 'nonce-{nonce}'; object-src 'none'; frame-ancestors 'self'"),
+        ),
+        Reply::Upload(database, id) => uploads::answer(app, &database, &id).await?.ok_or(StatusCode::NOT_FOUND),
+    }
+}

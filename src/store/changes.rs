@@ -1,0 +1,72 @@
+//! What servers keep in memory of the database, and what has changed of it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use sqlx::Row;
+
+use super::{Result, Store};
+use crate::content::Overlay;
+use crate::locale::Locale;
+use crate::settings::SiteId;
+use crate::strings::Edit;
+
+/// The edits of the sites that have changed since some revision.
+pub struct Changes {
+    pub revision: i64,
+    /// `sites` is everything, and replaces what was known.
+    pub is_complete: bool,
+    pub sites: HashMap<SiteId, (Vec<Edit>, Overlay)>,
+}
+
+impl Store {
+    /// With no `seen`, all edits. Changed records are noted on the way.
+    pub async fn changes_since(&self, seen: Option<i64>) -> Result<Changes> {
+        let revision: i64 = sqlx::query_scalar("SELECT latest FROM revision").fetch_one(&self.pool).await?;
+        // A number that went back means that an older copy of the database was put in place.
+        let since = seen.filter(|seen| *seen <= revision);
+        let mut changes = Changes { revision, is_complete: since.is_none(), sites: HashMap::new() };
+        if since == Some(revision) {
+            return Ok(changes);
+        }
+        let rows = async |sql: &'static str| sqlx::query(sql).bind(since.unwrap_or(0)).fetch_all(&self.pool).await;
+        let site = |row: &sqlx::any::AnyRow| row.try_get::<String, _>("site_id").map(|id| SiteId::new(&id));
+        if changes.is_complete {
+            self.epoch.fetch_add(1, Ordering::AcqRel);
+        } else {
+            for row in rows("SELECT site_id FROM record_revisions WHERE revision > $1").await? {
+                self.note_record_change(&site(&row)?);
+            }
+        }
+        // A site that first changes between these queries is left for the next call, which reads all of it.
+        for row in rows("SELECT site_id FROM site_revisions WHERE revision > $1").await? {
+            changes.sites.insert(site(&row)?, Default::default());
+        }
+        if changes.sites.is_empty() {
+            return Ok(changes);
+        }
+        for row in
+            rows("SELECT e.* FROM site_revisions r JOIN string_edits e USING (site_id) WHERE r.revision > $1").await?
+        {
+            if let Some((strings, _)) = changes.sites.get_mut(&site(&row)?) {
+                strings.extend(super::edits::edit(&row)?);
+            }
+        }
+        let pages = "SELECT e.* FROM site_revisions r JOIN page_edits e USING (site_id) WHERE r.revision > $1
+                     ORDER BY page, locale";
+        for row in rows(pages).await? {
+            if let Some((_, overlay)) = changes.sites.get_mut(&site(&row)?) {
+                overlay.pages.extend(super::pages::page_edit(&row)?.map(Arc::new));
+            }
+        }
+        let locales = "SELECT e.* FROM site_revisions r JOIN added_locales e USING (site_id) WHERE r.revision > $1
+                       ORDER BY added_at";
+        for row in rows(locales).await? {
+            if let Some((_, overlay)) = changes.sites.get_mut(&site(&row)?) {
+                overlay.locales.extend(Locale::parse(&row.try_get::<String, _>("locale")?));
+            }
+        }
+        Ok(changes)
+    }
+}

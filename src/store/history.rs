@@ -1,0 +1,99 @@
+//! Who changed what: the audit log, and the earlier states of strings and pages.
+
+use jiff::Timestamp;
+use serde_json::json;
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, Row};
+
+use super::{Result, Store, UnitOfWork, hash};
+use crate::settings::SiteId;
+use crate::token;
+
+pub struct Event {
+    pub site: SiteId,
+    pub id: String,
+    pub at: Timestamp,
+    /// Empty for a command.
+    pub author: String,
+    pub action: String,
+    /// The words that name what was changed.
+    pub subject: Vec<String>,
+    /// An edit before and after, in JSON. `None` is the files' text.
+    pub earlier: Option<String>,
+    pub later: Option<String>,
+}
+
+/// How many rows to pass over, and how many to take.
+pub type Span = (u64, u64);
+
+pub(super) fn limit((offset, count): Span) -> String {
+    format!("LIMIT {} OFFSET {}", count.min(i64::MAX as u64), offset.min(i64::MAX as u64))
+}
+
+fn event(row: &AnyRow) -> Result<Event> {
+    Ok(Event {
+        site: SiteId::new(&row.try_get::<String, _>("site_id")?),
+        id: row.try_get("id")?,
+        at: Timestamp::from_microsecond(row.try_get("made_at")?).unwrap_or_default(),
+        author: row.try_get("author")?,
+        action: row.try_get("action")?,
+        subject: serde_json::from_str(&row.try_get::<String, _>("subject")?).unwrap_or_default(),
+        earlier: row.try_get("earlier")?,
+        later: row.try_get("later")?,
+    })
+}
+
+fn subject_hash(action: &str, subject: &[&str]) -> String {
+    hash(&json!([action, subject]).to_string())
+}
+
+impl UnitOfWork {
+    /// Notes something that the unit's author has done.
+    pub async fn log(&mut self, action: &str, subject: &[&str]) -> Result<()> {
+        self.log_edit(action, subject, None, None).await
+    }
+
+    pub(super) async fn log_edit(
+        &mut self,
+        action: &str,
+        subject: &[&str],
+        earlier: Option<String>,
+        later: Option<String>,
+    ) -> Result<()> {
+        let query = self.sql(
+            "INSERT INTO history (site_id, id, made_at, author, action, subject, subject_hash, earlier, later)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+        );
+        let query = query.bind(token::random()).bind(Timestamp::now().as_microsecond()).bind(self.author.clone());
+        let query = query.bind(action).bind(json!(subject).to_string()).bind(subject_hash(action, subject));
+        self.write(query.bind(earlier).bind(later)).await.map(drop)
+    }
+
+    /// Newest first, as all of these are.
+    pub async fn history(&mut self, span: Span) -> Result<Vec<Event>> {
+        let sql = format!("SELECT * FROM history WHERE site_id = $1 ORDER BY made_at DESC {}", limit(span));
+        self.read(self.sql(AssertSqlSafe(sql))).await?.iter().map(event).collect()
+    }
+
+    pub async fn history_of(&mut self, action: &str, subject: &[&str], span: Span) -> Result<Vec<Event>> {
+        let sql = format!(
+            "SELECT * FROM history WHERE site_id = $1 AND subject_hash = $2 ORDER BY made_at DESC {}",
+            limit(span)
+        );
+        self.read(self.sql(AssertSqlSafe(sql)).bind(subject_hash(action, subject))).await?.iter().map(event).collect()
+    }
+
+    /// One event in the history of `subject`.
+    pub async fn event(&mut self, action: &str, subject: &[&str], id: &str) -> Result<Option<Event>> {
+        let query = self.sql("SELECT * FROM history WHERE site_id = $1 AND subject_hash = $2 AND id = $3");
+        self.read(query.bind(subject_hash(action, subject)).bind(id)).await?.first().map(event).transpose()
+    }
+}
+
+impl Store {
+    /// Of all sites, for the agency.
+    pub async fn history(&self, span: Span) -> Result<Vec<Event>> {
+        let sql = format!("SELECT * FROM history ORDER BY made_at DESC {}", limit(span));
+        sqlx::query(AssertSqlSafe(sql)).fetch_all(&self.pool).await?.iter().map(event).collect()
+    }
+}
