@@ -16,6 +16,8 @@ mod digest;
 mod embed;
 mod escape;
 mod fleet;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod host;
 mod http;
 mod images;

@@ -76,6 +76,11 @@ impl fmt::Display for OneLine<'_> {
     }
 }
 
+/// `1 site`, `2 sites`.
+pub fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
 /// "; did you mean `x`?" for the candidate nearest to `word`, or nothing if none is near.
 pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
     let word = word.to_lowercase();

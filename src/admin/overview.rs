@@ -6,6 +6,7 @@ use super::desk::joined;
 use super::room::{Room, language};
 use super::{Outcome, Stop, languages, page_list, sites};
 use crate::locale::Locale;
+use crate::upkeep;
 
 /// Offered when a language is added. Any other tag may be typed.
 const USUAL_LANGUAGES: &str = "ar bg ca cs da de el en es et fa fi fr he hi hr hu id it ja ko lt lv nb nl pl pt pt-BR ro ru sk sl sv th tr uk vi zh-Hans zh-Hant";
@@ -35,5 +36,8 @@ pub fn values(room: &Room<'_>) -> Outcome<Value> {
 }
 
 pub fn drift(room: &Room<'_>) -> Outcome {
-    room.show("drift", json!({ "rows": [] }))
+    let mut all = upkeep::drift::overrides(&room.site)?;
+    all.sort_by_key(|each| !each.state.is_behind());
+    let row = |each: &upkeep::drift::Override<'_>| json!({ "path": each.own.file.path, "state": each.state, "diff": each.diff(), "renamed_to": each.renamed_to(&room.site) });
+    room.show("drift", json!({ "rows": Vec::from_iter(all.iter().map(row)) }))
 }

@@ -9,12 +9,12 @@ use super::room::site_path;
 use super::{Outcome, Reply};
 use crate::fleet::{Fleet, Slot};
 use crate::host::Host;
-use crate::layer::SETTINGS;
 use crate::problem::Problem;
 use crate::review::Status;
 use crate::site::Site;
 use crate::store::{User, UserRole};
 use crate::strings::Edits;
+use crate::upkeep::drift;
 use crate::{parallel, review};
 
 const PER_PAGE: u64 = 25;
@@ -55,7 +55,7 @@ fn row(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
 }
 
 pub fn facts(site: &Site, edits: &Arc<Edits>) -> Value {
-    let status = Status::cached(site, edits);
+    let (status, overrides) = (Status::cached(site, edits), drift::overrides(site).unwrap_or_default());
     let coverage = status.locales.iter().map(|locale| {
         let all = locale.translated + locale.missing.len();
         json!({ "tag": locale.locale, "missing": locale.missing.len(), "percent": (100 * locale.translated).checked_div(all).unwrap_or(100) })
@@ -63,9 +63,9 @@ pub fn facts(site: &Site, edits: &Arc<Edits>) -> Value {
     json!({
         "hosts": Vec::from_iter(site.settings.own().serving_hosts().map(Host::as_str)),
         "stack": Vec::from_iter(site.stack.layers()[1..].iter().map(|layer| layer.id.to_string())),
-        "overrides": site.stack.under("").filter(|found| found.depth == 0 && &*found.file.path != SETTINGS && site.stack.below(*found).is_some()).count(),
-        "drifted": 0,
-        "coverage": Vec::from_iter(coverage),
+        "overrides": overrides.len(),
+    "drifted": overrides.iter().filter(|each| each.state.is_behind()).count(),
+    "coverage": Vec::from_iter(coverage),
     })
 }
 

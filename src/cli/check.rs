@@ -6,8 +6,8 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::workspace::{Workspace, for_each};
-use super::{Failure, Global, Outcome, counted};
-use crate::problem::{OneLine, Problem};
+use super::{Failure, Global, Outcome};
+use crate::problem::{OneLine, Problem, counted};
 use crate::review;
 
 #[derive(clap::Args)]

@@ -4,9 +4,8 @@ use serde_json::{Value, json};
 
 use super::failure::{Failure, Outcome};
 use super::workspace::Workspace;
-use super::{Global, RELOAD, counted, write_all};
-use crate::problem::OneLine;
-use crate::upkeep::origins;
+use super::{Global, RELOAD, record_origin, write_all};
+use crate::problem::{OneLine, counted};
 use crate::upkeep::pages::pull_pages;
 
 #[derive(clap::Subcommand)]
@@ -23,9 +22,9 @@ pub enum Command {
 pub async fn run(global: &Global, Command::Pull { site, keep }: Command) -> Outcome {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.site_with_data(&site)?;
-    let (result, layer) = (pull_pages(&site)?, &site.stack.layers()[0].dir);
-    for (path, lower) in &result.origins {
-        origins::record(layer, path, lower).map_err(Failure::writing(layer))?;
+    let result = pull_pages(&site)?;
+    for lower in result.origins.iter().filter_map(|path| site.stack.find(path)) {
+        record_origin(&site, lower)?;
     }
     // The files go first, so that being stopped leaves a text in both places and never in neither.
     write_all(&result.files)?;

@@ -15,6 +15,18 @@ pub enum Failure {
     Findings,
 }
 
+/// Ends a command that has printed its report: with what kept it from some sites, and with whether it found anything.
+pub fn conclude(problems: &[Problem], has_findings: bool) -> Outcome {
+    complain(problems);
+    if problems.is_empty() && !has_findings { Ok(()) } else { Err(Failure::Findings) }
+}
+
+fn complain(problems: &[Problem]) {
+    for problem in problems {
+        let _ = writeln!(std::io::stderr(), "{}{problem}", if problem.is_error() { "error: " } else { "" });
+    }
+}
+
 impl Failure {
     /// For `map_err`.
     pub fn writing(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
@@ -23,9 +35,7 @@ impl Failure {
 
     pub fn report(self, json: bool) -> ExitCode {
         if let Self::Problems(problems) = self {
-            for problem in &problems {
-                let _ = writeln!(std::io::stderr(), "{}{problem}", if problem.is_error() { "error: " } else { "" });
-            }
+            complain(&problems);
             if json {
                 say!("{}", serde_json::json!({ "errors": problems }));
             }

@@ -1,8 +1,8 @@
 //! `overstory members`
 
 use super::workspace::Workspace;
-use super::{Global, Outcome, counted};
-use crate::problem::OneLine;
+use super::{Global, Outcome};
+use crate::problem::{OneLine, counted};
 use crate::store::Member;
 
 #[derive(clap::Subcommand)]

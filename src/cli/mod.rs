@@ -8,28 +8,41 @@ macro_rules! say {
     }};
 }
 
+mod build;
 mod check;
 mod content;
 mod data;
+mod drift;
 mod explain;
+mod export;
 mod failure;
+mod impact;
+mod import;
 mod init;
 mod log;
 mod members;
+mod merge;
 mod new;
 mod r#override;
+mod pin;
+mod release;
+mod remove;
+mod rename;
 mod serve;
 mod strings;
+mod trial;
 mod user;
 mod workspace;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use failure::{Failure, Outcome};
 
-use crate::upkeep::{Rewritten, write_atomically};
+use crate::layer::Found;
+use crate::site::Site;
+use crate::upkeep::{Rewritten, origins, write_atomically};
 
 /// Serves many client sites from one shared base.
 #[derive(Parser)]
@@ -65,6 +78,28 @@ enum Command {
     Explain(explain::Args),
     /// Copy a lower layer's file into a site, and record its origin
     Override(r#override::Args),
+    /// List the overrides that have fallen behind what they override
+    Drift(drift::Args),
+    /// Bring the lower layers' changes into the overrides
+    Merge(merge::Args),
+    /// Show what another base or other themes would change and break, and write nothing
+    Impact(impact::Args),
+    /// Freeze the base and the themes, for sites to be pinned to
+    Release(release::Args),
+    /// Keep sites on a release, or roll them back to it
+    Pin(pin::PinArgs),
+    /// Put sites on today's base and themes again
+    Unpin(pin::Sites),
+    /// Write a site with its data as one archive
+    Export(export::Args),
+    /// Add the site in an archive, with its data
+    Import(import::Args),
+    /// Write a site as static files, and list what needs a server
+    Build(build::Args),
+    /// Rename a site; it keeps its data
+    Rename(rename::Args),
+    /// Archive a site, and then take it and its data away
+    Remove(remove::Args),
     /// Work with a site's strings
     #[command(subcommand)]
     Strings(strings::Command),
@@ -103,6 +138,17 @@ pub fn run() -> ExitCode {
                         Command::Check(args) => check::run(&global, args).await,
                         Command::Explain(args) => explain::run(&global, args).await,
                         Command::Override(args) => r#override::run(&global, args),
+                        Command::Drift(args) => drift::run(&global, args),
+                        Command::Merge(args) => merge::run(&global, args),
+                        Command::Impact(args) => impact::run(&global, args).await,
+                        Command::Release(args) => release::run(&global, args),
+                        Command::Export(args) => export::run(&global, args).await,
+                        Command::Import(args) => import::run(&global, args).await,
+                        Command::Build(args) => build::run(&global, args).await,
+                        Command::Rename(args) => rename::run(&global, args),
+                        Command::Remove(args) => remove::run(&global, args).await,
+                        Command::Pin(args) => pin::pin(&global, args),
+                        Command::Unpin(sites) => pin::run(&global, None, &sites),
                         Command::Strings(command) => strings::run(&global, command).await,
                         Command::Data(command) => data::run(&global, command).await,
                         Command::Members(command) => members::run(&global, command).await,
@@ -116,6 +162,11 @@ pub fn run() -> ExitCode {
 }
 
 impl Global {
+    /// A file to read: from where the command is run, or else from the fleet's root.
+    fn file(&self, path: &Path) -> PathBuf {
+        if path.exists() || !self.root.join(path).exists() { path.into() } else { self.root.join(path) }
+    }
+
     /// Prints `value` if JSON was asked for, and otherwise lets `in_words` speak.
     fn report(&self, value: &impl serde::Serialize, in_words: impl FnOnce()) {
         if self.json {
@@ -126,11 +177,6 @@ impl Global {
     }
 }
 
-/// `1 site`, `2 sites`.
-fn counted(count: usize, thing: &str) -> String {
-    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
-}
-
 /// Long enough for a running server to take up pulled files before it loses the edits.
 const RELOAD: std::time::Duration = std::time::Duration::from_millis(500);
 
@@ -138,4 +184,10 @@ fn write_all(files: &[Rewritten]) -> Outcome {
     files
         .iter()
         .try_for_each(|file| write_atomically(&file.path, &file.bytes[..]).map_err(Failure::writing(&file.path)))
+}
+
+fn record_origin(site: &Site, lower: Found<'_>) -> Outcome {
+    let (layer, origin) = (&site.stack.layers()[0], origins::Origin::of(&site.stack, lower));
+    let origins = origins::Origins::of(layer)?;
+    origin.and_then(|origin| origins.write(&lower.file.path, Some(&origin))).map_err(Failure::writing(&layer.dir))
 }

@@ -1,12 +1,10 @@
 //! `overstory override`
 
-use std::fs::File;
-
 use super::workspace::Workspace;
-use super::{Failure, Global, Outcome};
+use super::{Failure, Global, Outcome, record_origin};
 use crate::layer::{COLLECTIONS, CONTENT, FORMS, Found, HANDLERS, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
 use crate::problem::did_you_mean;
-use crate::upkeep::{origins, write_atomically};
+use crate::upkeep::write_atomically;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,16 +19,7 @@ pub struct Args {
 
 pub fn run(global: &Global, args: Args) -> Outcome {
     let workspace = Workspace::of_files(&global.root)?;
-    let site = match args.site.trim_end_matches('/').strip_prefix("themes/") {
-        Some(name) => {
-            let shared = &workspace.loader.shared;
-            let theme = shared.themes.get(name).ok_or_else(|| {
-                format!("there is no theme `{name}`{}", did_you_mean(name, shared.themes.keys().map(|name| &**name)))
-            })?;
-            workspace.as_site(theme)?
-        }
-        None => workspace.site(&args.site)?,
-    };
+    let site = workspace.layer(&args.site)?;
     let (own, lower) = (&site.stack.layers()[0], lower_file(&site.stack, &args.path)?);
     let path = &*lower.file.path;
     let (target, label) = (own.dir.join(path), own.label(path));
@@ -43,16 +32,13 @@ pub fn run(global: &Global, args: Args) -> Outcome {
         .transpose()?;
 
     // The origin goes first: an origin with no override is harmless, but the reverse cannot be mended.
-    let write = || {
-        origins::record(&own.dir, path, &lower.disk_path())?;
-        match extension {
-            Some(name) => {
-                write_atomically(&target, format!("{{% extends {} %}}\n", serde_json::json!(name)).as_bytes())
-            }
-            None => write_atomically(&target, File::open(lower.disk_path())?),
-        }
+    record_origin(&site, lower)?;
+    let written = match extension {
+        Some(name) => write_atomically(&target, format!("{{% extends {} %}}\n", serde_json::json!(name)).as_bytes()),
+        None => lower.reader().and_then(|content| write_atomically(&target, content)),
     };
-    write().map_err(Failure::writing(&target))?;
+    written.map_err(Failure::writing(&target))?;
+
     global.report(&serde_json::json!({ "site": site.name, "path": path, "file": label, "origin": lower.label() }), || {
         say!("{} {} as {label}.", if args.extend { "Extended" } else { "Copied" }, lower.label());
         say!("Its origin is in {}; commit that with it.", own.label(".overstory"));

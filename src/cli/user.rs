@@ -2,13 +2,13 @@
 
 use serde_json::json;
 
+use super::Global;
 use super::failure::Outcome;
 use super::workspace::Workspace;
-use super::{Global, counted};
 use crate::actions::passwords;
 use crate::admin::{Lack, MIN_PASSWORD, is_long_enough};
 use crate::locale::Locale;
-use crate::problem::OneLine;
+use crate::problem::{OneLine, counted};
 use crate::schema::is_email;
 use crate::settings::SiteId;
 use crate::store::{Database, Store, UnitOfWork, User, UserRole};

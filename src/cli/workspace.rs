@@ -1,15 +1,16 @@
 //! A fleet as a command sees it: loaded once, the way that the server loads it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Failure, Outcome};
 use crate::fleet::{Fleet, Folders, Loader, Slot};
+use crate::host::Host;
 use crate::layer::Scanner;
 use crate::parallel;
-use crate::problem::did_you_mean;
+use crate::problem::{Problem, did_you_mean};
 use crate::settings::{Config, Declared};
 use crate::site::Site;
 use crate::store::{Database, Owner, Store, sqlite_path};
@@ -48,7 +49,7 @@ impl Workspace {
         Ok((Self::with_store(root, config, &store).await?, store))
     }
 
-    async fn with_store(root: &Path, config: Config, store: &Store) -> Outcome<Self> {
+    pub(super) async fn with_store(root: &Path, config: Config, store: &Store) -> Outcome<Self> {
         let fleet = Fleet::new(config, None);
         fleet.refresh_edits(store).await?;
         Ok(Self { store: Some(store.clone()), ..Self::load(root, fleet, store.claims().await?)? })
@@ -99,6 +100,51 @@ impl Workspace {
     pub fn site_with_data(&self, name: &str) -> Outcome<Arc<Site>> {
         let fleet = &self.loader.fleet;
         Ok(fleet.edited(fleet.hosts.load().site_with_data(self.slot(name)?)?).0)
+    }
+
+    /// A site, or with `themes/NAME` a theme.
+    pub fn layer(&self, name: &str) -> Outcome<Arc<Site>> {
+        let (Some(name), themes) = (name.trim_end_matches('/').strip_prefix("themes/"), &self.loader.shared.themes)
+        else {
+            return self.site(name);
+        };
+        self.as_site(themes.get(name).ok_or_else(|| {
+            format!("there is no theme `{name}`{}", did_you_mean(name, themes.keys().map(|name| &**name)))
+        })?)
+    }
+
+    /// The named sites and themes, or all of both, and the problems of those that cannot load.
+    pub fn layers(&self, names: &[String]) -> Outcome<(Vec<Arc<Site>>, Vec<Problem>)> {
+        if !names.is_empty() {
+            let names: BTreeSet<&String> = names.iter().collect();
+            return Ok((names.into_iter().map(|name| self.layer(name)).collect::<Outcome<_>>()?, Vec::new()));
+        }
+        let themes = self.loader.shared.themes.values().map(|theme| self.as_site(theme));
+        let (mut layers, mut problems) = (Vec::new(), BTreeSet::new());
+        for layer in themes.chain(self.loader.sites.keys().map(|name| self.site(name))) {
+            match layer {
+                Err(Failure::Problems(more)) => problems.extend(more),
+                layer => layers.push(layer?),
+            }
+        }
+        Ok((layers, problems.into_iter().collect()))
+    }
+
+    /// The folder for a new site.
+    pub fn free_folder(&self, name: &str) -> Outcome<PathBuf> {
+        let folder = self.folders.root.join("sites").join(name);
+        if folder.symlink_metadata().is_ok() { Err(format!("sites/{name} exists already").into()) } else { Ok(folder) }
+    }
+
+    pub fn expect_free(&self, host: &Host) -> Outcome {
+        if self.loader.fleet.config.load().admin_host.as_ref() == Some(host) {
+            return Err(format!("the host `{host}` is `admin.host`, which no site may claim").into());
+        }
+        let mut sites = self.loader.sites.values().map(|entry| &entry.own);
+        match sites.find(|own| own.serving_hosts().chain(&own.redirect_hosts).any(|claimed| claimed == host)) {
+            Some(owner) => Err(format!("the host `{host}` is claimed already, by {}", owner.label()).into()),
+            None => Ok(()),
+        }
     }
 
     /// A theme or the base, with the layers below it.

@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 use super::{PageText, markdown};
 use crate::cache::Weigh;
 use crate::date::WrittenDate;
+use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::settings::{parse_toml, toml_to_json};
 use crate::text::line_at;
@@ -25,6 +26,8 @@ pub struct FrontMatter {
     /// It is there for signing in and the like: it exists only if the site has members, and is in no list.
     pub for_members: bool,
     pub weight: Option<f64>,
+    /// The language of an original that is not in its layer's.
+    pub written_in: Option<Locale>,
     pub params: Map<String, Value>,
     /// Where the Markdown begins in the file's text.
     pub body_start: usize,
@@ -44,6 +47,13 @@ impl FrontMatter {
         };
         front.heading = markdown::opening_heading(&text[front.body_start..]);
         Ok(front)
+    }
+
+    /// `text` with a key that it did not have. JSON spells a text or a flag as TOML and YAML both do.
+    pub fn with_key(text: &str, key: &str, value: &Value) -> String {
+        let Ok(Some(head)) = split(text) else { return format!("+++\n{key} = {value}\n+++\n{text}") };
+        let start = text.split_inclusive('\n').take(head.lines_before).map(str::len).sum();
+        format!("{}{key}{} {value}\n{}", &text[..start], if head.is_toml { " =" } else { ":" }, &text[start..])
     }
 
     /// `text` with another title and body, and the rest of its front matter as it is written.
@@ -101,6 +111,7 @@ impl FrontMatter {
             members_only: keys.take(&["members_only"], flag)?.map(|guard| guard.value),
             for_members: keys.take(&["for_members"], flag)?.is_some_and(|flag| flag.value),
             weight: keys.take(&["weight"], number)?.map(|weight| weight.value),
+            written_in: keys.take(&["written_in"], |value| Locale::parse(&text(value)?))?.map(|locale| locale.value),
             params: keys.map,
             ..Self::default()
         })

@@ -142,6 +142,11 @@ impl Pages {
         self.urls.get(&(locale, fold(path))).copied()
     }
 
+    /// Each locale and folded path that leads to a page, aliases included.
+    pub fn spellings(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.urls.keys().map(|(locale, path)| (*locale, path.as_str()))
+    }
+
     /// The page that a link to a Markdown file means, written in the file at `from`.
     pub fn linked(&self, from: &str, link: &str) -> Option<usize> {
         let link = percent_encoding::percent_decode_str(link).decode_utf8().ok()?;
@@ -253,6 +258,22 @@ impl Page {
     pub fn canonical_locales(&self) -> impl Iterator<Item = usize> {
         (0..self.versions.len())
             .filter(|locale| self.front(*locale).is_some() && self.canonical_locale(*locale) == *locale)
+    }
+
+    /// The path of a file for this page, in `language` or else in its layer's own. It is an index if `like` is one.
+    pub fn file_name(&self, like: &Source, language: Option<&Locale>) -> String {
+        let name = like
+            .path
+            .rsplit('/')
+            .next()
+            .and_then(|name| name.split('.').next())
+            .filter(|name| matches!(*name, "index" | "_index"));
+        let stem = name.map_or_else(|| self.name.clone(), |index| format!("{}/{index}", self.name));
+        format!(
+            "{CONTENT}{}{}.md",
+            stem.trim_start_matches('/'),
+            language.map(|tag| format!(".{tag}")).unwrap_or_default()
+        )
     }
 
     fn last_name(&self) -> &str {

@@ -128,7 +128,8 @@ pub(super) fn gather(
             continue;
         }
         let is_original = is_original(&name, found.depth) && !name.unknown_tag;
-        let locale = name.locale.unwrap_or_else(|| defaults[found.depth].clone());
+        let written_in = || front_of(&found).as_ref().as_ref().ok()?.written_in.clone();
+        let locale = name.locale.or_else(written_in).unwrap_or_else(|| defaults[found.depth].clone());
         if name.unknown_tag || !(is_original || wanted.contains(&locale)) {
             if found.depth == 0 {
                 problems.push(

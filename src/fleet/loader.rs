@@ -1,7 +1,6 @@
 //! Takes changed layers to the sites that stand on them.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::claims::{Claim, Claimant, Dispute, OwnerChanges, Owners, claims_of};
@@ -42,16 +41,13 @@ pub struct Applied {
 
 impl Loader {
     pub fn new(fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Self {
-        let base =
-            Arc::new(Declared::read(Arc::new(Layer::new(LayerId::Base, PathBuf::new(), Vec::new(), Vec::new()))));
-        Self { fleet, shared: SharedLayers::of(base), sites: BTreeMap::new(), owners: Owners(owners) }
+        Self { fleet, shared: SharedLayers::empty(), sites: BTreeMap::new(), owners: Owners(owners) }
     }
 
     pub fn layer(&self, id: &LayerId) -> Option<&Arc<Layer>> {
         let declared = match id {
-            LayerId::Base => Some(&self.shared.base),
-            LayerId::Theme(name) => self.shared.themes.get(name),
             LayerId::Site(name) => self.sites.get(name).map(|entry| &entry.own),
+            shared => self.shared.get(shared),
         };
         declared.map(|declared| &declared.layer)
     }
@@ -64,9 +60,6 @@ impl Loader {
         for (id, layer) in changes {
             shared_changed |= !matches!(id, LayerId::Site(_));
             match (id, layer.map(|layer| Arc::new(Declared::read(layer)))) {
-                (LayerId::Base, base) => self.shared.base = base.unwrap_or_else(|| self.shared.base.clone()),
-                (LayerId::Theme(name), Some(theme)) => drop(self.shared.themes.insert(name, theme)),
-                (LayerId::Theme(name), None) => drop(self.shared.themes.remove(&name)),
                 (LayerId::Site(name), Some(own)) => {
                     let entry = self.sites.entry(name.clone()).or_insert_with(|| Entry {
                         slot: Slot::new(name.clone()),
@@ -80,6 +73,7 @@ impl Loader {
                     recount |= self.sites.remove(&name).is_some();
                     tracing::info!(site = &*name, "removed");
                 }
+                (id, layer) => self.shared.set(&id, layer),
             }
         }
         if shared_changed {

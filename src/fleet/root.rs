@@ -22,7 +22,7 @@ pub struct Root {
     pub folders: Folders,
     /// The root has come to lead elsewhere since this was last cleared.
     pub was_swapped: bool,
-    stamps: [Option<Stamp>; 4],
+    stamps: [Option<Stamp>; 5],
     list_again_at: Instant,
     config_stamp: Option<Stamp>,
     config_changed_at: Option<Instant>,
@@ -50,8 +50,9 @@ impl Root {
 
     /// The layers that have come, gone or moved.
     pub fn survey(&mut self) -> Vec<LayerId> {
-        let stamps = ["", "base", "themes", "sites"].map(|name| self.stamp(name));
-        let is_uncertain = self.folders.has_links || stamps.iter().flatten().any(|stamp| stamp.changed_within(FRESH));
+        let stamps = ["", "base", "themes", "sites", "releases"].map(|name| self.stamp(name));
+        let is_uncertain =
+            self.folders.is_unsettled || stamps.iter().flatten().any(|stamp| stamp.changed_within(FRESH));
         let start = Instant::now();
         if stamps == self.stamps && !(is_uncertain && start >= self.list_again_at) {
             return Vec::new();

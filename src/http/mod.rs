@@ -33,6 +33,8 @@ use axum::response::Response;
 pub use listener::serve;
 pub use plain::status as status_page;
 use tokio::sync::{Semaphore, watch};
+#[cfg(any(test, fuzzing))]
+pub use {compress::weighted, respond::one_range};
 
 use crate::actions::Throttle;
 use crate::admin::Admin;

@@ -153,7 +153,7 @@ fn unmet_condition(request: &Parts, version: &str) -> Option<StatusCode> {
 
 /// The bytes asked for, which are none if they lie past the end. A header that is malformed, or
 /// asks for several ranges, is ignored.
-fn one_range(header: &str, length: u64) -> Option<Range<u64>> {
+pub fn one_range(header: &str, length: u64) -> Option<Range<u64>> {
     let parsed = http_range_header::parse_range_header(header).ok().filter(|parsed| parsed.len() == 1)?;
     Some(
         parsed

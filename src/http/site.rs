@@ -14,7 +14,7 @@ use super::pages::Pages;
 use super::{App, access_log, cookies, dev, files, forms, language, members, plain, scripts, uploads};
 use crate::content;
 use crate::fleet::{Destination, RequestContext, Role, Slot};
-use crate::images::Sized;
+use crate::images::Resized;
 use crate::render::Visit;
 use crate::site::{Origin, Route, Site, View, decode_path};
 use crate::store::Upload;
@@ -115,7 +115,7 @@ async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Respons
         () if is_read && let Some(id) = Upload::id_in(path) => {
             uploads::answer(pages.app, &context.database, id).await?
         }
-        () if is_read && let Some(sized) = Sized::at(path, &context.database) => {
+        () if is_read && let Some(sized) = Resized::at(path, &context.database) => {
             uploads::picture(acting, sized).await?
         }
         () => file_or_page(acting, is_read).await?,

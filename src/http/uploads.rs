@@ -1,7 +1,5 @@
 //! Uploads and resized pictures. Whatever an upload holds, a browser is never let to run it.
 
-use std::io::Read;
-
 use axum::body::Body;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::Response;
@@ -11,11 +9,11 @@ use super::acting::Acting;
 use super::respond::Content;
 use super::site::in_turn;
 use super::{App, plain};
-use crate::escape;
-use crate::images::{self, Sized};
+use crate::images::Resized;
 use crate::problem::OneLine;
-use crate::site::{self, Site};
+use crate::site::{self};
 use crate::store::{Database, Upload};
+use crate::{escape, render};
 
 /// `None` if the site has no such upload.
 pub async fn answer(app: &App, database: &Database, id: &str) -> Result<Option<Response>, StatusCode> {
@@ -50,7 +48,7 @@ pub fn disposition(manner: &str, name: &str) -> String {
 }
 
 /// `None` if its source is gone, or is no picture that may be resized.
-pub async fn picture(acting: &Acting<'_>, sized: Sized) -> Result<Option<Response>, StatusCode> {
+pub async fn picture(acting: &Acting<'_>, sized: Resized) -> Result<Option<Response>, StatusCode> {
     let (app, site, database) =
         (acting.pages.app.clone(), acting.context.visit.site.clone(), acting.context.database.clone());
     let look = move || {
@@ -67,10 +65,7 @@ pub async fn picture(acting: &Acting<'_>, sized: Sized) -> Result<Option<Respons
         return Ok(None);
     };
     let make = move || {
-        let made = app
-            .images
-            .get(&name)
-            .map_or_else(|| images::resize(&source(&site, &database, &sized.path)?, sized.width), Ok);
+        let made = app.images.get(&name).map_or_else(|| render::resized(&site, &database, &sized), Ok);
         let bytes = made
             .inspect_err(|cause| {
                 tracing::warn!(site = &*site.name, "cannot resize {}: {}", OneLine(&sized.path), OneLine(cause))
@@ -96,21 +91,4 @@ pub async fn picture(acting: &Acting<'_>, sized: Sized) -> Result<Option<Respons
         bytes.into(),
     );
     Ok(Some(content.send(acting.pages.request, StatusCode::OK, &acting.context.visit.site.cache).await))
-}
-
-fn source(site: &Site, database: &Database, path: &str) -> Result<Vec<u8>, String> {
-    if let Some(id) = Upload::id_in(path) {
-        return Ok(database
-            .with(async |unit| unit.upload_with_content(id).await)
-            .map_err(|error| error.to_string())?
-            .ok_or("it is gone")?
-            .1);
-    }
-    let (opened, mut bytes) =
-        (site::open(site.static_file(path).ok_or("it is gone")?).map_err(|error| error.to_string())?, Vec::new());
-    if opened.stamp.len > images::MAX_BYTES {
-        return Err(format!("it is larger than {} MiB", images::MAX_BYTES >> 20));
-    }
-    opened.file.take(images::MAX_BYTES).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
-    Ok(bytes)
 }

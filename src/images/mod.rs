@@ -11,15 +11,15 @@ use crate::escape;
 use crate::store::Database;
 
 pub const MAX_WIDTH: u32 = 4096;
-const PATH: &str = "/_/images/";
+pub const PATH: &str = "/_/images/";
 
 /// A static file or an upload, by its decoded path, at one width.
-pub struct Sized {
+pub struct Resized {
     pub path: String,
     pub width: u32,
 }
 
-impl Sized {
+impl Resized {
     pub fn can_be_made_of(path: &str) -> bool {
         image::ImageFormat::from_path(path).is_ok_and(|format| format.reading_enabled())
     }
@@ -30,7 +30,8 @@ impl Sized {
     }
 
     fn signature(&self, database: &Database) -> String {
-        database.sign(&["image", &self.path, &self.width.to_string()]).to_hex()[..20].to_owned()
+        blake3::keyed_hash(&database.image_key(), format!("{} {}", self.width, self.path).as_bytes()).to_hex()[..20]
+            .to_owned()
     }
 
     pub fn url(&self, database: &Database, version: &str) -> String {

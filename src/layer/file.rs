@@ -76,8 +76,8 @@ impl File {
         }
     }
 
-    pub fn holding(path: &str, text: &str) -> Self {
-        let blob = Blob { bytes: text.as_bytes().into(), digest: Digest::of_bytes(text.as_bytes()) };
+    pub fn holding(path: &str, bytes: &[u8]) -> Self {
+        let blob = Blob { bytes: bytes.into(), digest: Digest::of_bytes(bytes) };
         Self {
             path: path.into(),
             stamp: Stamp::default(),

@@ -31,6 +31,15 @@ pub enum LayerId {
     Base,
     Theme(Arc<str>),
     Site(Arc<str>),
+    /// A release's copy of the base or of a theme.
+    Frozen(Arc<str>, Box<LayerId>),
+}
+
+impl LayerId {
+    /// For a release's layer, the one that it is a copy of.
+    pub fn unfrozen(&self) -> Self {
+        if let Self::Frozen(_, layer) = self { (**layer).clone() } else { self.clone() }
+    }
 }
 
 /// The layer's folder, from the fleet's root.
@@ -40,6 +49,7 @@ impl fmt::Display for LayerId {
             Self::Base => f.write_str("base"),
             Self::Theme(name) => write!(f, "themes/{name}"),
             Self::Site(name) => write!(f, "sites/{name}"),
+            Self::Frozen(release, layer) => write!(f, "releases/{release}/{layer}"),
         }
     }
 }
@@ -96,9 +106,16 @@ impl Layer {
         self.part_digests[PARTS.iter().position(|known| *known == part)?]
     }
 
+    /// As it would be once these files were written.
+    pub fn with_files(&self, files: &[(&str, &[u8])]) -> Self {
+        let kept = self.files.iter().filter(|file| files.iter().all(|(path, _)| **path != *file.path)).cloned();
+        let all = kept.chain(files.iter().map(|(path, bytes)| File::holding(path, bytes)));
+        Self::new(self.id.clone(), self.dir.clone(), all.collect(), self.problems.clone())
+    }
+
     /// One that is in no folder.
     pub fn holding(id: LayerId, files: &[(&str, &str)]) -> Arc<Self> {
-        let files = files.iter().map(|(path, text)| File::holding(path, text)).collect();
+        let files = files.iter().map(|(path, text)| File::holding(path, text.as_bytes())).collect();
         Arc::new(Self::new(id, PathBuf::new(), files, Vec::new()))
     }
 }

@@ -146,6 +146,14 @@ impl<'a> Found<'a> {
         }
     }
 
+    /// The bytes that the snapshot holds, or else those on disk now.
+    pub fn reader(&self) -> std::io::Result<Box<dyn std::io::Read + 'a>> {
+        Ok(match self.bytes() {
+            Ok(bytes) => Box::new(bytes),
+            Err(_) => Box::new(std::fs::File::open(self.disk_path())?),
+        })
+    }
+
     pub fn text(&self) -> Result<Cow<'a, str>, Problem> {
         text::decode(self.bytes()?)
     }

@@ -127,3 +127,8 @@ fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>)
         "autocomplete": field.autocomplete,
     })
 }
+
+/// Whether `form()` may render the file at this path in a layer, though no template names it.
+pub fn is_form_template(path: &str) -> bool {
+    path.strip_prefix(TEMPLATES).is_some_and(|name| name.starts_with("forms/") || name.starts_with("partials/form"))
+}

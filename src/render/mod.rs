@@ -25,7 +25,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-pub use forms::{CARRIED, FAILED, Refused, SENT};
+pub use forms::{CARRIED, FAILED, Refused, SENT, is_form_template};
+pub use images::resized;
 pub use input::{Input, parameter};
 pub use library::{AddedFunctions, extended_library};
 pub use marks::{Marked, Marks};

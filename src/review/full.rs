@@ -34,7 +34,7 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>, database: Option<&Data
 
     let mut notes = HashSet::new();
     let mut runaways = HashSet::new();
-    for mut address in addresses(site, &pages).into_iter().chain(record_addresses(site, database)) {
+    for mut address in addresses(site, &pages).into_iter().chain(record_addresses(site, database, Query::PER_PAGE)) {
         // Each page of a runaway template would take the whole time limit, to say the same.
         let template =
             template_of(site, &pages, address.locale, &address.view).ok().flatten().map(|found| found.label());
@@ -64,11 +64,14 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>, database: Option<&Data
 }
 
 /// The pages of each collection's first records.
-fn record_addresses(site: &Site, database: Option<&Database>) -> Vec<Address> {
+pub(super) fn record_addresses(site: &Site, database: Option<&Database>, most: u64) -> Vec<Address> {
     let (Some(database), mut addresses) = (database, Vec::new()) else { return Vec::new() };
     for collection in site.schema().collections.iter().filter(|collection| collection.has_pages()) {
-        let (records, first) = (Records::of(site, collection.clone()), Query { page: Some(1), ..Query::default() });
-        for record in database.with(async |unit| records.list(unit, &first, 0).await).unwrap_or_default() {
+        let records = Records::of(site, collection.clone());
+        let part = |page| Query { limit: Some(most.min(Query::MAX_LIMIT)), page: Some(page), ..Query::default() };
+        let parts =
+            (1..).map(|page| database.with(async |unit| records.list(unit, &part(page), 0).await).unwrap_or_default());
+        for record in parts.take_while(|part| !part.is_empty()).flatten().take(most.try_into().unwrap_or(usize::MAX)) {
             addresses.extend((0..site.settings.locales.len()).filter_map(|locale| {
                 let view = View::Record { collection: collection.name.clone(), slug: record.slug.clone() };
                 Some(Address { locale, rest: collection.path(site.locale(locale), &record.slug)?, view })

@@ -1,6 +1,7 @@
 //! Looks a site over: quickly before a reload, in full for `check`, and one URL for `explain`.
 
 mod behaviour;
+mod crawl;
 mod explain;
 mod full;
 mod shared;
@@ -10,6 +11,7 @@ mod successor;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+pub use crawl::{Answered, Crawler, Url};
 pub use explain::{Explanation, Used};
 pub use full::all_problems;
 pub use shared::shared_problems;

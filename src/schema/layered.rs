@@ -26,10 +26,7 @@ fn read_one<T>(name: &str, files: Vec<Found<'_>>, read: Reader<T>) -> Result<Arc
             return Err(vec![place(Problem::error("name this file with letters, digits, `-` and `_` alone"))]);
         }
         let text = found.text().map_err(|problem| vec![place(problem)])?;
-        merge(&mut merged, parse_toml(&text).map_err(|problem| vec![place(problem)])?);
-        if let Some(Value::Table(fields)) = merged.get_mut("fields") {
-            fields.retain(|_, field| field.as_bool() != Some(false));
-        }
+        lay_over(&mut merged, parse_toml(&text).map_err(|problem| vec![place(problem)])?);
         let mut found_now = Vec::new();
         let mut fields = Fields::new(merged.clone(), &text, &mut found_now);
         result = Some(read(name, &mut fields));
@@ -41,4 +38,18 @@ fn read_one<T>(name: &str, files: Vec<Found<'_>>, read: Reader<T>) -> Result<Arc
         problems = found_now.into_iter().map(lowest).collect();
     }
     result.filter(|_| problems.is_empty()).map(Arc::new).ok_or(problems)
+}
+
+/// The layers' files at `path` as one.
+pub fn merged(stack: &Stack, path: &str) -> Table {
+    let (files, mut merged) = (stack.all(path).collect::<Vec<_>>(), Table::new());
+    files.iter().rev().flat_map(|found| parse_toml(&found.text()?)).for_each(|upper| lay_over(&mut merged, upper));
+    merged
+}
+
+fn lay_over(merged: &mut Table, upper: Table) {
+    merge(merged, upper);
+    if let Some(Value::Table(fields)) = merged.get_mut("fields") {
+        fields.retain(|_, field| field.as_bool() != Some(false));
+    }
 }

@@ -13,6 +13,7 @@ use std::sync::Arc;
 pub use collection::{Collection, OWNER, SLUG};
 pub use field::{Field, Kind};
 pub use form::{Form, MemberForm, Recipients};
+pub use layered::merged;
 pub use value::{Refusal, is_email, number_text};
 
 use crate::cache::Weigh;

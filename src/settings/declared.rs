@@ -13,6 +13,7 @@ use crate::host::Host;
 use crate::layer::{Found, Layer, LayerId, SETTINGS};
 use crate::locale::{Currency, DateStyle, Locale, Patterns};
 use crate::problem::Problem;
+use crate::token;
 
 /// What a site's data is kept under.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -21,6 +22,20 @@ pub struct SiteId(Arc<str>);
 impl SiteId {
     pub fn new(id: &str) -> Self {
         Self(id.into())
+    }
+
+    pub fn checked(id: String) -> Result<Self, String> {
+        let fits =
+            (1..=64).contains(&id.len()) && id.chars().all(|c| c.is_alphanumeric() || matches!(c, '-' | '_' | '.'));
+        fits.then(|| Self::new(&id))
+            .ok_or_else(|| format!("`{id}` is not an id; use 1 to 64 letters, digits, `-`, `_` and `.`"))
+    }
+
+    /// A new site must never meet the data of an old one that had its name.
+    pub fn random() -> Self {
+        const LETTERS: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
+        let bits = token::bits();
+        Self::new(&(0..12).map(|place| char::from(LETTERS[(bits >> (5 * place)) as usize % 32])).collect::<String>())
     }
 
     /// What belongs to all sites is kept under this. Neither an `id` nor a folder's name can have a slash.
@@ -48,6 +63,8 @@ pub struct Declared {
     pub hosts: Vec<Host>,
     pub redirect_hosts: Vec<Host>,
     pub extends: Option<String>,
+    /// The release that a site is pinned to.
+    pub release: Option<String>,
     pub locales: Option<Vec<Locale>>,
     pub hide: Option<Arc<[String]>>,
     pub timezone: Option<TimeZone>,
@@ -92,10 +109,11 @@ impl Declared {
         Behaviour::read(&mut file, false);
         let mut declared = Self {
             problems: Vec::new(),
-            id: file.check("id", site_id),
+            id: file.check("id", SiteId::checked),
             hosts: file.list("hosts", Host::from_setting).unwrap_or_default(),
             redirect_hosts: file.list("redirect_hosts", Host::from_setting).unwrap_or_default(),
             extends: file.take("extends").filter(|theme: &String| !theme.is_empty()),
+            release: file.take("base").filter(|name: &String| !name.is_empty()),
             locales: file.check("locales", locales),
             hide: file.list("hide", hidden_path).map(Arc::from),
             timezone: file.check("timezone", |name: String| {
@@ -129,7 +147,10 @@ impl Declared {
         });
         // Free-form, and merged only when a page is rendered.
         file.take::<Table>("params");
-        if declared.layer.id == LayerId::Base && declared.extends.take().is_some() {
+        if !is_site && declared.release.take().is_some() {
+            file.report("base", "only a site can be pinned to a release".into());
+        }
+        if declared.layer.id.unfrozen() == LayerId::Base && declared.extends.take().is_some() {
             file.report("extends", "the base is the lowest layer, so it cannot extend a theme".into());
         }
         if let Some(both) =
@@ -187,12 +208,6 @@ fn salvage_hosts(text: &str) -> Table {
         salvaged.extend(found.next().map(|names| (key.to_owned(), names.into())));
     }
     salvaged
-}
-
-fn site_id(id: String) -> Result<SiteId, String> {
-    let fits = (1..=64).contains(&id.len()) && id.chars().all(|c| c.is_alphanumeric() || matches!(c, '-' | '_' | '.'));
-    fits.then(|| SiteId::new(&id))
-        .ok_or_else(|| format!("`{id}` is not an id; use 1 to 64 letters, digits, `-`, `_` and `.`"))
 }
 
 fn locales(tags: Vec<String>) -> Result<Vec<Locale>, String> {

@@ -12,6 +12,6 @@ pub use behaviour::{Behaviour, Protocol, Provider, Webhook};
 pub use config::{CONFIG, Config};
 pub use declared::{Declared, SiteId};
 pub use fields::{Fields, merge, parse_toml, toml_problem, toml_to_json};
-pub use resolved::{Settings, SharedLayers, SiteLocale};
+pub use resolved::{OWN_KEYS, Settings, SharedLayers, SiteLocale};
 pub use routes::ScriptRoute;
 pub use secret::{SiteSecret, is_secret};

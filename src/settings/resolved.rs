@@ -9,18 +9,19 @@ use toml::{Table, Value};
 use super::declared::DeclaredLocale;
 use super::{Behaviour, Declared, Fields, SiteId, merge, toml_to_json};
 use crate::host::Host;
-use crate::layer::{Hide, Stack};
+use crate::layer::{Hide, Layer, LayerId, Stack};
 use crate::locale::{Currency, Locale, Patterns};
 use crate::problem::{Problem, did_you_mean};
 
 /// The keys that a site never takes from a lower layer.
-const OWN_KEYS: [&str; 3] = ["id", "hosts", "redirect_hosts"];
+pub const OWN_KEYS: [&str; 3] = ["id", "hosts", "redirect_hosts"];
 
 /// The layers that sites stand on.
 #[derive(Clone, Debug)]
 pub struct SharedLayers {
     pub base: Arc<Declared>,
     pub themes: BTreeMap<Arc<str>, Arc<Declared>>,
+    pub releases: BTreeMap<Arc<str>, SharedLayers>,
 }
 
 #[derive(Debug)]
@@ -48,11 +49,50 @@ pub struct SiteLocale {
 
 impl SharedLayers {
     pub fn of(base: Arc<Declared>) -> Self {
-        Self { base, themes: BTreeMap::new() }
+        Self { base, themes: BTreeMap::new(), releases: BTreeMap::new() }
     }
 
-    /// `top` and the layers below it, highest first.
+    /// With no file at all.
+    pub fn empty() -> Self {
+        Self::of(Arc::new(Declared::read(Layer::holding(LayerId::Base, &[]))))
+    }
+
+    pub fn get(&self, id: &LayerId) -> Option<&Arc<Declared>> {
+        match id {
+            LayerId::Base => Some(&self.base),
+            LayerId::Theme(name) => self.themes.get(name),
+            LayerId::Frozen(release, layer) => self.releases.get(release)?.get(layer),
+            LayerId::Site(_) => None,
+        }
+    }
+
+    /// With `None`, the layer is gone. A release goes with its base.
+    pub fn set(&mut self, id: &LayerId, layer: Option<Arc<Declared>>) {
+        match (id, layer) {
+            (LayerId::Base, Some(base)) => self.base = base,
+            (LayerId::Theme(name), Some(theme)) => drop(self.themes.insert(name.clone(), theme)),
+            (LayerId::Theme(name), None) => drop(self.themes.remove(name)),
+            (LayerId::Frozen(release, layer), None) if **layer == LayerId::Base => drop(self.releases.remove(release)),
+            (LayerId::Frozen(release, _), None) if !self.releases.contains_key(release) => {}
+            (LayerId::Frozen(release, id), layer) => {
+                self.releases.entry(release.clone()).or_insert_with(Self::empty).set(id, layer)
+            }
+            (LayerId::Base, None) | (LayerId::Site(_), _) => {}
+        }
+    }
+
+    pub fn release(&self, name: &str) -> Result<&Self, Problem> {
+        let hint = || did_you_mean(name, self.releases.keys().map(|name| &**name));
+        self.releases.get(name).ok_or_else(|| Problem::error(format!("there is no release `{name}`{}", hint())))
+    }
+
+    /// `top` and the layers below it, highest first. Those of a pinned site are its release's.
     pub fn chain(&self, top: &Arc<Declared>) -> Result<Vec<Arc<Declared>>, Vec<Problem>> {
+        let pinned = top.release.as_deref().map(|name| self.release(name)).transpose();
+        pinned.map_err(|problem| vec![top.place(&["base"], problem)])?.unwrap_or(self).chain_here(top)
+    }
+
+    fn chain_here(&self, top: &Arc<Declared>) -> Result<Vec<Arc<Declared>>, Vec<Problem>> {
         let mut chain = vec![top.clone()];
         let mut problems = Vec::new();
         while let Some(upper) = chain.last().cloned()

@@ -11,7 +11,7 @@ use arc_swap::ArcSwapOption;
 pub use disk::{content_digest, open};
 pub use origin::Origin;
 use parking_lot::Mutex;
-pub use route::{CHOICE, Route, View, decode_path, is_rendered};
+pub use route::{API, CHOICE, Route, View, decode_path, is_rendered};
 
 use crate::cache::Cache;
 use crate::content::{Overlay, Pages};
@@ -53,6 +53,13 @@ impl Site {
     /// Fails only if the settings cannot be resolved.
     pub fn new(name: Arc<str>, own: &Arc<Declared>, shared: &SharedLayers, cache: Cache) -> Result<Self, Vec<Problem>> {
         Ok(Self::of(Settings::resolve(&name, shared.chain(own)?, &[])?, name, None, cache))
+    }
+
+    /// With another version of one of its layers, whose settings name the same layers.
+    pub fn with_layer(&self, layer: &Arc<Declared>) -> Result<Self, Vec<Problem>> {
+        let layers =
+            self.settings.layers.iter().map(|old| if old.layer.id == layer.layer.id { layer } else { old }.clone());
+        Ok(Self::of(Settings::resolve(&self.name, layers.collect(), &[])?, self.name.clone(), None, self.cache.clone()))
     }
 
     /// This snapshot's files under `overlay`. It fails if an added locale would have another's URLs.

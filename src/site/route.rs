@@ -12,7 +12,7 @@ use crate::{escape, media};
 /// The query parameter by which the language switcher says that a visitor chose.
 pub const CHOICE: &str = "lang";
 const BUNDLES: &str = "/_/strings/";
-const API: &str = "/_/api/";
+pub const API: &str = "/_/api/";
 
 pub enum Route<'a> {
     File(Found<'a>),

@@ -53,6 +53,12 @@ impl Store {
                 strings.extend(super::edits::edit(&row)?);
             }
         }
+        for row in
+            rows("SELECT e.* FROM site_revisions r JOIN image_keys e USING (site_id) WHERE r.revision > $1").await?
+        {
+            *self.state(&site(&row)?).image_key.lock() =
+                blake3::Hash::from_hex(row.try_get::<String, _>("value")?).ok().map(Into::into);
+        }
         let pages = "SELECT e.* FROM site_revisions r JOIN page_edits e USING (site_id) WHERE r.revision > $1
                      ORDER BY page, locale";
         for row in rows(pages).await? {

@@ -45,6 +45,10 @@ impl Database {
         self.0.generation
     }
 
+    pub fn image_key(&self) -> [u8; 32] {
+        self.0.store.image_key(&self.0.site)
+    }
+
     /// A value that only this fleet can make for this site and these words.
     pub fn sign(&self, words: &[&str]) -> blake3::Hash {
         let mut hasher = blake3::Hasher::new_keyed(&self.0.store.key);

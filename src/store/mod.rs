@@ -15,6 +15,7 @@ mod selection;
 mod submissions;
 #[cfg(test)]
 mod tests;
+mod transfer;
 mod unit;
 mod uploads;
 mod users;
@@ -39,6 +40,7 @@ pub use selection::{Filter, Order, Selection, Test, Word};
 use sqlx::AnyPool;
 pub use submissions::Submission;
 use tokio::sync::{Mutex, Notify};
+pub use transfer::{Cell, SITE_TABLES, SiteTable};
 pub use unit::UnitOfWork;
 pub use uploads::Upload;
 pub use users::{Pass, User, UserRole};
@@ -70,6 +72,8 @@ struct SiteState {
     /// One unit of a site writes at a time, so no site holds more than one connection or one place in a queue.
     writer: Arc<Mutex<()>>,
     record_changes: AtomicU64,
+    /// If it has brought one from another fleet.
+    image_key: parking_lot::Mutex<Option<[u8; 32]>>,
 }
 
 /// A failure of the database, in words that hold no password.
@@ -88,6 +92,12 @@ impl Store {
     fn generation(&self, site: &SiteId) -> u64 {
         let own = self.sites.load().get(site).map_or(0, |state| state.record_changes.load(Ordering::Acquire));
         own + self.epoch.load(Ordering::Acquire)
+    }
+
+    /// It signs the site's resized pictures and nothing else, so it can go along with the site.
+    fn image_key(&self, site: &SiteId) -> [u8; 32] {
+        let brought = self.sites.load().get(site).and_then(|state| *state.image_key.lock());
+        brought.unwrap_or_else(|| blake3::keyed_hash(&self.key, format!("images {site}").as_bytes()).into())
     }
 
     fn state(&self, site: &SiteId) -> Arc<SiteState> {

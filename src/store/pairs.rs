@@ -87,6 +87,7 @@ impl UnitOfWork {
     /// If that fails, the next selection asks again.
     pub(super) fn ask_for_pair(&self, collection: &str, pair: Pair, existing: &[Pair]) {
         if existing.len() < MAX_PAIRS
+            && !self.is_trial
             && let Ok(building) = self.store.pair_builder.clone().try_lock_owned()
         {
             let (mut unit, collection) = (self.store.unit(self.site.clone()), collection.to_owned());

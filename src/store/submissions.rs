@@ -66,7 +66,7 @@ impl UnitOfWork {
     pub async fn retry_submission(&mut self, id: &str) -> Result<bool> {
         let query = self.sql(
             "UPDATE outbox SET state = 'waiting', attempts = 0, due_at = $3
-             WHERE site_id = $1 AND submission_id = $2 AND state <> 'delivered' RETURNING id",
+             WHERE site_id = $1 AND submission_id = $2 AND payload <> '' RETURNING id",
         );
         Ok(!self.change(Changed::Outbox, query.bind(id).bind(now())).await?.is_empty())
     }

@@ -18,13 +18,15 @@ pub struct UnitOfWork {
     pub(super) site: SiteId,
     /// Who its changes are logged as. Empty for a command.
     pub author: String,
+    /// It never commits.
+    pub is_trial: bool,
     open: Option<Open>,
 }
 
 struct Open {
     transaction: Transaction<'static, Any>,
     changed: Vec<Changed>,
-    _turns: (OwnedMutexGuard<()>, Option<OwnedMutexGuard<()>>),
+    _turns: Option<(OwnedMutexGuard<()>, Option<OwnedMutexGuard<()>>)>,
 }
 
 /// What running servers must hear of.
@@ -46,7 +48,7 @@ impl SiteQuery {
 
 impl UnitOfWork {
     pub(super) fn new(store: Store, site: SiteId) -> Self {
-        Self { store, site, author: String::new(), open: None }
+        Self { store, site, author: String::new(), is_trial: false, open: None }
     }
 
     pub(super) fn sql(&self, sql: impl SqlSafeStr) -> SiteQuery {
@@ -92,8 +94,24 @@ impl UnitOfWork {
                 .execute(&mut *transaction)
                 .await?;
         }
-        self.open = Some(Open { transaction, changed: Vec::new(), _turns: turns });
+        self.open = Some(Open { transaction, changed: Vec::new(), _turns: Some(turns) });
         Ok(())
+    }
+
+    /// From its next read on, the unit sees the database as it is then, and holds up no writer. It must not write.
+    pub async fn hold_still(&mut self) -> Result<()> {
+        let begin = if self.store.is_sqlite { "BEGIN" } else { "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY" };
+        self.open =
+            Some(Open { transaction: self.store.pool.begin_with(begin).await?, changed: Vec::new(), _turns: None });
+        Ok(())
+    }
+
+    pub(super) fn stream(
+        &mut self,
+        query: SiteQuery,
+    ) -> Result<futures_util::stream::BoxStream<'_, sqlx::Result<AnyRow>>> {
+        let open = self.open.as_mut().ok_or_else(|| StoreError("the unit of work has not begun".into()))?;
+        Ok(query.0.fetch(&mut *open.transaction))
     }
 
     pub fn is_open(&self) -> bool {
@@ -102,7 +120,9 @@ impl UnitOfWork {
 
     /// The unit can be used again afterwards.
     pub async fn commit(&mut self) -> Result<()> {
-        let Some(Open { mut transaction, changed, _turns }) = self.open.take() else { return Ok(()) };
+        let Some(Open { mut transaction, changed, _turns }) = self.open.take_if(|_| !self.is_trial) else {
+            return Ok(());
+        };
         // Last of all, since every site's changes wait for this one row.
         for (what, table) in [(Changed::Edits, "site_revisions"), (Changed::Records, "record_revisions")] {
             if changed.contains(&what) {

@@ -8,7 +8,6 @@ use super::{Result, StoreError, UnitOfWork, now};
 use crate::escape;
 
 const PART: u64 = 512 << 10;
-const PATH: &str = "/_/uploads/";
 
 #[derive(Clone, Debug)]
 pub struct Upload {
@@ -19,13 +18,15 @@ pub struct Upload {
 }
 
 impl Upload {
+    pub const PATH: &str = "/_/uploads/";
+
     /// Where it is served, which is also how a field's value names it.
     pub fn url(&self) -> String {
-        format!("{PATH}{}/{}", self.id, escape::url_path(&self.name))
+        format!("{}{}/{}", Self::PATH, self.id, escape::url_path(&self.name))
     }
 
     pub fn id_in(url: &str) -> Option<&str> {
-        url.strip_prefix(PATH)?.split('/').next().filter(|id| id.bytes().all(|byte| byte.is_ascii_hexdigit()))
+        url.strip_prefix(Self::PATH)?.split('/').next().filter(|id| id.bytes().all(|byte| byte.is_ascii_hexdigit()))
     }
 }
 

@@ -10,9 +10,11 @@ mod limits;
 mod link;
 mod outline;
 mod program;
+mod sections;
 mod tokens;
 
 pub use calls::{Call, calls_in, texts_in};
 pub use limits::{excuse, install_guards};
 pub use link::Linker;
 pub use program::{Escape, Fault, Templates};
+pub use sections::{Section, references, sections};

@@ -145,7 +145,7 @@ fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
     std::iter::once(Unit::read(source, &own, 0..source.len(), rewrite, lines)).chain(components).collect()
 }
 
-fn dotted_name(tokens: &[Token<'_>]) -> String {
+pub(super) fn dotted_name(tokens: &[Token<'_>]) -> String {
     let more = tokens.get(1..).unwrap_or_default().chunks_exact(2).take_while(|pair| pair[0].text == ".").count();
     tokens.iter().take(1 + 2 * more).map(|token| token.text).collect()
 }

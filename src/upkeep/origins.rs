@@ -4,39 +4,138 @@
 //! .overstory/format          1
 //! .overstory/origins/PATH    the lower file's bytes, if it is text
 //! .overstory/hashes/PATH     the lower file's BLAKE3 hash in hex, if it is not
+//! .overstory/parts/PATH      JSON: the lower blocks or functions by name, if some lie in other files than that one
+//! .overstory/conflicts/PATH  JSON: a merge that is waiting to be mended by hand
 //! ```
 
-use std::fs;
-use std::io::{self, Read};
-use std::path::Path;
+use std::borrow::Cow;
+use std::io::Read;
+use std::path::PathBuf;
+use std::{fs, io};
 
-use super::write_atomically;
+use serde::{Deserialize, Serialize};
+
+use super::parts::Parts;
+use super::{parts, remove_if_there, write_atomically};
+use crate::layer::{Found, Layer, MAX_SOURCE, Stack};
+use crate::problem::Problem;
 use crate::text;
 
+pub const FOLDER: &str = ".overstory";
 const FORMAT: &str = "1";
-/// A larger file is never merged, so its hash will do.
-const MAX_TEXT: u64 = 16 << 20;
 
-/// Records the file at `lower` as the origin of `path` in the layer at `layer`.
-pub fn record(layer: &Path, path: &str, lower: &Path) -> io::Result<()> {
-    let folder = layer.join(".overstory");
-    match fs::read_to_string(folder.join("format")) {
-        Ok(format) if format.trim() != FORMAT => {
-            return Err(io::Error::other(format!("{} was written by a newer Overstory", folder.display())));
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Origin {
+    pub content: Content,
+    /// `None` if they are all in `content`.
+    pub parts: Option<Parts>,
+}
+
+#[derive(Clone, Hash, Serialize, Deserialize)]
+pub enum Content {
+    Text(Vec<u8>),
+    /// In hex.
+    Hash(String),
+}
+
+/// The origins of one layer.
+pub struct Origins(PathBuf);
+
+impl Content {
+    /// A file that is too large to merge is known by its hash, as a binary one is.
+    pub fn of(found: Found<'_>) -> io::Result<Self> {
+        let mut bytes = Vec::new();
+        let mut reader = found.reader()?;
+        reader.by_ref().take(MAX_SOURCE + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 <= MAX_SOURCE && (!bytes.contains(&0) || text::decode(&bytes).is_ok()) {
+            return Ok(Self::Text(bytes));
         }
-        Ok(_) => {}
-        Err(_) => write_atomically(&folder.join("format"), format!("{FORMAT}\n").as_bytes())?,
+        Ok(Self::Hash(blake3::Hasher::new().update(&bytes).update_reader(reader)?.finalize().to_string()))
     }
-    let mut bytes = Vec::new();
-    fs::File::open(lower)?.take(MAX_TEXT + 1).read_to_end(&mut bytes)?;
-    let is_text = bytes.len() as u64 <= MAX_TEXT && (text::decode(&bytes).is_ok() || !bytes.contains(&0));
-    let (kept, outdated) = if is_text { ("origins", "hashes") } else { ("hashes", "origins") };
-    if !is_text {
-        bytes = format!("{}\n", blake3::Hasher::new().update_reader(fs::File::open(lower)?)?.finalize()).into();
+
+    pub fn text(&self) -> Option<Cow<'_, str>> {
+        if let Self::Text(bytes) = self { text::decode(bytes).ok() } else { None }
     }
-    write_atomically(&folder.join(kept).join(path), &bytes[..])?;
-    match fs::remove_file(folder.join(outdated).join(path)) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
-        _ => Ok(()),
+
+    /// Whatever their encodings and line endings, which editors and git change unasked.
+    pub fn says_the_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Text(own), Self::Text(theirs)) => {
+                own == theirs || self.text().is_some_and(|own| Some(own) == other.text())
+            }
+            (Self::Hash(own), Self::Hash(theirs)) => own == theirs,
+            _ => false,
+        }
+    }
+}
+
+impl Origin {
+    pub fn of(stack: &Stack, lower: Found<'_>) -> io::Result<Self> {
+        let (content, parts) = (Content::of(lower)?, parts::offered(stack, lower));
+        let own = parts::of_text(&lower.file.path, &content.text().unwrap_or_default());
+        Ok(Self { content, parts: Some(parts).filter(|parts| *parts != own) })
+    }
+}
+
+impl Origins {
+    /// Fails for a folder that a newer program wrote.
+    pub fn of(layer: &Layer) -> Result<Self, Problem> {
+        let this = Self(layer.dir.join(FOLDER));
+        match fs::read(this.0.join("format")) {
+            Ok(format) if text::decode(&format).is_ok_and(|format| format.trim() == FORMAT) => Ok(this),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(this),
+            _ => Err(Problem::error("this was written by a newer Overstory, or cannot be read")
+                .in_file(layer.label(FOLDER) + "/format")),
+        }
+    }
+
+    pub fn read(&self, path: &str) -> io::Result<Option<Origin>> {
+        let content = match self.file("origins", path)? {
+            Some(bytes) => Content::Text(bytes),
+            None => {
+                let Some(hash) = self.file("hashes", path)? else { return Ok(None) };
+                Content::Hash(text::decode(&hash).unwrap_or_default().trim().into())
+            }
+        };
+        Ok(Some(Origin { content, parts: self.json("parts", path)? }))
+    }
+
+    /// With `None`, the file becomes the layer's own.
+    pub fn write(&self, path: &str, origin: Option<&Origin>) -> io::Result<()> {
+        self.put_json("parts", path, origin.and_then(|origin| origin.parts.as_ref()))?;
+        let (text, hash) = match origin.map(|origin| &origin.content) {
+            Some(Content::Text(bytes)) => (Some(&bytes[..]), None),
+            Some(Content::Hash(hash)) => (None, Some(format!("{hash}\n"))),
+            None => (None, None),
+        };
+        // The new one is there before the old one goes.
+        let mut files = [("origins", text), ("hashes", hash.as_deref().map(str::as_bytes))];
+        files.sort_by_key(|(_, content)| content.is_none());
+        files.into_iter().try_for_each(|(kind, content)| self.put(kind, path, content))
+    }
+
+    pub(super) fn json<T: serde::de::DeserializeOwned>(&self, kind: &str, path: &str) -> io::Result<Option<T>> {
+        let parse = |bytes: Vec<u8>| Ok(serde_json::from_str(&text::decode(&bytes).unwrap_or_default())?);
+        self.file(kind, path)?.map(parse).transpose()
+    }
+
+    pub(super) fn put_json(&self, kind: &str, path: &str, value: Option<&impl Serialize>) -> io::Result<()> {
+        self.put(kind, path, value.map(serde_json::to_vec).transpose()?.as_deref())
+    }
+
+    fn file(&self, kind: &str, path: &str) -> io::Result<Option<Vec<u8>>> {
+        match fs::read(self.0.join(kind).join(path)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            bytes => bytes.map(Some),
+        }
+    }
+
+    fn put(&self, kind: &str, path: &str, content: Option<&[u8]>) -> io::Result<()> {
+        let (target, format) = (self.0.join(kind).join(path), self.0.join("format"));
+        let Some(content) = content else { return remove_if_there(&target) };
+        if !format.exists() {
+            write_atomically(&format, format!("{FORMAT}\n").as_bytes())?;
+        }
+        write_atomically(&target, content)
     }
 }

@@ -1,11 +1,9 @@
 //! Writes a site's edited pages and added locales from the database into its own files.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Rewritten;
 use crate::content::{FrontMatter, Page, PageEdit, Pages, Trusted, Version};
-use crate::layer::CONTENT;
 use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::site::Site;
@@ -14,8 +12,8 @@ use crate::site::Site;
 pub struct PulledPages {
     /// In the order to write them in.
     pub files: Vec<Rewritten>,
-    /// The lower files that become overridden, each with its path in the layer.
-    pub origins: Vec<(String, PathBuf)>,
+    /// The paths of the lower files that become overridden.
+    pub origins: Vec<String>,
     pub pulled: Vec<Arc<PageEdit>>,
     /// Their page or locale is gone, or they hold markup that its file no longer does.
     pub stuck: Vec<Arc<PageEdit>>,
@@ -41,7 +39,7 @@ pub fn pull_pages(site: &Site) -> Result<PulledPages, Problem> {
         };
         for (path, text) in files {
             let lower = site.stack.find(&path).filter(|found| found.depth > 0);
-            result.origins.extend(lower.map(|lower| (path.clone(), lower.disk_path())));
+            result.origins.extend(lower.map(|_| path.clone()));
             result.files.push(Rewritten::own(site, &path, &text)?);
         }
         let (pulled, stuck): (Vec<_>, Vec<_>) = edits.iter().cloned().partition(|edit| source_with(site, &pages, edit));
@@ -85,15 +83,8 @@ fn files_of(site: &Site, page: &Page, edits: &[Arc<PageEdit>]) -> Option<Vec<(St
         if keeps_path && file.depth == 0 && found.file.link.is_some() {
             return None;
         }
-        let is_index =
-            file.path.rsplit('/').next().is_some_and(|name| name.trim_start_matches('_').starts_with("index."));
-        let stem =
-            if is_index { format!("{}/index", page.name).trim_start_matches('/').into() } else { page.name.clone() };
-        let path = match index {
-            _ if keeps_path => file.path.to_string(),
-            0 => format!("{CONTENT}{stem}.md"),
-            _ => format!("{CONTENT}{stem}.{language}.md"),
-        };
+        let path =
+            if keeps_path { file.path.to_string() } else { page.file_name(file, Some(language).filter(|_| index > 0)) };
         files.retain(|(other, _)| *other != path);
         files.push((path, text));
     }

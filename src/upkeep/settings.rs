@@ -27,3 +27,32 @@ pub fn set(file: &mut DocumentMut, key: &str, value: impl Into<toml_edit::Value>
     }
     file[key] = Item::Value(value);
 }
+
+/// The comments above it and beside it stay.
+pub fn remove(file: &mut DocumentMut, key: &str) {
+    let text = file.to_string();
+    let Some(span) = toml_edit::Document::parse(&*text).ok().and_then(|read| {
+        let (name, value) = read.get_key_value(key)?;
+        Some(name.span()?.start..value.span()?.end)
+    }) else {
+        return;
+    };
+    let rest = text[span.end..].trim_start_matches([' ', '\t']);
+    if let Ok(without) = format!("{}{}", &text[..span.start], rest.strip_prefix('\n').unwrap_or(rest)).parse() {
+        *file = without;
+    }
+}
+
+/// In place of every host that the file has.
+pub fn set_hosts<'a>(file: &mut DocumentMut, hosts: impl Iterator<Item = &'a str>) {
+    set(file, "hosts", hosts.collect::<toml_edit::Array>());
+    file.remove("redirect_hosts");
+    let locales = file
+        .get_mut("locale")
+        .and_then(|tables| tables.as_table_like_mut())
+        .into_iter()
+        .flat_map(|tables| tables.iter_mut());
+    for table in locales.filter_map(|(_, table)| table.as_table_like_mut()) {
+        table.remove("host");
+    }
+}

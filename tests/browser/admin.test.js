@@ -119,7 +119,7 @@ test("every page of the admin is accessible and fits a phone, in both languages"
   run("strings", "set", "bistro", "de", "nav.skip", "Zum Text");
   const page = await signIn("admin");
   await page.goto(url("bistro", "/en/contact"));
-  for (const [form, fields] of [["contact", { message: "A table for two?" }], ["register", { password: PASSWORD, terms: "true" }]]) {
+  for (const [form, fields] of [["contact", { message: "A table for two?" }], ["register", { password: PASSWORD, phone: "+33 1 99 00 00 00" }]]) {
     const body = { name: "Ann", email: "ann@example.test", ...fields };
     await page.evaluate(([form, body]) => fetch(`/_/forms/${form}`, { method: "POST", body: new URLSearchParams(body) }), [form, body]);
   }

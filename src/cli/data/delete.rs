@@ -1,7 +1,8 @@
 //! `overstory data delete`
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome, counted};
+use crate::cli::{Global, Outcome};
+use crate::problem::counted;
 use crate::records::Records;
 
 #[derive(clap::Args)]

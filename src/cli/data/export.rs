@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Failure, Global, Outcome, counted};
+use crate::cli::{Failure, Global, Outcome};
+use crate::problem::counted;
 use crate::records::{Records, to_csv, to_json};
 use crate::upkeep::write_atomically;
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use encoding_rs::Encoding;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome, counted};
-use crate::problem::Problem;
+use crate::cli::{Global, Outcome};
+use crate::problem::{Problem, counted};
 use crate::records::{DayOrder, DecimalMark, Import, ImportOptions, Records};
 use crate::text;
 
@@ -34,7 +34,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let (site, file) = (workspace.site_with_data(&args.site)?, args.file.display().to_string());
     let records = Records::named(&site, &args.collection)?;
-    let path = if args.file.exists() { args.file } else { global.root.join(args.file) };
+    let path = global.file(&args.file);
     let bytes = std::fs::read(path)
         .map_err(|error| Problem::error(format!("cannot read this file: {error}")).in_file(&file))?;
     let mut import = Import::read(

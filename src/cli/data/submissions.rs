@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome, counted};
-use crate::problem::OneLine;
+use crate::cli::{Global, Outcome};
+use crate::problem::{OneLine, counted};
 
 #[derive(clap::Args)]
 pub struct Args {

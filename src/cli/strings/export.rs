@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Failure, Global, Outcome, counted};
+use crate::cli::{Failure, Global, Outcome};
 use crate::locale::Locale;
-use crate::problem::OneLine;
+use crate::problem::{OneLine, counted};
 use crate::strings::{Format, key_label};
 use crate::upkeep::strings::{Exported, Selection, export_files, export_sheet};
 use crate::upkeep::write_atomically;

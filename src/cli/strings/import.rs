@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use encoding_rs::Encoding;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome, counted};
+use crate::cli::{Global, Outcome};
 use crate::locale::Locale;
-use crate::problem::OneLine;
+use crate::problem::{OneLine, counted};
 use crate::text;
 use crate::upkeep::strings::{Import, ImportOptions};
 

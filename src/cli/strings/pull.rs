@@ -1,8 +1,8 @@
 //! `overstory strings pull`
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Failure, Global, Outcome, RELOAD, counted, write_all};
-use crate::problem::OneLine;
+use crate::cli::{Failure, Global, Outcome, RELOAD, write_all};
+use crate::problem::{OneLine, counted};
 use crate::strings::key_label;
 use crate::upkeep::strings::pull;
 
@@ -18,7 +18,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.site_with_data(&args.site)?;
     let edits = workspace.edits(&site);
-    let result = pull(&site, &edits)?;
+    let result = pull(&site, &edits, false)?;
     // The files go first, so that being stopped leaves a text in both places and never in neither.
     write_all(&result.files)?;
     if !args.keep && !result.pulled.is_empty() {

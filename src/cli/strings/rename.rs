@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome, counted, write_all};
-use crate::problem::{OneLine, Problem};
+use crate::cli::{Global, Outcome, write_all};
+use crate::problem::{OneLine, Problem, counted};
 use crate::settings::SiteId;
 use crate::site::Site;
 use crate::strings::key_label;

@@ -15,7 +15,7 @@ pub struct Args {
 }
 
 pub fn run(global: &Global, Args { file }: &Args) -> Outcome {
-    let path = if file.exists() { file.clone() } else { global.root.join(file) };
+    let path = global.file(file);
     let read = || -> Result<Entries, Vec<Problem>> {
         let format = Format::of_path(&path.to_string_lossy())
             .ok_or_else(|| vec![Problem::error(format!("string files end in {}", Format::endings()))])?;

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use crate::cli::failure::conclude;
 use crate::cli::workspace::{Workspace, for_each};
-use crate::cli::{Failure, Global, Outcome};
+use crate::cli::{Global, Outcome};
 use crate::problem::{OneLine, Problem};
 use crate::review::{LocaleStatus, Status};
 use crate::strings::{file_problems, key_label};
@@ -78,11 +79,11 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     global.report(&reports, || reports.iter().for_each(print));
 
     let errors: BTreeSet<&Problem> = results.iter().filter_map(|result| result.as_ref().err()).flatten().collect();
-    errors.iter().for_each(|error| eprintln!("error: {error}"));
+
     let is_clean = reports
         .iter()
         .all(|report| report.missing.is_empty() && report.unused.is_empty() && report.mismatched.is_empty());
-    if is_clean && errors.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+    conclude(&errors.into_iter().cloned().collect::<Vec<_>>(), !is_clean)
 }
 
 fn print(report: &Report) {

@@ -18,7 +18,7 @@ pub struct Pulled<'a> {
 }
 
 /// Each edit goes where the site has that key, or else into a file of its set and locale, or else into a new one.
-pub fn pull<'a>(site: &Site, edits: &'a Arc<Edits>) -> Result<Pulled<'a>, Vec<Problem>> {
+pub fn pull<'a>(site: &Site, edits: &'a Arc<Edits>, are_trusted: bool) -> Result<Pulled<'a>, Vec<Problem>> {
     let own: Vec<StringFile> =
         all_files(&site.stack, &site.settings, &site.cache).into_iter().filter(|file| file.depth == 0).collect();
     let errors: Vec<Problem> = own.iter().flat_map(StringFile::problems).filter(Problem::is_error).collect();
@@ -32,7 +32,7 @@ pub fn pull<'a>(site: &Site, edits: &'a Arc<Edits>) -> Result<Pulled<'a>, Vec<Pr
         let Some(hit) = strings.translation(key, set) else { continue };
         let mut message = strings.merged(key, hit).into_owned();
         // A file's markup is trusted, so an editor's must be made safe on its way there.
-        if !message.clean_markup(key) {
+        if !are_trusted && !message.clean_markup(key) {
             result.stuck.push(edit);
             continue;
         }

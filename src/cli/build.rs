@@ -1,0 +1,49 @@
+//! `overstory build`
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::Global;
+use super::failure::{Failure, Outcome, conclude};
+use super::workspace::Workspace;
+use crate::problem::{OneLine, counted};
+use crate::review::Crawler;
+use crate::upkeep::static_copy;
+
+#[derive(clap::Args)]
+pub struct Args {
+    site: String,
+    /// The folder to write in: an empty one, or that of an earlier build
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+}
+
+pub async fn run(global: &Global, args: Args) -> Outcome {
+    const SHOWN: usize = 8;
+    let (workspace, trial) = Workspace::to_try(&global.root).await?;
+    let site = workspace.site_with_data(&args.site)?;
+    let built = static_copy::build(&Crawler { https: true, ..trial.crawler(&workspace, &site) }, &args.out)
+        .map_err(Failure::writing(&args.out))?;
+    let needs: Vec<Value> = built
+        .needs_server
+        .iter()
+        .flat_map(|(reason, urls)| urls.iter().map(move |url| json!({ "url": url, "reason": reason })))
+        .collect();
+    global.report(
+        &json!({ "site": site.name, "out": args.out.to_string_lossy(), "files": built.files, "needs_server": needs }),
+        || {
+            say!(
+                "Wrote {} in {}.{}",
+                counted(built.files, "file"),
+                args.out.display(),
+                if needs.is_empty() { "" } else { " These need a server:" }
+            );
+            for (reason, urls) in &built.needs_server {
+                let more = if urls.len() > SHOWN { format!(" and {} more", urls.len() - SHOWN) } else { String::new() };
+                say!("  {reason}: {}{more}", OneLine(&urls.iter().take(SHOWN).cloned().collect::<Vec<_>>().join(", ")));
+            }
+        },
+    );
+    conclude(&Vec::from_iter(built.problems), false)
+}

@@ -1,0 +1,97 @@
+//! `overstory drift`
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::Global;
+use super::failure::{Failure, Outcome, conclude};
+use super::workspace::{Workspace, for_each};
+use crate::problem::{OneLine, counted};
+use crate::site::Site;
+use crate::upkeep::Git;
+use crate::upkeep::drift::{self, Override};
+use crate::upkeep::origins::{self, Origins};
+#[derive(clap::Args)]
+pub struct Args {
+    /// The sites, or `themes/NAME`; all of both if none is named
+    #[arg(value_name = "SITE")]
+    sites: Vec<String>,
+    /// Record an origin for each untracked override: the version in git history that it is most like, or else today's
+    #[arg(long)]
+    adopt: bool,
+    /// With `--json`, add what has changed below each stale override
+    #[arg(long)]
+    diff: bool,
+}
+
+#[derive(serde::Serialize)]
+struct Row {
+    site: Arc<str>,
+    path: String,
+    state: drift::State,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    renamed_to: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    diff: Option<String>,
+}
+
+pub fn run(global: &Global, args: Args) -> Outcome {
+    let workspace = Workspace::of_files(&global.root)?;
+    let (layers, mut problems) = workspace.layers(&args.sites)?;
+    if args.adopt {
+        let mut git = Git::of(&workspace.folders.root);
+        layers.iter().try_for_each(|site| adopt(site, &mut git))?;
+    }
+    let with_diff = args.diff || !global.json;
+    let judged = for_each(&layers, |site| {
+        let row = |each: &Override<'_>| Row {
+            site: site.name.clone(),
+            path: each.own.file.path.to_string(),
+            state: each.state,
+            renamed_to: each.renamed_to(site),
+            diff: with_diff.then(|| each.diff()).flatten(),
+        };
+        drift::overrides(site).map(|all| all.iter().map(row).collect::<Vec<_>>())
+    });
+    let rows: Vec<Row> =
+        judged.into_iter().filter_map(|rows| rows.map_err(|problem| problems.push(problem)).ok()).flatten().collect();
+    global.report(&rows, || print(&rows));
+    conclude(&problems, rows.iter().any(|row| row.state.is_behind()))
+}
+
+fn adopt(site: &Site, git: &mut Git<'_>) -> Outcome {
+    let layer = &site.stack.layers()[0];
+    for each in drift::overrides(site)?.iter().filter(|each| each.origin.is_none()) {
+        let Some(lower) = each.lower else { continue };
+        let (failed, path) = (|| Failure::writing(&layer.dir), &*each.own.file.path);
+        let (today, own) = (
+            origins::Origin::of(&site.stack, lower).map_err(failed())?,
+            origins::Content::of(each.own).map_err(failed())?,
+        );
+
+        let earlier =
+            own.text().zip(today.content.text()).and_then(|(own, now)| git.likeliest_origin(&own, lower, &now));
+        let origin =
+            earlier.map_or(today, |bytes| origins::Origin { content: origins::Content::Text(bytes), parts: None });
+        Origins::of(layer)?.write(path, Some(&origin)).map_err(failed())?;
+    }
+    Ok(())
+}
+
+/// Overrides that have missed the same change are listed together, over one diff.
+fn print(rows: &[Row]) {
+    let mut groups: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+    for row in rows {
+        groups
+            .entry((row.state.is_behind(), &row.path, row.state.name(), &row.renamed_to, &row.diff))
+            .or_default()
+            .push(&row.site);
+    }
+    for ((_, path, state, renamed_to, diff), sites) in &groups {
+        say!("{state:9}  {}  {}", OneLine(path), OneLine(&sites.join(", ")));
+        renamed_to.iter().for_each(|new| say!("    the lower file seems to be {} now", OneLine(new)));
+        diff.iter().flat_map(|diff| diff.lines()).for_each(|line| say!("    {}", OneLine(&line.replace('\t', "    "))));
+    }
+    let behind = rows.iter().filter(|row| row.state.is_behind()).count();
+    say!("{}, {behind} stale or orphaned.", counted(rows.len(), "override"));
+}

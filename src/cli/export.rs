@@ -1,0 +1,88 @@
+//! `overstory export`
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde_json::{Map, Value, json};
+
+use super::Global;
+use super::failure::{Failure, Outcome, conclude};
+use super::trial::Trial;
+use super::workspace::Workspace;
+use crate::layer::Scanner;
+use crate::problem::{Problem, counted};
+use crate::review;
+use crate::review::Crawler;
+use crate::site::Site;
+use crate::upkeep::archive::{self, own_files, written_secrets};
+use crate::upkeep::flatten::{self, Files, flatten, write_files};
+use crate::upkeep::{impact, origins};
+#[derive(clap::Args)]
+pub struct Args {
+    site: String,
+    /// The zip file to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Fold in the themes and the base, so that it runs in a fleet with neither
+    #[arg(long)]
+    flatten: bool,
+}
+
+pub async fn run(global: &Global, args: Args) -> Outcome {
+    let (workspace, trial) = Workspace::to_try(&global.root).await?;
+    let site = workspace.site_with_data(&args.site)?;
+    let mut files = own_files(&site).map_err(|error| format!("cannot read sites/{}: {error}", site.name))?;
+    let mut differs = Vec::new();
+    if args.flatten {
+        let is_read = |path: &str| site.stack.at(0, path).is_some();
+        files.retain(|path, _| !is_read(path) && !path.starts_with(origins::FOLDER) && !path.ends_with(".conflict"));
+        files.extend(flatten(&site, &workspace.edits(&site))?);
+        differs = differences(&workspace, &trial, &site, &files)?;
+    }
+    let mut unit = trial.store.unit(site.settings.id.clone());
+    unit.hold_still().await?;
+    let rows =
+        archive::write(&site, &files, args.flatten, &mut unit, &args.out).await.map_err(Failure::writing(&args.out))?;
+
+    let warn = |(path, key)| {
+        Problem::warning(format!(
+            "`{key}` is written out, so it is in the archive; name it as {{ env = \"NAME\" }} to keep it out"
+        ))
+        .in_file(path)
+    };
+    let warnings: Vec<Problem> = written_secrets(&files).into_iter().map(warn).collect();
+    let report = json!({ "site": site.name, "file": args.out.to_string_lossy(), "files": files.len(), "rows": rows, "differs": differs, "warnings": warnings });
+    global.report(&report, || {
+        warnings.iter().for_each(|warning| say!("{warning}"));
+        differs.iter().for_each(|url| say!("Flattened, {url} does not answer as it does here."));
+        say!("Wrote {} with {}, {}.", args.out.display(), counted(files.len(), "file"), summary(&rows));
+    });
+    conclude(&[], !differs.is_empty())
+}
+
+pub fn summary(rows: &Map<String, Value>) -> String {
+    let count = |table: &str, thing| counted(rows.get(table).and_then(Value::as_u64).unwrap_or(0) as usize, thing);
+    let [edits, records, submissions, members] = [
+        ("string_edits", "edited string"),
+        ("records", "record"),
+        ("submissions", "submission"),
+        ("members", "member"),
+    ]
+    .map(|(table, thing)| count(table, thing));
+    format!("{edits}, {records}, {submissions} and {members}")
+}
+
+/// The flattened files are tried against the site, so that no difference goes unsaid.
+fn differences(workspace: &Workspace, trial: &Trial, site: &Arc<Site>, files: &Files) -> Outcome<Vec<String>> {
+    let folder = trial.folder.path().join("flat");
+    let folder = write_files(files, &folder).and_then(|()| folder.canonicalize()).map_err(Failure::writing(&folder))?;
+    let layer = Scanner::default().scan(site.stack.layers()[0].id.clone(), folder, &[], None, &mut |_| {});
+    let (flat, before) = (Arc::new(flatten::alone(site, layer)?), trial.crawler(workspace, site));
+    let errors: Vec<Problem> = review::file_problems(&flat).into_iter().filter(Problem::is_error).collect();
+    if !errors.is_empty() {
+        return Err([vec![Problem::error("once flattened, the site would not load:")], errors].concat().into());
+    }
+    let after =
+        Crawler { site: flat, edits: Arc::new(before.edits.over(None)), database: before.database.clone(), ..before };
+    Ok(impact::compare(&before, &after, |_| false).iter().map(|(url, ..)| url.to_string()).collect())
+}

@@ -1,0 +1,97 @@
+//! `overstory impact`
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::Global;
+use super::failure::{Failure, Outcome, conclude};
+use super::workspace::{Workspace, for_each};
+use crate::fleet::Folders;
+use crate::problem::{OneLine, counted};
+use crate::site::Site;
+use crate::upkeep::impact::{self, Candidate, Changes, Impact};
+use crate::upkeep::{Git, write_atomically};
+#[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("candidate").required(true).multiple(true)))]
+pub struct Args {
+    /// The sites to try; all of them if none is named
+    #[arg(value_name = "SITE")]
+    sites: Vec<String>,
+    /// A folder to try in place of base/
+    #[arg(long, value_name = "DIR", group = "candidate")]
+    base: Option<PathBuf>,
+    /// A folder to try in place of themes/
+    #[arg(long, value_name = "DIR", group = "candidate")]
+    themes: Option<PathBuf>,
+    /// Try the base and the themes as git has them at this revision
+    #[arg(long, value_name = "GITREV", group = "candidate", conflicts_with_all = ["base", "themes"])]
+    rev: Option<String>,
+    /// Try it on pinned sites too, as if they were unpinned
+    #[arg(long)]
+    ignore_pins: bool,
+    /// Write a report with the differences
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+}
+
+pub async fn run(global: &Global, args: Args) -> Outcome {
+    let (workspace, trial) = Workspace::to_try(&global.root).await?;
+    let (root, mut folders) = (&workspace.folders.root, [args.base, args.themes]);
+    if let Some(revision) = &args.rev {
+        Git::of(root).check_out_shared(revision, trial.folder.path())?;
+        folders = ["base", "themes"].map(|name| Some(trial.folder.path().join(name)));
+    }
+    let found = |given: Option<PathBuf>, usual: &str| match given.map(|given| global.file(&given)) {
+        Some(folder) if !folder.is_dir() => Err(format!("{} is not a folder", folder.display())),
+        given => Ok(given.unwrap_or_else(|| root.join(usual))),
+    };
+    let [base, themes] = folders;
+    let mut shared = Folders::read_shared(&found(base, "base")?, &found(themes, "themes")?)
+        .map_err(|error| format!("cannot read the candidate: {error}"))?;
+    let releases = workspace
+        .loader
+        .shared
+        .releases
+        .iter()
+        .map(|(name, frozen)| (name.clone(), if args.ignore_pins { shared.clone() } else { frozen.clone() }));
+    shared.releases = releases.collect();
+
+    let (candidate, changes, mut problems) = (Candidate::new(shared), Changes::default(), Vec::new());
+    let slots = workspace.slots(&args.sites)?;
+    let sites: Vec<Arc<Site>> = slots
+        .iter()
+        .filter_map(|slot| workspace.live(slot).ok_or_else(|| problems.extend(slot.refusal().iter().cloned())).ok())
+        .collect();
+    let impacts = for_each(&sites, |site| {
+        Impact::of(trial.crawler(&workspace, site), &candidate, args.html.as_ref().map(|_| &changes))
+    });
+    if let Some(file) = &args.html {
+        write_atomically(file, impact::html(&impacts, changes).as_bytes()).map_err(Failure::writing(file))?;
+    }
+    global.report(&impacts, || print(&impacts));
+    conclude(&problems, impacts.iter().any(Impact::breaks))
+}
+
+fn print(impacts: &[Impact]) {
+    const SHOWN: usize = 4;
+    for impact in impacts {
+        let lists = [
+            ("broken", &impact.broken),
+            ("changed", &impact.changed),
+            ("shielded", &impact.shielded),
+            ("not run", &impact.unchecked),
+        ];
+        if impact.breaks() || lists.iter().any(|(_, list)| !list.is_empty()) {
+            say!("{}", OneLine(&impact.site));
+        }
+        impact.problems.iter().take(SHOWN).for_each(|problem| say!("  error     {problem}"));
+        for (name, list) in lists.iter().filter(|(_, list)| !list.is_empty()) {
+            let more = if list.len() > SHOWN { format!(" and {} more", list.len() - SHOWN) } else { String::new() };
+            say!("  {name:8}  {}{more}", OneLine(&list[..list.len().min(SHOWN)].join(" ")));
+        }
+    }
+    let count = |is_so: fn(&Impact) -> bool| impacts.iter().filter(|impact| is_so(impact)).count();
+    let (broken, changed, shielded) =
+        (count(Impact::breaks), count(|each| !each.changed.is_empty()), count(|each| !each.shielded.is_empty()));
+    say!("Of {}: {broken} broken, {changed} changed, {shielded} shielded.", counted(impacts.len(), "site"));
+}

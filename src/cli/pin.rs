@@ -1,0 +1,83 @@
+//! `overstory pin` and `unpin`
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::Global;
+use super::failure::{Outcome, conclude};
+use super::workspace::{Workspace, for_each};
+use crate::fleet::Slot;
+use crate::layer::SETTINGS;
+use crate::problem::{OneLine, Problem, counted};
+use crate::settings::Declared;
+use crate::site::Site;
+use crate::upkeep::write_atomically;
+use crate::{review, upkeep};
+
+#[derive(clap::Args)]
+pub struct PinArgs {
+    /// The release
+    name: String,
+    #[command(flatten)]
+    sites: Sites,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub struct Sites {
+    #[arg(value_name = "SITE")]
+    sites: Vec<String>,
+    /// Every site
+    #[arg(long)]
+    all: bool,
+}
+
+pub fn pin(global: &Global, args: PinArgs) -> Outcome {
+    run(global, Some(args.name.trim_start_matches("releases/").trim_end_matches('/')), &args.sites)
+}
+
+/// A site that the move would break is left as it is, and holds up no other: a rollback must not wait.
+pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> Outcome {
+    let workspace = Workspace::of_files(&global.root)?;
+    let (loader, slots) = (&workspace.loader, workspace.slots(&args.sites)?);
+    release.map(|name| loader.shared.release(name)).transpose()?;
+    let move_site = |slot: &&Arc<Slot>| -> Result<bool, Vec<Problem>> {
+        let own = &loader.sites[&slot.name].own;
+        if own.release.as_deref() == release && own.problems.is_empty() {
+            return Ok(false);
+        }
+        let change = |file: &mut toml_edit::DocumentMut| match release {
+            Some(name) => upkeep::settings::set(file, "base", name),
+            None => upkeep::settings::remove(file, "base"),
+        };
+        let file = upkeep::settings::rewrite(&own.layer, change).map_err(|problem| vec![problem])?;
+        let declared = Arc::new(Declared::read(Arc::new(own.layer.with_files(&[(SETTINGS, &file.bytes)]))));
+        let next = Arc::new(Site::new(slot.name.clone(), &declared, &loader.shared, loader.fleet.cache.clone())?);
+        let errors = slot.live().map(|live| review::added_errors(&live, &next, &Arc::default())).unwrap_or_default();
+        if !errors.is_empty() {
+            return Err(errors);
+        } else if own.layer.file(SETTINGS).is_some_and(|file| file.link.is_some()) {
+            return Err(vec![Problem::error("this is a link, and may be another layer's too").in_file(&file.label)]);
+        }
+        write_atomically(&file.path, &file.bytes[..])
+            .map_err(|error| vec![Problem::error(format!("cannot write this file: {error}")).in_file(&file.label)])?;
+        Ok(true)
+    };
+    let results: Vec<_> = slots.iter().map(|slot| &*slot.name).zip(for_each(&slots, move_site)).collect();
+    let moved: Vec<&str> = results.iter().filter(|(_, result)| *result == Ok(true)).map(|(name, _)| *name).collect();
+    let refused: Vec<Value> = results
+        .iter()
+        .filter_map(|(name, result)| Some(json!({ "site": name, "problems": result.as_ref().err()? })))
+        .collect();
+    global.report(&json!({ "release": release, "sites": moved, "refused": refused }), || {
+        for (name, problems) in results.iter().filter_map(|(name, result)| Some((name, result.as_ref().err()?))) {
+            problems.iter().take(3).for_each(|problem| say!("Left {} as it is: {problem}", OneLine(name)));
+        }
+        match release {
+            Some(name) => say!("Pinned {} to {name}.", counted(moved.len(), "site")),
+            None => say!("Unpinned {}.", counted(moved.len(), "site")),
+        }
+    });
+    conclude(&[], !refused.is_empty())
+}

@@ -1,0 +1,38 @@
+//! `overstory rename`
+
+use std::fs;
+
+use serde_json::json;
+
+use super::failure::{Failure, Outcome};
+use super::new::site_name;
+use super::workspace::Workspace;
+use super::{Global, write_all};
+use crate::problem::OneLine;
+use crate::settings::SiteId;
+use crate::upkeep;
+
+#[derive(clap::Args)]
+pub struct Args {
+    site: String,
+    #[arg(value_parser = site_name)]
+    name: String,
+}
+
+pub fn run(global: &Global, Args { site, name }: Args) -> Outcome {
+    let workspace = Workspace::of_files(&global.root)?;
+    let (site, target) = (workspace.site_with_data(&site)?, workspace.free_folder(&name)?);
+    let own = site.settings.own();
+    // Its data is kept under its id, which so far was its name.
+    if own.id.is_none() {
+        let id = SiteId::checked(site.name.to_string()).map_err(|cause| {
+            format!("its data is kept under its name, but {cause}; export it, and import it with `--as`")
+        })?;
+        write_all(&[upkeep::settings::rewrite(&own.layer, |file| upkeep::settings::set(file, "id", id.as_str()))?])?;
+    }
+    fs::rename(target.with_file_name(&*site.name), &target).map_err(Failure::writing(&target))?;
+    global.report(&json!({ "site": name, "id": site.settings.id.as_str(), "path": format!("sites/{name}") }), || {
+        say!("Renamed sites/{} to sites/{name}. It keeps its data and its users.", OneLine(&site.name));
+    });
+    Ok(())
+}

@@ -1,0 +1,41 @@
+//! For commands that render a whole site and must leave its data as it is.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::failure::Outcome;
+use super::workspace::Workspace;
+use crate::review::Crawler;
+use crate::settings::Config;
+use crate::site::Site;
+use crate::store::{Database, Store, sqlite_path};
+
+pub struct Trial {
+    pub store: Store,
+    /// For what is needed on the way. It is gone when the command ends.
+    pub folder: tempfile::TempDir,
+    now: Timestamp,
+}
+
+impl Workspace {
+    /// A fleet with no database yet is given an empty one elsewhere, so that its seeds show as they would in a server.
+    pub async fn to_try(root: &Path) -> Outcome<(Self, Trial)> {
+        let config = Config::load(root)?;
+        let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+        let store = match sqlite_path(config.database_url.reveal(), root) {
+            Some(file) if !file.exists() => Store::open("sqlite://empty.db", folder.path()).await?,
+            _ => Store::open(config.database_url.reveal(), root).await?,
+        };
+        Ok((Self::with_store(root, config, &store).await?, Trial { store, folder, now: Timestamp::now() }))
+    }
+}
+
+impl Trial {
+    pub fn crawler(&self, workspace: &Workspace, site: &Arc<Site>) -> Crawler {
+        let database = Database::new(&self.store, &site.settings.id);
+        database.with(async |unit| unit.is_trial = true);
+        Crawler { site: site.clone(), edits: workspace.edits(site), database, now: self.now, https: false }
+    }
+}

@@ -1,0 +1,202 @@
+//! Everything that a site answers, by the same routing and rendering as a request. Scripts are not run.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::addresses;
+use super::full::record_addresses;
+use crate::digest::Digest;
+use crate::escape;
+use crate::host::Host;
+use crate::layer::{Found, STATIC};
+use crate::problem::Problem;
+use crate::render::{Answer, Input, Options, Visit, template_of};
+use crate::site::{API, Origin, Route, Site, View, content_digest, is_rendered};
+use crate::store::Database;
+use crate::strings::Edits;
+
+/// A URL of a site.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Url {
+    /// `None` for the site's first host.
+    pub host: Option<Host>,
+    /// Decoded.
+    pub path: String,
+}
+
+#[derive(Clone)]
+pub enum Answered {
+    /// By its digest.
+    File(Option<Digest>),
+    Rendered {
+        answer: Answer,
+        /// What it read of the request.
+        inputs: Vec<Input>,
+        is_guarded: bool,
+    },
+    Redirect(String),
+    /// With the site's own page, if it has one.
+    NotFound(Option<Answer>),
+    Fault(Vec<Problem>),
+}
+
+pub struct Crawler {
+    pub site: Arc<Site>,
+    pub edits: Arc<Edits>,
+    pub database: Database,
+    /// The clock stands still.
+    pub now: Timestamp,
+    pub https: bool,
+}
+
+impl Url {
+    /// It stands for all that a site does not have.
+    pub const MISSING: &str = "/404";
+}
+
+/// Root-relative on the site's first host.
+impl fmt::Display for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.host.iter().try_for_each(|host| write!(f, "//{host}"))?;
+        escape::url_path(&self.path).fmt(f)
+    }
+}
+
+impl Answered {
+    /// Two answers are the same if this is.
+    pub fn digest(&self) -> Digest {
+        match self {
+            Self::File(digest) => Digest::of((digest, false)),
+            Self::Rendered { answer, is_guarded, .. } => Digest::of((Some(answer.digest), is_guarded)),
+            Self::Redirect(link) => Digest::of(link),
+            Self::NotFound(page) => Digest::of((404, page.as_ref().map(|page| page.digest))),
+            Self::Fault(_) => Digest::of(500),
+        }
+    }
+
+    pub fn body(&self) -> Option<&Answer> {
+        match self {
+            Self::Rendered { answer, .. } | Self::NotFound(Some(answer)) => Some(answer),
+            _ => None,
+        }
+    }
+}
+
+impl Crawler {
+    fn origin(&self, host: Option<&Host>) -> Origin {
+        let mut origin =
+            host.map_or_else(|| Origin::of_locale(&self.site, 0), |host| Origin::new(&self.site.settings, host, false));
+        origin.https = self.https;
+        origin
+    }
+
+    fn url(&self, locale: usize, rest: &str) -> Url {
+        let settings = &self.site.settings;
+        let host = settings.host_of(locale).filter(|host| Some(*host) != settings.host_of(0)).cloned();
+        Url { path: self.origin(host.as_ref()).path(settings, locale, rest), host }
+    }
+
+    /// All but the later parts of long lists, which only rendering finds.
+    pub fn urls(&self) -> BTreeSet<Url> {
+        let (site, pages, schema) = (&self.site, self.site.pages(), self.site.schema());
+        let shown = addresses(site, &pages).into_iter().filter(|address| address.view != View::Failure);
+        let mut urls: BTreeSet<Url> = shown
+            .chain(record_addresses(site, Some(&self.database), u64::MAX))
+            .map(|address| self.url(address.locale, &address.rest))
+            .collect();
+        urls.extend(pages.spellings().map(|(locale, folded)| self.url(locale, &format!("/{folded}"))));
+        let mut plain: Vec<String> = site
+            .stack
+            .winners(STATIC)
+            .filter(|found| !is_rendered(found))
+            .map(|found| found.file.path[STATIC.len() - 1..].into())
+            .collect();
+        plain.extend(
+            schema.collections.iter().filter(|each| !each.public.is_empty()).map(|each| format!("{API}{}", each.name)),
+        );
+        for locale in 0..site.settings.locales.len() {
+            let sections = (0..pages.all.len())
+                .filter(|page| pages.is_section(*page, locale))
+                .filter_map(|page| pages.all[page].versions[locale].as_ref());
+            let folders = sections.map(|version| version.path.trim_end_matches('/')).chain([""]);
+            urls.extend(folders.map(|folder| self.url(locale, &format!("{folder}{}", View::FEED))));
+            urls.insert(Url { path: "/sitemap.xml".into(), ..self.url(locale, "/") });
+            let bundle = View::bundle_path(site.locale(locale));
+            plain.extend(
+                [format!("{bundle}on"), bundle].into_iter().filter(|_| !site.settings.browser_strings.is_empty()),
+            );
+        }
+        let hosts: BTreeSet<Option<Host>> = urls.iter().map(|url| url.host.clone()).collect();
+        urls.extend(
+            hosts.iter().flat_map(|host| plain.iter().map(|path| Url { host: host.clone(), path: path.clone() })),
+        );
+        urls
+    }
+
+    /// The answers to `urls`, and to the later parts of their lists. What `skips` is true of is left out.
+    pub fn answers(
+        &self,
+        urls: impl IntoIterator<Item = Url>,
+        mut skips: impl FnMut(&Url) -> bool,
+    ) -> BTreeMap<Url, Answered> {
+        let (mut open, mut answers, mut runaways) = (Vec::from_iter(urls), BTreeMap::new(), HashMap::new());
+        while let Some(url) = open.pop() {
+            if !answers.contains_key(&url) && !skips(&url) {
+                answers.insert(url.clone(), self.answer(&url, &mut open, &mut runaways));
+            }
+        }
+        answers
+    }
+
+    /// The template that would render `url`, if one would.
+    pub fn template(&self, url: &Url) -> Option<Found<'_>> {
+        let pages = self.site.pages();
+        let Route::Render { locale, view } = self.site.route(&pages, &self.origin(url.host.as_ref()), &url.path) else {
+            return None;
+        };
+        template_of(&self.site, &pages, locale, &view).ok()?
+    }
+
+    fn answer(&self, url: &Url, more: &mut Vec<Url>, runaways: &mut HashMap<String, Vec<Problem>>) -> Answered {
+        let (site, pages, origin) = (&self.site, self.site.pages(), self.origin(url.host.as_ref()));
+        let (locale, view) = match site.route(&pages, &origin, &url.path) {
+            Route::File(found) => return Answered::File(content_digest(found)),
+            Route::Redirect { locale, rest } => return Answered::Redirect(origin.link(&site.settings, locale, &rest)),
+            Route::Render { locale, view } => (locale, view),
+        };
+        // Each page of a runaway template would take the whole time limit, to say the same.
+        let template =
+            template_of(site, &pages, locale, &view).ok().flatten().map(|found| found.label()).unwrap_or_default();
+        if let Some(problems) = runaways.get(&template) {
+            return Answered::Fault(problems.clone());
+        }
+        let visit = Visit {
+            now: self.now,
+            database: Some(self.database.clone()),
+            ..Visit::new(site.clone(), self.edits.clone(), origin, url.path.clone(), String::new())
+        };
+        let is_guarded = matches!(view, View::Page { page, .. } if pages.all[page].is_members_only(locale));
+        let render =
+            |view: &View| visit.render(&pages, locale, view, Options { trace: is_guarded, ..Options::default() });
+        let rendering = render(&view);
+        if let View::Page { number: 1, .. } = view {
+            more.extend(
+                (2..=rendering.list_length)
+                    .map(|number| Url { host: url.host.clone(), path: View::numbered(&url.path, number) }),
+            );
+        }
+        let answered = match rendering.answer {
+            Ok(page) if view == View::NotFound => Ok(Answered::NotFound(page)),
+            Ok(Some(answer)) => Ok(Answered::Rendered { answer, inputs: rendering.inputs, is_guarded }),
+            Ok(None) => render(&View::NotFound).answer.map(Answered::NotFound),
+            Err(fault) => Err(fault),
+        };
+        answered.unwrap_or_else(|fault| {
+            runaways.extend(fault.overrun.then(|| (template, fault.problems.clone())));
+            Answered::Fault(fault.problems)
+        })
+    }
+}

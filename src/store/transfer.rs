@@ -1,0 +1,173 @@
+//! All of one site's rows, out of the database and into it, the same for SQLite and PostgreSQL.
+
+use std::io;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+use futures_util::TryStreamExt;
+use serde_json::{Map, Value};
+use sqlx::{AssertSqlSafe, Row};
+
+use super::unit::Changed;
+use super::{Result, StoreError, UnitOfWork};
+
+pub struct SiteTable {
+    pub name: &'static str,
+    /// But for `site_id`. After a name, `?` is a text that may be null, `#` a number, `#?` both, and `*` bytes.
+    columns: &'static str,
+    /// What follows the site in the query that reads it.
+    rest: &'static str,
+}
+
+pub enum Cell {
+    Text(Option<String>),
+    Number(Option<i64>),
+    Bytes(Vec<u8>),
+}
+
+const fn table(name: &'static str, columns: &'static str, rest: &'static str) -> SiteTable {
+    SiteTable { name, columns, rest }
+}
+
+/// What an archive holds, each table after those that it refers to. Sessions stay behind, and indexes are made again.
+/// These names are part of the archive's format.
+#[rustfmt::skip]
+pub static SITE_TABLES: [SiteTable; 13] = [
+    table("string_edits", "locale set_name key_hash string_key syntax text? forms? plural_rule? comment? alias? hidden_text? edited_at#", ""),
+    table("page_edits", "page locale title body hidden_text edited_at#", ""),
+    table("added_locales", "locale added_at#", ""),
+    table("history", "id made_at# author action subject subject_hash earlier? later?", ""),
+    table("records", "collection slug data member_id? changed_at#", "AND collection <> '' ORDER BY id"),
+    table("record_indexes", "collection signature", "AND collection <> ''"),
+    table("uploads", "id name content_type size# member_id? created_at#", ""),
+    table("upload_parts", "upload_id number# bytes*", ""),
+    table("submissions", "id form locale fields member_id? created_at#", ""),
+    table("outbox", "id kind payload submission_id? member_id? state attempts# due_at# last_error?", "AND submission_id IS NOT NULL"),
+    table("members", "id email password_hash? fields locale verified_at#? created_at#", ""),
+    table("member_identities", "issuer subject member_id", ""),
+    table("image_keys", "value", ""),
+];
+
+impl SiteTable {
+    /// Each name, and the signs after it.
+    fn columns(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        self.columns.split(' ').map(|column| column.split_at(column.find(['?', '#', '*']).unwrap_or(column.len())))
+    }
+
+    fn names(&self) -> String {
+        self.columns().map(|(name, _)| name).collect::<Vec<_>>().join(", ")
+    }
+
+    /// A row as another fleet is to have it. What is waiting to be sent is still sent from here, and may hold a secret.
+    fn hand_over(&self, row: &mut Map<String, Value>) {
+        match self.name {
+            // That it is there keeps a seed from being planted again.
+            "record_indexes" => row["signature"] = "".into(),
+            "outbox" => {
+                row["payload"] = "".into();
+                if row["state"] == "waiting" {
+                    (row["state"], row["last_error"]) =
+                        ("failed".into(), "it was still to be sent when the site was exported".into());
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub fn cells(&self, row: &Map<String, Value>) -> std::result::Result<Vec<Cell>, String> {
+        let mut row = row.clone();
+        if let Some((name, _)) = self.columns().find(|(name, _)| !row.contains_key(*name)) {
+            return Err(format!("`{name}` is missing"));
+        }
+        // Again, so that an archive that was tampered with sends nothing.
+        self.hand_over(&mut row);
+        let cell = |(name, kind): (&str, &str)| {
+            let cell = match (kind, &row[name]) {
+                ("?", Value::Null) => Some(Cell::Text(None)),
+                ("#?", Value::Null) => Some(Cell::Number(None)),
+                ("" | "?", Value::String(text)) if !text.contains('\0') => Some(Cell::Text(Some(text.clone()))),
+                ("#" | "#?", number) => number.as_i64().map(|number| Cell::Number(Some(number))),
+                ("*", Value::String(text)) => BASE64.decode(text).ok().map(Cell::Bytes),
+                _ => None,
+            };
+            cell.ok_or_else(|| format!("`{name}` holds the wrong kind of value"))
+        };
+        self.columns().map(cell).collect()
+    }
+}
+
+impl UnitOfWork {
+    /// Gives each row to `take`, without holding them all, and returns how many there were. The unit must be open.
+    pub async fn dump(
+        &mut self,
+        table: &SiteTable,
+        mut take: impl FnMut(Map<String, Value>) -> io::Result<()>,
+    ) -> Result<u64> {
+        let mut take = |row| take(row).map_err(|error| StoreError(error.to_string()));
+        if table.name == "image_keys" {
+            let key = blake3::Hash::from(self.store.image_key(&self.site));
+            return take(Map::from_iter([("value".into(), key.to_string().into())])).map(|()| 1);
+        }
+        let sql = format!("SELECT {} FROM {} WHERE site_id = $1 {}", table.names(), table.name, table.rest);
+        let (mut rows, mut count) = (self.stream(self.sql(AssertSqlSafe(sql)))?, 0);
+        while let Some(row) = rows.try_next().await? {
+            let mut object = Map::new();
+            for (name, kind) in table.columns() {
+                let value = match kind {
+                    "*" => BASE64.encode(row.try_get::<Vec<u8>, _>(name)?).into(),
+                    "#" | "#?" => row.try_get::<Option<i64>, _>(name)?.into(),
+                    _ => row.try_get::<Option<String>, _>(name)?.into(),
+                };
+                object.insert(name.into(), value);
+            }
+            table.hand_over(&mut object);
+            take(object)?;
+            count += 1;
+        }
+        Ok(count)
+    }
+
+    pub async fn load(&mut self, table: &SiteTable, cells: Vec<Cell>) -> Result<()> {
+        let places: String = (2..cells.len() + 2).map(|place| format!(", ${place}")).collect();
+        let query = self.sql(AssertSqlSafe(format!(
+            "INSERT INTO {} (site_id, {}) VALUES ($1{places})",
+            table.name,
+            table.names()
+        )));
+        let query = cells.into_iter().fold(query, |query, cell| match cell {
+            Cell::Text(text) => query.bind(text),
+            Cell::Number(number) => query.bind(number),
+            Cell::Bytes(bytes) => query.bind(bytes),
+        });
+        self.change(if table.name == "records" { Changed::Records } else { Changed::Edits }, query).await.map(drop)
+    }
+
+    /// Whether anything is kept under the unit's id.
+    pub async fn has_data(&mut self) -> Result<bool> {
+        for table in &SITE_TABLES {
+            if !self
+                .read(self.sql(AssertSqlSafe(format!("SELECT site_id FROM {} WHERE site_id = $1 LIMIT 1", table.name))))
+                .await?
+                .is_empty()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// All but the mail and webhooks that are still to leave.
+    pub async fn delete_site(&mut self) -> Result<()> {
+        self.delete_records("1 = 1", &[]).await?;
+        for name in SITE_TABLES.iter().rev().map(|table| table.name).chain(["record_pairs"]) {
+            let kept = if name == "outbox" { "AND state <> 'waiting'" } else { "" };
+            self.change(
+                Changed::Edits,
+                self.sql(AssertSqlSafe(format!("DELETE FROM {name} WHERE site_id = $1 {kept}"))),
+            )
+            .await?;
+        }
+        // They are then forgotten once they have left.
+        self.write(self.sql("UPDATE outbox SET submission_id = NULL WHERE site_id = $1")).await.map(drop)
+    }
+}

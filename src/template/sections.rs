@@ -1,0 +1,63 @@
+//! Where a template's blocks, components and names are, for work on its text.
+
+use std::ops::Range;
+
+use super::tokens::pieces;
+
+/// A block or a component, with its tags.
+pub struct Section {
+    /// As its tag begins: `block footer`, `component card`.
+    pub name: String,
+    pub range: Range<usize>,
+    /// It shows what it overrides, and so follows any change to that.
+    pub calls_super: bool,
+}
+
+/// A template that `extends` or `include` names.
+pub struct Reference {
+    pub name: String,
+    /// With its quotes.
+    pub range: Range<usize>,
+    pub is_extended: bool,
+}
+
+impl Section {
+    pub fn is_component(&self) -> bool {
+        self.name.starts_with("component ")
+    }
+}
+
+/// In the order that they begin.
+pub fn sections(source: &str) -> Vec<Section> {
+    let (mut open, mut closed) = (Vec::<Section>::new(), Vec::new());
+    for piece in pieces(source) {
+        match piece.keyword() {
+            keyword @ ("block" | "component") => {
+                let name = format!("{keyword} {}", super::outline::dotted_name(&piece.tokens[1..]));
+                open.push(Section { name, range: piece.range.clone(), calls_super: false });
+            }
+            "endblock" | "endcomponent" => closed
+                .extend(open.pop().map(|section| Section { range: section.range.start..piece.range.end, ..section })),
+            _ => {
+                if let Some(section) = open.last_mut() {
+                    section.calls_super |=
+                        piece.tokens.windows(2).any(|pair| pair[0].text == "super" && pair[1].text == "(");
+                }
+            }
+        }
+    }
+    closed.sort_by_key(|section| section.range.start);
+    closed
+}
+
+pub fn references(source: &str) -> Vec<Reference> {
+    let reference = |piece: &super::tokens::Piece<'_>| {
+        let token = piece.tokens.get(1).filter(|_| matches!(piece.keyword(), "extends" | "include"))?;
+        Some(Reference {
+            name: token.string()?,
+            range: token.start..token.end(),
+            is_extended: piece.keyword() == "extends",
+        })
+    };
+    pieces(source).iter().filter_map(reference).collect()
+}

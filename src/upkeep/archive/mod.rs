@@ -1,0 +1,31 @@
+//! A site with its data in one zip file.
+//!
+//! ```text
+//! overstory.json     the format's version, and the site's name and id
+//! files/PATH         the site's folder
+//! data/TABLE.jsonl   a JSON object a line for each row, with bytes in base64
+//! ```
+
+mod read;
+mod write;
+
+pub use read::Archive;
+pub use write::{own_files, write, written_secrets};
+
+use crate::store::SiteTable;
+
+const FORMAT: u64 = 1;
+const MANIFEST: &str = "overstory.json";
+const FILES: &str = "files/";
+
+#[derive(serde::Serialize, serde::Deserialize)]
+pub struct Manifest {
+    format: u64,
+    pub site: String,
+    pub id: String,
+    pub flattened: bool,
+}
+
+fn data_name(table: &SiteTable) -> String {
+    format!("data/{}.jsonl", table.name)
+}

@@ -1,0 +1,92 @@
+//! Writing an archive.
+
+use std::io::Write;
+use std::path::Path;
+use std::{fs, io};
+
+use serde_json::{Map, Value};
+
+use super::{FILES, FORMAT, MANIFEST, Manifest, data_name};
+use crate::layer::{FORMS, SETTINGS, is_ignored};
+use crate::settings::{is_secret, parse_toml};
+use crate::site::Site;
+use crate::store::{SITE_TABLES, UnitOfWork};
+use crate::text;
+use crate::upkeep::flatten::{Body, Files};
+use crate::upkeep::{Unfinished, origins};
+
+/// The site's folder: what the engine reads, links followed, and whatever else the agency keeps there. Dotfiles, which
+/// are where secrets are kept, are left out but for the origins.
+pub fn own_files(site: &Site) -> io::Result<Files> {
+    fn walk(folder: &Path, prefix: &str, files: &mut Files) -> io::Result<()> {
+        for entry in fs::read_dir(folder)? {
+            let entry = entry?;
+            let (kind, name) = (entry.file_type()?, entry.file_name().to_string_lossy().into_owned());
+            match () {
+                () if is_ignored(&name) && name != origins::FOLDER && !name.ends_with(".conflict") => {}
+                () if kind.is_dir() => walk(&entry.path(), &format!("{prefix}{name}/"), files)?,
+                () if kind.is_file() => drop(files.insert(format!("{prefix}{name}"), Body::OnDisk(entry.path()))),
+                () => {}
+            }
+        }
+        Ok(())
+    }
+    let mut files = Files::new();
+    walk(&site.stack.layers()[0].dir, "", &mut files)?;
+    let read = site.stack.under("").filter(|found| found.depth == 0);
+    files.extend(read.map(|found| (found.file.path.to_string(), Body::of(found))));
+    Ok(files)
+}
+
+/// The settings and forms that have a secret written out, and not named as a variable: each file and key.
+pub fn written_secrets(files: &Files) -> Vec<(String, String)> {
+    let mut found = Vec::new();
+    for (path, body) in files.iter().filter(|(path, _)| *path == SETTINGS || path.starts_with(FORMS)) {
+        let Body::Bytes(bytes) = body else { continue };
+        let mut open: Vec<_> =
+            text::decode(bytes).and_then(|text| parse_toml(&text)).unwrap_or_default().into_iter().collect();
+        while let Some((key, value)) = open.pop() {
+            match value {
+                toml::Value::Table(table) => {
+                    open.extend(table.into_iter().map(|(inner, value)| (format!("{key}.{inner}"), value)))
+                }
+                _ if is_secret(&key) || (key.starts_with("webhooks.") && key.ends_with(".secret")) => {
+                    found.push((path.clone(), key))
+                }
+                _ => {}
+            }
+        }
+    }
+    found
+}
+
+/// The data is as `unit` sees it, which must be open. Returns how many rows each table has.
+pub async fn write(
+    site: &Site,
+    files: &Files,
+    flattened: bool,
+    unit: &mut UnitOfWork,
+    to: &Path,
+) -> io::Result<Map<String, Value>> {
+    let file = Unfinished::beside(to)?;
+    // It holds members' addresses and password hashes.
+    file.keep_private()?;
+    let mut zip = zip::ZipWriter::new(io::BufWriter::new(file.as_file()));
+    let options = zip::write::SimpleFileOptions::default().large_file(true);
+    let manifest =
+        Manifest { format: FORMAT, site: site.name.to_string(), id: site.settings.id.to_string(), flattened };
+    zip.start_file(MANIFEST, options)?;
+    serde_json::to_writer_pretty(&mut zip, &manifest)?;
+    for (path, body) in files {
+        zip.start_file(format!("{FILES}{path}"), options)?;
+        io::copy(&mut body.reader()?, &mut zip)?;
+    }
+    let mut counts = Map::new();
+    for table in &SITE_TABLES {
+        zip.start_file(data_name(table), options)?;
+        let count = unit.dump(table, |row| writeln!(zip, "{}", Value::Object(row))).await;
+        counts.insert(table.name.into(), count.map_err(|error| io::Error::other(error.to_string()))?.into());
+    }
+    zip.finish()?.flush()?;
+    file.finish().map(|()| counts)
+}

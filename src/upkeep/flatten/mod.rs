@@ -1,0 +1,107 @@
+//! Folds a site's lower layers into it, so that it answers the same with none below it.
+
+mod code;
+mod pages;
+mod strings;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fs, io};
+
+use crate::layer::{COLLECTIONS, FORMS, Found, Layer, SETTINGS, STATIC};
+use crate::problem::Problem;
+use crate::settings::{Declared, OWN_KEYS, SharedLayers};
+use crate::site::Site;
+use crate::strings::Edits;
+use crate::{review, schema};
+
+/// A layer's files by path.
+pub type Files = BTreeMap<String, Body>;
+
+#[derive(Clone)]
+pub enum Body {
+    Bytes(Vec<u8>),
+    /// Read when it is needed.
+    OnDisk(PathBuf),
+}
+
+impl Body {
+    /// As the snapshot has it, if that holds it.
+    pub fn of(found: Found<'_>) -> Self {
+        found.bytes().map_or_else(|_| Self::OnDisk(found.disk_path()), |bytes| Self::Bytes(bytes.into()))
+    }
+
+    pub fn reader(&self) -> io::Result<Box<dyn io::Read + '_>> {
+        Ok(match self {
+            Self::Bytes(bytes) => Box::new(&bytes[..]),
+            Self::OnDisk(path) => Box::new(fs::File::open(path)?),
+        })
+    }
+}
+
+impl From<String> for Body {
+    fn from(text: String) -> Self {
+        Self::Bytes(text.into())
+    }
+}
+
+pub fn write_files(files: &Files, to: &Path) -> io::Result<()> {
+    fs::create_dir_all(to)?;
+    for (path, body) in files {
+        let target = to.join(path);
+        target.parent().map_or(Ok(()), fs::create_dir_all)?;
+        io::copy(&mut body.reader()?, &mut fs::File::create_new(target)?)?;
+    }
+    Ok(())
+}
+
+/// `site` has its overlay, whose locales need their strings and pages too.
+pub fn flatten(site: &Site, edits: &Edits) -> Result<Files, Vec<Problem>> {
+    let errors: Vec<Problem> = review::file_problems(site).into_iter().filter(Problem::is_error).collect();
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    let stack = &site.stack;
+    let mut files = Files::from([(SETTINGS.to_owned(), settings(site).into())]);
+    let is_served = |found: &Found<'_>| {
+        let path = found.file.path[STATIC.len() - 1..].trim_end_matches(".tera");
+        site.static_file(path).is_some_and(|served| std::ptr::eq(served.file, found.file))
+    };
+    for found in stack.winners(STATIC).filter(is_served).chain(stack.winners(FORMS)).chain(stack.winners(COLLECTIONS)) {
+        let is_layered =
+            !found.file.path.starts_with(STATIC) && found.file.path.ends_with(".toml") && stack.below(found).is_some();
+        let body =
+            if is_layered { schema::merged(stack, &found.file.path).to_string().into() } else { Body::of(found) };
+        files.insert(found.file.path.to_string(), body);
+    }
+    code::templates(stack, &mut files);
+    code::scripts(stack, &mut files);
+    pages::add(site, &mut files);
+    strings::add(site, edits, &mut files)?;
+    Ok(files)
+}
+
+/// The site with `layer` as its only one.
+pub fn alone(site: &Site, layer: Layer) -> Result<Site, Vec<Problem>> {
+    let nothing = SharedLayers::empty();
+    let flat = Site::new(site.name.clone(), &Arc::new(Declared::read(Arc::new(layer))), &nothing, site.cache.clone())?;
+    match &site.overlay {
+        Some(overlay) => flat.under(overlay.clone()),
+        None => Ok(flat),
+    }
+}
+
+fn settings(site: &Site) -> String {
+    let mut merged = toml::Table::new();
+    for (depth, declared) in site.settings.layers.iter().enumerate().rev() {
+        let mut table = declared.table();
+        table.retain(|key, _| !["extends", "base", "hide"].contains(&key) && (depth == 0 || !OWN_KEYS.contains(&key)));
+        let locales = table.get_mut("locale").and_then(|tables| tables.as_table_mut()).filter(|_| depth > 0);
+        for locale in locales.into_iter().flatten().filter_map(|(_, table)| table.as_table_mut()) {
+            locale.remove("host");
+        }
+        crate::settings::merge(&mut merged, table);
+    }
+    merged.to_string()
+}

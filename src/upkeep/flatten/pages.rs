@@ -1,0 +1,35 @@
+//! The site's own pages, and those of lower layers that it shows, named for their language as the site would name them.
+
+use serde_json::json;
+
+use super::{Body, Files};
+use crate::content::FrontMatter;
+use crate::layer::CONTENT;
+use crate::site::Site;
+
+pub fn add(site: &Site, files: &mut Files) {
+    let own = site.stack.under(CONTENT).filter(|found| found.depth == 0);
+    files.extend(own.map(|found| (found.file.path.to_string(), Body::of(found))));
+    let default = site.locale(0);
+    for page in &site.pages().all {
+        let shown = page.versions.iter().flatten().map(|version| version.source.unedited());
+        for source in shown {
+            let Some((found, front)) = source.found(&site.stack).zip(source.readable()) else { continue };
+            let is_original = page.original.as_ref().is_some_and(|original| std::ptr::eq(original.unedited(), source));
+            let is_foreign = is_original && !default.with_parents().contains(&source.locale);
+            let mut keys = Vec::new();
+            keys.extend((is_foreign && front.written_in.is_none()).then(|| ("written_in", json!(source.locale.tag()))));
+            // A guard may have come from a file that this one overrides.
+            keys.extend((front.members_only.is_none() && source.members_only).then_some(("members_only", json!(true))));
+            let path = match source.depth {
+                0 => source.path.to_string(),
+                _ if is_foreign || source.locale == *default => page.file_name(source, None),
+                _ => page.file_name(source, Some(&source.locale)),
+            };
+            let changed = found.text().ok().filter(|_| !keys.is_empty()).map(|text| {
+                keys.iter().fold(text.into_owned(), |text, (key, value)| FrontMatter::with_key(&text, key, value))
+            });
+            files.insert(path, changed.map_or_else(|| Body::of(found), Body::from));
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Strings. For each set and locale the fullest layer's files are copied, and whatever they then say differently from
+//! the stack is written into them, as `strings pull` would.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::{Body, Files, alone};
+use crate::layer::{Layer, SETTINGS, STRINGS};
+use crate::locale::Locale;
+use crate::problem::Problem;
+use crate::site::Site;
+use crate::strings::{Edits, StringFile};
+pub fn add(site: &Site, edits: &Edits, files: &mut Files) -> Result<(), Vec<Problem>> {
+    let read: HashSet<Locale> = site
+        .all_strings(&Arc::default())
+        .iter()
+        .flat_map(|strings| &strings.catalog.rounds)
+        .flat_map(|round| round.locales.clone())
+        .collect();
+    let mut all = crate::strings::all_files(&site.stack, &site.settings, &site.cache);
+    all.retain(|file| read.contains(&file.locale));
+    let siblings =
+        |of: &StringFile| all.iter().filter(|file| file.set == of.set && file.locale == of.locale).collect::<Vec<_>>();
+    for file in &all {
+        let fullest = siblings(file).into_iter().max_by_key(|file| (file.keys().count(), file.depth));
+        if let Some(found) =
+            site.stack.at(file.depth, &file.path).filter(|_| fullest.is_some_and(|fullest| fullest.depth == file.depth))
+        {
+            files
+                .entry(format!("{STRINGS}{}", file.format.file_name(&file.set, &file.locale)))
+                .or_insert_with(|| Body::of(found));
+        }
+    }
+    // First where each text is written, and then in each listed locale, since a layer outranks a closer locale.
+    let wide = Arc::new(Edits::default().over(edits.fleet.as_ref()));
+    for locale in site.settings.listed() {
+        let wanted = site.strings(&locale, &wide);
+        for is_last in [false, true] {
+            let flat = current(site, files)?;
+            let (shown, mut missing) = (flat.strings(&locale, &Arc::default()), Vec::new());
+            for (set, key) in wanted.keys() {
+                let Ok(Some(hit)) = wanted.find(key, Some(set)) else { continue };
+                let mut message = wanted.merged(key, hit).into_owned();
+                let is_shown = shown
+                    .find(key, Some(set))
+                    .is_ok_and(|now| now.is_some_and(|now| now.message.digest() == message.digest()));
+                if !is_shown && (!hit.is_edited() || message.clean_markup(key)) {
+                    missing.push(shown.edit(if is_last { &locale } else { hit.locale }, set, key, message));
+                }
+            }
+            if missing.is_empty() {
+                break;
+            }
+            let layer = flat.stack.layers()[0].label("");
+            for file in crate::upkeep::strings::pull(&flat, &Arc::new(Edits::new(missing)), true)?.files {
+                files.insert(file.label[layer.len()..].into(), Body::Bytes(file.bytes));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The flattened site, as far as its settings and strings go.
+fn current(site: &Site, files: &Files) -> Result<Site, Vec<Problem>> {
+    let held =
+        files.iter().filter(|(path, _)| *path == SETTINGS || path.starts_with(STRINGS)).filter_map(|(path, body)| {
+            match body {
+                Body::Bytes(bytes) => Some((path.as_str(), &bytes[..])),
+                Body::OnDisk(_) => None,
+            }
+        });
+    alone(site, Layer::holding(site.stack.layers()[0].id.clone(), &[]).with_files(&held.collect::<Vec<_>>()))
+}

@@ -1,0 +1,136 @@
+//! Gathers the differences of all sites, so that one edit is one entry however many pages show it.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use similar::{ChangeTag, DiffTag, TextDiff};
+
+use super::Differences;
+use crate::digest::Digest;
+use crate::host::Host;
+use crate::review::{Answered, Crawler, Url};
+use crate::site::Site;
+use crate::{escape, media};
+
+/// Of one file's changes. A file that has more was rewritten, and the rest would say nothing new.
+const MAX_HUNKS: usize = 12;
+const DIFF_TIME: Duration = Duration::from_millis(200);
+/// A shorter text of a site's own could be any word's part.
+const MIN_MASKED: usize = 3;
+
+#[derive(Default)]
+pub struct Changes(pub(super) Mutex<HashMap<Digest, Entry>>);
+
+pub(super) struct Entry {
+    pub title: String,
+    pub is_breaking: bool,
+    /// Where it was seen, and the words that are kept, removed and added there.
+    pub example: (Arc<str>, String, Vec<(ChangeTag, String)>),
+    pub sites: BTreeMap<Arc<str>, BTreeSet<String>>,
+}
+
+impl Changes {
+    pub(super) fn add(&self, before: &Crawler, after: &Crawler, differences: &Differences) {
+        let (site, mut seen) = (&after.site, HashMap::new());
+        let own_words = own_words(site);
+        for (url, then, now) in differences {
+            let note = |key: Digest, title: &str, is_breaking, words: &[(ChangeTag, String)]| {
+                let example = || (site.name.clone(), url.to_string(), words.to_vec());
+                let mut all = self.0.lock();
+                let entry = all.entry(key).or_insert_with(|| Entry {
+                    title: title.into(),
+                    is_breaking,
+                    example: example(),
+                    sites: BTreeMap::new(),
+                });
+                // The same example on each run, whichever thread came first.
+                if site.name < entry.example.0 {
+                    entry.example = example();
+                }
+                entry.sites.entry(site.name.clone()).or_default().insert(url.to_string());
+            };
+            let fact = |title: &str, is_breaking| note(Digest::of(title), title, is_breaking, &[]);
+            match (then, now, text(before, url, then).zip(text(after, url, now))) {
+                (_, Answered::Fault(problems), _) => {
+                    problems.iter().for_each(|problem| fact(&problem.to_string(), true))
+                }
+                (Answered::Fault(_), ..) => fact("No longer fails", false),
+                (Answered::NotFound(_), Answered::NotFound(_), None) => fact("The 404 page is added or removed", false),
+                (Answered::Rendered { .. } | Answered::File(_) | Answered::Redirect(_), Answered::NotFound(_), _) => {
+                    fact("Gone", then.body().is_some_and(|body| body.content_type == media::HTML))
+                }
+                (Answered::NotFound(_), Answered::Rendered { .. } | Answered::File(_) | Answered::Redirect(_), _) => {
+                    fact("New", false)
+                }
+                (_, Answered::Redirect(_), _) => fact("Redirects elsewhere", false),
+                (_, _, Some((old, new))) if old == new => fact("Becomes, or stops being, for members only", false),
+                (_, _, Some((old, new))) => {
+                    for (old, new) in hunks(&old, &new) {
+                        let (key, words) =
+                            seen.entry(Digest::of((&old, &new))).or_insert_with(|| words(&old, &new, &own_words));
+                        note(*key, "Changed", false, words);
+                    }
+                }
+                _ => fact("Has other content", false),
+            }
+        }
+    }
+}
+
+fn text(side: &Crawler, url: &Url, answered: &Answered) -> Option<String> {
+    match answered {
+        Answered::File(_) => Some(side.site.static_file(&url.path)?.text().ok()?.into()),
+        _ => Some(String::from_utf8_lossy(&answered.body()?.body).into()),
+    }
+}
+
+/// What tells one site's pages from another's: its name, its hosts and its `params`, the longest first.
+fn own_words(site: &Site) -> Vec<String> {
+    let params = site.settings.params();
+    let texts = params.as_object().into_iter().flatten().filter_map(|(_, value)| value.as_str());
+    let hosts = site.settings.own().serving_hosts().map(Host::as_str);
+    let mut words: Vec<String> =
+        texts.chain(hosts).chain([&*site.name]).filter(|word| word.len() >= MIN_MASKED).map(escape::html).collect();
+    words.sort_by_key(|word| std::cmp::Reverse(word.len()));
+    words
+}
+
+/// Each run of changed lines, before and after.
+fn hunks(old: &str, new: &str) -> Vec<(String, String)> {
+    let (old, new): (Vec<&str>, Vec<&str>) = (old.split_inclusive('\n').collect(), new.split_inclusive('\n').collect());
+    let ops =
+        similar::capture_diff_slices_deadline(similar::Algorithm::Myers, &old, &new, Some(Instant::now() + DIFF_TIME));
+    let changed = ops.iter().filter(|op| op.tag() != DiffTag::Equal).take(MAX_HUNKS);
+    changed.map(|op| (old[op.old_range()].concat(), new[op.new_range()].concat())).collect()
+}
+
+/// A hunk word by word, and a key of the changed words alone, without what is the site's own or a file's hash.
+fn words(old: &str, new: &str, own_words: &[String]) -> (Digest, Vec<(ChangeTag, String)>) {
+    fn split(text: &str) -> Vec<&str> {
+        let mut words = Vec::new();
+        let mut rest = text;
+        while let Some(first) = rest.chars().next() {
+            let word = rest.find(|c: char| !c.is_alphanumeric()).unwrap_or(rest.len()).max(first.len_utf8());
+            words.push(&rest[..word]);
+            rest = &rest[word..];
+        }
+        words
+    }
+    let runs = |old: &str, new: &str| {
+        let (old, new, mut runs) = (split(old), split(new), Vec::<(ChangeTag, String)>::new());
+        for change in TextDiff::configure().timeout(DIFF_TIME).diff_slices(&old, &new).iter_all_changes() {
+            match runs.last_mut() {
+                Some((tag, run)) if *tag == change.tag() => run.push_str(change.value()),
+                _ => runs.push((change.tag(), change.value().to_string())),
+            }
+        }
+        runs
+    };
+    let mask = |text: &str| own_words.iter().fold(text.to_owned(), |text, word| text.replace(word, "\u{fffc}"));
+    let is_hash = |run: &str| run.len() == 16 && run.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let changed = runs(&mask(old), &mask(new)).into_iter().filter(|(tag, _)| *tag != ChangeTag::Equal);
+    let key: Vec<_> = changed.map(|(tag, run)| (tag, if is_hash(&run) { String::new() } else { run })).collect();
+    (Digest::of(key), runs(old, new))
+}

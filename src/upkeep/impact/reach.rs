@@ -1,0 +1,176 @@
+//! Which files differ in a candidate, and which of a site's answers they can reach.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::digest::Digest;
+use crate::layer::{COLLECTIONS, CONTENT, FORMS, Found, HANDLERS, Layer, SETTINGS, STATIC, STRINGS, TEMPLATES};
+use crate::problem::Problem;
+use crate::review::{Crawler, Url};
+use crate::settings::SharedLayers;
+use crate::site::{Site, content_digest};
+use crate::strings::StringFile;
+use crate::template::{Linker, Section};
+use crate::upkeep::parts;
+use crate::{render, template};
+pub struct Candidate {
+    shared: SharedLayers,
+    /// The paths that differ between two layers, by their digests.
+    differences: Mutex<HashMap<[Digest; 2], Arc<BTreeSet<String>>>>,
+}
+
+#[derive(Default)]
+pub struct Reach {
+    /// Of the changed files that the site could see.
+    pub paths: BTreeSet<String>,
+    pub shielded: Vec<String>,
+}
+
+fn is_same(a: Option<Found<'_>>, b: Option<Found<'_>>) -> bool {
+    a.map(content_digest) == b.map(content_digest)
+}
+
+impl Candidate {
+    pub fn new(shared: SharedLayers) -> Self {
+        Self { shared, differences: Mutex::default() }
+    }
+
+    pub fn site(&self, site: &Site) -> Result<Site, Vec<Problem>> {
+        let next = Site::new(site.name.clone(), site.settings.own(), &self.shared, site.cache.clone())?;
+        match &site.overlay {
+            Some(overlay) => next.under(overlay.clone()),
+            None => Ok(next),
+        }
+    }
+
+    fn differences(&self, old: &Layer, new: &Layer) -> Arc<BTreeSet<String>> {
+        fn at<'a>(layer: &'a Layer, path: &str) -> Option<Found<'a>> {
+            layer.file(path).map(|file| Found { layer, depth: 0, file })
+        }
+        let paths = || old.under("").iter().chain(new.under("")).map(|file| &*file.path);
+        let compare =
+            || Arc::new(paths().filter(|path| !is_same(at(old, path), at(new, path))).map(String::from).collect());
+        self.differences.lock().entry([old.digest, new.digest]).or_insert_with(compare).clone()
+    }
+
+    pub fn reach(&self, site: &Site, next: &Site) -> Reach {
+        let (old, new, mut reach) = (site.stack.layers(), next.stack.layers(), Reach::default());
+        if old.len() != new.len() || old.iter().zip(new).any(|(old, new)| old.id.unfrozen() != new.id.unfrozen()) {
+            reach.paths.extend(
+                [SETTINGS.into()]
+                    .into_iter()
+                    .chain(next.stack.under(HANDLERS).map(|found| found.file.path.to_string())),
+            );
+            return reach;
+        }
+        for depth in (1..old.len()).filter(|depth| old[*depth].digest != new[*depth].digest) {
+            for path in self.differences(&old[depth], &new[depth]).iter() {
+                let shield = shield(site, next, depth, path);
+                reach.shielded.extend((shield != Shield::None && !reach.shielded.contains(path)).then(|| path.clone()));
+                reach.paths.extend((shield != Shield::Whole).then(|| path.clone()));
+            }
+        }
+        reach.shielded.sort();
+        reach
+    }
+}
+
+#[derive(PartialEq)]
+enum Shield {
+    None,
+    /// Some of the change is missed, or all of it but for what other files take from it.
+    Partial,
+    Whole,
+}
+
+/// How far the layers above `depth` keep a change to its file at `path` from the site.
+fn shield(site: &Site, next: &Site, depth: usize, path: &str) -> Shield {
+    let (then, now) = (site.stack.at(depth, path), next.stack.at(depth, path));
+    let Some(lower) = now.or(then).filter(|_| path != SETTINGS) else { return Shield::None };
+    if path.starts_with(STRINGS) {
+        return if now.is_some() && overrides_a_changed_string(site, next, depth, path) {
+            Shield::Partial
+        } else {
+            Shield::None
+        };
+    }
+    let (twin, stack) = (path.strip_suffix(".tera").map_or_else(|| format!("{path}.tera"), String::from), &next.stack);
+    let uppers = stack
+        .all(path)
+        .chain(stack.all(&twin).filter(|_| path.starts_with(STATIC)))
+        .filter(|found| found.depth < depth);
+    let by_field = [FORMS, COLLECTIONS].iter().any(|part| path.starts_with(part)) && path.ends_with(".toml");
+    let offered = |site: &Site, found: Option<Found<'_>>| {
+        found.map(|found| parts::offered(&site.stack, found)).unwrap_or_default()
+    };
+    let mut shield = Shield::None;
+    for upper in uppers.filter(|_| !by_field && !is_same(now, stack.at(0, path))) {
+        let Some(replaced) = parts::replaced(&upper.file.path, &upper.text().unwrap_or_default()) else {
+            // Components are found in overridden files too, and a page's guard and translations in lower ones.
+            let defines = |found: Found<'_>| {
+                template::sections(&found.text().unwrap_or_default()).iter().any(Section::is_component)
+            };
+            let lends = lower.file.path.starts_with(CONTENT) || [then, now].into_iter().flatten().any(defines);
+            return if lends { Shield::Partial } else { Shield::Whole };
+        };
+        let (old, new) = (offered(site, then), offered(next, now));
+        if replaced.iter().any(|(name, _)| old.get(name) != new.get(name)) {
+            shield = Shield::Partial;
+        }
+    }
+    shield
+}
+
+fn overrides_a_changed_string(site: &Site, next: &Site, depth: usize, path: &str) -> bool {
+    let files = |site: &Site| crate::strings::all_files(&site.stack, &site.settings, &site.cache);
+    let (old, new) = (files(site), files(next));
+    let is_it = |file: &&StringFile| file.depth == depth && &*file.path == path;
+    let Some(now) = new.iter().find(is_it) else { return false };
+    let then: HashMap<&str, Digest> = old
+        .iter()
+        .find(is_it)
+        .into_iter()
+        .flat_map(StringFile::messages)
+        .map(|(key, message)| (key, message.digest()))
+        .collect();
+    let changed: HashSet<&str> =
+        now.messages().filter(|(key, message)| then.get(key) != Some(&message.digest())).map(|(key, _)| key).collect();
+    let mut above = new.iter().filter(|file| file.depth < depth && file.set == now.set && file.locale == now.locale);
+    above.any(|file| file.messages().any(|(key, _)| changed.contains(key)))
+}
+
+impl Reach {
+    /// Says of a URL that it must answer the same on both sides. That is known if only templates have changed, and none
+    /// that the URL's own draws in, nor any that a page can reach through `form()` or `asset()`.
+    pub fn skipper<'a>(&self, before: &'a Crawler, after: &'a Crawler) -> impl FnMut(&Url) -> bool + use<'a> {
+        let linkers = [before, after].map(|side| Linker::new(render::templates(&side.site)));
+        let mut known: HashMap<Box<str>, bool> = HashMap::new();
+        let mut is_unchanged = move |path: &str| {
+            let plan = |side: usize| {
+                [before, after][side]
+                    .site
+                    .stack
+                    .find(path)
+                    .map(|found| linkers[side].link(found).ok().map(|plan| plan.digest()))
+            };
+            *known.entry(path.into()).or_insert_with(|| plan(0) == plan(1))
+        };
+        let indirect =
+            [before, after].into_iter().flat_map(|side| side.site.stack.under("")).map(|found| &*found.file.path);
+        let can_skip = self.paths.iter().all(|path| path.starts_with(TEMPLATES) && !render::is_form_template(path))
+            && indirect.filter(|path| path.ends_with(".tera") || render::is_form_template(path)).all(&mut is_unchanged);
+        move |url| {
+            // A page may turn out to have no such part, and then the 404 page is shown.
+            let mut is_safe = |side: &Crawler| {
+                let template = side.template(url);
+                template.is_none_or(|found| {
+                    is_unchanged(&found.file.path)
+                        && (!url.path.contains("/page/") || is_unchanged("templates/404.html"))
+                })
+            };
+            can_skip && is_safe(before) && is_safe(after)
+        }
+    }
+}
