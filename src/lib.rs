@@ -23,6 +23,7 @@ mod http;
 mod images;
 mod layer;
 mod locale;
+mod log;
 mod media;
 mod outbox;
 mod parallel;
@@ -39,6 +40,7 @@ mod strings;
 mod table;
 mod template;
 mod text;
+mod tls;
 mod token;
 mod upkeep;
 

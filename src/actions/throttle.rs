@@ -23,6 +23,19 @@ impl Default for Throttle {
 impl Throttle {
     /// Counts one, and says whether there have been no more than `limit` since the window began.
     pub fn allows(&self, key: impl Hash, limit: u32, window: Duration) -> bool {
+        self.count(key, window) <= limit
+    }
+
+    /// Whether `limit` have been counted since the window began. It counts none.
+    pub fn is_spent(&self, key: impl Hash, limit: u32, window: Duration) -> bool {
+        self.0
+            .get(&Digest::of(key))
+            .map(|count| *count.lock())
+            .is_some_and(|(start, count)| start.elapsed() <= window && count >= limit)
+    }
+
+    /// Counts one, and says how many that makes.
+    pub fn count(&self, key: impl Hash, window: Duration) -> u32 {
         let Ok(count) = self.0.get_or_insert_with(&Digest::of(key), || {
             Ok::<_, std::convert::Infallible>(Arc::new(Mutex::new((Instant::now(), 0))))
         });
@@ -31,7 +44,7 @@ impl Throttle {
             (*start, *count) = (Instant::now(), 0);
         }
         *count = count.saturating_add(1);
-        *count <= limit
+        *count
     }
 
     pub fn forget(&self, key: impl Hash) {

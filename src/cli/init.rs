@@ -46,7 +46,8 @@ pub fn run(global: &Global, args: Args) -> Outcome {
             .map_err(Failure::writing(path))?;
     }
     global.report(&serde_json::json!({ "root": root.to_string_lossy(), "files": files.len() }), || {
-        say!("Wrote a base, a theme and three demo sites in {}. To see them:", root.display());
+        let place = if root == Path::new(".") { "this folder".into() } else { root.display().to_string() };
+        say!("Wrote a base, a theme and three demo sites in {place}. To see them:");
         say!(
             "  overstory serve{}",
             if root == Path::new(".") { String::new() } else { format!(" --root {}", root.display()) }

@@ -8,6 +8,7 @@ macro_rules! say {
     }};
 }
 
+mod backup;
 mod build;
 mod check;
 mod content;
@@ -19,7 +20,6 @@ mod failure;
 mod impact;
 mod import;
 mod init;
-mod log;
 mod members;
 mod merge;
 mod new;
@@ -115,6 +115,12 @@ enum Command {
     /// Add, list or remove the admin's users
     #[command(subcommand)]
     User(user::Command),
+    /// Copy the whole SQLite database, even while it is being served
+    Backup(backup::BackupArgs),
+    /// Put a backup in place of the SQLite database, even while it is being served
+    Restore(backup::RestoreArgs),
+    /// Print a shell's completions for this program
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Runs the `overstory` command with this process's arguments.
@@ -154,11 +160,21 @@ pub fn run() -> ExitCode {
                         Command::Members(command) => members::run(&global, command).await,
                         Command::Content(command) => content::run(&global, command).await,
                         Command::User(command) => user::run(&global, command).await,
+                        Command::Backup(args) => backup::backup(&global, args).await,
+                        Command::Restore(args) => backup::restore(&global, args).await,
+                        Command::Completions { shell } => completions(shell),
                     }
                 })
             },
         );
     outcome.map_or_else(|failure| failure.report(global.json), |()| ExitCode::SUCCESS)
+}
+
+fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut <Cli as clap::CommandFactory>::command(), "overstory", &mut script);
+    say!("{}", String::from_utf8_lossy(&script).trim_end());
+    Ok(())
 }
 
 impl Global {

@@ -1,12 +1,17 @@
 //! `overstory serve`
 
+use std::net::SocketAddr;
+
 use tokio::net::TcpListener;
 
-use super::log::Log;
-use super::{Global, Outcome};
+use super::Global;
+use super::failure::Outcome;
 use crate::embed::{Running, Setup};
+use crate::fleet::Slot;
 use crate::host::Host;
 use crate::http;
+use crate::http::App;
+use crate::log::Log;
 use crate::problem::OneLine;
 use crate::settings::{Config, SiteId};
 use crate::store::Pass;
@@ -26,50 +31,84 @@ pub struct Args {
 
 pub async fn run(global: &Global, args: Args) -> Outcome {
     let config = Config::load(&global.root)?;
-    let _log = Log::start();
-    let address = args.listen.as_ref().unwrap_or(&config.listen);
-    let cannot_listen = |error| format!("cannot listen on {address}: {error}; choose another address with `--listen`");
-    let listener = TcpListener::bind(address).await.map_err(cannot_listen)?;
-    let address = listener.local_addr().map_err(cannot_listen)?;
-
-    let admin_host = config.admin_host.clone();
-    let setup = Setup { port: address.port(), dev: args.dev, ..Setup::default() };
+    let log = Log::start(config.json_log);
+    let (plain, address) = listen(args.listen.as_ref().unwrap_or(&config.listen), "`--listen`").await?;
+    let secure = match &config.tls_listen {
+        Some(address) => Some(listen(address, "`tls.listen`").await?),
+        None => None,
+    };
+    let secure_address = secure.as_ref().map(|(_, address)| *address);
+    let setup = Setup {
+        port: address.port(),
+        tls_port: secure_address.map(|address| address.port()),
+        dev: args.dev,
+        log: Some(log.0.clone()),
+        ..Setup::default()
+    };
     let running = Running::start(&global.root, config, setup).await.map_err(|error| error.0)?;
-    let admin = admin_line(&running, admin_host, address.port()).await?;
-    let close = running.close.clone();
+    let (app, close) = (running.app.clone(), running.close.clone());
+    let acceptor = app.certificates.clone().acceptor().map_err(|error| format!("cannot set up TLS: {error}"))?;
+    let admin = admin_line(&app).await?;
     let stop = stop_signal().map_err(|error| format!("cannot listen for signals: {error}"))?;
     tokio::spawn(async move {
         stop.await;
         tracing::info!("shutting down: finishing the requests under way");
         close.send_replace(true)
     });
+
     say!("listening on http://{address}");
-    addresses(&running, address.port()).iter().chain(&admin).for_each(|line| say!("{line}"));
-    http::serve(listener, running.router.clone(), running.close.subscribe()).await;
+    secure_address.inspect(|address| say!("listening on https://{address}"));
+    addresses(&app).iter().chain(&admin).for_each(|line| say!("{line}"));
+    // On the runtime's own threads, so that a new connection does not begin with a hand-over between two.
+    let _ = tokio::spawn(http::serve(app, plain, secure.map(|(listener, _)| (listener, acceptor)))).await;
     running.stop().await;
     Ok(())
 }
 
+async fn listen(address: &str, setting: &str) -> Outcome<(TcpListener, SocketAddr)> {
+    let bound = http::bind(address).await.and_then(|listener| listener.local_addr().map(|address| (listener, address)));
+    Ok(bound.map_err(|error| format!("cannot listen on {address}: {error}; choose another address with {setting}"))?)
+}
+
+/// Behind a proxy, or with a port that is mapped, the public one is not known here.
+fn link_to(app: &App, host: &Host) -> String {
+    let config = app.fleet.config.load();
+    let (scheme, port, usual) = match app.tls_port {
+        _ if host.is_localhost() => ("http", app.port, 80),
+        Some(port) => ("https", config.tls_port.unwrap_or(port), 443),
+        None if !config.trusted_proxies.is_empty() => ("https", 443, 443),
+        None => ("http", app.port, 80),
+    };
+    format!("{scheme}://{host}{}", if port == usual { String::new() } else { format!(":{port}") })
+}
+
 /// Where the admin is. While it has no user, that is a link which makes the first.
-async fn admin_line(running: &Running, host: Option<Host>, port: u16) -> Outcome<Option<String>> {
-    let (Some(host), mut unit) = (host, running.store.unit(SiteId::fleet())) else { return Ok(None) };
+async fn admin_line(app: &App) -> Outcome<Option<String>> {
+    let (Some(host), mut unit) = (app.fleet.config.load().admin_host.clone(), app.store.unit(SiteId::fleet())) else {
+        return Ok(None);
+    };
     if !unit.users().await?.is_empty() {
-        return Ok(Some(format!("The admin is at http://{host}:{port}")));
+        return Ok(Some(format!("The admin is at {}", link_to(app, &host))));
     }
     let token = unit.issue_pass("", Pass::Setup).await?;
     unit.commit().await?;
-    Ok(Some(format!("To set up the admin, open this link once: http://{host}:{port}/setup?token={token}")))
+    Ok(Some(format!("To set up the admin, open this link once: {}/setup?token={token}", link_to(app, &host))))
 }
 
-fn addresses(running: &Running, port: u16) -> Vec<String> {
-    let hosts = running.sites.iter().filter_map(|(name, host)| Some((name, host.as_ref()?)));
-    let hosts: Vec<_> = hosts.take(MAX_LISTED).collect();
-    let width = hosts.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
-    let mut lines: Vec<String> = hosts
+fn addresses(app: &App) -> Vec<String> {
+    let (config, table) = (app.fleet.config.load(), app.fleet.hosts.load());
+    let host =
+        |slot: &Slot| config.preview_host(&slot.name).or_else(|| slot.live()?.settings.canonical_host().cloned());
+    let hosts: Vec<_> = table
+        .sites
         .iter()
-        .map(|(name, host)| format!("  {:width$}  http://{host}:{port}", OneLine(name).to_string()))
+        .filter_map(|slot| Some((OneLine(&slot.name).to_string(), host(slot)?)))
+        .take(MAX_LISTED)
         .collect();
-    match running.sites.len() {
+    let width = hosts.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let mut lines: Vec<String> =
+        hosts.iter().map(|(name, host)| format!("  {name:width$}  {}", link_to(app, host))).collect();
+    match table.sites.len() {
         0 => lines.push("  no sites yet; add one with `overstory new NAME --host HOST`".into()),
         all if all > hosts.len() => lines.push(format!("  and {} more", all - hosts.len())),
         _ => {}

@@ -13,6 +13,7 @@ pub use context::Context;
 pub(crate) use running::{Running, Setup};
 use serde_json::{Map, Value};
 
+use crate::http;
 use crate::problem::Problem;
 use crate::render::{AddedFunctions, Visit};
 use crate::settings::Config;
@@ -52,7 +53,7 @@ impl Engine {
     /// Serve it with `ConnectInfo<SocketAddr>`. Without that no peer is known: `.localhost` names do not answer, no proxy
     /// is trusted, and all visitors share one rate limit.
     pub fn router(&self) -> Router {
-        self.0.router.clone()
+        http::router(self.0.app.clone())
     }
 }
 

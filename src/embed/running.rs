@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use tokio::sync::{Semaphore, mpsc, watch};
@@ -11,13 +12,15 @@ use tokio::task::JoinSet;
 use super::Error;
 use crate::admin::Admin;
 use crate::fleet::{self, Fleet, Watcher};
-use crate::host::Host;
-use crate::http::{self, AddedRoutes, App};
+use crate::http::{AddedRoutes, App};
 use crate::images::DiskCache;
+use crate::log::Log;
 use crate::outbox::Outbox;
 use crate::render::{AddedFunctions, extended_library};
 use crate::settings::Config;
 use crate::store::Store;
+use crate::tls::{Certificates, Orders};
+use crate::{tls, token};
 
 /// Decoding the largest picture takes 200 MiB.
 const RESIZES_AT_ONCE: usize = 2;
@@ -26,18 +29,19 @@ const ADMINS_AT_ONCE: usize = 8;
 #[derive(Default)]
 pub struct Setup {
     pub port: u16,
+    /// With `None`, no certificate is read or ordered.
+    pub tls_port: Option<u16>,
+    /// With `None`, the access log goes to `tracing` like the rest.
+    pub log: Option<Arc<Log>>,
     pub dev: bool,
     pub routes: HashMap<Option<String>, Router>,
     pub functions: AddedFunctions,
 }
 
 pub struct Running {
-    pub router: Router,
-    pub store: Store,
+    pub app: Arc<App>,
     /// Set to true when the server begins to shut down.
     pub close: watch::Sender<bool>,
-    /// Each site at the start, with a host to visit it at.
-    pub sites: Vec<(Arc<str>, Option<Host>)>,
     tasks: JoinSet<()>,
 }
 
@@ -52,17 +56,24 @@ impl Running {
         let (watcher, claims) = Watcher::start(root.clone(), fleet.clone(), store.claims().await.map_err(Error::of)?)
             .map_err(unreadable)?;
         store.save_claims(&claims).await.map_err(Error::of)?;
-        let config = fleet.config.load();
-        let host = |name: &str, own: &[Host]| config.preview_host(name).or_else(|| own.first().cloned());
-        let sites =
-            watcher.loader.sites.iter().map(|(name, entry)| (name.clone(), host(name, &entry.own.hosts))).collect();
-
         let (claims, claims_to_save) = mpsc::unbounded_channel();
         watcher.spawn(claims).map_err(|error| Error::of(format_args!("cannot start watching for edits: {error}")))?;
         let mut tasks = JoinSet::new();
         tasks.spawn(fleet::follow_edits(fleet.clone(), store.clone()));
         tasks.spawn(fleet::save_claims(store.clone(), claims_to_save));
         tasks.spawn(Outbox { store: store.clone(), config: fleet.config.clone(), root: root.clone() }.run());
+        tasks.spawn(store.clone().listen(fleet.config.load().database_url.reveal().into()));
+        let certificates = Arc::new(Certificates::default());
+        if setup.tls_port.is_some() {
+            tasks.spawn(tls::follow_own(certificates.clone(), fleet.clone(), root.clone()));
+            tasks.spawn(
+                Orders::load(certificates.clone(), fleet.clone(), store.clone(), root.clone())
+                    .await
+                    .map_err(Error::of)?
+                    .run(),
+            );
+        }
+
         let (close, closing) = watch::channel(false);
         let app = App {
             images: DiskCache::new(root.join("var/images")),
@@ -72,18 +83,25 @@ impl Running {
             admin_turns: Arc::new(Semaphore::new(ADMINS_AT_ONCE)),
             throttle: Arc::default(),
             renders: Default::default(),
-            store: store.clone(),
+            store,
+            certificates,
+            connections: Default::default(),
+            metrics: Default::default(),
+            next_request: (token::bits() as u64).into(),
+            tls_port: setup.tls_port,
+            log: setup.log,
             dev: setup.dev,
             port: setup.port,
             fleet,
             root,
             closing,
         };
-        Ok(Self { router: http::router(Arc::new(app)), store, close, sites, tasks })
+        Ok(Self { app: Arc::new(app), close, tasks })
     }
 
     pub async fn stop(mut self) {
         self.tasks.shutdown().await;
-        self.store.close().await;
+        // A database that has stopped answering must not keep the process alive.
+        let _ = tokio::time::timeout(Duration::from_secs(2), self.app.store.close()).await;
     }
 }

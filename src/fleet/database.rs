@@ -11,17 +11,25 @@ use crate::store::Store;
 
 /// One query for the whole fleet at this interval, however many requests there are.
 const POLL: Duration = Duration::from_millis(200);
+/// Where changes are announced, this is only for a restored copy, which announces nothing.
+const ANNOUNCED_POLL: Duration = Duration::from_secs(10);
+/// A connection that has gone silent must not keep the edits from being read for ever.
+const TIMEOUT: Duration = Duration::from_secs(60);
 const RETRY: Duration = Duration::from_secs(1);
 
 /// While the database is away, pages keep the edits that were last seen.
 pub async fn follow_edits(fleet: Arc<Fleet>, store: Store) {
     let mut failing = false;
     loop {
-        tokio::time::sleep(POLL).await;
-        let result = fleet.refresh_edits(&store).await;
+        let pause = if store.announces_changes() && !failing { ANNOUNCED_POLL } else { POLL };
+        let _ = tokio::time::timeout(pause, store.changed.notified()).await;
+        if store.is_down() {
+            continue;
+        }
+        let Ok(result) = tokio::time::timeout(TIMEOUT, fleet.refresh_edits(&store)).await else { continue };
         match (&result, failing) {
             (Err(error), false) => tracing::error!("{error}; pages keep the edits that were last seen"),
-            (Ok(_), true) => tracing::info!("the database answers again"),
+            (Ok(_), true) => tracing::info!("edits are read again"),
             _ => {}
         }
         failing = result.is_err();

@@ -41,6 +41,20 @@ impl HostTable {
         self.sites.binary_search_by(|slot| (*slot.name).cmp(name)).ok().map(|at| &self.sites[at])
     }
 
+    /// Whether a public authority may be asked for a certificate: it is written out in some settings, and is a public name.
+    pub fn is_certifiable(&self, host: &Host) -> bool {
+        let is_written = matches!(
+            self.by_host.get(host),
+            Some(Destination::Site(_, Role::Serve | Role::Redirect) | Destination::Admin)
+        );
+        let is_address = host.as_str().starts_with('[') || host.as_str().parse::<std::net::IpAddr>().is_ok();
+        is_written && !host.is_wildcard() && !host.is_localhost() && !is_address && host.as_str().contains('.')
+    }
+
+    pub fn certifiable(&self) -> impl Iterator<Item = &Host> {
+        self.by_host.keys().filter(|host| self.is_certifiable(host))
+    }
+
     pub fn names_by_id(&self) -> std::collections::HashMap<SiteId, Arc<str>> {
         self.sites
             .iter()

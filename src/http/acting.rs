@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use axum::response::Response;
 
 use super::body::Limits;
-use super::door::{self, Arrival};
+use super::door::Arrival;
 use super::pages::Pages;
 use super::site::in_turn;
 use crate::actions::{self, Action, Halt, Sent};
@@ -26,7 +26,11 @@ impl Acting<'_> {
 
     pub fn limits(&self, takes_files: bool) -> Limits {
         let config = self.pages.app.fleet.config.load();
-        Limits { body: config.max_body, uploads: if takes_files { config.max_upload } else { 0 } }
+        Limits {
+            pause: config.stall_time,
+            body: config.max_body,
+            uploads: if takes_files { config.max_upload } else { 0 },
+        }
     }
 
     /// The locale that one of the engine's own URLs names in its query, or else the host's.
@@ -36,12 +40,11 @@ impl Acting<'_> {
     }
 
     pub fn action(&self, locale: usize, sent: Sent) -> Action {
-        let Pages { app, request, .. } = self.pages;
         Action {
             visit: self.context.visit.clone(),
             database: self.context.database.clone(),
-            throttle: app.throttle.clone(),
-            client: door::client(request, &app.fleet.config.load().trusted_proxies),
+            throttle: self.pages.app.throttle.clone(),
+            client: self.arrival.client,
             here: self.arrival.root(),
             sent: Arc::new(sent),
             locale,

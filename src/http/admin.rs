@@ -11,7 +11,7 @@ use super::body::Limits;
 use super::cookies::Guarded;
 use super::door::Arrival;
 use super::site::in_turn;
-use super::{App, body, door, files, language, plain, uploads};
+use super::{App, body, files, language, plain, uploads};
 use crate::actions::{Sent, Session};
 use crate::media;
 use crate::site::{Origin, decode_path};
@@ -31,7 +31,12 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
         Method::POST => {
             arrival.expect_same_origin(app, request)?;
             let config = app.fleet.config.load_full();
-            body::read(request, body, Limits { body: config.max_body, uploads: config.max_upload }).await?
+            body::read(
+                request,
+                body,
+                Limits { pause: config.stall_time, body: config.max_body, uploads: config.max_upload },
+            )
+            .await?
         }
         _ => return Ok(plain::not_allowed("GET, HEAD, POST")),
     };
@@ -43,7 +48,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
         query: request.uri.query().unwrap_or_default().into(),
         session: SESSION.get(request, arrival.https),
         languages: language::wishes(request).0.into_iter().take(20).map(String::from).collect(),
-        client: door::client(request, &app.fleet.config.load().trusted_proxies),
+        client: arrival.client,
         is_local: arrival.is_local,
         origin,
         sent,

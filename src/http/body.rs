@@ -12,8 +12,6 @@ use tokio::time::timeout;
 use super::respond::text;
 use crate::actions::{Sent, SentFile};
 
-/// The longest pause within a body.
-const MAX_PAUSE: Duration = Duration::from_secs(30);
 const MAX_PARTS: usize = 1000;
 const MAX_FILES: usize = 20;
 /// A client that is still sending would lose the answer if the connection closed at once.
@@ -21,6 +19,8 @@ const LINGER: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy)]
 pub struct Limits {
+    /// The longest pause within it.
+    pub pause: Duration,
     /// For all but files.
     pub body: u64,
     /// For all files together.
@@ -39,7 +39,7 @@ pub async fn read(request: &Parts, body: Body, limits: Limits) -> Result<Sent, S
             let within = multer::Constraints::new().size_limit(multer::SizeLimit::new().whole_stream(limit));
             parts(multer::Multipart::with_constraints(&mut stream, boundary, within), limits).await
         }
-        None => whole(&mut stream, limit, content_type).await,
+        None => whole(&mut stream, limits, content_type).await,
     };
     // One that waits to be told to go on has sent nothing, and reading would tell it so.
     if sent.is_err() && !request.headers.contains_key(header::EXPECT) {
@@ -48,11 +48,15 @@ pub async fn read(request: &Parts, body: Body, limits: Limits) -> Result<Sent, S
     sent
 }
 
-async fn whole(stream: &mut axum::body::BodyDataStream, limit: u64, content_type: &str) -> Result<Sent, StatusCode> {
+async fn whole(
+    stream: &mut axum::body::BodyDataStream,
+    limits: Limits,
+    content_type: &str,
+) -> Result<Sent, StatusCode> {
     let mut body = Vec::new();
-    while let Some(chunk) = timeout(MAX_PAUSE, stream.next()).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)? {
+    while let Some(chunk) = timeout(limits.pause, stream.next()).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)? {
         let chunk = chunk.map_err(|_| StatusCode::BAD_REQUEST)?;
-        if (body.len() + chunk.len()) as u64 > limit {
+        if (body.len() + chunk.len()) as u64 > limits.body {
             return Err(StatusCode::PAYLOAD_TOO_LARGE);
         }
         body.extend(chunk);
@@ -62,8 +66,8 @@ async fn whole(stream: &mut axum::body::BodyDataStream, limit: u64, content_type
     Ok(Sent { fields, body, files: Vec::new() })
 }
 
-async fn next<T>(step: impl Future<Output = multer::Result<T>>) -> Result<T, StatusCode> {
-    timeout(MAX_PAUSE, step).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)?.map_err(|error| match error {
+async fn next<T>(pause: Duration, step: impl Future<Output = multer::Result<T>>) -> Result<T, StatusCode> {
+    timeout(pause, step).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)?.map_err(|error| match error {
         multer::Error::StreamSizeExceeded { .. } => StatusCode::PAYLOAD_TOO_LARGE,
         multer::Error::StreamReadFailed(inner) if inner.is::<multer::Error>() => StatusCode::PAYLOAD_TOO_LARGE,
         _ => StatusCode::BAD_REQUEST,
@@ -79,7 +83,7 @@ async fn parts(mut multipart: multer::Multipart<'_>, mut left: Limits) -> Result
         StatusCode::SERVICE_UNAVAILABLE
     };
     let mut sent = Sent::default();
-    while let Some(mut part) = next(multipart.next_field()).await? {
+    while let Some(mut part) = next(left.pause, multipart.next_field()).await? {
         let name = part.name().unwrap_or_default().to_owned();
         if sent.fields.len() >= MAX_PARTS || sent.files.len() >= MAX_FILES {
             return Err(StatusCode::PAYLOAD_TOO_LARGE);
@@ -89,7 +93,7 @@ async fn parts(mut multipart: multer::Multipart<'_>, mut left: Limits) -> Result
             Some(file_name) if file_name.is_empty() => {}
             Some(file_name) => {
                 let mut file = tokio::fs::File::from_std(tempfile::tempfile().map_err(disk_failed)?);
-                while let Some(chunk) = next(part.chunk()).await? {
+                while let Some(chunk) = next(left.pause, part.chunk()).await? {
                     spend(&mut left.uploads, chunk.len())?;
                     file.write_all(&chunk).await.map_err(disk_failed)?;
                 }
@@ -100,7 +104,7 @@ async fn parts(mut multipart: multer::Multipart<'_>, mut left: Limits) -> Result
             }
             None => {
                 let mut bytes = Vec::new();
-                while let Some(chunk) = next(part.chunk()).await? {
+                while let Some(chunk) = next(left.pause, part.chunk()).await? {
                     spend(&mut left.body, chunk.len())?;
                     bytes.extend(chunk);
                 }

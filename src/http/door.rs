@@ -2,14 +2,14 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use axum::extract::ConnectInfo;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 use ipnet::IpNet;
 
-use super::App;
 use super::respond::text;
+use super::{App, Peer};
 use crate::host::Host;
+use crate::settings::Config;
 
 pub struct Arrival {
     pub host: Host,
@@ -18,6 +18,10 @@ pub struct Arrival {
     pub https: bool,
     /// It comes from this machine, and not by way of a proxy.
     pub is_local: bool,
+    /// It comes by way of a trusted proxy.
+    pub is_proxied: bool,
+    /// The visitor's address.
+    pub client: Option<IpAddr>,
 }
 
 impl Arrival {
@@ -45,29 +49,42 @@ impl Arrival {
         format!("http{}://{}{port}", if self.https { "s" } else { "" }, self.host)
     }
 
-    pub fn read(app: &App, request: &Parts) -> Result<Self, StatusCode> {
+    pub(super) fn read(app: &App, request: &Parts, from: &Peer) -> Result<Self, StatusCode> {
         let config = app.fleet.config.load();
         let (mut host, mut port) = authority(request).ok_or(StatusCode::BAD_REQUEST)?;
-        let peer = peer(request);
+        if from.certificate.as_ref().is_some_and(|certificate| !certificate.covers(&host)) {
+            return Err(StatusCode::MISDIRECTED_REQUEST);
+        }
+        let peer = from.address;
         let is_forwarded = request
             .headers
             .keys()
             .any(|name| name == header::FORWARDED || name == "x-real-ip" || name.as_str().starts_with("x-forwarded-"));
-        let is_local =
-            !is_forwarded && peer.is_some_and(|peer| peer.is_loopback() || is_among(peer, &config.local_peers));
-        let mut https = false;
-        if is_forwarded && peer.is_some_and(|peer| is_among(peer, &config.trusted_proxies)) {
+        let is_local = !is_forwarded && peer.is_some_and(|peer| is_local(peer, &config));
+        let (mut https, mut client) = (from.certificate.is_some(), peer);
+        let is_proxied = is_forwarded && peer.is_some_and(|peer| is_among(peer, &config.trusted_proxies));
+        if is_proxied {
+            client = peer.map(|peer| visitor(request, peer, &config.trusted_proxies));
             if let Some(named) = forwarded(&request.headers, "host", "x-forwarded-host").next() {
                 (host, port) = Host::from_authority(named).ok_or(StatusCode::BAD_REQUEST)?;
             }
             https = forwarded(&request.headers, "proto", "x-forwarded-proto")
                 .next()
-                .is_some_and(|scheme| scheme.eq_ignore_ascii_case("https"));
+                .map_or(https, |scheme| scheme.eq_ignore_ascii_case("https"));
+            port = port.or_else(|| forwarded(&request.headers, "port", "x-forwarded-port").next()?.parse().ok());
         } else {
             // Anyone can write any port in `Host`, and each would be cached apart.
-            port = port.filter(|port| *port == app.port || (is_local && host.is_localhost()));
+            let own = if https { [app.tls_port, config.tls_port] } else { [Some(app.port), None] };
+            port = port.filter(|port| own.contains(&Some(*port)) || (is_local && host.is_localhost()));
         }
-        Ok(Self { host, port: port.filter(|port| *port != if https { 443 } else { 80 }), https, is_local })
+        Ok(Self {
+            host,
+            port: port.filter(|port| *port != if https { 443 } else { 80 }),
+            https,
+            is_local,
+            is_proxied,
+            client,
+        })
     }
 }
 
@@ -84,17 +101,16 @@ fn authority(request: &Parts) -> Option<(Host, Option<u16>)> {
     }
 }
 
-fn peer(request: &Parts) -> Option<IpAddr> {
-    request.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip().to_canonical())
+pub fn is_local(peer: IpAddr, config: &Config) -> bool {
+    peer.is_loopback() || is_among(peer, &config.local_peers)
 }
 
-fn is_among(address: IpAddr, networks: &[IpNet]) -> bool {
+pub fn is_among(address: IpAddr, networks: &[IpNet]) -> bool {
     networks.iter().any(|network| network.contains(&address))
 }
 
 /// The visitor's address: the nearest one that is not a trusted proxy's.
-pub fn client(request: &Parts, trusted: &[IpNet]) -> Option<IpAddr> {
-    let mut client = peer(request)?;
+fn visitor(request: &Parts, mut client: IpAddr, trusted: &[IpNet]) -> IpAddr {
     let mut before = forwarded(&request.headers, "for", "x-forwarded-for");
     while is_among(client, trusted) {
         let address = |text: &str| {
@@ -103,7 +119,7 @@ pub fn client(request: &Parts, trusted: &[IpNet]) -> Option<IpAddr> {
         let Some(next) = before.next().and_then(address) else { break };
         client = next;
     }
-    Some(client)
+    client
 }
 
 /// The values that proxies gave, the nearest proxy's first: a visitor can write all the others.

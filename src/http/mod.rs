@@ -6,15 +6,20 @@ mod added;
 mod admin;
 mod body;
 mod compress;
+mod connection;
 mod cookies;
 mod dev;
 mod door;
 mod engine;
 mod files;
 mod forms;
+mod gate;
+mod headers;
+mod https;
 mod language;
 mod listener;
 mod members;
+mod metrics;
 mod pages;
 mod plain;
 mod respond;
@@ -22,15 +27,18 @@ mod scripts;
 mod site;
 mod uploads;
 
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 pub use added::AddedRoutes;
 use axum::Router;
-use axum::extract::{Request, State};
+use axum::body::Body;
+use axum::extract::{ConnectInfo, Request};
 use axum::response::Response;
-pub use listener::serve;
+use bytes::Bytes;
+pub use listener::{bind, serve};
 pub use plain::status as status_page;
 use tokio::sync::{Semaphore, watch};
 #[cfg(any(test, fuzzing))]
@@ -40,7 +48,9 @@ use crate::actions::Throttle;
 use crate::admin::Admin;
 use crate::fleet::Fleet;
 use crate::images::DiskCache;
+use crate::log::Log;
 use crate::store::Store;
+use crate::tls::{Certificate, Certificates};
 
 pub struct App {
     pub fleet: Arc<Fleet>,
@@ -49,6 +59,12 @@ pub struct App {
     pub dev: bool,
     /// The port being listened on.
     pub port: u16,
+    pub tls_port: Option<u16>,
+    pub certificates: Arc<Certificates>,
+    pub connections: listener::Connections,
+    pub log: Option<Arc<Log>>,
+    pub metrics: metrics::Metrics,
+    pub next_request: AtomicU64,
     /// Becomes true when the server begins to shut down.
     pub closing: watch::Receiver<bool>,
     /// How many answers were rendered for a request, rather than taken from the cache.
@@ -61,21 +77,45 @@ pub struct App {
     pub admin_turns: Arc<Semaphore>,
 }
 
+/// The other end of a connection.
+#[derive(Clone)]
+struct Peer {
+    address: Option<IpAddr>,
+    /// The one that it was shown, if it came by TLS.
+    certificate: Option<Arc<Certificate>>,
+}
+
+/// For a program that has a server of its own.
 pub fn router(app: Arc<App>) -> Router {
-    Router::new().fallback(handle).with_state(app)
+    Router::new().fallback(move |request: Request| async move {
+        let address = request.extensions().get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip().to_canonical());
+        handle(&app, request, &Peer { address, certificate: None }).await
+    })
 }
 
 /// The order in which a request meets the parts.
-async fn handle(State(app): State<Arc<App>>, request: Request) -> Response {
+async fn handle<B>(app: &Arc<App>, request: axum::http::Request<B>, peer: &Peer) -> Response
+where
+    B: axum::body::HttpBody<Data = Bytes, Error: Into<axum::BoxError>> + Send + 'static,
+{
     let (request, body) = request.into_parts();
-    let mut entry = access_log::Entry::begin(&app, &request);
-    let response = match door::Arrival::read(&app, &request) {
-        Err(status) => plain::status(status),
-        Ok(arrival) => match engine::answer(&app, &request, &arrival) {
-            Some(response) => response,
-            None => site::answer(&app, &request, body, &arrival, &mut entry).await,
-        },
+    let arrival = door::Arrival::read(app, &request, peer);
+    let mut entry = access_log::Entry::begin(app, &request, arrival.as_ref().ok());
+    let mut response = match &arrival {
+        Err(status) => plain::status(*status),
+        Ok(arrival) if let Some(response) = engine::answer(app, &request, arrival).await => response,
+        Ok(arrival) if let Some(response) = https::answer(app, &request, arrival).await => response,
+        Ok(arrival) => {
+            site::answer(
+                app,
+                &request,
+                if body.is_end_stream() { Body::empty() } else { Body::new(body) },
+                arrival,
+                &mut entry,
+            )
+            .await
+        }
     };
-    entry.finish(&request, &response);
+    entry.finish(app, &request, arrival.as_ref().ok(), &mut response);
     response
 }

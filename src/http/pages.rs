@@ -40,7 +40,8 @@ impl Pages<'_> {
     pub async fn send(&self, cached: Cached, locale: usize) -> Result<Response, StatusCode> {
         match cached {
             Cached::Answer(answer) => Ok(self.respond(StatusCode::OK, answer).await),
-            Cached::Overrun(fault) => self.fail(locale, &fault).await,
+            // Boxed, so that a cached answer does not pay for the room that this needs.
+            Cached::Overrun(fault) => Box::pin(self.fail(locale, &fault)).await,
         }
     }
 
@@ -123,7 +124,9 @@ impl Pages<'_> {
         for problem in &fault.problems {
             tracing::error!(site = &*self.slot.name, path = self.request.uri.path(), "{problem}");
         }
-        let status = StatusCode::INTERNAL_SERVER_ERROR;
+        // With the database away, the fault is very likely no mistake of the site's.
+        let status =
+            if self.app.store.is_down() { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::INTERNAL_SERVER_ERROR };
         if self.app.dev {
             return Ok(dev::error_page(self.app, self.slot, status, &fault.problems));
         }

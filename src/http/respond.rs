@@ -20,6 +20,8 @@ use crate::media;
 /// How much of a streamed file is in memory for each visitor.
 const CHUNK: usize = 128 << 10;
 
+pub const IMMUTABLE: &str = "public, max-age=31536000, immutable";
+
 pub struct Content {
     pub content_type: &'static str,
     pub digest: Digest,
@@ -60,10 +62,7 @@ impl Content {
                 .uri
                 .query()
                 .is_some_and(|query| query.split('&').any(|pair| pair.strip_prefix("v=") == Some(&version)));
-        headers.insert(
-            header::CACHE_CONTROL,
-            HeaderValue::from_static(if is_hashed { "public, max-age=31536000, immutable" } else { "no-cache" }),
-        );
+        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static(if is_hashed { IMMUTABLE } else { "no-cache" }));
         headers.extend(can_compress.then(|| (header::VARY, HeaderValue::from_static("Accept-Encoding"))));
         if is_ok {
             set(

@@ -4,29 +4,32 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::http::request::Parts;
-use axum::http::{HeaderValue, Method, StatusCode};
+use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 use tokio::sync::Semaphore;
+use tracing::Instrument;
 
+use super::access_log::RequestId;
 use super::acting::Acting;
 use super::door::Arrival;
 use super::pages::Pages;
-use super::{App, access_log, cookies, dev, files, forms, language, members, plain, scripts, uploads};
-use crate::content;
+use super::{
+    App, access_log, cookies, dev, files, forms, gate, headers, language, members, plain, respond, scripts, uploads,
+};
 use crate::fleet::{Destination, RequestContext, Role, Slot};
 use crate::images::Resized;
 use crate::render::Visit;
 use crate::site::{Origin, Route, Site, View, decode_path};
 use crate::store::Upload;
+use crate::{content, images};
 
 pub async fn answer(
     app: &Arc<App>,
     request: &Parts,
     body: Body,
     arrival: &Arrival,
-    entry: &mut access_log::Entry,
+    entry: &mut access_log::Entry<'_>,
 ) -> Response {
-    entry.host = Some(arrival.host.clone());
     let destination = app
         .fleet
         .hosts
@@ -38,12 +41,17 @@ pub async fn answer(
         Some(Destination::Site(slot, role)) => (slot, role),
         Some(Destination::Disputed) => return plain::status(StatusCode::SERVICE_UNAVAILABLE),
         Some(Destination::Admin) => {
-            return Box::pin(super::admin::answer(app, request, body, arrival)).await.unwrap_or_else(plain::status);
+            let answered =
+                Box::pin(super::admin::answer(app, request, body, arrival)).instrument(entry.id.span()).await;
+            let mut response = answered.unwrap_or_else(plain::status);
+            headers::add_defaults(&mut response, arrival.https);
+            return response;
         }
         None => return plain::status(StatusCode::NOT_FOUND),
     };
     entry.site = Some(slot.name.clone());
-    let mut response = answer_as(app, request, body, arrival, &slot, role).await.unwrap_or_else(plain::status);
+    let mut response =
+        answer_as(app, request, body, arrival, &slot, role, entry.id).await.unwrap_or_else(plain::status);
     if role == Role::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
     }
@@ -57,6 +65,7 @@ async fn answer_as(
     arrival: &Arrival,
     slot: &Arc<Slot>,
     role: Role,
+    id: RequestId<'_>,
 ) -> Result<Response, StatusCode> {
     let path = decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
     if slot.is_behind() {
@@ -67,6 +76,18 @@ async fn answer_as(
         return Ok(response);
     }
     let (site, edits) = app.fleet.edited(slot.live().ok_or(StatusCode::SERVICE_UNAVAILABLE)?);
+    // The admin's preview sends no password. It gets the files whose hashes it knows, which nobody else does.
+    let mut refusal = (role == Role::Preview).then(|| gate::guard_preview(app, request, arrival)).flatten();
+    let is_file = || {
+        [&*path, path.get(1..).and_then(|rest| Some(&rest[rest.find('/')?..])).unwrap_or_default()]
+            .iter()
+            .any(|path| site.static_file(path).is_some())
+    };
+    if let Some(refusal) =
+        refusal.take_if(|_| request.method != Method::GET || !(is_file() || path.starts_with(images::PATH)))
+    {
+        return Ok(refusal);
+    }
     let mut origin = Origin::new(&site.settings, &arrival.host, role == Role::Preview);
     (origin.https, origin.port) = (arrival.https, arrival.port);
     let query = request.uri.query().unwrap_or_default().to_owned();
@@ -86,9 +107,20 @@ async fn answer_as(
         (Some(redirect), _) => redirect,
         (None, Some(cached)) => pages.send(cached, context.locale).await?,
         // Boxed, so that a cached answer does not pay for the room that this needs.
-        (None, None) => Box::pin(route(&Acting { pages: &pages, arrival, context: &context }, is_read, body)).await?,
+        (None, None) => {
+            Box::pin(route(&Acting { pages: &pages, arrival, context: &context }, is_read, body))
+                .instrument(id.span())
+                .await?
+        }
     };
+    if let Some(refusal) = refusal
+        .filter(|_| response.headers().get(header::CACHE_CONTROL).is_none_or(|caching| caching != respond::IMMUTABLE))
+    {
+        return Ok(refusal);
+    }
     language::finish(&context.visit, context.locale, &mut response);
+    headers::add_defaults(&mut response, arrival.https);
+    headers::add_own(&mut response, &context.visit.site, &context.visit.path);
     if response.status().is_server_error() {
         context.roll_back().await;
     } else {
@@ -138,6 +170,14 @@ async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Respo
     match site.route(&index, origin, path) {
         Route::Render { view: View::NotFound, .. } if allowed.is_empty() => Ok(None),
         Route::Render { view: View::NotFound, .. } => Ok(Some(plain::not_allowed(&allowed.join(", ")))),
+        Route::Moved { status, link } => {
+            let query = pages.request.uri.query().filter(|_| !link.contains(['?', '#']));
+            Ok(Some(plain::redirect(
+                StatusCode::from_u16(status).unwrap_or(StatusCode::PERMANENT_REDIRECT),
+                &link,
+                query,
+            )))
+        }
         _ if !is_read => {
             allowed.extend(["GET", "HEAD"]);
             Ok(Some(plain::not_allowed(&allowed.join(", "))))
@@ -180,6 +220,7 @@ pub(super) async fn in_turn<T: Send + 'static>(
         .await
         .map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     // The turn lasts as long as the work, even if the visitor has gone.
-    let done = tokio::task::spawn_blocking(move || (work(), drop(turn)).0).await;
+    let span = tracing::Span::current();
+    let done = tokio::task::spawn_blocking(move || (span.in_scope(work), drop(turn)).0).await;
     done.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
 }

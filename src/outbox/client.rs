@@ -8,11 +8,21 @@ use reqwest::{Client, Response};
 
 use crate::store::Upload;
 
-static CLIENT: LazyLock<Result<Client, String>> = LazyLock::new(|| {
-    let roots = rustls::RootCertStore::from_iter(webpki_roots::TLS_SERVER_ROOTS.iter().cloned());
-    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but sqlx and lettre bring it already")]
-    let tls = rustls::ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
-    let tls = tls
+static CLIENT: LazyLock<Result<Client, String>> = LazyLock::new(|| client_trusting(&[]));
+
+/// For TLS in both directions.
+#[expect(deprecated, reason = "ring lacks post-quantum key exchange, but sqlx and lettre bring it already")]
+pub fn cryptography() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+/// It trusts the roots in `pem` beside the public ones.
+pub fn client_trusting(pem: &[u8]) -> Result<Client, String> {
+    use rustls::pki_types::CertificateDer;
+    use rustls::pki_types::pem::PemObject;
+    let mut roots = rustls::RootCertStore::from_iter(webpki_roots::TLS_SERVER_ROOTS.iter().cloned());
+    roots.add_parsable_certificates(CertificateDer::pem_slice_iter(pem).flatten());
+    let tls = rustls::ClientConfig::builder_with_provider(cryptography())
         .with_safe_default_protocol_versions()
         .map_err(|error| error.to_string())?
         .with_root_certificates(roots)
@@ -20,7 +30,7 @@ static CLIENT: LazyLock<Result<Client, String>> = LazyLock::new(|| {
     let builder =
         Client::builder().tls_backend_preconfigured(tls).redirect(reqwest::redirect::Policy::none()).no_proxy();
     builder.user_agent(concat!("Overstory/", env!("CARGO_PKG_VERSION"))).build().map_err(describe)
-});
+}
 
 pub fn client() -> Result<&'static Client, String> {
     CLIENT.as_ref().map_err(String::clone)

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-pub use client::{client, describe, multipart, read_within};
+pub use client::{client, client_trusting, cryptography, describe, multipart, read_within};
 pub use mail::Mail;
 use tokio::task::JoinSet;
 pub use webhook::{Call, sign};

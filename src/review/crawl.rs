@@ -115,6 +115,9 @@ impl Crawler {
             .map(|found| found.file.path[STATIC.len() - 1..].into())
             .collect();
         plain.extend(
+            site.settings.behaviour.redirects.iter().map(|redirect| redirect.from.trim_end_matches('*').to_owned()),
+        );
+        plain.extend(
             schema.collections.iter().filter(|each| !each.public.is_empty()).map(|each| format!("{API}{}", each.name)),
         );
         for locale in 0..site.settings.locales.len() {
@@ -165,6 +168,7 @@ impl Crawler {
         let (locale, view) = match site.route(&pages, &origin, &url.path) {
             Route::File(found) => return Answered::File(content_digest(found)),
             Route::Redirect { locale, rest } => return Answered::Redirect(origin.link(&site.settings, locale, &rest)),
+            Route::Moved { link, .. } => return Answered::Redirect(link),
             Route::Render { locale, view } => (locale, view),
         };
         // Each page of a runaway template would take the whole time limit, to say the same.

@@ -66,6 +66,7 @@ impl Explanation {
             Route::Redirect { locale, rest } => {
                 (this.status, this.location) = (308, Some(origin.link(&site.settings, locale, &rest)))
             }
+            Route::Moved { status, link } => (this.status, this.location) = (status, Some(link)),
             Route::File(found) => this.files.push(file(&site.stack, found, &[])),
             Route::Render { locale, view } => this.render(visit, locale, view),
         }

@@ -1,4 +1,4 @@
-//! The tables of `site.toml` that say what a site does: `[routes]`, `[members]`, `[http]`, `[mail]` and `[secrets]`.
+//! The tables of `site.toml` that say what a site does: its routes, redirects and headers, members, mail and secrets.
 
 use std::collections::BTreeMap;
 
@@ -7,13 +7,16 @@ use toml::Table;
 use url::Url;
 
 use super::routes::ScriptRoute;
-use super::{Fields, SiteSecret};
+use super::rules::HeaderRule;
+use super::{Fields, Redirect, SiteSecret};
 
-pub(super) const TABLES: [&str; 5] = ["routes", "members", "http", "mail", "secrets"];
+pub(super) const TABLES: [&str; 7] = ["headers", "redirects", "routes", "members", "http", "mail", "secrets"];
 
 #[derive(Debug, Default)]
 pub struct Behaviour {
     pub routes: Vec<ScriptRoute>,
+    pub headers: Vec<HeaderRule>,
+    pub redirects: Vec<Redirect>,
     pub has_members: bool,
     /// Nobody signs in with a password before confirming their address.
     pub require_verification: bool,
@@ -81,6 +84,7 @@ impl Behaviour {
                 });
             });
         });
+        (this.headers, this.redirects) = (HeaderRule::read_all(file), Redirect::read_all(file));
         this.allowed_hosts = file.table("http", |http| http.list("allow", AllowedHost::read)).unwrap_or_default();
         this.mail_from = file.table("mail", |mail| mail.check("from", mailbox));
         this.secrets = file.take("secrets").unwrap_or_default();

@@ -1,19 +1,23 @@
 //! `config.toml`: the server's settings.
 
 use std::fmt;
-use std::net::IpAddr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use ipnet::IpNet;
 use toml::{Table, Value};
 
-use super::fields::{Fields, parse_toml};
+use super::fields::{Fields, line_of, parse_toml};
+use super::values::{
+    acme_directory, count, database_url, duration, network, optional_host, optional_secret, size, smtp_url,
+};
 use crate::host::Host;
 use crate::problem::Problem;
 use crate::text;
 
 pub const CONFIG: &str = "config.toml";
-const SECTIONS: [&str; 8] = ["mail", "limits", "server", "database", "cache", "admin", "log", "reload"];
+const SECTIONS: [&str; 11] =
+    ["tls", "acme", "metrics", "mail", "limits", "server", "database", "cache", "admin", "log", "reload"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
@@ -34,13 +38,35 @@ pub struct Config {
     pub access_log: bool,
     /// `None` leaves the limit to the operating system.
     pub max_watches: Option<usize>,
+    pub preview_password: Option<Secret>,
+    pub metrics_token: Option<Secret>,
+    pub json_log: bool,
+    pub header_time: Duration,
+    pub stall_time: Duration,
+    pub idle_time: Duration,
+    pub max_connections: usize,
+    pub max_connections_per_address: usize,
+    /// `None` is no HTTPS.
+    pub tls_listen: Option<String>,
+    /// The one that visitors use, if that is not the one listened on.
+    pub tls_port: Option<u16>,
+    pub own_certificates: Option<PathBuf>,
+    /// `None` orders nothing.
+    pub acme_directory: Option<String>,
+    pub acme_email: Option<String>,
+    pub acme_root: Option<PathBuf>,
 }
 
 /// Text that must not reach a log.
 #[derive(Clone, PartialEq)]
-pub struct Secret(String);
+pub struct Secret(pub(super) String);
 
 impl Secret {
+    /// Hashes compare in constant time.
+    pub fn is(&self, given: &[u8]) -> bool {
+        blake3::hash(given) == blake3::hash(self.0.as_bytes())
+    }
+
     pub fn reveal(&self) -> &str {
         &self.0
     }
@@ -70,6 +96,20 @@ impl Default for Config {
             admin_host: Host::from_setting("admin.localhost").ok(),
             access_log: true,
             max_watches: None,
+            preview_password: None,
+            metrics_token: None,
+            json_log: false,
+            header_time: Duration::from_secs(30),
+            stall_time: Duration::from_secs(30),
+            idle_time: Duration::from_secs(60),
+            max_connections: 20_000,
+            max_connections_per_address: 1000,
+            tls_listen: None,
+            tls_port: None,
+            own_certificates: None,
+            acme_directory: None,
+            acme_email: None,
+            acme_root: None,
         }
     }
 }
@@ -113,6 +153,10 @@ impl Config {
             )]);
             problems.extend(config.apply(root, table, "").into_iter().map(|problem| problem.in_file(&name)));
         }
+        if config.tls_listen.is_some() && config.own_certificates.is_none() && config.acme_directory.is_none() {
+            let problem = Problem::error("HTTPS needs `acme.directory`, `tls.certificates` or both");
+            problems.push(problem.in_file(CONFIG).at(line_of(text, &["tls", "listen"])));
+        }
         if problems.is_empty() { Ok(config) } else { Err(problems) }
     }
 
@@ -129,6 +173,7 @@ impl Config {
             set(&mut self.preview_domain, server.check("preview_domain", optional_host));
             set(&mut self.trusted_proxies, server.list("trusted_proxies", network));
             set(&mut self.local_peers, server.list("local_peers", network));
+            set(&mut self.preview_password, server.check("preview_password", optional_secret));
         });
         file.table("database", |database| {
             set(&mut self.database_url, database.check("url", database_url));
@@ -147,13 +192,43 @@ impl Config {
         file.table("limits", |limits| {
             set(&mut self.max_body, limits.check("body", size));
             set(&mut self.max_upload, limits.check("upload", size));
+            set(&mut self.header_time, limits.check("header_time", duration));
+            set(&mut self.stall_time, limits.check("stall_time", duration));
+            set(&mut self.idle_time, limits.check("idle_time", duration));
+            set(&mut self.max_connections, limits.check("connections", count));
+            set(&mut self.max_connections_per_address, limits.check("connections_per_address", count));
         });
         file.table("mail", |mail| {
             set(&mut self.smtp_url, mail.check("smtp", smtp_url));
             set(&mut self.mail_from, mail.check("from", super::behaviour::mailbox).map(Some));
         });
         file.table("admin", |admin| set(&mut self.admin_host, admin.check("host", optional_host)));
-        file.table("log", |log| set(&mut self.access_log, log.take("access")));
+        file.table("log", |log| {
+            set(&mut self.access_log, log.take("access"));
+            let is_json = |name: String| {
+                ["text", "json"]
+                    .contains(&&*name)
+                    .then(|| name == "json")
+                    .ok_or_else(|| format!("`{name}` is neither \"text\" nor \"json\""))
+            };
+            set(&mut self.json_log, log.check("format", is_json));
+        });
+        file.table("metrics", |metrics| set(&mut self.metrics_token, metrics.check("token", optional_secret)));
+        file.table("tls", |tls| {
+            set(
+                &mut self.tls_listen,
+                tls.check("listen", |address: String| {
+                    (!address.is_empty()).then(|| Self::check_listen(address)).transpose()
+                }),
+            );
+            set(&mut self.tls_port, tls.take("port").map(Some));
+            set(&mut self.own_certificates, tls.take("certificates").map(Some));
+        });
+        file.table("acme", |acme| {
+            set(&mut self.acme_directory, acme.check("directory", acme_directory));
+            set(&mut self.acme_email, acme.take("email").map(Some));
+            set(&mut self.acme_root, acme.take("root").map(Some));
+        });
         file.table("reload", |reload| set(&mut self.max_watches, reload.take("max_watches").map(Some)));
         file.finish();
         problems
@@ -170,6 +245,8 @@ impl Config {
     pub fn needs_restart(&self, running: &Self) -> Vec<&'static str> {
         [
             ("server.listen", self.listen != running.listen),
+            ("tls.listen", self.tls_listen != running.tls_listen),
+            ("log.format", self.json_log != running.json_log),
             ("database.url", self.database_url != running.database_url),
             ("reload.max_watches", self.max_watches != running.max_watches),
         ]
@@ -193,55 +270,6 @@ fn from_variable(key: &str, value: &str) -> Value {
         }
         Err(_) => value.into(),
     }
-}
-
-fn optional_host(name: String) -> Result<Option<Host>, String> {
-    match (!name.is_empty()).then(|| Host::from_setting(&name)).transpose()? {
-        Some(host) if host.is_wildcard() => Err(format!("`{name}` must be one name, with no `*`")),
-        host => Ok(host),
-    }
-}
-
-fn network(text: &str) -> Result<IpNet, String> {
-    text.parse()
-        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
-        .map_err(|_| format!("`{text}` is not an IP address or a range like 10.0.0.0/8"))
-}
-
-fn database_url(url: String) -> Result<Secret, String> {
-    if ["sqlite:", "postgres://", "postgresql://"].iter().any(|scheme| url.starts_with(scheme)) {
-        Ok(Secret(url))
-    } else {
-        Err("the database's URL must begin with `sqlite://` or `postgres://`".into())
-    }
-}
-
-fn smtp_url(url: String) -> Result<Option<Secret>, String> {
-    match url::Url::parse(&url) {
-        _ if url.is_empty() => Ok(None),
-        Ok(parsed) if matches!(parsed.scheme(), "smtp" | "smtps") && parsed.has_host() => Ok(Some(Secret(url))),
-        _ => Err("the mail server's URL must be like smtps://user:password@mail.example.com".into()),
-    }
-}
-
-fn size(value: Value) -> Result<u64, String> {
-    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit = match unit.trim().to_lowercase().as_str() {
-        "" | "b" => Some(1.0),
-        "kb" => Some(1e3),
-        "mb" => Some(1e6),
-        "gb" => Some(1e9),
-        "k" | "kib" => Some(1024.0),
-        "m" | "mib" => Some(1024f64.powi(2)),
-        "g" | "gib" => Some(1024f64.powi(3)),
-        _ => None,
-    };
-    let bytes = number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * unit);
-    bytes
-        .filter(|bytes| (0.0..1e15).contains(bytes))
-        .map(|bytes| bytes as u64)
-        .ok_or_else(|| format!("`{text}` is not a size; write it like \"256MiB\""))
 }
 
 #[cfg(test)]

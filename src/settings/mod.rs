@@ -6,7 +6,9 @@ mod declared;
 mod fields;
 mod resolved;
 mod routes;
+mod rules;
 mod secret;
+mod values;
 
 pub use behaviour::{Behaviour, Protocol, Provider, Webhook};
 pub use config::{CONFIG, Config};
@@ -14,4 +16,5 @@ pub use declared::{Declared, SiteId};
 pub use fields::{Fields, merge, parse_toml, toml_problem, toml_to_json};
 pub use resolved::{OWN_KEYS, Settings, SharedLayers, SiteLocale};
 pub use routes::ScriptRoute;
+pub use rules::Redirect;
 pub use secret::{SiteSecret, is_secret};

@@ -283,7 +283,10 @@ fn behaviour(layers: &[Arc<Declared>]) -> Result<Arc<Behaviour>, Vec<Problem>> {
     let (mut merged, mut problems) = (Table::new(), Vec::new());
     setting.iter().rev().for_each(|declared| merge(&mut merged, declared.behaviour_tables.clone()));
     let behaviour = Behaviour::read(&mut Fields::new(merged, "", &mut problems), true);
-    let place = |problem| highest.unwrap_or(&layers[0]).place(&["members", "providers"], problem);
+    let place = |problem: Problem| {
+        let table = if problem.message.contains("redirected") { &["redirects"][..] } else { &["members", "providers"] };
+        highest.unwrap_or(&layers[0]).place(table, problem)
+    };
     if problems.is_empty() { Ok(Arc::new(behaviour)) } else { Err(problems.into_iter().map(place).collect()) }
 }
 

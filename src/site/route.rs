@@ -7,6 +7,7 @@ use super::{Origin, Site};
 use crate::content::{Pages, Target};
 use crate::layer::{Found, STATIC};
 use crate::locale::Locale;
+use crate::settings::Redirect;
 use crate::{escape, media};
 
 /// The query parameter by which the language switcher says that a visitor chose.
@@ -24,6 +25,11 @@ pub enum Route<'a> {
     Redirect {
         locale: usize,
         rest: String,
+    },
+    /// By `[redirects]`.
+    Moved {
+        status: u16,
+        link: String,
     },
 }
 
@@ -108,6 +114,9 @@ impl Site {
             let api = || Some((home, View::Api(path.strip_prefix(API)?.to_owned())));
             let (locale, view) = self.bundle(path).or_else(api).unwrap_or((home, View::NotFound));
             return Route::Render { locale, view };
+        }
+        if let Some((redirect, link)) = Redirect::find(&settings.behaviour.redirects, path) {
+            return Route::Moved { status: redirect.status, link };
         }
         let here =
             |locale: usize, rest: &str| origin.serves(settings, locale) && origin.path(settings, locale, rest) == path;

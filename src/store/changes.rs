@@ -23,6 +23,10 @@ pub struct Changes {
 impl Store {
     /// With no `seen`, all edits. Changed records are noted on the way.
     pub async fn changes_since(&self, seen: Option<i64>) -> Result<Changes> {
+        self.unless_down(self.read_changes(seen)).await
+    }
+
+    async fn read_changes(&self, seen: Option<i64>) -> Result<Changes> {
         let revision: i64 = sqlx::query_scalar("SELECT latest FROM revision").fetch_one(&self.pool).await?;
         // A number that went back means that an older copy of the database was put in place.
         let since = seen.filter(|seen| *seen <= revision);

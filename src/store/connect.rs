@@ -10,12 +10,13 @@ use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::{AnyPool, AssertSqlSafe, SqlSafeStr};
 
+use super::certificates::{keep_secret, known_secret};
 use super::{Result, Shared, Store, StoreError};
 use crate::{escape, token};
 
 static MIGRATIONS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/migrations");
 
-const MAX_CONNECTIONS: u32 = 16;
+pub const MAX_CONNECTIONS: u32 = 16;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The file that a `sqlite:` URL names. A relative one lies in the fleet's root.
@@ -63,6 +64,8 @@ impl Store {
             sqlite_writer: Default::default(),
             pair_builder: Default::default(),
             queued: Default::default(),
+            changed: Default::default(),
+            down: Default::default(),
             pool,
             is_sqlite,
         })))
@@ -70,16 +73,11 @@ impl Store {
 }
 
 async fn signing_key(pool: &AnyPool) -> Result<[u8; 32]> {
-    loop {
-        if let Some(key) = sqlx::query_scalar::<_, String>("SELECT value FROM keys WHERE name = 'signing'")
-            .fetch_optional(pool)
-            .await?
-        {
-            return Ok(blake3::hash(key.as_bytes()).into());
-        }
-        let add = sqlx::query("INSERT INTO keys (name, value) VALUES ('signing', $1) ON CONFLICT DO NOTHING");
-        add.bind(token::secret()).execute(pool).await?;
-    }
+    let key = match known_secret(pool, "signing").await? {
+        Some(key) => key,
+        None => keep_secret(pool, "signing", token::secret()).await?,
+    };
+    Ok(blake3::hash(key.as_bytes()).into())
 }
 
 /// SQLite takes no lock for migrations, so two processes that start together take this one.

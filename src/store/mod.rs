@@ -1,5 +1,7 @@
 //! The database: the only place with SQL. One code path serves SQLite and PostgreSQL.
 
+mod backup;
+mod certificates;
 mod changes;
 mod claims;
 mod connect;
@@ -10,6 +12,7 @@ mod members;
 mod outbox;
 mod pages;
 mod pairs;
+mod presence;
 mod records;
 mod selection;
 mod submissions;
@@ -20,12 +23,10 @@ mod unit;
 mod uploads;
 mod users;
 
-use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use arc_swap::ArcSwap;
 pub use changes::Changes;
 pub use claims::Owner;
 pub use connect::sqlite_path;
@@ -56,7 +57,10 @@ pub struct Shared {
     runtime: tokio::runtime::Handle,
     /// For what is signed. All servers on one database have the same.
     key: [u8; 32],
-    sites: ArcSwap<HashMap<SiteId, Arc<SiteState>>>,
+    sites: parking_lot::RwLock<foldhash::HashMap<SiteId, Arc<SiteState>>>,
+    down: tokio::sync::watch::Sender<bool>,
+    /// Told when another server has announced a change.
+    pub changed: Notify,
     /// Counts the times that any site's records may have changed unseen.
     epoch: AtomicU64,
     /// SQLite has one writer, and gives no turns: this does, in order.
@@ -67,8 +71,20 @@ pub struct Shared {
     pub queued: Notify,
 }
 
+/// How many connections one site's reads may hold, so that no site can take the pool.
+const READS_AT_ONCE: usize = 4;
+
+struct Readers(tokio::sync::Semaphore);
+
+impl Default for Readers {
+    fn default() -> Self {
+        Self(tokio::sync::Semaphore::new(READS_AT_ONCE))
+    }
+}
+
 #[derive(Default)]
 struct SiteState {
+    readers: Readers,
     /// One unit of a site writes at a time, so no site holds more than one connection or one place in a queue.
     writer: Arc<Mutex<()>>,
     record_changes: AtomicU64,
@@ -90,27 +106,19 @@ impl Store {
 
     /// Grows whenever the site's records change, here or, within a poll, anywhere.
     fn generation(&self, site: &SiteId) -> u64 {
-        let own = self.sites.load().get(site).map_or(0, |state| state.record_changes.load(Ordering::Acquire));
+        let own = self.sites.read().get(site).map_or(0, |state| state.record_changes.load(Ordering::Acquire));
         own + self.epoch.load(Ordering::Acquire)
     }
 
     /// It signs the site's resized pictures and nothing else, so it can go along with the site.
     fn image_key(&self, site: &SiteId) -> [u8; 32] {
-        let brought = self.sites.load().get(site).and_then(|state| *state.image_key.lock());
+        let brought = self.sites.read().get(site).and_then(|state| *state.image_key.lock());
         brought.unwrap_or_else(|| blake3::keyed_hash(&self.key, format!("images {site}").as_bytes()).into())
     }
 
     fn state(&self, site: &SiteId) -> Arc<SiteState> {
-        loop {
-            if let Some(state) = self.sites.load().get(site) {
-                return state.clone();
-            }
-            self.sites.rcu(|sites| {
-                let mut sites = HashMap::clone(sites);
-                sites.entry(site.clone()).or_default();
-                sites
-            });
-        }
+        let known = self.sites.read().get(site).cloned();
+        known.unwrap_or_else(|| self.sites.write().entry(site.clone()).or_default().clone())
     }
 
     fn note_record_change(&self, site: &SiteId) {

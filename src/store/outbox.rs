@@ -53,8 +53,18 @@ impl Store {
         let query = sqlx::query(
             "SELECT site_id, kind FROM outbox WHERE state = 'waiting' AND due_at <= $1 GROUP BY site_id, kind ORDER BY min(due_at)",
         );
-        let rows = query.bind(now()).fetch_all(&self.pool).await?;
+        let rows = self.unless_down(query.bind(now()).fetch_all(&self.pool)).await?;
         rows.iter().map(|row| Ok((SiteId::new(&row.try_get::<String, _>(0)?), row.try_get(1)?))).collect()
+    }
+
+    /// How many items are waiting, and how many have failed for good.
+    pub async fn outbox_counts(&self) -> Result<[(&'static str, u64); 2]> {
+        let mut counts = [("waiting", 0), ("failed", 0)];
+        for (state, count) in &mut counts {
+            let query = sqlx::query_scalar::<_, i64>("SELECT count(*) FROM outbox WHERE state = $1").bind(*state);
+            *count = self.unless_down(query.fetch_one(&self.pool)).await? as u64;
+        }
+        Ok(counts)
     }
 
     /// Nobody else gets the item until `lease` has passed, as it does if this process dies.

@@ -7,6 +7,7 @@ use sqlx::query::Query;
 use sqlx::{Any, AssertSqlSafe, Encode, SqlSafeStr, Transaction, Type};
 use tokio::sync::OwnedMutexGuard;
 
+use super::presence::CHANNEL;
 use super::{Result, Store, StoreError};
 use crate::settings::SiteId;
 
@@ -57,10 +58,15 @@ impl UnitOfWork {
 
     /// Within the transaction if it has begun, and otherwise without waiting for any writer.
     pub(super) async fn read(&mut self, query: SiteQuery) -> Result<Vec<AnyRow>> {
-        Ok(match &mut self.open {
-            Some(open) => query.0.fetch_all(&mut *open.transaction).await?,
-            None => query.0.fetch_all(&self.store.pool).await?,
-        })
+        let store = &self.store;
+        if let Some(open) = &mut self.open {
+            return store.unless_down(query.0.fetch_all(&mut *open.transaction)).await;
+        }
+        let state = store.state(&self.site);
+        let _turn = tokio::time::timeout(MAX_WAIT, state.readers.0.acquire())
+            .await
+            .map_err(|_| StoreError("too many reads are waiting".into()))?;
+        store.unless_down(query.0.fetch_all(&store.pool)).await
     }
 
     pub(super) async fn write(&mut self, query: SiteQuery) -> Result<Vec<AnyRow>> {
@@ -87,12 +93,11 @@ impl UnitOfWork {
             .await
             .map_err(|_| StoreError("too many writes are waiting".into()))?;
         // A SQLite reader that turns writer fails at once if another has written since; this waits its turn.
-        let mut transaction = store.pool.begin_with(if store.is_sqlite { "BEGIN IMMEDIATE" } else { "BEGIN" }).await?;
+        let mut transaction =
+            store.unless_down(store.pool.begin_with(if store.is_sqlite { "BEGIN IMMEDIATE" } else { "BEGIN" })).await?;
         if !store.is_sqlite {
-            self.sql("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))")
-                .0
-                .execute(&mut *transaction)
-                .await?;
+            let lock = self.sql("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))");
+            store.unless_down(lock.0.execute(&mut *transaction)).await?;
         }
         self.open = Some(Open { transaction, changed: Vec::new(), _turns: Some(turns) });
         Ok(())
@@ -134,7 +139,10 @@ impl UnitOfWork {
                 self.sql(AssertSqlSafe(announce)).0.execute(&mut *transaction).await?;
             }
         }
-        transaction.commit().await?;
+        if !self.store.is_sqlite && changed.iter().any(|what| *what != Changed::Outbox) {
+            sqlx::query("SELECT 1 FROM pg_notify($1, '')").bind(CHANNEL).execute(&mut *transaction).await?;
+        }
+        self.store.unless_down(transaction.commit()).await?;
         if changed.contains(&Changed::Records) {
             self.store.note_record_change(&self.site);
         }
@@ -148,7 +156,7 @@ impl UnitOfWork {
     pub async fn roll_back(&mut self) {
         if let Some(Open { transaction, _turns, .. }) = self.open.take() {
             // If this fails the connection is gone, and the transaction with it.
-            let _ = transaction.rollback().await;
+            let _ = self.store.unless_down(transaction.rollback()).await;
         }
     }
 }

@@ -102,6 +102,12 @@ pub fn build(crawler: &Crawler, out: &Path) -> io::Result<Built> {
     for route in &site.settings.behaviour.routes {
         needs("is a script, and was left out", route.key.clone());
     }
+    for redirect in site.settings.behaviour.redirects.iter().filter(|redirect| redirect.from.ends_with('*')) {
+        needs("redirects any path below it", redirect.from.clone());
+    }
+    if !site.settings.behaviour.headers.is_empty() {
+        needs("has `[headers]`, which were left out", "/".into());
+    }
     if site.settings.detect_locale {
         needs("chooses the visitor's language", "/".into());
     }

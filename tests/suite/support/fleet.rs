@@ -55,18 +55,21 @@ impl Fleet {
 
     /// With a new database on the server that `TEST_POSTGRES_URL` names.
     pub fn on_postgres(mut self) -> Self {
-        use sqlx::Connection;
         let server = std::env::var("TEST_POSTGRES_URL").expect("TEST_POSTGRES_URL names a PostgreSQL server");
         let name = format!("fleet_{:x}", getrandom::u64().unwrap());
-        tokio::runtime::Runtime::new().unwrap().block_on(async {
-            let mut connection = sqlx::PgConnection::connect(&format!("{server}/postgres")).await.unwrap();
-            sqlx::raw_sql(sqlx::AssertSqlSafe(format!("CREATE DATABASE {name}")))
-                .execute(&mut connection)
-                .await
-                .unwrap();
-        });
+        run_sql(&format!("{server}/postgres"), format!("CREATE DATABASE {name}"));
         self.environment.push(("OVERSTORY_DATABASE_URL", format!("{server}/{name}")));
         self
+    }
+
+    /// Runs a statement in its database, and gives the first column's texts.
+    pub fn sql(&self, statement: &str) -> Vec<String> {
+        let named =
+            self.environment.iter().find(|(name, _)| *name == "OVERSTORY_DATABASE_URL").map(|(_, url)| url.clone());
+        run_sql(
+            &named.unwrap_or_else(|| format!("sqlite://{}", self.path("var/overstory.db").display())),
+            statement.into(),
+        )
     }
 
     /// Imports `content`, as a file named `in.csv`, into a site's collection.
@@ -128,7 +131,8 @@ impl Fleet {
     }
 
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_overstory"));
+        // The benchmark names a release build.
+let mut command = Command::new(std::env::var_os("TEST_PROGRAM").unwrap_or_else(|| env!("CARGO_BIN_EXE_overstory").into()));
         command
             .arg("--root")
             .arg(&self.root)
@@ -172,6 +176,17 @@ impl Fleet {
     pub fn twin(&self) -> Self {
         Self { root: self.root.clone(), environment: self.environment.clone(), dir: tempfile::tempdir().unwrap() }
     }
+}
+
+fn run_sql(url: &str, statement: String) -> Vec<String> {
+    use sqlx::{Connection, Row};
+    sqlx::any::install_default_drivers();
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let mut connection = sqlx::AnyConnection::connect(url).await.unwrap();
+        let rows = sqlx::raw_sql(sqlx::AssertSqlSafe(statement)).fetch_all(&mut connection).await.unwrap();
+        connection.close().await.unwrap();
+        rows.iter().map(|row| row.get(0)).collect()
+    })
 }
 
 impl Ran {

@@ -55,10 +55,14 @@ impl Mock {
         mock
     }
 
+    pub fn so_far(&self) -> Vec<Received> {
+        self.received.lock().unwrap().clone()
+    }
+
     /// All that it was sent, once that is `count` requests.
     #[track_caller]
     pub fn received(&self, count: usize) -> Vec<Received> {
-        let all = || self.received.lock().unwrap().clone();
+        let all = || self.so_far();
         eventually(|| if all().len() == count { Ok(()) } else { Err(format!("{:#?}", all())) });
         all()
     }

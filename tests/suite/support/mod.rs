@@ -3,29 +3,34 @@
 mod admin;
 mod client;
 mod fleet;
+mod hostile;
 mod mock;
 mod server;
+mod services;
 
 use std::time::{Duration, Instant};
 
 pub use admin::{PASSWORD, Session};
 pub use client::{Client, Reply};
 pub use fleet::Fleet;
+pub use hostile::{ENDLESS, besieged};
 pub use mock::{Mock, Received};
 pub use server::Server;
+pub use services::{Relay, Service, free_port};
 
 /// Far longer than anything should take: these tests wait for conditions, and do not time them.
 pub const PATIENCE: Duration = Duration::from_secs(20);
 
 /// Runs each test on SQLite, and on PostgreSQL if that is there. Its argument is applied to the test's fleet.
 macro_rules! on_both {
-    ($(fn $name:ident($on:ident) $body:block)*) => {$(
+    ($($(#[$also:meta])* fn $name:ident($on:ident) $body:block)*) => {$(
         mod $name {
             use super::*;
 
             fn run($on: fn(Fleet) -> Fleet) $body
 
             #[test]
+            $(#[$also])*
             fn on_sqlite() {
                 run(|fleet| fleet);
             }

@@ -1,0 +1,75 @@
+//! `overstory backup` and `restore`
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use jiff::Timestamp;
+use serde_json::json;
+
+use super::Global;
+use super::failure::{Failure, Outcome};
+use crate::problem::Problem;
+use crate::settings::Config;
+use crate::store::{Store, sqlite_path};
+use crate::upkeep::{Unfinished, UnfinishedFolder};
+
+#[derive(clap::Args)]
+pub struct BackupArgs {
+    /// The file to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub struct RestoreArgs {
+    /// A file that `backup` wrote
+    file: PathBuf,
+}
+
+pub async fn backup(global: &Global, BackupArgs { out }: BackupArgs) -> Outcome {
+    let config = Config::load(&global.root)?;
+    let live = sqlite_path(config.database_url.reveal(), &global.root);
+    if let Some(missing) = live.as_ref().filter(|live| !live.exists()) {
+        return Err(format!("there is no database at {}", missing.display()).into());
+    } else if live.is_some_and(|live| live.canonicalize().ok() == out.canonicalize().ok()) {
+        return Err("that is the database itself; choose another file".to_owned().into());
+    }
+    let bytes = write_copy(&Store::open(config.database_url.reveal(), &global.root).await?, &out).await?;
+    global.report(&json!({ "file": out.to_string_lossy(), "bytes": bytes }), || {
+        say!("Wrote {} ({} KiB).", out.display(), bytes >> 10)
+    });
+    Ok(())
+}
+
+/// Returns its size.
+async fn write_copy(store: &Store, to: &Path) -> Outcome<u64> {
+    let file =
+        Unfinished::beside(to).and_then(|file| file.keep_private().map(|()| file)).map_err(Failure::writing(to))?;
+    store.back_up(file.path()).await?;
+    file.finish().and_then(|()| Ok(to.metadata()?.len())).map_err(Failure::writing(to))
+}
+
+pub async fn restore(global: &Global, RestoreArgs { file }: RestoreArgs) -> Outcome {
+    let (config, var) = (Config::load(&global.root)?, global.root.join("var"));
+    let in_file =
+        |cause: String| Problem::error(format!("nothing was restored: {cause}")).in_file(file.display().to_string());
+    // An older backup is migrated, which must not change the file itself.
+    let folder = UnfinishedFolder::beside(&var.join("restoring")).map_err(Failure::writing(&var))?;
+    let copy = folder.path.join("backup.db");
+    let read =
+        fs::File::open(global.file(&file)).and_then(|mut backup| io::copy(&mut backup, &mut fs::File::create(&copy)?));
+    read.map_err(|error| in_file(format!("cannot read this file: {error}")))?;
+    Store::prepare_backup(&copy).await.map_err(|error| in_file(error.to_string()))?;
+
+    let store = Store::open(config.database_url.reveal(), &global.root).await;
+    let store = store.map_err(|error| {
+        format!("{error}; if it is damaged, stop the server, move its files away, and restore again")
+    })?;
+    let replaced = var.join(format!("before-restore-{}.db", Timestamp::now().strftime("%Y%m%d-%H%M%S%.3f")));
+    write_copy(&store, &replaced).await?;
+    store.restore(&copy).await?;
+    global.report(&json!({ "file": file.to_string_lossy(), "replaced": replaced.to_string_lossy() }), || {
+        say!("Restored {}. What it replaced is in {}.", file.display(), replaced.display());
+    });
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! What a server that speaks HTTPS does before it looks for a site.
+
+use axum::http::StatusCode;
+use axum::http::request::Parts;
+use axum::response::Response;
+
+use super::door::Arrival;
+use super::{App, plain};
+use crate::media;
+
+const CHALLENGES: &str = "/.well-known/acme-challenge/";
+
+pub async fn answer(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response> {
+    let (port, host, path) = (
+        app.tls_port.filter(|_| !arrival.https || request.uri.path().starts_with(CHALLENGES))?,
+        &arrival.host,
+        request.uri.path(),
+    );
+    if let Some(token) = path.strip_prefix(CHALLENGES) {
+        // Any other is left to the site, whose static files another client may be using.
+        let is_ours = app.fleet.hosts.load().is_certifiable(host);
+        let answer =
+            if is_ours { Box::pin(app.store.challenge(host.as_str(), token)).await.ok()?? } else { return None };
+        return Some(plain::uncached(StatusCode::OK, media::PLAIN, answer));
+    }
+    // A site is better served in the clear than not at all while it has no certificate. The admin is not.
+    let config = app.fleet.config.load();
+    let is_admin = config.admin_host.as_ref() == Some(host) && !host.is_localhost();
+    let port = Some(config.tls_port.unwrap_or(port))
+        .filter(|port| *port != 443)
+        .map(|port| format!(":{port}"))
+        .unwrap_or_default();
+    (is_admin || app.certificates.find(host).is_some()).then(|| {
+        plain::redirect(StatusCode::PERMANENT_REDIRECT, &format!("https://{host}{port}{path}"), request.uri.query())
+    })
+}

@@ -1,0 +1,57 @@
+//! Takes `tracing`'s events to the log, each with the id of the request that it belongs to.
+
+use std::fmt;
+use std::sync::Arc;
+
+use tracing::field::{Field, Visit};
+use tracing::span::{Attributes, Id};
+use tracing::{Event, Subscriber};
+use tracing_subscriber::layer::{Context, Layer};
+use tracing_subscriber::registry::LookupSpan;
+
+use super::Log;
+
+pub struct Events(pub Arc<Log>);
+
+#[derive(Default)]
+struct Fields(Vec<(&'static str, Result<u64, String>)>);
+
+impl Visit for Fields {
+    fn record_u64(&mut self, field: &Field, number: u64) {
+        self.0.push((field.name(), Ok(number)));
+    }
+
+    fn record_str(&mut self, field: &Field, text: &str) {
+        self.0.push((field.name(), Err(text.into())));
+    }
+
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        self.record_str(field, &format!("{value:?}"));
+    }
+}
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Events {
+    fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
+        let mut fields = Fields::default();
+        attributes.record(&mut fields);
+        context.span(id).inspect(|span| span.extensions_mut().insert(fields));
+    }
+
+    fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
+        let mut fields = Fields::default();
+        event.record(&mut fields);
+        if let Some(span) = context.event_span(event) {
+            fields.0.extend(span.extensions().get::<Fields>().into_iter().flat_map(|of_span| of_span.0.clone()));
+        }
+        self.0.line(event.metadata().level().as_str(), |line| {
+            for (name, value) in &fields.0 {
+                match (*name, value) {
+                    ("message", Err(text)) => line.message(text),
+                    ("request_id", Err(id)) => _ = line.word(name, id),
+                    (_, Err(text)) => _ = line.text(name, text),
+                    (_, Ok(number)) => _ = line.number(name, *number),
+                }
+            }
+        });
+    }
+}
