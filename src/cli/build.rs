@@ -13,6 +13,7 @@ use crate::upkeep::static_copy;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
     /// The folder to write in: an empty one, or that of an earlier build
     #[arg(long, value_name = "DIR")]
@@ -31,7 +32,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         .flat_map(|(reason, urls)| urls.iter().map(move |url| json!({ "url": url, "reason": reason })))
         .collect();
     global.report(
-        &json!({ "site": site.name, "out": args.out.to_string_lossy(), "files": built.files, "needs_server": needs }),
+        &json!({ "site": site.name, "path": args.out.to_string_lossy(), "files": built.files, "needs_server": needs }),
         || {
             say!(
                 "Wrote {} in {}.{}",

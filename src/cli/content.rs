@@ -12,6 +12,7 @@ use crate::upkeep::pages::pull_pages;
 pub enum Command {
     /// Move a site's edited pages and added locales from the database into its files
     Pull {
+        /// The site, by its folder's name
         site: String,
         /// Leave the edits in the database, for a server that does not read these files yet
         #[arg(long)]

@@ -29,7 +29,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     let host = Host::from_setting(name).map_err(|_| not_a_url())?;
     let path = decode_path(path).ok_or_else(not_a_url)?.into_owned();
 
-    let (site, role) = match workspace.loader.fleet.hosts.load().find(&host) {
+    let (site, role) = match workspace.loader.fleet.hosts.load().find(&host).map(|(_, destination)| destination) {
         Some(Destination::Site(slot, role)) => (workspace.site(&slot.name)?, *role),
         Some(Destination::Disputed) => {
             return Err(workspace

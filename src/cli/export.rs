@@ -19,6 +19,7 @@ use crate::upkeep::flatten::{self, Files, flatten, write_files};
 use crate::upkeep::{impact, origins};
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
     /// The zip file to write
     #[arg(long, value_name = "FILE")]

@@ -8,9 +8,17 @@ use crate::store::Member;
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Print a site's members
-    List { site: String },
+    List {
+        /// The site, by its folder's name
+        site: String,
+    },
     /// Delete a member, with their sessions, submissions, uploads, records and unsent mail
-    Delete { site: String, email: String },
+    Delete {
+        /// The site, by its folder's name
+        site: String,
+        /// Their email address
+        email: String,
+    },
 }
 
 pub async fn run(global: &Global, command: Command) -> Outcome {

@@ -120,7 +120,10 @@ enum Command {
     /// Put a backup in place of the SQLite database, even while it is being served
     Restore(backup::RestoreArgs),
     /// Print a shell's completions for this program
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that they are for
+        shell: clap_complete::Shell,
+    },
 }
 
 /// Runs the `overstory` command with this process's arguments.
@@ -206,4 +209,18 @@ fn record_origin(site: &Site, lower: Found<'_>) -> Outcome {
     let (layer, origin) = (&site.stack.layers()[0], origins::Origin::of(&site.stack, lower));
     let origins = origins::Origins::of(layer)?;
     origin.and_then(|origin| origins.write(&lower.file.path, Some(&origin))).map_err(Failure::writing(&layer.dir))
+}
+
+#[cfg(test)]
+mod tests {
+    fn without_help(command: &clap::Command) -> Vec<String> {
+        let own = command.get_arguments().filter(|argument| argument.get_help().is_none());
+        let own = own.map(|argument| format!("{} {}", command.get_name(), argument.get_id()));
+        own.chain(command.get_subcommands().flat_map(without_help)).collect()
+    }
+
+    #[test]
+    fn every_argument_has_its_help() {
+        assert_eq!(without_help(&<super::Cli as clap::CommandFactory>::command()), [""; 0]);
+    }
 }

@@ -26,6 +26,7 @@ pub struct PinArgs {
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 pub struct Sites {
+    /// The sites, by their folders' names
     #[arg(value_name = "SITE")]
     sites: Vec<String>,
     /// Every site

@@ -14,6 +14,7 @@ use crate::upkeep::archive::{self, own_files};
 use crate::upkeep::copy_folder;
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
     /// The archive to write, instead of one in var/removed/
     #[arg(long, value_name = "FILE")]
@@ -25,7 +26,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     let (site, root) = (workspace.site_with_data(&args.site)?, &workspace.folders.root);
     let kept = Path::new("var/removed").join(format!("{}-{}", site.name, Timestamp::now().strftime("%Y%m%d-%H%M%S")));
     let out = args.out.unwrap_or_else(|| global.root.join(&kept).with_added_extension("zip"));
-    let (folder, kept) = (root.join("sites").join(&*site.name), root.join(kept));
+    let (folder, kept) = (root.join("sites").join(&*site.name), global.root.join(kept));
     if out.exists() || kept.exists() {
         return Err(format!("{} exists already", if out.exists() { &out } else { &kept }.display()).into());
     }

@@ -14,7 +14,9 @@ use crate::upkeep;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
+    /// Its new folder name
     #[arg(value_parser = site_name)]
     name: String,
 }

@@ -19,6 +19,7 @@ pub enum Command {
     Add(AddArgs),
     /// Give a user another password, and end their sessions
     Password {
+        /// Their email address
         email: String,
         #[command(flatten)]
         from: PasswordSource,
@@ -26,11 +27,15 @@ pub enum Command {
     /// Print the users
     List,
     /// Remove a user, and end their sessions
-    Remove { email: String },
+    Remove {
+        /// Their email address
+        email: String,
+    },
 }
 
 #[derive(clap::Args)]
 pub struct AddArgs {
+    /// Their email address
     #[arg(value_parser = |email: &str| is_email(email).then(|| email.to_owned()).ok_or("this is not an email address"))]
     email: String,
     /// An admin has all sites, an editor the named sites, and a translator the named sites and locales

@@ -7,8 +7,11 @@ use crate::records::Records;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
+    /// The collection, by its file's name without .toml
     collection: String,
+    /// The records' slugs
     #[arg(value_name = "SLUG", required = true)]
     slugs: Vec<String>,
 }

@@ -11,7 +11,9 @@ use crate::upkeep::write_atomically;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
+    /// The collection, by its file's name without .toml
     collection: String,
     /// CSV, unless `--json` is given or `--out` ends in .json
     #[arg(long, ignore_case = true)]

@@ -12,7 +12,9 @@ use crate::text;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
+    /// The collection, by its file's name without .toml
     collection: String,
     /// CSV with a header row, or a JSON list of objects
     file: PathBuf,

@@ -8,7 +8,9 @@ use crate::problem::{OneLine, counted};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
+    /// The form, by its file's name without .toml
     form: String,
 }
 

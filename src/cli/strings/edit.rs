@@ -11,9 +11,12 @@ use crate::strings::{Strings, key_in_context};
 /// Which string of which site.
 #[derive(clap::Args)]
 pub struct Address {
+    /// The site, by its folder's name
     site: String,
+    /// One of its locales, such as de or pt-BR
     #[arg(value_parser = Locale::parse)]
     locale: Locale,
+    /// The string's key
     #[arg(allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
     key: String,
     /// The set that the string is in; needed only if several sets have the key
@@ -31,6 +34,7 @@ pub struct Address {
 pub struct SetArgs {
     #[command(flatten)]
     address: Address,
+    /// The new text, with any placeholders
     #[arg(allow_hyphen_values = true)]
     text: String,
 }

@@ -12,7 +12,9 @@ use crate::upkeep::write_atomically;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The site, by its folder's name
     site: String,
+    /// The kind of files to write
     #[arg(long, ignore_case = true)]
     format: Target,
     /// The folder to write the files in

@@ -11,6 +11,7 @@ use crate::upkeep::strings::read_for_import;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The file to read
     file: PathBuf,
 }
 
