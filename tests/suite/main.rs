@@ -33,6 +33,7 @@ mod outbox;
 mod pages;
 mod providers;
 mod records;
+mod released;
 mod reload;
 mod scripts;
 mod server;
