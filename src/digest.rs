@@ -6,7 +6,7 @@ use std::io::{self, Read};
 
 /// The first 128 bits of a BLAKE3 hash. Visitors choose part of a page's cache key, so the hash
 /// has to resist chosen collisions.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Digest([u64; 2]);
 
 impl Digest {
@@ -20,9 +20,9 @@ impl Digest {
 
     /// A digest of any value. It may differ between builds, so it is never stored.
     pub fn of(value: impl Hash) -> Self {
-        let mut bytes = Collect(Vec::with_capacity(192));
+        let mut bytes = Collect { short: [0; SHORT], length: 0, long: Vec::new() };
         value.hash(&mut bytes);
-        Self::of_bytes(&bytes.0)
+        bytes.digest()
     }
 
     /// Sixteen hex digits, for URLs and entity tags.
@@ -38,14 +38,61 @@ impl From<blake3::Hash> for Digest {
     }
 }
 
-struct Collect(Vec<u8>);
+/// Most keys fit in this many bytes, and need no allocation.
+const SHORT: usize = 192;
+
+struct Collect {
+    short: [u8; SHORT],
+    length: usize,
+    long: Vec<u8>,
+}
+
+impl Collect {
+    fn digest(&self) -> Digest {
+        Digest::of_bytes(self.short.get(..self.length).unwrap_or(&self.long))
+    }
+}
 
 impl Hasher for Collect {
+    #[inline]
     fn write(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(bytes);
+        let end = self.length + bytes.len();
+        match self.short.get_mut(self.length..end) {
+            Some(room) => room.copy_from_slice(bytes),
+            None => {
+                self.long.extend_from_slice(self.short.get(..self.length).unwrap_or_default());
+                self.long.extend_from_slice(bytes);
+            }
+        }
+        self.length = end;
     }
 
     fn finish(&self) -> u64 {
-        Digest::of_bytes(&self.0).0[0]
+        self.digest().0[0]
+    }
+}
+
+/// Without the length that an array would write.
+impl Hash for Digest {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.iter().for_each(|word| state.write_u64(*word));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn every_byte_of_a_key_counts_however_long_it_is(first in "[a-z]{0,250}", second in "[a-z]{0,250}") {
+            // A text is hashed as its bytes and an end mark.
+            let whole = [first.as_bytes(), &[0xff], second.as_bytes(), &[0xff]].concat();
+            prop_assert_eq!(Digest::of((&first, &second)), Digest::of_bytes(&whole));
+        }
     }
 }

@@ -61,7 +61,13 @@ impl Host {
             (1..=63).contains(&label.len())
                 && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_')
         };
-        (name.len() <= 253 && name.split('.').all(is_label)).then(|| Self(name.to_ascii_lowercase().into()))
+        (name.len() <= 253 && name.split('.').all(is_label)).then(|| {
+            Self(if name.bytes().any(|b| b.is_ascii_uppercase()) {
+                name.to_ascii_lowercase().into()
+            } else {
+                name.into()
+            })
+        })
     }
 
     pub fn localhost() -> Self {

@@ -34,7 +34,17 @@ impl<'a> Load<'a> {
 
     fn once(&self) -> Figures {
         let mut wrk = Command::new("taskset");
-        wrk.args(["-c", "1", "wrk", "-t1", "-c64", "-d", SECONDS, "-s", concat!(env!("CARGO_MANIFEST_DIR"), "/benches/fleet/hosts.lua")]);
+        wrk.args([
+            "-c",
+            "1",
+            "wrk",
+            "-t1",
+            "-c64",
+            "-d",
+            SECONDS,
+            "-s",
+            concat!(env!("CARGO_MANIFEST_DIR"), "/benches/fleet/hosts.lua"),
+        ]);
         wrk.args(self.header.iter().flat_map(|header| ["-H", header]));
         wrk.args([&format!("http://127.0.0.1:{}", self.peer.port), "--", &self.hosts.to_string(), self.path]);
         let before = self.peer.processor_time();
@@ -47,9 +57,22 @@ impl<'a> Load<'a> {
             running.join().unwrap()
         });
         let (spent, printed) = (self.peer.processor_time() - before, String::from_utf8(output.stdout).unwrap());
-        let result = printed.split_once("result ").unwrap_or_else(|| panic!("{printed}{}", String::from_utf8_lossy(&output.stderr))).1;
-        let [requests, duration, p99, failures] = Vec::from_iter(result.split_whitespace().map(|number| number.parse::<f64>().unwrap()))[..] else { panic!("{printed}") };
-        Figures { name: self.peer.name, per_second: requests / duration * 1e6, p99_ms: p99 / 1000.0, processor_us: spent / requests, failures }
+        let result = printed
+            .split_once("result ")
+            .unwrap_or_else(|| panic!("{printed}{}", String::from_utf8_lossy(&output.stderr)))
+            .1;
+        let [requests, duration, p99, failures] =
+            Vec::from_iter(result.split_whitespace().map(|number| number.parse::<f64>().unwrap()))[..]
+        else {
+            panic!("{printed}")
+        };
+        Figures {
+            name: self.peer.name,
+            per_second: requests / duration * 1e6,
+            p99_ms: p99 / 1000.0,
+            processor_us: spent / requests,
+            failures,
+        }
     }
 }
 

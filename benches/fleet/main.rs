@@ -13,10 +13,17 @@ mod upkeep;
 use std::time::Instant;
 
 fn main() {
-    let parts: [(&str, fn()); 4] = [("serving", serving::run), ("scale", scale::run), ("upkeep", upkeep::run), ("siege", scale::siege)];
+    let parts: [(&str, fn()); 4] =
+        [("serving", serving::run), ("scale", scale::run), ("upkeep", upkeep::run), ("siege", scale::siege)];
     let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    assert!(named.iter().all(|name| parts.iter().any(|(part, _)| part == name)), "the parts are serving, scale, upkeep and siege");
-    parts.iter().filter(|(part, _)| named.is_empty() || named.iter().any(|name| name == part)).for_each(|(_, run)| run());
+    assert!(
+        named.iter().all(|name| parts.iter().any(|(part, _)| part == name)),
+        "the parts are serving, scale, upkeep and siege"
+    );
+    parts
+        .iter()
+        .filter(|(part, _)| named.is_empty() || named.iter().any(|name| name == part))
+        .for_each(|(_, run)| run());
 }
 
 fn milliseconds(work: impl FnOnce()) -> f64 {

@@ -22,7 +22,11 @@ impl Peer {
     /// With its default settings, but for `variables`.
     pub fn overstory(fleet: &Fleet, variables: &[(&str, &str)]) -> Self {
         let (port, mut command) = (free_port(), pinned(fleet.command(&[]).get_program()));
-        command.arg("--root").arg(&fleet.root).args(["serve", "--listen", &format!("127.0.0.1:{port}")]).envs(variables.iter().copied());
+        command
+            .arg("--root")
+            .arg(&fleet.root)
+            .args(["serve", "--listen", &format!("127.0.0.1:{port}")])
+            .envs(variables.iter().copied());
         command.stderr(File::create(fleet.outside().join(format!("{port}.log"))).unwrap());
         Self { name: "Overstory", service: Service::start(&mut command, port), port }
     }
@@ -31,19 +35,33 @@ impl Peer {
     /// machines, so both are tried.
     pub fn nginx(fleet: &Fleet, sendfile: bool) -> Self {
         let (port, folder) = (free_port(), fleet.outside());
-        let config = include_str!("nginx.conf").replace("PORT", &port.to_string()).replace("SENDFILE", if sendfile { "on" } else { "off" });
+        let config = include_str!("nginx.conf")
+            .replace("PORT", &port.to_string())
+            .replace("SENDFILE", if sendfile { "on" } else { "off" });
         fs::write(folder.join(format!("{port}.conf")), config).unwrap();
         // Its worker is another user.
         fs::set_permissions(folder, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
         let mut command = pinned("nginx");
         command.args(["-e", "error.log", "-c", &format!("{port}.conf"), "-p"]).arg(folder);
-        Self { name: if sendfile { "nginx, sendfile" } else { "nginx" }, service: Service::start(&mut command, port), port }
+        Self {
+            name: if sendfile { "nginx, sendfile" } else { "nginx" },
+            service: Service::start(&mut command, port),
+            port,
+        }
     }
 
     pub fn django(fleet: &Fleet) -> Self {
         let (port, mut command) = (free_port(), pinned("gunicorn"));
         let format = "%(t)s host=%({host}i)s method=%(m)s path=%(U)s status=%(s)s micros=%(D)s client=%(h)s";
-        command.args(["--bind", &format!("127.0.0.1:{port}"), "--access-logfile", "access.log", "--access-logformat", format, "peer"]);
+        command.args([
+            "--bind",
+            &format!("127.0.0.1:{port}"),
+            "--access-logfile",
+            "access.log",
+            "--access-logformat",
+            format,
+            "peer",
+        ]);
         command.current_dir(fleet.outside().join("django")).stderr(Stdio::null());
         Self { name: "Django", service: Service::start(&mut command, port), port }
     }
@@ -58,10 +76,15 @@ impl Peer {
     pub fn processor_time(&self) -> f64 {
         const TICK: f64 = 10_000.0;
         let own = self.service.0.id().to_string();
-        let stats = fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| fs::read_to_string(entry.path().join("stat")).ok().filter(|_| entry.file_name() != "self" && entry.file_name() != "thread-self"));
+        let stats = fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| {
+            fs::read_to_string(entry.path().join("stat"))
+                .ok()
+                .filter(|_| entry.file_name() != "self" && entry.file_name() != "thread-self")
+        });
         let time = |stat: String| {
             let fields: Vec<&str> = stat.rsplit_once(") ")?.1.split(' ').collect();
-            (stat.split(' ').next() == Some(&own) || fields[1] == own).then(|| fields[11..13].iter().map(|ticks| ticks.parse::<f64>().unwrap() * TICK).sum::<f64>())
+            (stat.split(' ').next() == Some(&own) || fields[1] == own)
+                .then(|| fields[11..13].iter().map(|ticks| ticks.parse::<f64>().unwrap() * TICK).sum::<f64>())
         };
         stats.filter_map(time).sum()
     }

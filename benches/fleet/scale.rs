@@ -15,7 +15,11 @@ pub fn heading() {
 
 pub fn row(work: &str, measured: f64, target: impl Into<Option<f64>>) {
     let target = target.into().map(|target| format!("{target}, {}", verdict(measured <= target)));
-    println!("| {work} | {measured:.digits$} | {} |", target.unwrap_or_default(), digits = usize::from(measured < 20.0));
+    println!(
+        "| {work} | {measured:.digits$} | {} |",
+        target.unwrap_or_default(),
+        digits = usize::from(measured < 20.0)
+    );
 }
 
 /// Once it has done all that it does in the background, in MiB.
@@ -68,13 +72,19 @@ pub fn run() {
     let (idle, mut client) = (resident(&server), server.client());
     row("10,000 sites: start to first answer, ms", start, 2000.0);
     row("Resident when idle, MiB", idle, 150.0);
-    (0..SITES).for_each(|site| assert_eq!(client.get(&format!("s{site}.test{PAGE}"), &["Accept-Encoding: gzip"]).status, 200));
+    (0..SITES).for_each(|site| {
+        assert_eq!(client.get(&format!("s{site}.test{PAGE}"), &["Accept-Encoding: gzip"]).status, 200)
+    });
     row("Resident after all were visited, MiB", resident(&server), 400.0);
     let admin = server.signed_in(&["admin"]);
     let pages = (1..10).map(|n| milliseconds(|| drop(admin.text(&format!("/?q=test&page={}", 40 * n)))));
     row("A page of the admin's fleet view, searched and not seen before, ms", quantile(pages, 0.5), None);
     row("A site edit until visible, ms", edit_time(&server, "sites/s7", "s7.test/"), 150.0);
-    row("A base edit until visible on one of the last sites, ms", edit_time(&server, "base", &format!("s{}.test/", SITES - 4)), 1000.0);
+    row(
+        "A base edit until visible on one of the last sites, ms",
+        edit_time(&server, "base", &format!("s{}.test/", SITES - 4)),
+        1000.0,
+    );
     drop(server);
     let (large, large_start) = started(generate::fleet(10 * SITES));
     row("100,000 sites: start time, as a multiple", large_start / start, 12.0);

@@ -14,7 +14,10 @@ pub fn run() {
     heading();
     let fleet = generate::fleet(10_000);
     for (site, name) in (0..10_000).flat_map(|site| generate::overrides(site).map(move |name| (site, name))) {
-        fleet.write(&format!("sites/s{site}/.overstory/origins/templates/{name}.html"), fleet.read(&format!("base/templates/{name}.html")));
+        fleet.write(
+            &format!("sites/s{site}/.overstory/origins/templates/{name}.html"),
+            fleet.read(&format!("base/templates/{name}.html")),
+        );
     }
     let layout = fleet.read("base/templates/layout.html").replace("</body>", "<p>Made by the agency</p>\n</body>");
     fleet.write("base/templates/layout.html", &layout);

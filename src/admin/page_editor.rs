@@ -146,7 +146,7 @@ impl<'a> Editor<'a> {
             "languages": Vec::from_iter(languages),
             "query": self.query(),
             "text": edit.or(shown).map_or(in_file, |edit| &edit.text),
-            "title_url": page_list::title_key(page, *index).map(|key| string_editor::link_to(room, locale, "", key)),
+            "title_url": page.title_key(*index).map(|key| string_editor::link_to(room, locale, "", key)),
             "version": version_of(edit),
             "state": page_list::state(&room.site, page, *index),
             "is_edited": edit.is_some(),

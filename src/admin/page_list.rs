@@ -9,13 +9,9 @@ use crate::site::Site;
 
 const PER_PAGE: u64 = 50;
 
-/// The key of the string that is the page's title, if one is.
-pub fn title_key(page: &Page, locale: usize) -> Option<&str> {
-    page.inherited(locale, |front| front.params.get("title_key")?.as_str())
-}
-
 pub fn title(room: &Room<'_>, page: &Page, locale: usize) -> String {
-    let title = title_key(page, locale)
+    let title = page
+        .title_key(locale)
         .and_then(|key| room.visit().text(locale, &[key], &[]))
         .unwrap_or_else(|| page.title(locale));
     if title.is_empty() { "/".into() } else { title }
@@ -29,7 +25,7 @@ pub fn state(site: &Site, page: &Page, locale: usize) -> &'static str {
         return "absent";
     };
     let is_bare =
-        || title_key(page, locale).is_some() && source.body(&site.stack).is_some_and(|body| body.trim().is_empty());
+        || page.title_key(locale).is_some() && source.body(&site.stack).is_some_and(|body| body.trim().is_empty());
     match source.edit.as_ref().filter(|(edit, _)| edit.locale == *site.locale(locale)) {
         Some((edit, _)) if source.in_file(&site.stack).is_some_and(|text| text.joined() != edit.hides) => "outdated",
         Some(_) => "edited",

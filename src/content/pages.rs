@@ -211,7 +211,7 @@ impl Page {
     }
 
     /// Whether lists and feeds may show it.
-    pub fn is_listed(&self, locale: usize) -> bool {
+    fn is_listed(&self, locale: usize) -> bool {
         self.front(locale).is_some() && !self.is_members_only(locale) && !self.is_for_members
     }
 
@@ -232,6 +232,11 @@ impl Page {
             let mut letters = words.trim().chars();
             letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
         })
+    }
+
+    /// The key of the string that is its title, if one is.
+    pub fn title_key(&self, locale: usize) -> Option<&str> {
+        self.inherited(locale, |front| front.params.get("title_key")?.as_str())
     }
 
     pub fn date(&self, locale: usize) -> Option<WrittenDate> {

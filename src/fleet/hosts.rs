@@ -75,8 +75,8 @@ impl HostTable {
         }
     }
 
-    /// An exact name beats a wildcard.
-    pub fn find(&self, host: &Host) -> Option<&Destination> {
-        self.by_host.get(host).or_else(|| self.by_host.get(host.wildcard()?.as_str()))
+    /// With the name that it is listed under. An exact name beats a wildcard.
+    pub fn find(&self, host: &Host) -> Option<(&Host, &Destination)> {
+        self.by_host.get_key_value(host).or_else(|| self.by_host.get_key_value(host.wildcard()?.as_str()))
     }
 }

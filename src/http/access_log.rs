@@ -77,7 +77,9 @@ impl<'a> Entry<'a> {
         log.line("INFO", |line| {
             line.text("site", site).text("host", host).text("method", method).text("path", path);
             line.number("status", status.as_u16().into()).number("micros", micros);
-            if let Some(client) = &client { line.word("client", client); }
+            if let Some(client) = &client {
+                line.word("client", client);
+            }
             line.word("request_id", &self.id);
         });
     }

@@ -8,7 +8,7 @@ use axum::response::Response;
 use super::body::Limits;
 use super::door::Arrival;
 use super::pages::Pages;
-use super::site::in_turn;
+use super::turns::in_turn;
 use crate::actions::{self, Action, Halt, Sent};
 use crate::fleet::RequestContext;
 use crate::render::parameter;

@@ -10,7 +10,7 @@ use axum::response::Response;
 use super::body::Limits;
 use super::cookies::Guarded;
 use super::door::Arrival;
-use super::site::in_turn;
+use super::turns::in_turn;
 use super::{App, body, files, language, plain, uploads};
 use crate::actions::{Sent, Session};
 use crate::media;

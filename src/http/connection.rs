@@ -21,7 +21,7 @@ use super::listener::Seat;
 use super::{App, Peer};
 
 /// For a request's line and headers together.
-pub const MAX_HEAD: usize = 64 << 10;
+const MAX_HEAD: usize = 64 << 10;
 const MAX_STREAMS: u32 = 128;
 
 #[derive(Default)]

@@ -25,6 +25,8 @@ pub async fn answer(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Resu
     let known = found.file.known_digest().and_then(|digest| {
         Some((digest, found.file.held().or_else(|| Some(site.cache.get::<FileBytes>(digest)?.0.clone()))?))
     });
+    // One that has just been read may be newer than the snapshot.
+    let is_fixed = known.is_some();
     let (digest, payload) = match known {
         Some((digest, bytes)) => (digest, Payload::Memory(bytes)),
         None => {
@@ -42,7 +44,7 @@ pub async fn answer(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Resu
             })?
         }
     };
-    let content = Content { content_type: media::content_type(&found.file.path), digest, payload };
+    let content = Content { content_type: media::content_type(&found.file.path), digest, payload, is_fixed };
     Ok(content.send(request, StatusCode::OK, &site.cache).await)
 }
 

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::acting::Acting;
 use super::pages::Pages;
 use super::respond::text;
-use super::site::indexed;
+use super::turns::indexed;
 use super::{body, cookies, plain};
 use crate::actions::{Posted, local_link};
 use crate::media;

@@ -17,7 +17,9 @@ pub fn add_defaults(response: &mut Response, https: bool) {
         content_type.starts_with(b"text/html"),
         content_type.starts_with(b"font/") || content_type.starts_with(b"application/font"),
     );
-    let mut add = |name, value| { headers.entry::<HeaderName>(name).or_insert(HeaderValue::from_static(value)); };
+    let mut add = |name, value| {
+        headers.entry::<HeaderName>(name).or_insert(HeaderValue::from_static(value));
+    };
     if is_page {
         add(header::X_FRAME_OPTIONS, "SAMEORIGIN");
         add(header::REFERRER_POLICY, "strict-origin-when-cross-origin");

@@ -5,6 +5,7 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 
 use super::compress::weighted;
+use super::ready::Fixed;
 use super::{cookies, plain};
 use crate::locale::{Locale, best_match};
 use crate::render::{Input, Visit};
@@ -38,6 +39,9 @@ pub fn finish(visit: &Visit, locale: usize, response: &mut Response) {
         return;
     }
     let is_shown = response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED;
+    if visit.path == "/" {
+        response.extensions_mut().remove::<Fixed>();
+    }
     let headers = response.headers_mut();
     if visit.path == "/" {
         headers.insert(header::VARY, HeaderValue::from_static("Accept-Language, Cookie, Accept-Encoding"));

@@ -14,7 +14,7 @@ use tokio_rustls::TlsAcceptor;
 use super::{App, connection, door};
 use crate::actions::network;
 
-pub const DRAIN_TIME: Duration = Duration::from_secs(30);
+const DRAIN_TIME: Duration = Duration::from_secs(30);
 /// After a failed accept, which usually means that no file descriptor is left.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 const BACKLOG: u32 = 4096;

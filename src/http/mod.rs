@@ -22,9 +22,12 @@ mod members;
 mod metrics;
 mod pages;
 mod plain;
+mod ready;
 mod respond;
+mod routing;
 mod scripts;
 mod site;
+mod turns;
 mod uploads;
 
 use std::net::{IpAddr, SocketAddr};
@@ -106,14 +109,8 @@ where
         Ok(arrival) if let Some(response) = engine::answer(app, &request, arrival).await => response,
         Ok(arrival) if let Some(response) = https::answer(app, &request, arrival).await => response,
         Ok(arrival) => {
-            site::answer(
-                app,
-                &request,
-                if body.is_end_stream() { Body::empty() } else { Body::new(body) },
-                arrival,
-                &mut entry,
-            )
-            .await
+            let body = if body.is_end_stream() { Body::empty() } else { Body::new(body) };
+            site::answer(app, &request, body, arrival, &mut entry).await
         }
     };
     entry.finish(app, &request, arrival.as_ref().ok(), &mut response);

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 
 use super::respond::Content;
-use super::site::{aside, indexed};
+use super::turns::{aside, indexed};
 use super::{App, dev, plain};
 use crate::fleet::Slot;
 use crate::problem::OneLine;
-use crate::render::{Answer, Cached, Options, Visit};
+use crate::render::{Answer, Cached, Options, Rendering, Visit};
 use crate::site::View;
 use crate::store::StoreError;
 use crate::template::Fault;
@@ -39,7 +39,7 @@ impl Pages<'_> {
 
     pub async fn send(&self, cached: Cached, locale: usize) -> Result<Response, StatusCode> {
         match cached {
-            Cached::Answer(answer) => Ok(self.respond(StatusCode::OK, answer).await),
+            Cached::Answer(answer) => Ok(self.respond(StatusCode::OK, answer, true).await),
             // Boxed, so that a cached answer does not pay for the room that this needs.
             Cached::Overrun(fault) => Box::pin(self.fail(locale, &fault)).await,
         }
@@ -75,7 +75,7 @@ impl Pages<'_> {
         status: StatusCode,
     ) -> Result<Option<Response>, StatusCode> {
         match self.run(index, locale, view, Options::default()).await? {
-            Ok(Some(answer)) => Ok(Some(self.respond(status, answer).await)),
+            Ok(Some(answer)) => Ok(Some(self.respond(status, answer, false).await)),
             Ok(None) => Ok(None),
             Err(fault) => self.fail(locale, &fault).await.map(Some),
         }
@@ -93,20 +93,12 @@ impl Pages<'_> {
         view: View,
         options: Options,
     ) -> Result<Outcome, StatusCode> {
-        let (app, visit, index) = (self.app.clone(), self.visit.clone(), index.clone());
         // There is no end to the URLs that are not found, so those answers are not kept.
-        let keep = app.fleet.config.load().cache_pages
-            && visit.refused.is_none()
-            && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
-        let work = move || {
-            // Another request may have rendered it while this one waited its turn.
-            match keep.then(|| visit.cached()).flatten() {
-                Some(Cached::Answer(answer)) => return Ok(Some(answer)),
-                Some(Cached::Overrun(fault)) => return Err(fault),
-                None => {}
-            }
+        let is_usual =
+            self.visit.refused.is_none() && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
+        let keep = is_usual && self.app.fleet.config.load().cache_pages;
+        let finish = move |app: &App, visit: &Visit, rendering: Rendering| {
             app.renders.fetch_add(1, Ordering::Relaxed);
-            let rendering = visit.render(&index, locale, &view, options);
             if keep {
                 visit.keep(&rendering);
             }
@@ -116,6 +108,24 @@ impl Pages<'_> {
                 tracing::warn!(site = &*visit.site.name, "{}", OneLine(&complaint));
             }
             rendering.answer
+        };
+        let is_page = is_usual && matches!(view, View::Page { .. });
+        if is_page && let Some(rendering) = self.visit.render_quickly(index, locale, &view) {
+            return Ok(finish(self.app, self.visit, rendering));
+        }
+        let (app, visit, index) = (self.app.clone(), self.visit.clone(), index.clone());
+        let work = move || {
+            // Another request may have rendered it while this one waited its turn.
+            match keep.then(|| visit.cached()).flatten() {
+                Some(Cached::Answer(answer)) => return Ok(Some(answer)),
+                Some(Cached::Overrun(fault)) => return Err(fault),
+                None => {}
+            }
+            let (start, rendering) = (Instant::now(), visit.render(&index, locale, &view, options));
+            if is_page && !(keep && rendering.inputs.is_empty()) {
+                visit.note_pace(&rendering, start.elapsed());
+            }
+            finish(&app, &visit, rendering)
         };
         aside(self.slot, work).await
     }
@@ -131,7 +141,7 @@ impl Pages<'_> {
             return Ok(dev::error_page(self.app, self.slot, status, &fault.problems));
         }
         match self.run(&indexed(self.slot, &self.visit.site).await?, locale, View::Failure, FAILURE_PAGE).await? {
-            Ok(Some(answer)) => Ok(self.respond(status, answer).await),
+            Ok(Some(answer)) => Ok(self.respond(status, answer, false).await),
             _ => Err(status),
         }
     }
@@ -141,10 +151,13 @@ impl Pages<'_> {
         if self.app.dev { dev::error_page(self.app, self.slot, status, &[]) } else { plain::status(status) }
     }
 
-    async fn respond(&self, status: StatusCode, answer: Answer) -> Response {
+    async fn respond(&self, status: StatusCode, answer: Answer, is_cached: bool) -> Response {
         let content = match self.app.dev && answer.content_type == media::HTML {
             true => dev::with_reload(self.app, self.slot, self.visit, &answer.body),
-            false => Content::in_memory(answer.content_type, answer.digest, answer.body),
+            false => Content {
+                is_fixed: is_cached && answer.is_fixed,
+                ..Content::in_memory(answer.content_type, answer.digest, answer.body)
+            },
         };
         let status = if answer.is_refusal { StatusCode::BAD_REQUEST } else { status };
         let mut response = content.send(self.request, status, &self.app.fleet.cache).await;

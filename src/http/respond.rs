@@ -13,6 +13,7 @@ use tokio::io::AsyncReadExt;
 use tokio_util::io::ReaderStream;
 
 use super::compress::{self, Encoding};
+use super::ready::Fixed;
 use crate::cache::Cache;
 use crate::digest::Digest;
 use crate::media;
@@ -26,6 +27,8 @@ pub struct Content {
     pub content_type: &'static str,
     pub digest: Digest,
     pub payload: Payload,
+    /// It is the same for all who ask for its URL and are not signed in.
+    pub is_fixed: bool,
 }
 
 pub enum Payload {
@@ -36,7 +39,7 @@ pub enum Payload {
 
 impl Content {
     pub fn in_memory(content_type: &'static str, digest: Digest, body: Bytes) -> Self {
-        Self { content_type, digest, payload: Payload::Memory(body) }
+        Self { content_type, digest, payload: Payload::Memory(body), is_fixed: false }
     }
 
     /// Any `status` but 200 is sent whole.
@@ -103,8 +106,16 @@ impl Content {
             },
         };
         headers.insert(header::CONTENT_LENGTH, (part.end - part.start).into());
+        let fixed = match &payload {
+            Payload::Memory(bytes) if self.is_fixed && status == StatusCode::OK => Some(Fixed(bytes.clone())),
+            _ => None,
+        };
         match payload.into_body(part) {
-            Ok(body) => response(status, headers, body),
+            Ok(body) => {
+                let mut response = response(status, headers, body);
+                fixed.and_then(|fixed| response.extensions_mut().insert(fixed));
+                response
+            }
             Err(_) => super::plain::status(StatusCode::INTERNAL_SERVER_ERROR),
         }
     }
@@ -171,7 +182,7 @@ fn set(headers: &mut HeaderMap, name: HeaderName, value: String) {
     headers.extend(HeaderValue::try_from(value).ok().map(|value| (name, value)));
 }
 
-fn response(status: StatusCode, headers: HeaderMap, body: Body) -> Response {
+pub fn response(status: StatusCode, headers: HeaderMap, body: Body) -> Response {
     let mut response = Response::new(body);
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
     response

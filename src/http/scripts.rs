@@ -5,6 +5,7 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 
 use super::acting::Acting;
+use super::ready::Fixed;
 use super::respond::Content;
 use super::{body, files, plain, uploads};
 use crate::actions::{Incoming, Reply, ReplyBody};
@@ -72,6 +73,8 @@ pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Opt
         }
     };
     Ok(response.map(|mut response| {
+        // The script may choose another file for the next request.
+        response.extensions_mut().remove::<Fixed>();
         response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static(caching));
         response.headers_mut().extend(headers);
         response

@@ -1,4 +1,4 @@
-//! From a host to a site's snapshot, and from a path to what answers it.
+//! From a host to a site's snapshot, and what is done for each of its answers.
 
 use std::sync::Arc;
 
@@ -6,22 +6,20 @@ use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
-use tokio::sync::Semaphore;
 use tracing::Instrument;
 
 use super::access_log::RequestId;
 use super::acting::Acting;
 use super::door::Arrival;
 use super::pages::Pages;
-use super::{
-    App, access_log, cookies, dev, files, forms, gate, headers, language, members, plain, respond, scripts, uploads,
-};
+use super::routing::route;
+use super::turns::{aside, indexed};
+use super::{App, access_log, cookies, dev, gate, headers, language, plain, ready, respond};
 use crate::fleet::{Destination, RequestContext, Role, Slot};
-use crate::images::Resized;
+use crate::images;
 use crate::render::Visit;
-use crate::site::{Origin, Route, Site, View, decode_path};
-use crate::store::Upload;
-use crate::{content, images};
+use crate::site::{Origin, Site, decode_path};
+use crate::strings::Edits;
 
 pub async fn answer(
     app: &Arc<App>,
@@ -30,31 +28,41 @@ pub async fn answer(
     arrival: &Arrival,
     entry: &mut access_log::Entry<'_>,
 ) -> Response {
-    let destination = app
-        .fleet
-        .hosts
-        .load()
-        .find(&arrival.host)
-        .filter(|_| arrival.is_local || !arrival.host.is_localhost())
-        .cloned();
-    let (slot, role) = match destination {
-        Some(Destination::Site(slot, role)) => (slot, role),
-        Some(Destination::Disputed) => return plain::status(StatusCode::SERVICE_UNAVAILABLE),
-        Some(Destination::Admin) => {
-            let answered =
-                Box::pin(super::admin::answer(app, request, body, arrival)).instrument(entry.id.span()).await;
-            let mut response = answered.unwrap_or_else(plain::status);
-            headers::add_defaults(&mut response, arrival.https);
-            return response;
-        }
-        None => return plain::status(StatusCode::NOT_FOUND),
-    };
+    let hosts = app.fleet.hosts.load();
+    let (listed, slot, role) =
+        match hosts.find(&arrival.host).filter(|_| arrival.is_local || !arrival.host.is_localhost()) {
+            Some((listed, Destination::Site(slot, role))) => (listed, slot, *role),
+            Some((_, Destination::Disputed)) => return plain::status(StatusCode::SERVICE_UNAVAILABLE),
+            Some((_, Destination::Admin)) => {
+                let answered =
+                    Box::pin(super::admin::answer(app, request, body, arrival)).instrument(entry.id.span()).await;
+                let mut response = answered.unwrap_or_else(plain::status);
+                headers::add_defaults(&mut response, arrival.https);
+                return response;
+            }
+            None => return plain::status(StatusCode::NOT_FOUND),
+        };
     entry.site = Some(slot.name.clone());
-    let mut response =
-        answer_as(app, request, body, arrival, &slot, role, entry.id).await.unwrap_or_else(plain::status);
+    if slot.is_behind() {
+        let (app, waiting) = (app.clone(), slot.clone());
+        if let Err(status) = Box::pin(aside(slot, move || waiting.settle(&app.fleet))).await {
+            return plain::status(status);
+        }
+    }
+    let live = slot.live().map(|site| app.fleet.edited(site));
+    let key = live.as_ref().and_then(|(site, edits)| ready::key(app, request, arrival, listed, role, site, edits));
+    if let Some(response) = key.and_then(|key| ready::answer(&app.fleet.cache, key, request)) {
+        return response;
+    }
+    let slot = slot.clone();
+    drop(hosts);
+    // Boxed, so that a ready answer does not pay for the room that this needs.
+    let answered = Box::pin(answer_as(app, request, body, arrival, (&slot, role), live, entry.id)).await;
+    let mut response = answered.unwrap_or_else(plain::status);
     if role == Role::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
     }
+    key.inspect(|key| ready::keep(&app.fleet.cache, *key, request, &mut response));
     response
 }
 
@@ -63,19 +71,15 @@ async fn answer_as(
     request: &Parts,
     body: Body,
     arrival: &Arrival,
-    slot: &Arc<Slot>,
-    role: Role,
+    (slot, role): (&Arc<Slot>, Role),
+    live: Option<(Arc<Site>, Arc<Edits>)>,
     id: RequestId<'_>,
 ) -> Result<Response, StatusCode> {
     let path = decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
-    if slot.is_behind() {
-        let (app, waiting) = (app.clone(), slot.clone());
-        aside(slot, move || waiting.settle(&app.fleet)).await?;
-    }
     if let Some(response) = app.dev.then(|| dev::answer(app, slot, request)).flatten() {
         return Ok(response);
     }
-    let (site, edits) = app.fleet.edited(slot.live().ok_or(StatusCode::SERVICE_UNAVAILABLE)?);
+    let (site, edits) = live.ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
     // The admin's preview sends no password. It gets the files whose hashes it knows, which nobody else does.
     let mut refusal = (role == Role::Preview).then(|| gate::guard_preview(app, request, arrival)).flatten();
     let is_file = || {
@@ -106,7 +110,7 @@ async fn answer_as(
     ) {
         (Some(redirect), _) => redirect,
         (None, Some(cached)) => pages.send(cached, context.locale).await?,
-        // Boxed, so that a cached answer does not pay for the room that this needs.
+        // Boxed again, for a cached page that is not a ready one.
         (None, None) => {
             Box::pin(route(&Acting { pages: &pages, arrival, context: &context }, is_read, body))
                 .instrument(id.span())
@@ -127,100 +131,4 @@ async fn answer_as(
         context.commit().await.map_err(|error| pages.unavailable(&error))?;
     }
     Ok(response)
-}
-
-/// A program's routes, then the site's scripts, then the engine's own, then files and pages.
-async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
-    let (Acting { pages, context, .. }, path) = (acting, &acting.context.visit.path);
-    let body = match pages.app.added.answer(acting, body).await {
-        Ok(response) => return Ok(response),
-        Err(body) => body,
-    };
-    let response = match () {
-        () if let Some(route) = scripts::route(acting) => scripts::answer(acting, route, body).await?,
-        () if let Some(name) = path.strip_prefix(forms::PATH) => forms::answer(acting, name, body).await?,
-        () if pages.request.method == Method::GET
-            && let Some(rest) = path.strip_prefix(members::PATH) =>
-        {
-            members::answer(acting, rest).await?
-        }
-        () if is_read && let Some(id) = Upload::id_in(path) => {
-            uploads::answer(pages.app, &context.database, id).await?
-        }
-        () if is_read && let Some(sized) = Resized::at(path, &context.database) => {
-            uploads::picture(acting, sized).await?
-        }
-        () => file_or_page(acting, is_read).await?,
-    };
-    match response {
-        Some(response) => Ok(response),
-        None => {
-            context.roll_back().await;
-            pages.render(&indexed(pages.slot, &context.visit.site).await?, context.locale, View::NotFound).await
-        }
-    }
-}
-
-async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
-    let (pages, Visit { site, origin, path, .. }) = (acting.pages, &acting.context.visit);
-    let (index, mut allowed) = (
-        indexed(pages.slot, site).await?,
-        scripts::routes(acting).map(|(_, route, _)| route.method).collect::<Vec<_>>(),
-    );
-    match site.route(&index, origin, path) {
-        Route::Render { view: View::NotFound, .. } if allowed.is_empty() => Ok(None),
-        Route::Render { view: View::NotFound, .. } => Ok(Some(plain::not_allowed(&allowed.join(", ")))),
-        Route::Moved { status, link } => {
-            let query = pages.request.uri.query().filter(|_| !link.contains(['?', '#']));
-            Ok(Some(plain::redirect(
-                StatusCode::from_u16(status).unwrap_or(StatusCode::PERMANENT_REDIRECT),
-                &link,
-                query,
-            )))
-        }
-        _ if !is_read => {
-            allowed.extend(["GET", "HEAD"]);
-            Ok(Some(plain::not_allowed(&allowed.join(", "))))
-        }
-        Route::Render { locale, view } => pages.render(&index, locale, view).await.map(Some),
-        Route::Redirect { locale, rest } => Ok(Some(plain::redirect(
-            StatusCode::PERMANENT_REDIRECT,
-            &origin.link(&site.settings, locale, &rest),
-            pages.request.uri.query(),
-        ))),
-        Route::File(found) => match files::answer(pages.request, site, found).await {
-            Err(StatusCode::NOT_FOUND) => Ok(None),
-            result => result.map(Some),
-        },
-    }
-}
-
-pub(super) async fn indexed(slot: &Slot, site: &Arc<Site>) -> Result<Arc<content::Pages>, StatusCode> {
-    if let Some(pages) = site.indexed_pages() {
-        return Ok(pages);
-    }
-    let site = site.clone();
-    aside(slot, move || site.pages()).await
-}
-
-/// Runs slow work off the threads that serve connections, when it is the site's turn.
-pub(super) async fn aside<T: Send + 'static>(
-    slot: &Slot,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, StatusCode> {
-    in_turn(&slot.renders, work).await
-}
-
-pub(super) async fn in_turn<T: Send + 'static>(
-    turns: &Arc<Semaphore>,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, StatusCode> {
-    const MAX_WAIT: std::time::Duration = std::time::Duration::from_secs(10);
-    let turn = tokio::time::timeout(MAX_WAIT, turns.clone().acquire_owned())
-        .await
-        .map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
-    // The turn lasts as long as the work, even if the visitor has gone.
-    let span = tracing::Span::current();
-    let done = tokio::task::spawn_blocking(move || (span.in_scope(work), drop(turn)).0).await;
-    done.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
 }

@@ -7,7 +7,7 @@ use percent_encoding::utf8_percent_encode;
 
 use super::acting::Acting;
 use super::respond::Content;
-use super::site::in_turn;
+use super::turns::in_turn;
 use super::{App, plain};
 use crate::images::Resized;
 use crate::problem::OneLine;

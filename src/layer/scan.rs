@@ -19,7 +19,7 @@ use crate::problem::Problem;
 pub const MAX_SOURCE: u64 = 16 << 20;
 /// Stylesheets, scripts and other static text up to this size are part of the snapshot, because
 /// they must match its templates. Other static files stay on disk.
-pub const MAX_HELD_STATIC: u64 = 256 << 10;
+const MAX_HELD_STATIC: u64 = 256 << 10;
 /// The coarsest clock that a file system stamps files with.
 const STAMP_RESOLUTION: Duration = Duration::from_secs(2);
 const MAX_FOLDER_DEPTH: usize = 32;

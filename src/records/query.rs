@@ -30,7 +30,7 @@ pub struct Query {
 struct Count(u64);
 
 impl Query {
-    pub const ARGUMENTS: [&str; 5] = ["where", "q", "sort", "limit", "page"];
+    const ARGUMENTS: [&str; 5] = ["where", "q", "sort", "limit", "page"];
     pub const PER_PAGE: u64 = 20;
     pub const MAX_LIMIT: u64 = 10_000;
 

@@ -66,6 +66,14 @@ pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option
 }
 
 fn t(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let mut given = arguments.iter();
+    if let (Some((name, key)), None, false) =
+        (given.next(), given.next(), scope.options.trace || scope.visit.marks.is_some())
+        && name.as_str() == Some("key")
+        && let Some(text) = key.as_str().and_then(|key| scope.strings().literal(key))
+    {
+        return Ok(text.into());
+    }
     translate(scope, arguments)
         .map(|filled| if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() })
 }

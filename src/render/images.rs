@@ -4,10 +4,10 @@ use std::io::Read;
 
 use tera::{Error, Kwargs, State, TeraResult, Value};
 
-use super::assets;
 use super::functions::{given, given_text};
 use super::links::split_link;
 use super::scope::{Note, Scope};
+use super::{Input, assets};
 use crate::images::{MAX_WIDTH, Resized};
 use crate::site;
 use crate::site::{Site, content_digest, is_rendered};
@@ -29,6 +29,7 @@ pub fn image(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResult
         }
         (None, _) => None,
     };
+    scope.read(Input::ImageKey);
     match source.zip(scope.visit.database.as_ref()) {
         Some(((path, version), database)) => Ok(Resized { path, width }.url(database, &version).into()),
         // A drawing needs no other size.

@@ -11,6 +11,8 @@ pub enum Input {
     Minute,
     Records,
     Member,
+    /// What signs the site's resized pictures.
+    ImageKey,
     /// A program's own function may have read anything.
     Unknown,
 }
@@ -29,8 +31,18 @@ impl Input {
                 Timestamp::from_second(visit.now.as_second() / 60 * 60).ok().map(|minute| minute.to_string())
             }
             Self::Records => visit.database.as_ref().map(|database| database.generation().to_string()),
+            Self::ImageKey => visit.database.as_ref().map(|_| String::new()),
             Self::Member | Self::Unknown => None,
         }
+    }
+
+    pub fn needs_database(&self) -> bool {
+        matches!(self, Self::Records | Self::Member | Self::ImageKey)
+    }
+
+    /// Whether it has one value for all who ask for a URL and are not signed in.
+    pub fn is_fixed(&self) -> bool {
+        !matches!(self, Self::Minute | Self::Records | Self::Unknown)
     }
 
     /// Whether an answer that read this may be given to another request with the same value.

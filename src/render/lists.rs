@@ -1,6 +1,7 @@
 //! `pages()` and `paginate()`.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use tera::{Error, Kwargs, State, TeraResult, Value};
 
@@ -8,6 +9,8 @@ use super::functions::{given, given_text};
 use super::links::{page_meant, split_link};
 use super::scope::Scope;
 use super::values::{map, of_page};
+use crate::cache::Weigh;
+use crate::digest::Digest;
 use crate::site::View;
 
 const DEFAULT_PER_PAGE: usize = 10;
@@ -17,12 +20,13 @@ pub fn pages(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Val
     let number = given(arguments, "page").and_then(|page| page.to_string().parse::<usize>().ok()).unwrap_or(1).max(1);
     let limit =
         limit(arguments)?.unwrap_or(if given(arguments, "page").is_some() { DEFAULT_PER_PAGE } else { usize::MAX });
-    Ok(part(scope, &listed(scope, arguments)?, limit, number))
+    Ok(part(scope, arguments, limit, number)?.items.clone())
 }
 
 pub fn paginate(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let (listed, limit) = (listed(scope, arguments)?, limit(arguments)?.unwrap_or(DEFAULT_PER_PAGE));
-    let (number, last) = (scope.number(), listed.len().div_ceil(limit).max(1));
+    let (limit, number) = (limit(arguments)?.unwrap_or(DEFAULT_PER_PAGE), scope.number());
+    let part = part(scope, arguments, limit, number)?;
+    let last = part.total.div_ceil(limit).max(1);
     scope.list_length.set(scope.list_length.get().max(last));
     let version = scope.page().and_then(|page| scope.pages.all[page].versions[scope.locale].as_ref());
     let link = |number: usize| {
@@ -31,8 +35,8 @@ pub fn paginate(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<
             .map(|version| scope.link(scope.locale, &View::numbered(&version.path, number)))
     };
     Ok(map([
-        ("items", part(scope, &listed, limit, number)),
-        ("total", listed.len().into()),
+        ("items", part.items.clone()),
+        ("total", part.total.into()),
         ("number", number.into()),
         ("last", last.into()),
         ("previous", link(number - 1).into()),
@@ -45,14 +49,47 @@ fn limit(arguments: &Kwargs) -> TeraResult<Option<usize>> {
     limit.map(|limit| limit.ok_or_else(|| Error::message("`limit` must be a whole number above 0"))).transpose()
 }
 
-fn part(scope: &Scope, listed: &[usize], limit: usize, number: usize) -> Value {
-    listed
-        .iter()
-        .skip((number - 1).saturating_mul(limit))
-        .take(limit)
-        .map(|page| of_page(scope, *page))
-        .collect::<Vec<_>>()
-        .into()
+/// Some of a list's pages, and how many it has in all.
+struct Part {
+    items: Value,
+    total: usize,
+}
+
+/// Most pages show a list or two, and all sites with the same pages the same ones.
+fn part(scope: &Scope, arguments: &Kwargs, limit: usize, number: usize) -> TeraResult<Arc<Part>> {
+    const MAX_KEPT: usize = 100;
+    let section = given_text(arguments, "section")?.ok_or(scope.page());
+    let asked = (
+        section,
+        given(arguments, "deep").is_some_and(Value::is_truthy),
+        given_text(arguments, "sort")?,
+        limit,
+        number,
+    );
+    let (site, origin) = (scope.site(), &scope.visit.origin);
+    let key =
+        Some(Digest::of((site.pages_digest, scope.locale, scope.escape(), origin.link_key(&site.settings), asked)))
+            .filter(|_| scope.visit.marks.is_none());
+    if let Some(known) = key.and_then(|key| site.cache.get(key)) {
+        return Ok(known);
+    }
+    let listed = listed(scope, arguments)?;
+    let shown: Vec<usize> = listed.iter().copied().skip((number - 1).saturating_mul(limit)).take(limit).collect();
+    let part =
+        Part { items: shown.iter().map(|page| of_page(scope, *page)).collect::<Vec<_>>().into(), total: listed.len() };
+    // A title that is a string is not among what the key is made of, and a visitor may ask for any empty part.
+    let is_kept = (1..=MAX_KEPT).contains(&shown.len())
+        && shown.iter().all(|page| scope.pages.all[*page].title_key(scope.locale).is_none());
+    Ok(match key.filter(|_| is_kept) {
+        Some(key) => site.cache.insert(key, part),
+        None => Arc::new(part),
+    })
+}
+
+impl Weigh for Part {
+    fn weight(&self) -> usize {
+        super::values::weight(&self.items)
+    }
 }
 
 fn listed(scope: &Scope, arguments: &Kwargs) -> TeraResult<Vec<usize>> {

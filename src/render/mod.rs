@@ -15,6 +15,7 @@ mod links;
 mod lists;
 mod marks;
 mod page_cache;
+mod quick;
 mod records;
 mod scope;
 mod sitemap;
@@ -75,6 +76,8 @@ pub struct Answer {
     pub is_refusal: bool,
     /// It depends on who is signed in.
     pub reads_member: bool,
+    /// It is the same for all who ask for its URL and are not signed in, for as long as the site is.
+    pub is_fixed: bool,
 }
 
 impl Default for Options {
@@ -105,6 +108,7 @@ impl Visit {
             body: body.into_boxed_slice().into(),
             is_refusal: scope.is_refused.get(),
             reads_member: inputs.contains(&Input::Member),
+            is_fixed: inputs.iter().all(Input::is_fixed),
             content_type,
             locale,
         };

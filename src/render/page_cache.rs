@@ -67,7 +67,7 @@ impl Visit {
         self.site.cache.insert(key, entry);
     }
 
-    fn first_key(&self) -> Digest {
+    pub(super) fn first_key(&self) -> Digest {
         Digest::of((self.site.digest, self.edits.digest, &self.origin, &self.path))
     }
 }

@@ -91,7 +91,7 @@ pub fn of_page(scope: &Scope, page: usize) -> Value {
         value = extended(&value, [("title", marked("title").into()), ("content", scope.markup(&marked("content")))]);
     }
     // A page that is all strings is in every language that they are.
-    let key = scope.pages.all[page].inherited(scope.locale, |front| front.params.get("title_key")?.as_str());
+    let key = scope.pages.all[page].title_key(scope.locale);
     let Some(title) = key.and_then(|key| scope.visit.text(scope.locale, &[key], &[])) else { return value };
     let is_bare = value.get_from_path("content").and_then(Value::as_str) == Some("");
     let locale = if is_bare {
@@ -190,7 +190,7 @@ pub fn no_page(url: &Value, locale: &Value) -> Value {
     ])
 }
 
-fn weight(value: &Value) -> usize {
+pub fn weight(value: &Value) -> usize {
     let items = value.as_array().map(|items| 48 + items.iter().map(|item| 32 + weight(item)).sum::<usize>());
     let entries = || value.as_map().map(|map| 160 + map.values().map(|value| 128 + weight(value)).sum::<usize>());
     items.or_else(entries).unwrap_or_else(|| value.as_str().map_or(0, str::len))

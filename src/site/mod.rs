@@ -46,6 +46,8 @@ pub struct Site {
     pub overlay: Option<Arc<Overlay>>,
     /// This snapshot under the overlay that was last asked for, with that overlay's digest.
     overlaid: ArcSwapOption<(Digest, Arc<Site>)>,
+    /// When a page that had been quick last was not.
+    pub slow_at: Mutex<Option<std::time::Instant>>,
     warned: Mutex<HashSet<Digest>>,
 }
 
@@ -106,6 +108,7 @@ impl Site {
             schema_digest: Digest::of((stack.digest(COLLECTIONS), stack.digest(FORMS))),
             library: None,
             warned: Mutex::default(),
+            slow_at: Mutex::default(),
             name,
             settings,
             stack,

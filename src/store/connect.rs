@@ -16,7 +16,7 @@ use crate::{escape, token};
 
 static MIGRATIONS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/migrations");
 
-pub const MAX_CONNECTIONS: u32 = 16;
+const MAX_CONNECTIONS: u32 = 16;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The file that a `sqlite:` URL names. A relative one lies in the fleet's root.

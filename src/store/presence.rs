@@ -66,11 +66,10 @@ impl Store {
                 match timeout(PING.0, listener.try_recv()).await {
                     Ok(Ok(Some(_))) => self.changed.notify_one(),
                     Ok(lost) => return lost.map(drop),
-                    Err(_) => drop(
-                        timeout(PING.1, sqlx::Executor::execute(&mut listener, "SELECT 1"))
-                            .await
-                            .unwrap_or(Err(sqlx::Error::PoolTimedOut))?,
-                    ),
+                    Err(_) => {
+                        let ping = timeout(PING.1, sqlx::Executor::execute(&mut listener, "SELECT 1"));
+                        ping.await.unwrap_or(Err(sqlx::Error::PoolTimedOut))?;
+                    }
                 }
             }
         };

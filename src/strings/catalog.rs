@@ -9,6 +9,7 @@ use crate::settings::Settings;
 
 pub struct Catalog {
     pub locale: Locale,
+    pub is_pseudo: bool,
     /// The locale asked for, then the site's default, then the base's.
     pub rounds: Vec<Round>,
     /// The PO files of all of the site's locales, which know the source language's texts.
@@ -48,7 +49,7 @@ impl Catalog {
             .filter(|file| file.format == Format::Po && read.contains(&file.locale))
             .map(|file| file.read(cache))
             .collect();
-        Self { locale: locale.clone(), rounds, gettext }
+        Self { locale: locale.clone(), is_pseudo: locale.pseudo().is_some(), rounds, gettext }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &StringFile> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::literals::Literals;
 use super::{Message, Place, Strings, Syntax};
 use crate::digest::Digest;
 use crate::locale::{Category, Locale};
@@ -28,6 +29,7 @@ pub struct Edits {
     pub fleet: Option<Arc<Edits>>,
     /// By key and by alias.
     places: Arc<HashMap<Box<str>, Vec<usize>>>,
+    literals: Arc<[(Locale, Literals)]>,
     /// Of `all` alone.
     own_digest: Digest,
 }
@@ -93,10 +95,27 @@ impl Edits {
                 places.entry(name).or_default().push(index);
             }
         }
+        let mut literals: Vec<(Locale, Literals)> = Vec::new();
+        // A key that is also another edit's alias has a rival.
+        let is_alone = |edit: &&Edit| places[edit.key.as_str()].iter().all(|index| all[*index].key == edit.key);
+        for edit in all.iter().filter(|edit| edit.set.is_empty()).filter(is_alone) {
+            let at = literals.iter().position(|(locale, _)| *locale == edit.locale).unwrap_or_else(|| {
+                literals.push((edit.locale.clone(), Literals::default()));
+                literals.len() - 1
+            });
+            literals[at].1.add(&edit.key, &edit.message);
+        }
         let digests: Vec<Digest> =
             all.iter().map(|edit| Digest::of((&edit.locale, &edit.set, &edit.key, edit.message.digest()))).collect();
         let digest = if all.is_empty() { Digest::default() } else { Digest::of(digests) };
-        Self { digest, own_digest: digest, all: all.into(), fleet: None, places: places.into() }
+        Self {
+            digest,
+            own_digest: digest,
+            all: all.into(),
+            fleet: None,
+            places: places.into(),
+            literals: literals.into(),
+        }
     }
 
     /// These edits over the fleet-wide ones.
@@ -115,6 +134,11 @@ impl Edits {
 
     pub fn find(&self, locale: &Locale, set: &str, key: &str) -> Option<&Edit> {
         self.of_key(key).find(|edit| edit.locale == *locale && edit.set == set && edit.key == key)
+    }
+
+    /// Of the unnamed set.
+    pub(super) fn literals(&self, locale: &Locale) -> Option<&Literals> {
+        self.literals.iter().find(|(each, _)| each == locale).map(|(_, literals)| literals)
     }
 
     pub fn of_key(&self, key: &str) -> impl Iterator<Item = &Edit> + Clone + use<'_> {

@@ -37,6 +37,27 @@ pub enum Place<'a> {
 impl Strings {
     /// The message that is shown for `key`. It is an error if a file that could hold it is broken.
     pub fn find(&self, key: &str, set: Option<&str>) -> Result<Option<Hit<'_>>, Problem> {
+        // Nearly every key is in the first place that could have it, and then needs none of the rest.
+        let (round, set_name) = (&self.catalog.rounds[0], set.unwrap_or_default());
+        // `memcmp` is slow on two empty strings, whose addresses are not mapped.
+        let is_the_set = |name: &str| if set_name.is_empty() { name.is_empty() } else { name == set_name };
+        let edit = self.edits.of_key(key).find(|edit| edit.locale == round.locales[0] && is_the_set(&edit.set));
+        if let Some(edit) = edit {
+            return Ok(Some(Hit {
+                message: &edit.message,
+                locale: &edit.locale,
+                set: &edit.set,
+                place: Place::Database,
+            }));
+        }
+        if self.edits.fleet.is_none() && self.edits.of_key(key).next().is_none() {
+            for file in round.files.iter().filter(|file| is_the_set(&file.set)) {
+                let Ok(content) = &*file.content else { break };
+                if let Some(message) = content.get(key) {
+                    return Ok(Some(Hit { message, locale: &file.locale, set: &file.set, place: Place::File(file) }));
+                }
+            }
+        }
         self.all(key, set).next().transpose()
     }
 

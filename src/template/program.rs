@@ -81,7 +81,7 @@ impl Templates<'_> {
         time: Duration,
     ) -> Result<Vec<u8>, Fault> {
         let program = self.program(entry, escape).map_err(|problems| Fault { problems, overrun: false })?;
-        let mut output = CappedOutput(Vec::with_capacity(8 << 10));
+        let mut output = CappedOutput(Vec::with_capacity(32 << 10));
         let (result, mut overrun) = limits::within(time, || {
             catch_unwind(AssertUnwindSafe(|| program.tera.render_to("0", context, &mut output)))
         });

@@ -1,6 +1,6 @@
 //! A cached answer equals a fresh one, and the cache stays within its budget.
 
-use crate::support::{Fleet, eventually};
+use crate::support::{Client, Fleet, eventually};
 
 #[test]
 fn sites_and_locales_are_cached_apart_and_rendered_once() {
@@ -119,4 +119,74 @@ fn with_the_page_cache_off_every_page_is_rendered() {
     let server = Fleet::with(&[("config.toml", "cache.pages = false")]).serve();
     assert_eq!([server.text("a.test/"), server.text("a.test/")], ["Home", "Home"]);
     assert_eq!(server.figure("/renders"), 2);
+}
+
+#[test]
+fn an_answer_is_the_same_however_often_it_is_asked_for() {
+    let fleet = Fleet::starter();
+    fleet.write(
+        "sites/noor/site.toml",
+        fleet.read("sites/noor/site.toml").replacen("locales", "detect_locale = true\nlocales", 1),
+    );
+    fleet.write("sites/wild/site.toml", "hosts = ['*.wild.test']");
+    let server = fleet.serve();
+    let tag = format!("If-None-Match: {}", server.get("acme.example/css/base.css").header("etag"));
+    let manners: [&[&str]; 7] = [
+        &[],
+        &["Accept-Encoding: br"],
+        &["Accept-Encoding: gzip"],
+        &["Range: bytes=0-9"],
+        &[&tag],
+        &["Accept-Language: ja"],
+        &["Cookie: session=x"],
+    ];
+    let hosts = [
+        "acme.example",
+        "x.acme.example",
+        "acme.example.net",
+        "acme.localhost",
+        "noor.example",
+        "a.wild.test",
+        "b.wild.test",
+    ];
+    let urls = hosts.into_iter().flat_map(|host| {
+        ["/", "/contact", "/contact?sent=contact", "/account", "/css/base.css"].map(|path| format!("{host}{path}"))
+    });
+    let requests: Vec<(String, &[&str])> = urls.flat_map(|url| manners.map(|headers| (url.clone(), headers))).collect();
+    // HEAD never takes the short way, and has the same headers.
+    let round = |method: &str| -> Vec<_> {
+        let mut client = server.client();
+        let ask = |(url, headers): &(String, &[&str])| {
+            let mut reply = client.send(&Client::request(method, url, headers));
+            reply.headers.retain(|(name, value)| {
+                reply.status != 304 && (name.as_str(), value.as_str()) != ("content-length", "0")
+            });
+            reply.headers.sort();
+            reply
+        };
+        requests.iter().map(ask).collect()
+    };
+    let (first, _, third, heads) = (round("GET"), round("GET"), round("GET"), round("HEAD"));
+    for (index, request) in requests.iter().enumerate() {
+        assert!(third[index] == first[index], "{request:?}");
+        assert_eq!(
+            (third[index].status, &third[index].headers),
+            (heads[index].status, &heads[index].headers),
+            "{request:?}"
+        );
+    }
+}
+
+#[test]
+fn a_page_that_has_been_quick_may_still_take_its_time_or_read_records() {
+    let template = "{% if query(name='slow') %}{% for a in range(end=300) %}{% for b in range(end=200) %}{% endfor %}{% endfor %}slow{% endif %}\
+        {% if query(name='count') %}{{ count_records(collection='things') }}{% endif %}";
+    let fleet = Fleet::showing(
+        template,
+        &[("config.toml", "cache.pages = false"), ("base/collections/things.toml", "[fields]\nname = {}")],
+    );
+    fleet.import("a", "things", "slug\none", &[]);
+    let server = fleet.serve();
+    (0..20).for_each(|_| assert_eq!(server.text("a.test/"), ""));
+    assert_eq!([server.text("a.test/?count=1"), server.text("a.test/?slow=1")], ["1", "slow"]);
 }

@@ -2,7 +2,7 @@
 //!
 //! - A block whose fence names a path after the language is written to that file.
 //! - In a `console` block, each `$ overstory` and `$ curl` line is run. The lines below it must be
-//!   in what it prints.
+//!   in what it prints. One that ends in `|| true` must exit 1.
 
 use std::path::Path;
 
@@ -35,10 +35,11 @@ fn run(server: &Server, page: &str, example: &str) {
         Some(line) => Err(format!("{page}: `{command}` does not print `{line}`:\n{output}\n{}", server.complaints())),
         None => Ok(()),
     };
+    let (command, code) = command.strip_suffix(" || true").map_or((command, 0), |command| (command, 1));
     match words(command).as_slice() {
         ["overstory", args @ ..] => {
             let output = server.command(args).current_dir(&server.root).output().unwrap();
-            assert!(output.status.success(), "{page}: `{command}`: {output:?}");
+            assert_eq!(output.status.code(), Some(code), "{page}: `{command}`: {output:?}");
             lacks(String::from_utf8(output.stdout).unwrap()).unwrap();
         }
         ["curl", url] => eventually(|| lacks(server.get(url.trim_start_matches("http://")).text())),
@@ -102,4 +103,28 @@ fn links_between_pages_lead_somewhere() {
             );
         }
     }
+}
+
+#[test]
+#[ignore = "needs git"]
+fn the_recipe_for_ci_passes_a_harmless_change_and_fails_one_that_breaks() {
+    let recipe = crate::support::between(include_str!("../../docs/changing-the-base.md"), "```sh\n", "```")[0];
+    let program = Path::new(env!("CARGO_BIN_EXE_overstory")).parent().unwrap().display();
+    let fleet = Fleet::with(&[("base/content/about.md", "About")]);
+    let shell = |script: &str| {
+        let mut shell = std::process::Command::new("sh");
+        shell
+            .args(["-c", script])
+            .current_dir(&fleet.root)
+            .env("PATH", format!("{program}:{}", std::env::var("PATH").unwrap()));
+        shell.output().unwrap().status.success()
+    };
+    crate::drift::commit(&fleet);
+    assert!(shell("git update-ref refs/remotes/origin/main HEAD"));
+    fleet.write("base/content/about.md", "# Us");
+    crate::drift::commit(&fleet);
+    assert!(shell(recipe) && fleet.read("impact.html").contains("<ins>Us</ins>"));
+    fleet.remove("base/content/about.md");
+    crate::drift::commit(&fleet);
+    assert!(!shell(recipe) && fleet.read("impact.html").contains("Gone"));
 }

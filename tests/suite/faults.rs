@@ -50,7 +50,8 @@ fn kill_fifty_times(on: fn(Fleet) -> Fleet) {
     let mut server = on(with_a_form(&receiver)).serve();
     let (cookie, mut sent, mut edited) = (server.signed_in(&["admin"]).cookie, BTreeSet::new(), Vec::new());
     for round in 0..50 {
-        let (port, [(began, has_begun), (twin, twin_has_begun)]) = (server.port, [(); 2].map(|()| std::sync::mpsc::channel()));
+        let (port, [(began, has_begun), (twin, twin_has_begun)]) =
+            (server.port, [(); 2].map(|()| std::sync::mpsc::channel()));
         let keep_posting = |url: &dyn Fn(&str) -> String, began: std::sync::mpsc::Sender<()>| {
             let posts = (0..1000).map(|n| format!("r{round}n{n}"));
             let answered = posts.map_while(|name| {
@@ -62,7 +63,6 @@ fn kill_fifty_times(on: fn(Fleet) -> Fleet) {
                 .collect::<Vec<_>>()
         };
         let fleet = std::thread::scope(|scope| {
-            
             let forms = scope.spawn(move || keep_posting(&|_| "a.test/_/forms/f".into(), twin));
             let edits = scope.spawn(move || {
                 keep_posting(&|key| format!("admin.localhost/sites/a/strings/edit?locale=en&key={key}"), began)
@@ -197,10 +197,9 @@ fn two_nodes_share_edits_sessions_and_the_outbox_and_one_outlives_the_other() {
             scope.spawn(move || {
                 (0..1000)
                     .map_while(|_| try_post(port, "a.test/_/forms/f", "n=x", "A: b"))
-                    .map(|_| posted.send(()))
-                    .count()
+                    .for_each(|_| posted.send(()).unwrap_or_default())
             });
-            has_posted.iter().take(5).count();
+            assert_eq!(has_posted.iter().take(5).count(), 5);
             drop(one);
         });
         (40..50).for_each(|n| post(&two, n));

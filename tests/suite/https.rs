@@ -34,7 +34,7 @@ impl Browser {
         let ((host, path), mut roots) = (url.split_once('/').unwrap(), rustls::RootCertStore::empty());
         roots.add_parsable_certificates(CertificateDer::pem_slice_iter(self.root.as_bytes()).flatten());
         #[expect(deprecated, reason = "there is one provider, ring")]
-let mut tls = rustls::ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
+        let mut tls = rustls::ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
         tls.alpn_protocols = vec![protocol.into()];
         let client = reqwest::blocking::Client::builder().tls_backend_preconfigured(tls).tls_info(true).no_proxy();
         let client =

@@ -132,7 +132,8 @@ impl Fleet {
 
     pub fn command(&self, args: &[&str]) -> Command {
         // The benchmark names a release build.
-let mut command = Command::new(std::env::var_os("TEST_PROGRAM").unwrap_or_else(|| env!("CARGO_BIN_EXE_overstory").into()));
+        let mut command =
+            Command::new(std::env::var_os("TEST_PROGRAM").unwrap_or_else(|| env!("CARGO_BIN_EXE_overstory").into()));
         command
             .arg("--root")
             .arg(&self.root)

@@ -1,0 +1,79 @@
+//! From a path to what answers it.
+
+use axum::body::Body;
+use axum::http::{Method, StatusCode};
+use axum::response::Response;
+
+use super::acting::Acting;
+use super::turns::indexed;
+use super::{files, forms, members, plain, scripts, uploads};
+use crate::images::Resized;
+use crate::render::Visit;
+use crate::site::{Route, View};
+use crate::store::Upload;
+
+/// A program's routes, then the site's scripts, then the engine's own, then files and pages.
+pub async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
+    let (Acting { pages, context, .. }, path) = (acting, &acting.context.visit.path);
+    let body = match pages.app.added.answer(acting, body).await {
+        Ok(response) => return Ok(response),
+        Err(body) => body,
+    };
+    let response = match () {
+        () if let Some(route) = scripts::route(acting) => scripts::answer(acting, route, body).await?,
+        () if let Some(name) = path.strip_prefix(forms::PATH) => forms::answer(acting, name, body).await?,
+        () if pages.request.method == Method::GET
+            && let Some(rest) = path.strip_prefix(members::PATH) =>
+        {
+            members::answer(acting, rest).await?
+        }
+        () if is_read && let Some(id) = Upload::id_in(path) => {
+            uploads::answer(pages.app, &context.database, id).await?
+        }
+        () if is_read && let Some(sized) = Resized::at(path, &context.database) => {
+            uploads::picture(acting, sized).await?
+        }
+        () => file_or_page(acting, is_read).await?,
+    };
+    match response {
+        Some(response) => Ok(response),
+        None => {
+            context.roll_back().await;
+            pages.render(&indexed(pages.slot, &context.visit.site).await?, context.locale, View::NotFound).await
+        }
+    }
+}
+
+async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
+    let (pages, Visit { site, origin, path, .. }) = (acting.pages, &acting.context.visit);
+    let (index, mut allowed) = (
+        indexed(pages.slot, site).await?,
+        scripts::routes(acting).map(|(_, route, _)| route.method).collect::<Vec<_>>(),
+    );
+    match site.route(&index, origin, path) {
+        Route::Render { view: View::NotFound, .. } if allowed.is_empty() => Ok(None),
+        Route::Render { view: View::NotFound, .. } => Ok(Some(plain::not_allowed(&allowed.join(", ")))),
+        Route::Moved { status, link } => {
+            let query = pages.request.uri.query().filter(|_| !link.contains(['?', '#']));
+            Ok(Some(plain::redirect(
+                StatusCode::from_u16(status).unwrap_or(StatusCode::PERMANENT_REDIRECT),
+                &link,
+                query,
+            )))
+        }
+        _ if !is_read => {
+            allowed.extend(["GET", "HEAD"]);
+            Ok(Some(plain::not_allowed(&allowed.join(", "))))
+        }
+        Route::Render { locale, view } => pages.render(&index, locale, view).await.map(Some),
+        Route::Redirect { locale, rest } => Ok(Some(plain::redirect(
+            StatusCode::PERMANENT_REDIRECT,
+            &origin.link(&site.settings, locale, &rest),
+            pages.request.uri.query(),
+        ))),
+        Route::File(found) => match files::answer(pages.request, site, found).await {
+            Err(StatusCode::NOT_FOUND) => Ok(None),
+            result => result.map(Some),
+        },
+    }
+}
