@@ -50,7 +50,7 @@ impl Action {
             self.forget_password_tries(&claim.member.email);
             registered
         } else {
-            let error = self.visit.starter_text(self.locale, "members.confirm.wrong", &[]);
+            let error = self.render_request.starter_text(self.locale, "members.confirm.wrong", &[]);
             return Ok(self.ask(&claim, token, Some(error)));
         };
 
@@ -78,7 +78,7 @@ impl Action {
 
     /// The page that says that the address is confirmed.
     pub(super) fn confirmed_location(&self) -> String {
-        self.visit.form_link(self.locale, "login", SENT, "login")
+        self.render_request.form_link(self.locale, "login", SENT, "login")
     }
 
     /// The account that the token of a confirming link is for, unless that is verified already.
@@ -105,7 +105,7 @@ impl Action {
 
     /// Also if the sign-in is still waiting for the address to be confirmed.
     fn is_signed_in_as(&self, member: &Member) -> Result<bool> {
-        let Some(cookie) = &self.visit.session else { return Ok(false) };
+        let Some(cookie) = &self.render_request.session else { return Ok(false) };
         for purpose in [Purpose::Session, Purpose::Pending] {
             if let Some(visitor) = self.database.with(async |unit| unit.member_with_token(purpose, cookie).await)? {
                 return Ok(visitor.id == member.id);
@@ -118,7 +118,7 @@ impl Action {
         let is_from_provider = claim.member.password_hash.is_none();
         let has_password = !is_from_provider || !claim.registrations.is_empty();
         Confirming::Ask(Confirmation {
-            action: format!("{VERIFY_PATH}?locale={}", self.visit.site.locale(self.locale)),
+            action: format!("{VERIFY_PATH}?locale={}", self.render_request.site.locale(self.locale)),
             token: token.to_owned(),
             email: claim.member.email.clone(),
             is_signed_in: claim.is_signed_in,

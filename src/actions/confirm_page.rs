@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::site::View;
 
 /// What to ask of the holder of a confirming link.
@@ -21,14 +21,14 @@ pub struct Confirmation {
 }
 
 impl Confirmation {
-    pub fn view(&self, visit: &Visit, locale: usize) -> View {
-        let title = visit.starter_text(locale, "members.confirm.title", &[]);
-        Visit::confirming_view(title, self.form(visit, locale))
+    pub fn view(&self, render_request: &RenderRequest, locale: usize) -> View {
+        let title = render_request.starter_text(locale, "members.confirm.title", &[]);
+        RenderRequest::confirming_view(title, self.form(render_request, locale))
     }
 
     /// All that `partials/form.html` expects of a form, and the texts around it.
-    fn form(&self, visit: &Visit, locale: usize) -> Value {
-        let text = |key: &str| visit.starter_text(locale, key, &[("email", &self.email)]);
+    fn form(&self, render_request: &RenderRequest, locale: usize) -> Value {
+        let text = |key: &str| render_request.starter_text(locale, key, &[("email", &self.email)]);
         let mut form = json!({
             "action": self.action,
             "takes_files": false,
@@ -49,30 +49,30 @@ impl Confirmation {
             return form;
         }
         if self.has_password {
-            form["fields"] = json!([self.password_field(visit, locale)]);
+            form["fields"] = json!([self.password_field(render_request, locale)]);
         }
         if self.is_from_provider {
             let link = format!("{}&token={}", self.action, self.token);
-            form["providers"] = visit.provider_links(locale, &[("next", link)]).into();
+            form["providers"] = render_request.provider_links(locale, &[("next", link)]).into();
         }
-        if visit.site.schema().forms.has("reset-password") {
+        if render_request.site.schema().forms.has("reset-password") {
             form["reset"] = json!({
                 "text": text("members.confirm.other"),
                 "label": text("forms.reset-password.title"),
-                "url": visit.form_link(locale, "reset-password", "token", &self.token),
+                "url": render_request.form_link(locale, "reset-password", "token", &self.token),
             });
         }
         form
     }
 
-    fn password_field(&self, visit: &Visit, locale: usize) -> Value {
+    fn password_field(&self, render_request: &RenderRequest, locale: usize) -> Value {
         json!({
             "name": "password",
             "id": "confirm-password",
             "type": "password",
             "input": "password",
-            "label": visit.starter_text(locale, "fields.password", &[]),
-            "hint": visit.starter_text(locale, "members.confirm.hint", &[]),
+            "label": render_request.starter_text(locale, "fields.password", &[]),
+            "hint": render_request.starter_text(locale, "members.confirm.hint", &[]),
             "required": true,
             "value": "",
             "checked": false,

@@ -1,6 +1,6 @@
 //! A limit that a request went past, and how the visitor is told.
 
-use crate::render::Visit;
+use crate::render::RenderRequest;
 
 /// Each has the limit itself, in bytes or as a count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,8 +14,8 @@ pub enum Exceeded {
 
 impl Exceeded {
     /// Says that the request is too large, and names the limit.
-    pub fn message(self, visit: &Visit, locale: usize) -> String {
-        let too_much = visit.starter_text(locale, "errors.too_much", &[]);
+    pub fn message(self, render_request: &RenderRequest, locale: usize) -> String {
+        let too_much = render_request.starter_text(locale, "errors.too_much", &[]);
         let (key, limit) = match self {
             Self::Uploads(0) => return too_much,
             Self::Headers(bytes) => ("errors.header_limit", size_text(bytes)),
@@ -24,7 +24,7 @@ impl Exceeded {
             Self::Fields(count) => ("errors.field_limit", count.to_string()),
             Self::Files(count) => ("errors.file_limit", count.to_string()),
         };
-        format!("{too_much} {}", visit.starter_text(locale, key, &[("limit", &limit)]))
+        format!("{too_much} {}", render_request.starter_text(locale, key, &[("limit", &limit)]))
     }
 }
 

@@ -77,7 +77,7 @@ impl Host {
         mut body: Option<Vec<u8>>,
     ) -> Result<Value, String> {
         for _ in 0..=MAX_REDIRECTS {
-            if !self.action.visit.site.settings.behaviour.allowed_hosts.iter().any(|host| host.allows(&url)) {
+            if !self.action.render_request.site.settings.behaviour.allowed_hosts.iter().any(|host| host.allows(&url)) {
                 return Err(format!(
                     "`{}` is not in `http.allow`",
                     &url[url::Position::BeforeHost..url::Position::AfterPort]

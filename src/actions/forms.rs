@@ -75,7 +75,7 @@ fn accept_file(field: &Field, file: &SentFile) -> std::result::Result<Option<Str
 
 impl Action {
     pub fn post(&self, form: &Form) -> Result<Posted> {
-        let sender = (&self.visit.site.settings.id, &form.name, network(self.client));
+        let sender = (&self.render_request.site.settings.id, &form.name, network(self.client));
         if !self.throttle.allows(sender, form.posts_per_minute, Duration::from_mins(1)) {
             return Ok(self.too_often(form));
         }
@@ -142,13 +142,13 @@ impl Action {
     /// The reader for a posted field. A program, or an input of the type `number`, sends a point in every locale.
     pub(super) fn reader_for(&self, name: &str) -> Reader {
         let is_typed = self.sent.fields.iter().any(|(field, value)| field == TYPED && value == name);
-        self.visit.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
+        self.render_request.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
     }
 
     fn refusal_text(&self, field: &Field, refusal: &Refusal) -> String {
         let (key, values) = refusal.string(&self.reader_for(&field.name));
         let values: Vec<(&str, &str)> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
-        self.visit.starter_text(self.locale, key, &values)
+        self.render_request.starter_text(self.locale, key, &values)
     }
 
     /// The address in normal form. Signing in takes any, since an older member's may not pass as one today.
@@ -203,10 +203,16 @@ impl Action {
 
     /// Returns the submission's id.
     fn submit(&self, form: &Form, accepted: &Accepted<'_>) -> Result<String> {
-        let (site, member) = (&self.visit.site, self.member()?.map(|member| member.id));
+        let (site, member) = (&self.render_request.site, self.member()?.map(|member| member.id));
         let (id, locale) = (token::random(), site.locale(self.locale).to_string());
-        let submission =
-            Submission { id, form: form.name.clone(), locale, at: self.visit.now, member, fields: accepted.exact() };
+        let submission = Submission {
+            id,
+            form: form.name.clone(),
+            locale,
+            at: self.render_request.now,
+            member,
+            fields: accepted.exact(),
+        };
         let (id, member) = (Some(submission.id.as_str()), submission.member.as_deref());
         self.database.with(async |unit| unit.save_submission(&submission).await)?;
 
@@ -238,17 +244,19 @@ impl Action {
     }
 
     fn submission_values(&self, form: &Form, accepted: &Accepted<'_>) -> Value {
-        let (visit, locale) = (&self.visit, self.locale);
+        let (render_request, locale) = (&self.render_request, self.locale);
         let fields = accepted.public().filter_map(|(field, value)| {
             let shown = match value? {
                 url if field.kind.is_file() => self.address(url),
                 flag if field.kind.is_flag() => self.text(if flag == "true" { "form.yes" } else { "form.no" }, &[]),
-                choice if field.kind == Kind::Choice => visit.choice_label(locale, field, choice),
+                choice if field.kind == Kind::Choice => render_request.choice_label(locale, field, choice),
                 text => text.into(),
             };
-            Some(json!({ "name": field.name, "label": visit.label(locale, &form.name, field), "value": shown }))
+            Some(
+                json!({ "name": field.name, "label": render_request.label(locale, &form.name, field), "value": shown }),
+            )
         });
-        let subject = format!("{}: {}", self.brand(), visit.form_text(locale, &form.name, "title"));
+        let subject = format!("{}: {}", self.brand(), render_request.form_text(locale, &form.name, "title"));
         json!({ "subject": subject, "form": form.name, "fields": fields.collect::<Vec<_>>(), "values": accepted.usable(false) })
     }
 }

@@ -66,7 +66,7 @@ impl Host {
         offer!(fetch(url: &str)[options]);
         offer!(render(template: &str)[values]);
         offer!(redirect(link: &str));
-        let (now, site) = (action.visit.now, action.visit.site.clone());
+        let (now, site) = (action.render_request.now, action.render_request.site.clone());
         let zone = site.settings.timezone.clone().unwrap_or(jiff::tz::TimeZone::UTC);
         engine.register_fn("now", move || {
             now.to_zoned_datetime(zone.clone()).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
@@ -106,7 +106,7 @@ impl Host {
     }
 
     fn collection(&self, name: &str) -> Outcome<Records<'_>> {
-        Ok(Records::named(&self.action.visit.site, name).map_err(|problem| problem.to_string())?)
+        Ok(Records::named(&self.action.render_request.site, name).map_err(|problem| problem.to_string())?)
     }
 
     /// Waits until the collection is ready and, if `takes_turn`, it is this request's turn to write.
@@ -192,8 +192,11 @@ impl Host {
         if let Some((name, _)) = action.sent.fields.iter().find(|(_, sent)| is_it(sent)) {
             return action.reader_for(name);
         }
-        let is_in_query = form_urlencoded::parse(action.visit.query.as_bytes()).any(|(_, sent)| is_it(&sent));
-        action.visit.site.reader(if is_in_query { Author::PersonOrProgram } else { Author::Program }, action.locale)
+        let is_in_query = form_urlencoded::parse(action.render_request.query.as_bytes()).any(|(_, sent)| is_it(&sent));
+        action
+            .render_request
+            .site
+            .reader(if is_in_query { Author::PersonOrProgram } else { Author::Program }, action.locale)
     }
 
     /// The value that a field of this type would hold for the text, or `()` if it would refuse it.
@@ -204,7 +207,7 @@ impl Host {
     }
 
     fn t(&self, key: &str, values: Map) -> Outcome<String> {
-        Ok(self.action.visit.translate(self.action.locale, key, &object(values)?)?)
+        Ok(self.action.render_request.translate(self.action.locale, key, &object(values)?)?)
     }
 
     fn url(&self, path: &str) -> String {
@@ -212,7 +215,7 @@ impl Host {
     }
 
     fn secret(&self, name: &str) -> Outcome<String> {
-        let secret = self.action.visit.site.settings.behaviour.secrets.get(name);
+        let secret = self.action.render_request.site.settings.behaviour.secrets.get(name);
         Ok(secret.ok_or_else(|| format!("there is no `{name}` in `[secrets]`"))?.reveal()?)
     }
 
@@ -230,7 +233,7 @@ impl Host {
     }
 
     fn render(&self, template: &str, values: Map) -> Outcome<Dynamic> {
-        let body = self.action.visit.render_template(
+        let body = self.action.render_request.render_template(
             self.action.locale,
             template,
             object(values)?.into(),

@@ -18,10 +18,10 @@ pub(super) struct Letter<'a> {
 
 impl Action {
     pub(super) fn mail(&self, letter: Letter<'_>, values: Value) -> Result<()> {
-        let text = self.visit.render_template(self.locale, letter.template, values, TIME_LIMIT)?;
+        let text = self.render_request.render_template(self.locale, letter.template, values, TIME_LIMIT)?;
         let text = text.trim_start().replace("\r\n", "\n");
         let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));
-        let site = &self.visit.site;
+        let site = &self.render_request.site;
         let mail = Mail {
             from: site.settings.behaviour.mail_from.as_ref().map(ToString::to_string),
             host: site.settings.canonical_host().map_or_else(|| "localhost".into(), ToString::to_string),
@@ -40,10 +40,13 @@ impl Action {
     }
 
     pub(super) fn param(&self, name: &str) -> Option<String> {
-        self.visit.site.settings.params().get(name)?.as_str().filter(|text| !text.is_empty()).map(String::from)
+        self.render_request.site.settings.params().get(name)?.as_str().filter(|text| !text.is_empty()).map(String::from)
     }
 
     pub(super) fn brand(&self) -> String {
-        self.text("site.name", &[("brand", &self.param("brand").unwrap_or_else(|| self.visit.site.name.to_string()))])
+        self.text(
+            "site.name",
+            &[("brand", &self.param("brand").unwrap_or_else(|| self.render_request.site.name.to_string()))],
+        )
     }
 }

@@ -157,12 +157,12 @@ impl Action {
 
     /// The sign-in page, saying `errors.<cause>`.
     pub(super) fn failed_entry(&self, cause: &str) -> String {
-        self.visit.form_link(self.locale, "login", FAILED, cause)
+        self.render_request.form_link(self.locale, "login", FAILED, cause)
     }
 
     pub(super) fn new_member(&self, email: &str, mut fields: Map<String, Value>) -> Member {
         fields.shift_remove("email");
-        let locale = self.visit.site.locale(self.locale).to_string();
+        let locale = self.render_request.site.locale(self.locale).to_string();
         Member {
             id: token::random(),
             email: normal_form(email),
@@ -191,7 +191,7 @@ impl Action {
     }
 
     pub(super) fn may_sign_in(&self, member: &Member) -> bool {
-        member.is_verified || !self.visit.site.settings.behaviour.require_verification
+        member.is_verified || !self.render_request.site.settings.behaviour.require_verification
     }
 
     pub(super) fn sign_in(&self, member: &Member, provider: Option<&str>) -> Result<Session> {
@@ -207,26 +207,26 @@ impl Action {
     }
 
     fn end_session(&self) -> Result<()> {
-        let Some(token) = &self.visit.session else { return Ok(()) };
+        let Some(token) = &self.render_request.session else { return Ok(()) };
         Ok(self.database.with(async |unit| unit.revoke_token(token).await)?)
     }
 
     /// Counts a try at an address's password, and says whether it is within the limits.
     pub(super) fn may_try_password(&self, email: &str) -> bool {
-        let account = ("login", &self.visit.site.settings.id, normal_form(email));
+        let account = ("login", &self.render_request.site.settings.id, normal_form(email));
         self.throttle.allows((&account, network(self.client)), TRIES_FROM_ONE, TRY_WINDOW)
             && self.throttle.allows(&account, TRIES_FROM_ALL, TRY_WINDOW)
     }
 
     pub(super) fn forget_password_tries(&self, email: &str) {
-        let account = ("login", &self.visit.site.settings.id, normal_form(email));
+        let account = ("login", &self.render_request.site.settings.id, normal_form(email));
         self.throttle.forget((&account, network(self.client)));
         self.throttle.forget(&account);
     }
 
     /// Counts a link for an address, member or not, and says whether it is within the limit.
     pub(super) fn may_mail(&self, form: MemberForm, email: &str) -> bool {
-        let site = &self.visit.site;
+        let site = &self.render_request.site;
         let key = ("mail", &site.settings.id, form, normal_form(email));
         let count = self.throttle.count(key, Duration::from_hours(1));
         if count == MAILS_AN_HOUR + 1 {
@@ -241,14 +241,14 @@ impl Action {
     /// Returns the link's token.
     pub(super) fn mail_confirming_link(&self, member: &Member) -> Result<String> {
         let token = self.database.with(async |unit| unit.issue_token(&member.id, Purpose::Verify).await)?;
-        let link = format!("{VERIFY_PATH}?locale={}&token={token}", self.visit.site.locale(self.locale));
+        let link = format!("{VERIFY_PATH}?locale={}&token={token}", self.render_request.site.locale(self.locale));
         self.mail_link(member, "verify", &link)?;
         Ok(token)
     }
 
     fn mail_reset_link(&self, member: &Member) -> Result<()> {
         let token = self.database.with(async |unit| unit.issue_token(&member.id, Purpose::Reset).await)?;
-        self.mail_link(member, "reset", &self.visit.form_link(self.locale, "reset-password", "token", &token))
+        self.mail_link(member, "reset", &self.render_request.form_link(self.locale, "reset-password", "token", &token))
     }
 
     /// `name` is that of the mail's template and strings.

@@ -31,13 +31,13 @@ pub use throttle::{Throttle, network};
 
 use crate::escape;
 use crate::problem::Problem;
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::settings::Authorities;
 use crate::store::{Database, Member, StoreError};
 
 #[derive(Clone)]
 pub struct Action {
-    pub visit: Visit,
+    pub render_request: RenderRequest,
     pub locale: usize,
     pub database: Database,
     pub throttle: Arc<Throttle>,
@@ -60,22 +60,22 @@ pub type Result<T> = std::result::Result<T, Halt>;
 
 impl Action {
     fn member(&self) -> Result<Option<Member>> {
-        Ok(self.visit.wait_for_member()?)
+        Ok(self.render_request.wait_for_member()?)
     }
 
     /// The text for one of the engine's own keys.
     fn text(&self, key: &str, values: &[(&str, &str)]) -> String {
-        self.visit.text(self.locale, &[key], values).unwrap_or_else(|| key.into())
+        self.render_request.text(self.locale, &[key], values).unwrap_or_else(|| key.into())
     }
 
     /// A link to a page in the request's language.
     pub fn link(&self, path: &str) -> String {
-        self.visit.link(self.locale, path)
+        self.render_request.link(self.locale, path)
     }
 
     /// Never made from a `Host` that the site's settings do not cover. A preview's links lead to the preview.
     fn address(&self, link: &str) -> String {
-        let Visit { origin, site, .. } = &self.visit;
+        let RenderRequest { origin, site, .. } = &self.render_request;
         if origin.preview && link.starts_with('/') {
             format!("{}{link}", self.here)
         } else {

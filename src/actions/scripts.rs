@@ -48,9 +48,9 @@ impl Action {
         });
         let reply =
             self.call(&route.script, &route.function, more, !matches!(method.as_str(), "GET" | "HEAD"), |value| {
-                Reply::read(value, &self.visit.path)
+                Reply::read(value, &self.render_request.path)
             })?;
-        Ok(reply.ok_or_else(|| route.missing(&self.visit.site.settings))?)
+        Ok(reply.ok_or_else(|| route.missing(&self.render_request.site.settings))?)
     }
 
     /// `None` if the site has no such hook.
@@ -72,19 +72,19 @@ impl Action {
         may_write: bool,
         finish: impl FnOnce(Dynamic) -> std::result::Result<T, String> + Send,
     ) -> Result<Option<T>> {
-        let site = &self.visit.site;
+        let site = &self.render_request.site;
         let Some(program) = Program::named(&site.stack, &site.cache, script) else { return Ok(None) };
         let program = program.as_ref().as_ref().map_err(Problem::clone)?;
         if program.arity(function).is_none() {
             return Ok(None);
         }
-        let query: Map<_, _> = form_urlencoded::parse(self.visit.query.as_bytes())
+        let query: Map<_, _> = form_urlencoded::parse(self.render_request.query.as_bytes())
             .map(|(name, value)| (name.into_owned(), value.into()))
             .collect();
         let mut request = json!({
             "site": { "name": site.name, "params": site.settings.params() },
             "locale": site.locale(self.locale).tag(),
-            "path": self.visit.path,
+            "path": self.render_request.path,
             "query": query,
             "member": self.member()?.map(|member| member.to_json()),
         });

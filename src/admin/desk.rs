@@ -12,7 +12,7 @@ use crate::digest::Digest;
 use crate::escape;
 use crate::locale::best_match;
 use crate::problem::Problem;
-use crate::render::{TIME_LIMIT, Visit, parameter};
+use crate::render::{RenderRequest, TIME_LIMIT, parameter};
 use crate::settings::SiteId;
 use crate::store::{Database, Span, User, UserRole};
 
@@ -82,13 +82,13 @@ impl<'a> Desk<'a> {
         best_match(&wishes, &self.admin.look.settings.listed()).unwrap_or(0)
     }
 
-    fn visit(&self) -> Visit {
+    fn render_request(&self) -> RenderRequest {
         let Request { origin, path, query, .. } = self.request;
-        Visit::new(self.admin.look.clone(), Arc::default(), origin.clone(), path.clone(), query.clone())
+        RenderRequest::new(self.admin.look.clone(), Arc::default(), origin.clone(), path.clone(), query.clone())
     }
 
     pub fn text(&self, key: &str, values: &[(&str, &str)]) -> String {
-        self.visit().text(self.locale(), &[key], values).unwrap_or_else(|| key.into())
+        self.render_request().text(self.locale(), &[key], values).unwrap_or_else(|| key.into())
     }
 
     /// The admin's scheme, host and port.
@@ -111,10 +111,15 @@ impl<'a> Desk<'a> {
             json!({ "email": user.email, "is_admin": user.role == UserRole::Admin, "is_editor": user.role >= UserRole::Editor })
         });
         let count = self.get("count").parse::<u64>().unwrap_or(0).to_string();
-        let done = self.visit().text(self.locale(), &[&format!("done.{}", self.get("done"))], &[("count", &count)]);
+        let done =
+            self.render_request().text(self.locale(), &[&format!("done.{}", self.get("done"))], &[("count", &count)]);
         let usual = json!({ "user": user, "done": done.filter(|_| !self.request.is_post), "error": null, "at": null });
-        let html =
-            self.visit().render_template(self.locale(), &format!("{template}.html"), joined(usual, values), TIME_LIMIT);
+        let html = self.render_request().render_template(
+            self.locale(),
+            &format!("{template}.html"),
+            joined(usual, values),
+            TIME_LIMIT,
+        );
         Ok(Reply::Page(status, html?))
     }
 
@@ -124,7 +129,7 @@ impl<'a> Desk<'a> {
             Stop::Forbidden => (StatusCode::FORBIDDEN, "forbidden", Vec::new()),
             Stop::NotFound => (StatusCode::NOT_FOUND, "missing", Vec::new()),
             Stop::TooLarge(exceeded) => {
-                cause = Some(exceeded.message(&self.visit(), self.locale()));
+                cause = Some(exceeded.message(&self.render_request(), self.locale()));
                 (StatusCode::PAYLOAD_TOO_LARGE, "too_large", Vec::new())
             }
             Stop::Broken(problems) => (StatusCode::INTERNAL_SERVER_ERROR, "broken", problems),

@@ -10,7 +10,7 @@ use super::room::{Room, language};
 use super::{Outcome, Reply, Stop, history, page_list, preview, string_editor};
 use crate::content::{PageEdit, PageText, Pages, Trusted};
 use crate::locale::Locale;
-use crate::render::{Marks, Visit};
+use crate::render::{Marks, RenderRequest};
 use crate::store::PAGE;
 
 struct Editor<'a> {
@@ -65,8 +65,13 @@ pub fn preview(room: &Room<'_>) -> Outcome {
     let editor = Editor::open(room)?;
     let mut overlay = room.site.overlay.as_deref().cloned().unwrap_or_default();
     overlay.pages.push(Arc::new(editor.edit(typed(room))));
-    let visit = editor.path().and_then(|path| preview::visit_to(room, &path)).ok_or(Stop::NotFound)?;
-    preview::framed(room, Visit { site: Arc::new(room.site.under(Arc::new(overlay))?), ..visit }, &Marks::default())
+    let render_request =
+        editor.path().and_then(|path| preview::render_request_for(room, &path)).ok_or(Stop::NotFound)?;
+    preview::framed(
+        room,
+        RenderRequest { site: Arc::new(room.site.under(Arc::new(overlay))?), ..render_request },
+        &Marks::default(),
+    )
 }
 
 fn typed(room: &Room<'_>) -> PageText {

@@ -13,7 +13,7 @@ const PER_PAGE: u64 = 50;
 pub fn title(room: &Room<'_>, page: &Page, locale: usize) -> String {
     let title = page
         .title_key(locale)
-        .and_then(|key| room.visit().text(locale, &[key], &[]))
+        .and_then(|key| room.render_request().text(locale, &[key], &[]))
         .unwrap_or_else(|| page.title(locale));
     if title.is_empty() { "/".into() } else { title }
 }

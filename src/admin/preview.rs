@@ -11,7 +11,7 @@ use super::{Outcome, Reply, Stop, history, page_list, string_editor};
 use crate::content::Page;
 use crate::host::Host;
 use crate::locale::Locale;
-use crate::render::{Marked, Marks, Options, Visit};
+use crate::render::{Marked, Marks, Options, RenderRequest};
 use crate::site::{Origin, Route, View, decode_path};
 use crate::strings::key_label;
 use crate::{escape, token};
@@ -19,7 +19,7 @@ use crate::{escape, token};
 const SCRIPT: &str = "static/preview.js";
 
 /// A visit to a path or a whole URL of the room's site.
-pub fn visit_to(room: &Room<'_>, written: &str) -> Option<Visit> {
+pub fn render_request_for(room: &Room<'_>, written: &str) -> Option<RenderRequest> {
     let url = url::Url::parse("http://relative.invalid").ok()?.join(written).ok()?;
     let (settings, mut origin) = (&room.site.settings, address(room.desk, &room.site));
     let host = url.host_str().and_then(|host| Host::from_setting(host).ok());
@@ -29,29 +29,30 @@ pub fn visit_to(room: &Room<'_>, written: &str) -> Option<Visit> {
         None => origin.preview = true,
     }
     let (path, query) = (decode_path(url.path())?.into_owned(), url.query().unwrap_or_default().into());
-    Some(Visit {
+    Some(RenderRequest {
         database: Some(room.database.clone()),
-        ..Visit::new(room.site.clone(), room.edits.clone(), origin, path, query)
+        ..RenderRequest::new(room.site.clone(), room.edits.clone(), origin, path, query)
     })
 }
 
 /// The path of a page in the preview.
 pub fn path_of(room: &Room<'_>, page: &Page, locale: usize) -> Option<String> {
-    let origin = visit_to(room, "/")?.origin;
+    let origin = render_request_for(room, "/")?.origin;
     Some(origin.link(&room.site.settings, locale, &page.versions[locale].as_ref()?.path))
 }
 
 /// The locale, what is shown, and its HTML.
-fn render(mut visit: Visit) -> Outcome<(usize, View, String)> {
-    let (site, pages) = (visit.site.clone(), visit.site.pages());
-    if let Route::Redirect { locale, rest } = site.route(&pages, &visit.origin, &visit.path) {
-        visit.path = visit.origin.path(&site.settings, locale, &rest);
+fn render(mut render_request: RenderRequest) -> Outcome<(usize, View, String)> {
+    let (site, pages) = (render_request.site.clone(), render_request.site.pages());
+    if let Route::Redirect { locale, rest } = site.route(&pages, &render_request.origin, &render_request.path) {
+        render_request.path = render_request.origin.path(&site.settings, locale, &rest);
     }
-    let (locale, view) = match site.route(&pages, &visit.origin, &visit.path) {
+    let (locale, view) = match site.route(&pages, &render_request.origin, &render_request.path) {
         Route::Render { locale, view: view @ (View::Page { .. } | View::Record { .. }) } => (locale, view),
-        _ => (visit.origin.split(&site.settings, &visit.path).0, View::NotFound),
+        _ => (render_request.origin.split(&site.settings, &render_request.path).0, View::NotFound),
     };
-    let html = |view: &View| visit.render(&pages, locale, view, Options { trace: true, ..Options::default() }).answer;
+    let html =
+        |view: &View| render_request.render(&pages, locale, view, Options { trace: true, ..Options::default() }).answer;
     let answer = html(&view).and_then(|answer| answer.map_or_else(|| html(&View::NotFound), |answer| Ok(Some(answer))));
     let body = answer.map_err(|fault| fault.problems)?.ok_or(Stop::NotFound)?.body;
     Ok((locale, view, String::from_utf8_lossy(&body).into()))
@@ -64,16 +65,22 @@ fn editor_of(room: &Room<'_>, marked: &Marked, locale: &Locale) -> String {
     }
 }
 
-fn marked_visit(room: &Room<'_>) -> Outcome<(Visit, Arc<Marks>)> {
+fn marked_render_request(room: &Room<'_>) -> Outcome<(RenderRequest, Arc<Marks>)> {
     let marks = Arc::new(Marks::default());
-    Ok((Visit { marks: Some(marks.clone()), ..visit_to(room, &room.get("path")).ok_or(Stop::NotFound)? }, marks))
+    Ok((
+        RenderRequest {
+            marks: Some(marks.clone()),
+            ..render_request_for(room, &room.get("path")).ok_or(Stop::NotFound)?
+        },
+        marks,
+    ))
 }
 
 /// The frame, and around it the ways to other pages and to the texts that cannot be clicked.
 pub fn show(room: &Room<'_>) -> Outcome {
-    let (visit, marks) = marked_visit(room)?;
+    let (render_request, marks) = marked_render_request(room)?;
     let (path, pages) = (room.get("path"), room.site.pages());
-    let (index, view, _) = render(visit)?;
+    let (index, view, _) = render(render_request)?;
     let (locale, current) =
         (room.site.locale(index), if let View::Page { page, .. } = view { Some(page) } else { None });
     let strings = room.site.strings(locale, &room.edits);
@@ -89,7 +96,7 @@ pub fn show(room: &Room<'_>) -> Outcome {
     });
     let languages = room.locales().into_iter().filter_map(|other| {
         let own = current.and_then(|page| path_of(room, &pages.all[page], other));
-        let path = own.or_else(|| Some(visit_to(room, "/")?.origin.link(&room.site.settings, other, "/")))?;
+        let path = own.or_else(|| Some(render_request_for(room, "/")?.origin.link(&room.site.settings, other, "/")))?;
         let more = json!({ "url": room.link("/preview", &[("path", &path)]), "current": other == index });
         Some(joined(language(room.site.locale(other)), more))
     });
@@ -108,13 +115,20 @@ pub fn show(room: &Room<'_>) -> Outcome {
 }
 
 pub fn frame(room: &Room<'_>) -> Outcome {
-    let (visit, marks) = marked_visit(room)?;
-    framed(room, Visit { marks: visit.marks.clone().filter(|_| room.get("plain").is_empty()), ..visit }, &marks)
+    let (render_request, marks) = marked_render_request(room)?;
+    framed(
+        room,
+        RenderRequest {
+            marks: render_request.marks.clone().filter(|_| room.get("plain").is_empty()),
+            ..render_request
+        },
+        &marks,
+    )
 }
 
 /// `marks` is empty for a page that is only to be looked at.
-pub fn framed(room: &Room<'_>, visit: Visit, marks: &Marks) -> Outcome {
-    let (locale, _, mut html) = render(visit)?;
+pub fn framed(room: &Room<'_>, render_request: RenderRequest, marks: &Marks) -> Outcome {
+    let (locale, _, mut html) = render(render_request)?;
     let locale = room.site.locale(locale);
     let editors: Vec<String> = marks
         .0

@@ -225,14 +225,14 @@ impl<'a> Editor<'a> {
 
     fn describe(&self, input: &Input<'_>, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
         let (room, field, stored) = (self.room, input.field, self.stored_text(input));
-        let (visit, locale) = (room.visit(), room.reading_locale());
+        let (render_request, locale) = (room.render_request(), room.reading_locale());
         let is_typed = room.desk.request.sent.field(&input.name()).is_some() && !field.kind.is_file();
         let stored_as_typed = field.as_typed(&self.reader, &stored);
         let value = if is_typed { room.get(&input.name()) } else { stored_as_typed.clone() };
         let choices = field
             .choices
             .iter()
-            .map(|choice| json!({ "value": choice, "label": visit.choice_label(locale, field, choice) }));
+            .map(|choice| json!({ "value": choice, "label": render_request.choice_label(locale, field, choice) }));
         let original = self.stored.as_ref().filter(|_| input.locale > Some(0)).and_then(|record| {
             self.records.values(record, 0).swap_remove(self.records.collection.position(&field.name).ok()?)
         });
@@ -244,7 +244,7 @@ impl<'a> Editor<'a> {
         };
         json!({
             "name": input.name(),
-            "label": visit.label(locale, &self.records.collection.name, field),
+            "label": render_request.label(locale, &self.records.collection.name, field),
             "kind": kind,
             "inputmode": field.input_mode(),
             "is_markdown": field.kind == Kind::Markdown,

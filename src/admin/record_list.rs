@@ -18,8 +18,8 @@ pub fn collection<'a>(room: &'a Room<'_>) -> Outcome<Records<'a>> {
 }
 
 pub fn show(room: &Room<'_>) -> Outcome {
-    let (records, paging, locale, visit) =
-        (collection(room)?, room.desk.paging(PER_PAGE), room.reading_locale(), room.visit());
+    let (records, paging, locale, render_request) =
+        (collection(room)?, room.desk.paging(PER_PAGE), room.reading_locale(), room.render_request());
     let Collection { name, fields, title, .. } = &*records.collection;
     let sort = title.map_or(SLUG, |title| &fields[title].name).into();
     let query =
@@ -36,7 +36,7 @@ pub fn show(room: &Room<'_>) -> Outcome {
         let values = records.values(record, locale);
         let cells = columns.iter().map(|(index, field)| {
             let text = values[*index].as_deref().map(|value| readable(room, Some(field), value));
-            json!({ "label": visit.label(locale, name, field), "text": history::excerpt(&text.unwrap_or_default()) })
+            json!({ "label": render_request.label(locale, name, field), "text": history::excerpt(&text.unwrap_or_default()) })
         });
         let lacking = room
             .locales()
@@ -51,7 +51,7 @@ pub fn show(room: &Room<'_>) -> Outcome {
     };
     let values = json!({
         "collection": name,
-        "columns": Vec::from_iter(columns.iter().map(|(_, field)| visit.label(locale, name, field))),
+        "columns": Vec::from_iter(columns.iter().map(|(_, field)| render_request.label(locale, name, field))),
         "rows": Vec::from_iter(found.iter().map(row)),
         "paging": paging.links(room.desk, paging.number() * PER_PAGE < total),
         "can_search": fields.iter().any(|field| field.search),
@@ -67,7 +67,9 @@ pub fn readable(room: &Room<'_>, field: Option<&Field>, value: &str) -> String {
         Some(field) if field.kind.is_flag() => {
             room.desk.text(if value == "true" { "form.yes" } else { "form.no" }, &[])
         }
-        Some(field) if field.kind == Kind::Choice => room.visit().choice_label(room.reading_locale(), field, value),
+        Some(field) if field.kind == Kind::Choice => {
+            room.render_request().choice_label(room.reading_locale(), field, value)
+        }
         _ => value.into(),
     }
 }

@@ -13,7 +13,7 @@ use crate::digest::Digest;
 use crate::fleet::Fleet;
 use crate::host::Host;
 use crate::locale::{Locale, best_match};
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::settings::SiteId;
 use crate::site::{Origin, Site};
 use crate::store::{Database, Upload, User, UserRole};
@@ -94,8 +94,8 @@ impl<'a> Room<'a> {
         best_match(&[self.desk.admin.look.locale(self.desk.locale()).tag()], &self.site.settings.listed()).unwrap_or(0)
     }
 
-    pub fn visit(&self) -> Visit {
-        Visit::imagined(&self.site, &self.edits, 0, "/")
+    pub fn render_request(&self) -> RenderRequest {
+        RenderRequest::imagined(&self.site, &self.edits, 0, "/")
     }
 
     pub fn link(&self, path: &str, pairs: &[(&str, &str)]) -> String {

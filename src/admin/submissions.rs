@@ -16,7 +16,7 @@ use crate::table::Format;
 const PER_PAGE: u64 = 25;
 
 pub fn list(room: &Room<'_>) -> Outcome {
-    let (schema, visit, locale) = (room.site.schema(), room.visit(), room.reading_locale());
+    let (schema, render_request, locale) = (room.site.schema(), room.render_request(), room.reading_locale());
     // Those of a form that has since been removed can still be read.
     let mut counts = room.database.with(async |unit| unit.submission_counts().await)?;
     for form in schema.forms.iter().filter(|form| MemberForm::named(&form.name).is_none()) {
@@ -34,7 +34,7 @@ pub fn list(room: &Room<'_>) -> Outcome {
             let (field, text) =
                 (form.as_ref().and_then(|form| form.fields.iter().find(|field| field.name == *key)), text_of(value));
             json!({
-                "label": field.map_or_else(|| key.clone(), |field| visit.label(locale, &name, field)),
+                "label": field.map_or_else(|| key.clone(), |field| render_request.label(locale, &name, field)),
                 "text": record_list::readable(room, field, &text),
                 "upload": field.is_none_or(|field| field.kind.is_file()).then(|| room.upload(&text)).flatten(),
             })
@@ -49,7 +49,7 @@ pub fn list(room: &Room<'_>) -> Outcome {
         })
     });
     let forms = counts.iter().map(|(each, count)| {
-        let title = visit.text(locale, &[&format!("forms.{each}.title")], &[]).unwrap_or_else(|| each.clone());
+        let title = render_request.text(locale, &[&format!("forms.{each}.title")], &[]).unwrap_or_else(|| each.clone());
         json!({ "title": title, "count": count, "url": room.link("/submissions", &[("form", each)]), "current": *each == name })
     });
     let export = room.link("/submissions/export", &[("form", &name)]);

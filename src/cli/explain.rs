@@ -5,7 +5,7 @@ use super::{Failure, Global, Outcome};
 use crate::fleet::{Destination, Role};
 use crate::host::Host;
 use crate::problem::OneLine;
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::review::{Explanation, Used};
 use crate::site::{Origin, decode_path};
 
@@ -53,8 +53,8 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     let mut origin = Origin::new(&site.settings, &host, role == Role::Preview);
     (origin.https, origin.port) = (scheme == "https", port);
     let (edits, database) = (workspace.edits(&site), workspace.database(&site));
-    let visit = Visit { database, ..Visit::new(site, edits, origin, path, query.into()) };
-    let mut explanation = Explanation::of(&visit, role == Role::Redirect);
+    let render_request = RenderRequest { database, ..RenderRequest::new(site, edits, origin, path, query.into()) };
+    let mut explanation = Explanation::of(&render_request, role == Role::Redirect);
     explanation.notes.extend(notes);
     global.report(&explanation, || {
         print(&explanation);

@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::Error;
 use crate::fleet::RequestContext;
 use crate::records::{Query, Records};
-use crate::render::{TIME_LIMIT, Visit};
+use crate::render::{RenderRequest, TIME_LIMIT};
 use crate::store::Database;
 
 /// One request's site, locale, member and records. Nothing in it can reach another site.
@@ -17,7 +17,7 @@ use crate::store::Database;
 /// takes a [`Value`], that is a JSON object with what the template function of the same name takes.
 #[derive(Clone)]
 pub struct Context {
-    pub(super) visit: Visit,
+    pub(super) render_request: RenderRequest,
     pub(super) locale: usize,
 }
 
@@ -29,7 +29,7 @@ impl<S: Sync> FromRequestParts<S> for Context {
             .extensions
             .get::<RequestContext>()
             .ok_or_else(|| Error::of("only routes that were added through the `Builder` have a `Context`"))?;
-        Ok(Self { visit: context.visit.clone(), locale: context.locale })
+        Ok(Self { render_request: context.render_request.clone(), locale: context.locale })
     }
 }
 
@@ -40,32 +40,32 @@ fn object(value: Value) -> Result<Map<String, Value>, Error> {
 impl Context {
     /// The name of the site's folder.
     pub fn site(&self) -> &str {
-        &self.visit.site.name
+        &self.render_request.site.name
     }
 
     /// The language tag.
     pub fn locale(&self) -> &str {
-        self.visit.site.locale(self.locale).tag()
+        self.render_request.site.locale(self.locale).tag()
     }
 
     /// The site's `[params]`, with those that it inherits.
     pub fn params(&self) -> Value {
-        self.visit.site.settings.params()
+        self.render_request.site.settings.params()
     }
 
     /// A string, or its key if there is none.
     pub fn t(&self, key: &str, values: Value) -> Result<String, Error> {
-        self.visit.translate(self.locale, key, &object(values)?).map_err(Error::of)
+        self.render_request.translate(self.locale, key, &object(values)?).map_err(Error::of)
     }
 
     /// A link to a page in this locale.
     pub fn url(&self, path: &str) -> String {
-        self.visit.link(self.locale, path)
+        self.render_request.link(self.locale, path)
     }
 
     /// Who is signed in. A cross-site request that is not a read has nobody.
     pub async fn member(&self) -> Result<Option<Value>, Error> {
-        Ok(self.visit.member().await.map_err(Error::of)?.map(|member| member.to_json()))
+        Ok(self.render_request.member().await.map_err(Error::of)?.map(|member| member.to_json()))
     }
 
     /// The records that `query` selects by `where`, `q`, `sort`, `limit` and `page`.
@@ -103,16 +103,17 @@ impl Context {
     /// One of the site's templates, with `values` beside the usual variables.
     pub async fn render(&self, template: &str, values: Value) -> Result<Html<String>, Error> {
         let (this, template) = (self.clone(), template.to_owned());
-        let rendered =
-            tokio::task::spawn_blocking(move || this.visit.render_template(this.locale, &template, values, TIME_LIMIT));
+        let rendered = tokio::task::spawn_blocking(move || {
+            this.render_request.render_template(this.locale, &template, values, TIME_LIMIT)
+        });
         rendered.await.map_err(Error::of)?.map(Html).map_err(|problem| Error(vec![problem]))
     }
 
     fn collection(&self, name: &str) -> Result<Records<'_>, Error> {
-        Records::named(&self.visit.site, name).map_err(|problem| Error(vec![problem]))
+        Records::named(&self.render_request.site, name).map_err(|problem| Error(vec![problem]))
     }
 
     fn database(&self) -> Result<&Database, Error> {
-        self.visit.database.as_ref().ok_or_else(|| Error::of("a trial render has no database"))
+        self.render_request.database.as_ref().ok_or_else(|| Error::of("a trial render has no database"))
     }
 }

@@ -15,7 +15,7 @@ use serde_json::{Map, Value};
 
 use crate::http;
 use crate::problem::Problem;
-use crate::render::{AddedFunctions, Visit};
+use crate::render::{AddedFunctions, RenderRequest};
 use crate::settings::Config;
 
 /// A fleet that is being kept up to date. Dropping it stops the watching and the outbox.
@@ -112,8 +112,8 @@ impl Builder {
         name: &str,
         function: impl Fn(&Context, &Map<String, Value>) -> Result<Value, String> + Send + Sync + 'static,
     ) -> Self {
-        let call = move |visit: &Visit, locale, arguments: &Map<String, Value>| {
-            function(&Context { visit: visit.clone(), locale }, arguments)
+        let call = move |render_request: &RenderRequest, locale, arguments: &Map<String, Value>| {
+            function(&Context { render_request: render_request.clone(), locale }, arguments)
         };
         self.functions.entry(name.into()).or_default().insert(site, Arc::new(call));
         self

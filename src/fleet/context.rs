@@ -1,6 +1,6 @@
 //! The request context.
 
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::store::{self, Database, Store};
 
 /// Made for one request and dropped with it. Dropping it before [`RequestContext::commit`], as an
@@ -8,17 +8,18 @@ use crate::store::{self, Database, Store};
 #[derive(Clone)]
 pub struct RequestContext {
     /// The snapshot that the request began with, and keeps.
-    pub visit: Visit,
+    pub render_request: RenderRequest,
     pub locale: usize,
     /// Bound to the site, and opened by its first query.
     pub database: Database,
 }
 
 impl RequestContext {
-    pub fn new(visit: Visit, store: &Store) -> Self {
-        let settings = &visit.site.settings;
-        let (locale, database) = (visit.origin.split(settings, &visit.path).0, Database::new(store, &settings.id));
-        Self { visit: Visit { database: Some(database.clone()), ..visit }, locale, database }
+    pub fn new(render_request: RenderRequest, store: &Store) -> Self {
+        let settings = &render_request.site.settings;
+        let (locale, database) =
+            (render_request.origin.split(settings, &render_request.path).0, Database::new(store, &settings.id));
+        Self { render_request: RenderRequest { database: Some(database.clone()), ..render_request }, locale, database }
     }
 
     pub async fn commit(&self) -> store::Result<()> {

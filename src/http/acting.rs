@@ -37,9 +37,9 @@ impl Acting<'_> {
 
     /// Reads the request's body. The error is the answer to give, in `locale`.
     pub async fn read_body(&self, body: Body, takes_files: bool, locale: usize) -> Result<Sent, Box<Response>> {
-        let Pages { request, visit, .. } = self.pages;
+        let Pages { request, render_request, .. } = self.pages;
         body::read(request, body, self.limits(takes_files)).await.map_err(|error| match error {
-            BodyError::TooLarge(exceeded) => too_large::answer(request, visit, locale, exceeded).into(),
+            BodyError::TooLarge(exceeded) => too_large::answer(request, render_request, locale, exceeded).into(),
             BodyError::Failed(status) => plain::status(status).into(),
         })
     }
@@ -47,12 +47,13 @@ impl Acting<'_> {
     /// The locale that one of the engine's own URLs names in its query, or else the host's.
     pub fn locale_in(&self, query: &str) -> usize {
         let tag = parameter(query, "locale").and_then(|tag| crate::locale::Locale::parse(&tag).ok());
-        tag.and_then(|locale| self.context.visit.site.settings.position(&locale)).unwrap_or(self.context.locale)
+        tag.and_then(|locale| self.context.render_request.site.settings.position(&locale))
+            .unwrap_or(self.context.locale)
     }
 
     pub fn action(&self, locale: usize, sent: Sent) -> Action {
         Action {
-            visit: self.context.visit.clone(),
+            render_request: self.context.render_request.clone(),
             database: self.context.database.clone(),
             throttle: self.pages.app.throttle.clone(),
             client: self.arrival.client,

@@ -14,7 +14,7 @@ use tower::ServiceExt;
 use super::acting::Acting;
 use super::caching;
 use crate::escape;
-use crate::render::Visit;
+use crate::render::RenderRequest;
 
 /// By the site that they are for, with `None` for all.
 #[derive(Default)]
@@ -35,23 +35,31 @@ impl AddedRoutes {
         if self.0.is_empty() {
             return Err(body);
         }
-        let visit = &acting.context.visit;
-        let path = escape::url_path(visit.origin.split(&visit.site.settings, &visit.path).1);
-        let Ok(uri) = Uri::try_from(format!("{path}{}{}", if visit.query.is_empty() { "" } else { "?" }, visit.query))
-        else {
+        let render_request = &acting.context.render_request;
+        let path = escape::url_path(render_request.origin.split(&render_request.site.settings, &render_request.path).1);
+        let Ok(uri) = Uri::try_from(format!(
+            "{path}{}{}",
+            if render_request.query.is_empty() { "" } else { "?" },
+            render_request.query
+        )) else {
             return Err(body);
         };
-        for router in [Some(visit.site.name.to_string()), None].map(|site| self.0.get(&site)).into_iter().flatten() {
+        for router in
+            [Some(render_request.site.name.to_string()), None].map(|site| self.0.get(&site)).into_iter().flatten()
+        {
             let (mut request, mut context) = (acting.pages.request.clone(), acting.context.clone());
             // Another site's page must not act as the member.
-            context.visit.session.take_if(|_| !request.method.is_safe() && acting.expect_same_origin().is_err());
+            context
+                .render_request
+                .session
+                .take_if(|_| !request.method.is_safe() && acting.expect_same_origin().is_err());
             request.extensions.insert(context);
             request.uri = uri.clone();
             let Ok(mut response) = router.clone().oneshot(Request::from_parts(request, body)).await;
             match response.extensions_mut().remove::<Unclaimed>() {
                 Some(Unclaimed(unread)) => body = std::mem::take(&mut unread.lock()),
                 None => {
-                    keep_from_other_visitors(visit, &mut response);
+                    keep_from_other_visitors(render_request, &mut response);
                     return Ok(response);
                 }
             }
@@ -62,12 +70,12 @@ impl AddedRoutes {
 
 /// Where a site has members, any route's answer may depend on who is signed in. Only the route itself can say that an
 /// answer to someone who is not may be shared.
-fn keep_from_other_visitors(visit: &Visit, response: &mut Response) {
-    if !visit.site.settings.behaviour.has_members {
+fn keep_from_other_visitors(render_request: &RenderRequest, response: &mut Response) {
+    if !render_request.site.settings.behaviour.has_members {
         return;
     }
     caching::vary_by_cookie(response);
-    if visit.session.is_some() || !response.headers().contains_key(header::CACHE_CONTROL) {
+    if render_request.session.is_some() || !response.headers().contains_key(header::CACHE_CONTROL) {
         caching::make_private(response);
     }
 }

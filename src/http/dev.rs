@@ -15,7 +15,7 @@ use crate::digest::Digest;
 use crate::escape::html;
 use crate::fleet::Slot;
 use crate::problem::Problem;
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::{media, text};
 
 const SCRIPT: &str = include_str!("reload.js");
@@ -57,9 +57,9 @@ fn script(version: Digest) -> String {
 }
 
 /// A page with the reload script in it, and over it the reason if an edit was refused.
-pub fn with_reload(app: &App, slot: &Slot, visit: &Visit, body: &[u8]) -> Content {
+pub fn with_reload(app: &App, slot: &Slot, render_request: &RenderRequest, body: &[u8]) -> Content {
     let refusal = slot.refusal();
-    let mut extra = script(Digest::of((Some((visit.site.digest, visit.edits.digest)), &refusal)));
+    let mut extra = script(Digest::of((Some((render_request.site.digest, render_request.edits.digest)), &refusal)));
     if !refusal.is_empty() {
         extra += &format!(
             "<div role=\"alert\" lang=\"en\" dir=\"ltr\" style=\"position:fixed;inset:auto 0 0;z-index:2147483647;max-height:60vh;overflow:auto;\

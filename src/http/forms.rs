@@ -14,7 +14,7 @@ use super::respond::wants_json;
 use super::turns::indexed;
 use super::{cookies, plain, too_large};
 use crate::actions::{Posted, local_link};
-use crate::render::{CARRIED, Refused, SENT, Visit, parameter};
+use crate::render::{CARRIED, Refused, RenderRequest, SENT, parameter};
 use crate::schema::MemberForm;
 use crate::site::{Route, View, decode_path};
 
@@ -22,9 +22,12 @@ pub const PATH: &str = "/_/forms/";
 
 /// `None` if there is no such form.
 pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Option<Response>, StatusCode> {
-    let (Pages { request, visit, .. }, locale) = (acting.pages, acting.locale_in(&acting.pages.visit.query));
-    let schema = visit.site.schema();
-    if !schema.forms.has(name) || (MemberForm::named(name).is_some() && !visit.site.settings.behaviour.has_members) {
+    let (Pages { request, render_request, .. }, locale) =
+        (acting.pages, acting.locale_in(&acting.pages.render_request.query));
+    let schema = render_request.site.schema();
+    if !schema.forms.has(name)
+        || (MemberForm::named(name).is_some() && !render_request.site.settings.behaviour.has_members)
+    {
         return Ok(None);
     }
     let form = match schema.forms.get(name) {
@@ -37,7 +40,11 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
         Method::GET | Method::HEAD => {
             return acting
                 .pages
-                .render(&indexed(acting.pages.slot, &visit.site).await?, locale, alone(visit, locale, name))
+                .render(
+                    &indexed(acting.pages.slot, &render_request.site).await?,
+                    locale,
+                    alone(render_request, locale, name),
+                )
                 .await
                 .map(Some);
         }
@@ -48,10 +55,11 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
     let mut sent = match body::read(request, body, acting.limits(form.takes_files())).await {
         Ok(sent) => sent,
         Err(BodyError::TooLarge(exceeded)) if wants_json => {
-            return Ok(Some(too_large::answer(request, visit, locale, exceeded)));
+            return Ok(Some(too_large::answer(request, render_request, locale, exceeded)));
         }
         Err(BodyError::TooLarge(exceeded)) => {
-            let refused = Refused { form: name.into(), message: exceeded.message(visit, locale), ..Refused::default() };
+            let refused =
+                Refused { form: name.into(), message: exceeded.message(render_request, locale), ..Refused::default() };
             let status = StatusCode::PAYLOAD_TOO_LARGE;
             return show_again(acting.pages, locale, None, String::new(), refused, status).await.map(Some);
         }
@@ -60,7 +68,7 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
     if !sent.body.is_empty() && sent.fields.is_empty() {
         return Err(StatusCode::UNSUPPORTED_MEDIA_TYPE);
     }
-    sent.fields.extend(parameter(&visit.query, "next").map(|next| ("_next".into(), next)));
+    sent.fields.extend(parameter(&render_request.query, "next").map(|next| ("_next".into(), next)));
     let page =
         sent.field("_page").and_then(local_link).filter(|page| !page.starts_with("/_/") && !page.contains(['?', '#']));
     let carried = CARRIED.iter().filter_map(|name| Some((name, sent.field(&format!("_{name}")).or(sent.field(name))?)));
@@ -71,12 +79,14 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
         Ok(Posted::Refused(refused)) => (StatusCode::UNPROCESSABLE_ENTITY, refused),
         Ok(Posted::TooOften(refused)) => (StatusCode::TOO_MANY_REQUESTS, refused),
         Ok(Posted::Done { location, session }) => {
-            let back =
-                page.map_or_else(|| format!("{PATH}{name}?locale={}&", visit.site.locale(locale)), |page| page + "?");
+            let back = page.map_or_else(
+                || format!("{PATH}{name}?locale={}&", render_request.site.locale(locale)),
+                |page| page + "?",
+            );
             let mut response = match wants_json {
                 true => plain::json(
                     StatusCode::OK,
-                    &json!({ "location": location, "message": visit.success_text(locale, name, session.is_some()) }),
+                    &json!({ "location": location, "message": render_request.success_text(locale, name, session.is_some()) }),
                 ),
                 false => plain::redirect(
                     StatusCode::SEE_OTHER,
@@ -98,8 +108,8 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
 }
 
 /// The form on a page of its own.
-fn alone(visit: &Visit, locale: usize, name: &str) -> View {
-    let values = [("name", name.into()), ("title", visit.form_text(locale, name, "title"))];
+fn alone(render_request: &RenderRequest, locale: usize, name: &str) -> View {
+    let values = [("name", name.into()), ("title", render_request.form_text(locale, name, "title"))];
     View::Template {
         name: "form.html".into(),
         values: Arc::new(values.into_iter().map(|(key, text)| (key.into(), text.into())).collect()),
@@ -115,17 +125,18 @@ async fn show_again(
     refused: Refused,
     status: StatusCode,
 ) -> Result<Response, StatusCode> {
-    let (site, index) = (&pages.visit.site, indexed(pages.slot, &pages.visit.site).await?);
-    let view = alone(pages.visit, locale, &refused.form);
-    let visit = Visit { query, refused: Some(Arc::new(refused)), ..pages.visit.clone() };
+    let (site, index) = (&pages.render_request.site, indexed(pages.slot, &pages.render_request.site).await?);
+    let view = alone(pages.render_request, locale, &refused.form);
+    let render_request = RenderRequest { query, refused: Some(Arc::new(refused)), ..pages.render_request.clone() };
     if let Some(path) = page.as_deref().and_then(decode_path)
         && let Route::Render { locale, view: view @ (View::Page { .. } | View::Record { .. }) } =
-            site.route(&index, &visit.origin, &path)
-        && let Some(response) = (Pages { visit: &Visit { path: path.into(), ..visit.clone() }, ..*pages })
-            .render_as(&index, locale, view, status)
-            .await?
+            site.route(&index, &render_request.origin, &path)
+        && let Some(response) =
+            (Pages { render_request: &RenderRequest { path: path.into(), ..render_request.clone() }, ..*pages })
+                .render_as(&index, locale, view, status)
+                .await?
     {
         return Ok(response);
     }
-    Pages { visit: &visit, ..*pages }.render_as(&index, locale, view, status).await?.ok_or(status)
+    Pages { render_request: &render_request, ..*pages }.render_as(&index, locale, view, status).await?.ok_or(status)
 }

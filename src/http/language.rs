@@ -8,16 +8,16 @@ use super::compress::weighted;
 use super::ready::Fixed;
 use super::{caching, cookies, plain};
 use crate::locale::{Locale, best_match};
-use crate::render::{Input, Visit};
+use crate::render::{Input, RenderRequest};
 use crate::site::CHOICE;
 
 const COOKIE: &str = "locale";
 const REMEMBER: std::time::Duration = std::time::Duration::from_hours(365 * 24);
 
 /// The redirect for a visit to `/` that is better served in another language, or under a prefix.
-pub fn redirect(request: &Parts, visit: &Visit) -> Option<Response> {
-    let (settings, origin) = (&visit.site.settings, &visit.origin);
-    if !settings.detect_locale || visit.path != "/" {
+pub fn redirect(request: &Parts, render_request: &RenderRequest) -> Option<Response> {
+    let (settings, origin) = (&render_request.site.settings, &render_request.origin);
+    if !settings.detect_locale || render_request.path != "/" {
         return None;
     }
     let home = origin.home_locale(settings);
@@ -25,10 +25,10 @@ pub fn redirect(request: &Parts, visit: &Visit) -> Option<Response> {
     let offered: Vec<usize> = (0..settings.locales.len())
         .filter(|locale| origin.serves(settings, 0) || origin.serves(settings, *locale))
         .collect();
-    let locale = chosen(visit)
-        .or_else(|| remembered(request, visit))
+    let locale = chosen(render_request)
+        .or_else(|| remembered(request, render_request))
         .filter(|locale| offered.contains(locale))
-        .or_else(|| wished(request, visit, &offered));
+        .or_else(|| wished(request, render_request, &offered));
     let link = origin.link(settings, locale.unwrap_or(home), "/");
     if link == "/" {
         return None;
@@ -39,37 +39,37 @@ pub fn redirect(request: &Parts, visit: &Visit) -> Option<Response> {
 }
 
 /// Marks what depends on the visitor, and remembers a choice.
-pub fn finish(visit: &Visit, locale: usize, response: &mut Response) {
-    if !visit.site.settings.detect_locale {
+pub fn finish(render_request: &RenderRequest, locale: usize, response: &mut Response) {
+    if !render_request.site.settings.detect_locale {
         return;
     }
     let is_shown = response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED;
-    if visit.path == "/" {
+    if render_request.path == "/" {
         response.extensions_mut().remove::<Fixed>();
         response
             .headers_mut()
             .insert(header::VARY, HeaderValue::from_static("Accept-Language, Cookie, Accept-Encoding"));
     }
-    let is_chosen = is_shown && chosen(visit) == Some(locale);
-    if (is_chosen || visit.path == "/") && !caching::is_private(response) {
+    let is_chosen = is_shown && chosen(render_request) == Some(locale);
+    if (is_chosen || render_request.path == "/") && !caching::is_private(response) {
         caching::require_private_revalidation(response);
     }
     if is_chosen {
-        cookies::set(response, COOKIE, visit.site.locale(locale).tag(), REMEMBER, visit.origin.https);
+        cookies::set(response, COOKIE, render_request.site.locale(locale).tag(), REMEMBER, render_request.origin.https);
     }
 }
 
-fn listed(visit: &Visit, tag: &str) -> Option<usize> {
-    visit.site.settings.position(&Locale::parse(tag).ok()?)
+fn listed(render_request: &RenderRequest, tag: &str) -> Option<usize> {
+    render_request.site.settings.position(&Locale::parse(tag).ok()?)
 }
 
 /// The switcher's links name their language in the query, so that choosing works with no script and no cookie.
-fn chosen(visit: &Visit) -> Option<usize> {
-    listed(visit, &Input::Query(CHOICE.into()).value(visit)?)
+fn chosen(render_request: &RenderRequest) -> Option<usize> {
+    listed(render_request, &Input::Query(CHOICE.into()).value(render_request)?)
 }
 
-fn remembered(request: &Parts, visit: &Visit) -> Option<usize> {
-    cookies::values(request, COOKIE).find_map(|tag| listed(visit, tag))
+fn remembered(request: &Parts, render_request: &RenderRequest) -> Option<usize> {
+    cookies::values(request, COOKIE).find_map(|tag| listed(render_request, tag))
 }
 
 /// The languages that a browser asks for, the most wanted first, and those that it refuses.
@@ -81,14 +81,14 @@ pub fn wishes(request: &Parts) -> (Vec<&str>, Vec<&str>) {
     (tags(true), tags(false))
 }
 
-fn wished(request: &Parts, visit: &Visit, offered: &[usize]) -> Option<usize> {
+fn wished(request: &Parts, render_request: &RenderRequest, offered: &[usize]) -> Option<usize> {
     let (wishes, refused) = wishes(request);
     let is_welcome = |locale: &Locale| {
         locale.pseudo().is_none() && refused.iter().all(|tag| !tag.eq_ignore_ascii_case(locale.tag()))
     };
     let (places, locales): (Vec<usize>, Vec<Locale>) = offered
         .iter()
-        .map(|index| (*index, visit.site.locale(*index).clone()))
+        .map(|index| (*index, render_request.site.locale(*index).clone()))
         .filter(|(_, locale)| is_welcome(locale))
         .unzip();
     best_match(&wishes, &locales).map(|best| places[best])

@@ -26,7 +26,7 @@ const MAX_ANSWER: usize = 6 << 10;
 
 /// `None` if there is no such address.
 pub async fn answer(acting: &Acting<'_>, rest: &str, body: Body) -> Result<Option<Response>, StatusCode> {
-    let behaviour = &acting.pages.visit.site.settings.behaviour;
+    let behaviour = &acting.pages.render_request.site.settings.behaviour;
     if !behaviour.has_members {
         return Ok(None);
     }
@@ -36,7 +36,7 @@ pub async fn answer(acting: &Acting<'_>, rest: &str, body: Body) -> Result<Optio
         (&Method::GET | &Method::HEAD | &Method::POST, ["verify"], _) => confirm(acting, body).await?,
         (&Method::GET, ["providers", _], Some(provider)) => leave(acting, provider).await?,
         (&Method::GET, ["providers", _, "callback"], Some(provider)) => {
-            come_back(acting, provider, acting.pages.visit.query.clone()).await?
+            come_back(acting, provider, acting.pages.render_request.query.clone()).await?
         }
         (&Method::POST, ["providers", _, "callback"], Some(provider)) => {
             come_back_by_post(acting, provider, body).await?
@@ -50,7 +50,7 @@ pub async fn answer(acting: &Acting<'_>, rest: &str, body: Body) -> Result<Optio
 async fn confirm(acting: &Acting<'_>, body: Body) -> Result<Response, StatusCode> {
     let pages = acting.pages;
     let is_post = pages.request.method == Method::POST;
-    let locale = acting.locale_in(&pages.visit.query);
+    let locale = acting.locale_in(&pages.render_request.query);
     let mut sent = Sent::default();
     if is_post {
         acting.expect_same_origin()?;
@@ -60,15 +60,18 @@ async fn confirm(acting: &Acting<'_>, body: Body) -> Result<Response, StatusCode
         };
     }
     let posted = sent.field("_token").or(sent.field("token")).map(String::from);
-    let token = posted.or_else(|| parameter(&pages.visit.query, "token")).unwrap_or_default();
+    let token = posted.or_else(|| parameter(&pages.render_request.query, "token")).unwrap_or_default();
     let work = move |action: &Action| if is_post { action.confirm(&token) } else { action.ask_to_confirm(&token) };
     let mut response = match acting.run(acting.action(locale, sent), work).await? {
         Err(failure) => *failure,
         Ok(Confirming::Leave(location)) => see_other(&location),
         Ok(Confirming::Ask(confirmation)) => {
             let status = if is_post { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
-            let index = indexed(pages.slot, &pages.visit.site).await?;
-            pages.render_as(&index, locale, confirmation.view(pages.visit, locale), status).await?.ok_or(status)?
+            let index = indexed(pages.slot, &pages.render_request.site).await?;
+            pages
+                .render_as(&index, locale, confirmation.view(pages.render_request, locale), status)
+                .await?
+                .ok_or(status)?
         }
     };
     caching::forbid(&mut response);
@@ -76,7 +79,7 @@ async fn confirm(acting: &Acting<'_>, body: Body) -> Result<Response, StatusCode
 }
 
 async fn leave(acting: &Acting<'_>, provider: usize) -> Result<Response, StatusCode> {
-    let query = &acting.pages.visit.query;
+    let query = &acting.pages.render_request.query;
     let seed = token::random();
     let kept = ["locale", "next"].into_iter().filter_map(|name| Some((name, parameter(query, name)?)));
     let cookie = form_urlencoded::Serializer::new(String::new()).append_pair("seed", &seed).extend_pairs(kept).finish();
@@ -132,5 +135,5 @@ fn see_other(location: &str) -> Response {
 }
 
 fn provider_at(action: &Action, index: usize) -> &Provider {
-    &action.visit.site.settings.behaviour.providers[index]
+    &action.render_request.site.settings.behaviour.providers[index]
 }

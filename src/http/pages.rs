@@ -14,7 +14,7 @@ use super::{App, access_log, caching, dev, plain};
 use crate::fleet::Slot;
 use crate::log::redact_links;
 use crate::problem::OneLine;
-use crate::render::{Answer, Cached, Options, Rendering, Visit};
+use crate::render::{Answer, Cached, Options, RenderRequest, Rendering};
 use crate::site::View;
 use crate::store::StoreError;
 use crate::template::Fault;
@@ -28,14 +28,14 @@ pub struct Pages<'a> {
     pub app: &'a Arc<App>,
     pub request: &'a Parts,
     pub slot: &'a Arc<Slot>,
-    pub visit: &'a Visit,
+    pub render_request: &'a RenderRequest,
 }
 
 type Outcome = Result<Option<Answer>, Fault>;
 
 impl Pages<'_> {
     pub fn cached(&self) -> Option<Cached> {
-        self.app.fleet.config.load().cache_pages.then(|| self.visit.cached())?
+        self.app.fleet.config.load().cache_pages.then(|| self.render_request.cached())?
     }
 
     pub async fn send(&self, cached: Cached, locale: usize) -> Result<Response, StatusCode> {
@@ -49,12 +49,13 @@ impl Pages<'_> {
     pub async fn render(&self, index: &Arc<content::Pages>, locale: usize, view: View) -> Result<Response, StatusCode> {
         let is_guarded = matches!(view, View::Page { page, .. } if index.all[page].is_members_only(locale));
         if is_guarded
-            && self.visit.member().await.map_err(|error| self.unavailable(&error))?.is_none()
-            && self.visit.site.settings.behaviour.has_members
+            && self.render_request.member().await.map_err(|error| self.unavailable(&error))?.is_none()
+            && self.render_request.site.settings.behaviour.has_members
         {
             let own = self.request.uri.path_and_query().map_or("/", |own| own.as_str());
             let query = form_urlencoded::Serializer::new(String::new()).append_pair("next", own).finish();
-            let mut redirect = plain::redirect(StatusCode::SEE_OTHER, &self.visit.link(locale, "/login"), Some(&query));
+            let mut redirect =
+                plain::redirect(StatusCode::SEE_OTHER, &self.render_request.link(locale, "/login"), Some(&query));
             caching::forbid(&mut redirect);
             return Ok(redirect);
         }
@@ -97,44 +98,47 @@ impl Pages<'_> {
         options: Options,
     ) -> Result<Outcome, StatusCode> {
         // There is no end to the URLs that are not found, so those answers are not kept.
-        let is_usual =
-            self.visit.refused.is_none() && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
+        let is_usual = self.render_request.refused.is_none()
+            && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
         let keep = is_usual && self.app.fleet.config.load().cache_pages;
-        let finish = move |app: &App, visit: &Visit, rendering: Rendering| {
+        let finish = move |app: &App, render_request: &RenderRequest, rendering: Rendering| {
             app.renders.fetch_add(1, Ordering::Relaxed);
             if keep {
-                visit.keep(&rendering);
+                render_request.keep(&rendering);
             }
-            for complaint in
-                rendering.notes.iter().filter(|note| visit.site.first_warning(note)).filter_map(|note| note.complaint())
+            for complaint in rendering
+                .notes
+                .iter()
+                .filter(|note| render_request.site.first_warning(note))
+                .filter_map(|note| note.complaint())
             {
-                tracing::warn!(site = &*visit.site.name, "{}", OneLine(&redact_links(&complaint)));
+                tracing::warn!(site = &*render_request.site.name, "{}", OneLine(&redact_links(&complaint)));
             }
             rendering.answer
         };
         let is_page = is_usual && matches!(view, View::Page { .. });
-        if is_page && let Some(rendering) = self.visit.render_quickly(index, locale, &view) {
-            return Ok(finish(self.app, self.visit, rendering));
+        if is_page && let Some(rendering) = self.render_request.render_quickly(index, locale, &view) {
+            return Ok(finish(self.app, self.render_request, rendering));
         }
-        let (app, visit, index) = (self.app.clone(), self.visit.clone(), index.clone());
+        let (app, render_request, index) = (self.app.clone(), self.render_request.clone(), index.clone());
         let work = move || {
             // Another request may have rendered it while this one waited its turn.
-            match keep.then(|| visit.cached()).flatten() {
+            match keep.then(|| render_request.cached()).flatten() {
                 Some(Cached::Answer(answer)) => return Ok(Some(answer)),
                 Some(Cached::Overrun(fault)) => return Err(fault),
                 None => {}
             }
-            let (start, rendering) = (Instant::now(), visit.render(&index, locale, &view, options));
+            let (start, rendering) = (Instant::now(), render_request.render(&index, locale, &view, options));
             if is_page && !(keep && rendering.inputs.is_empty()) {
-                visit.note_pace(&rendering, start.elapsed());
+                render_request.note_pace(&rendering, start.elapsed());
             }
-            finish(&app, &visit, rendering)
+            finish(&app, &render_request, rendering)
         };
         aside(self.slot, work).await
     }
 
     pub async fn fail(&self, locale: usize, fault: &Fault) -> Result<Response, StatusCode> {
-        let path = access_log::path_to_log(&self.visit.site, self.request);
+        let path = access_log::path_to_log(&self.render_request.site, self.request);
         for problem in &fault.problems {
             tracing::error!(site = &*self.slot.name, path = &*path, "{}", redact_links(&problem.to_string()));
         }
@@ -144,7 +148,10 @@ impl Pages<'_> {
         if self.app.dev {
             return Ok(dev::error_page(self.app, self.slot, status, &fault.problems));
         }
-        match self.run(&indexed(self.slot, &self.visit.site).await?, locale, View::Failure, FAILURE_PAGE).await? {
+        match self
+            .run(&indexed(self.slot, &self.render_request.site).await?, locale, View::Failure, FAILURE_PAGE)
+            .await?
+        {
             Ok(Some(answer)) => Ok(self.respond(status, answer, false).await),
             _ => Err(status),
         }
@@ -157,7 +164,7 @@ impl Pages<'_> {
 
     async fn respond(&self, status: StatusCode, answer: Answer, is_cached: bool) -> Response {
         let content = match self.app.dev && answer.content_type == media::HTML {
-            true => dev::with_reload(self.app, self.slot, self.visit, &answer.body),
+            true => dev::with_reload(self.app, self.slot, self.render_request, &answer.body),
             false => Content {
                 is_fixed: is_cached && answer.is_fixed,
                 ..Content::in_memory(answer.content_type, answer.digest, answer.body)
@@ -168,7 +175,7 @@ impl Pages<'_> {
         if answer.reads_member {
             caching::vary_by_cookie(&mut response);
         }
-        if self.visit.refused.is_some() || (answer.reads_member && self.visit.session.is_some()) {
+        if self.render_request.refused.is_some() || (answer.reads_member && self.render_request.session.is_some()) {
             caching::forbid(&mut response);
         }
         if let Ok(tag) = HeaderValue::from_str(answer.locale.tag()) {

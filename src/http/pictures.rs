@@ -33,7 +33,7 @@ struct PictureRequest {
 /// `None` if its source is gone, or is an upload that is no picture.
 pub async fn answer(acting: &Acting<'_>, sized: Resized) -> Result<Option<Response>, StatusCode> {
     let Acting { pages, context, .. } = acting;
-    let site = &context.visit.site;
+    let site = &context.render_request.site;
     let request =
         PictureRequest { app: pages.app.clone(), site: site.clone(), database: context.database.clone(), sized };
     let look_up = move || {

@@ -14,7 +14,7 @@ use super::turns::indexed;
 use super::{App, caching, files, headers, pictures};
 use crate::fleet::{RequestContext, Slot};
 use crate::images::Resized;
-use crate::render::{Visit, parameter};
+use crate::render::{RenderRequest, parameter};
 use crate::site::{Origin, Route, View, decode_path};
 
 /// The static file or resized picture that is asked for, if the query has its hash. No script, form or program's route
@@ -28,11 +28,11 @@ pub async fn hashed_file(app: &Arc<App>, request: &Parts, arrival: &Arrival, slo
     let mut origin = Origin::new(&site.settings, &arrival.host, true);
     origin.https = arrival.https;
     origin.port = arrival.port;
-    let context = RequestContext::new(Visit::new(site, edits, origin, path, String::new()), &app.store);
-    let visit = &context.visit;
-    let pages = Pages { app, request, slot, visit };
+    let context = RequestContext::new(RenderRequest::new(site, edits, origin, path, String::new()), &app.store);
+    let render_request = &context.render_request;
+    let pages = Pages { app, request, slot, render_request };
 
-    let mut response = match Resized::at(&visit.path, &context.database) {
+    let mut response = match Resized::at(&render_request.path, &context.database) {
         Some(sized) => pictures::answer(&Acting { pages: &pages, arrival, context: &context }, sized).await.ok()??,
         None => static_file(&pages).await?,
     };
@@ -40,12 +40,12 @@ pub async fn hashed_file(app: &Arc<App>, request: &Parts, arrival: &Arrival, slo
         return None;
     }
     headers::add_defaults(&mut response, arrival.https);
-    headers::add_own(&mut response, &visit.site, &visit.path);
+    headers::add_own(&mut response, &render_request.site, &render_request.path);
     Some(response)
 }
 
 async fn static_file(pages: &Pages<'_>) -> Option<Response> {
-    let Visit { site, origin, path, .. } = pages.visit;
+    let RenderRequest { site, origin, path, .. } = pages.render_request;
     let index = indexed(pages.slot, site).await.ok()?;
     match site.route(&index, origin, path) {
         Route::File(found) => files::answer(pages.request, site, found).await.ok(),

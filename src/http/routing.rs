@@ -11,14 +11,14 @@ use super::{files, forms, members, pictures, plain, scripts, uploads};
 use crate::escape;
 use crate::images::Resized;
 use crate::paths::normalize;
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::settings::Redirect;
 use crate::site::{Route, View};
 use crate::store::Upload;
 
 /// A program's routes, then the site's scripts, then the engine's own, then files and pages.
 pub async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
-    let (Acting { pages, context, .. }, path) = (acting, &acting.context.visit.path);
+    let (Acting { pages, context, .. }, path) = (acting, &acting.context.render_request.path);
     let body = match pages.app.added.answer(acting, body).await {
         Ok(response) => return Ok(response),
         Err(body) => body,
@@ -37,13 +37,15 @@ pub async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Res
         Some(response) => Ok(response),
         None => {
             context.roll_back().await;
-            pages.render(&indexed(pages.slot, &context.visit.site).await?, context.locale, View::NotFound).await
+            pages
+                .render(&indexed(pages.slot, &context.render_request.site).await?, context.locale, View::NotFound)
+                .await
         }
     }
 }
 
 async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
-    let (pages, Visit { site, origin, path, .. }) = (acting.pages, &acting.context.visit);
+    let (pages, RenderRequest { site, origin, path, .. }) = (acting.pages, &acting.context.render_request);
     let (index, mut allowed) = (
         indexed(pages.slot, site).await?,
         scripts::routes(acting).map(|(_, route, _)| route.method).collect::<Vec<_>>(),

@@ -18,10 +18,14 @@ use crate::store::Upload;
 
 /// The routes that have this visit's path, whatever their method, each with its place.
 pub fn routes<'a>(acting: &Acting<'a>) -> impl Iterator<Item = (usize, &'a ScriptRoute, Vec<(&'a str, &'a str)>)> {
-    let visit = &acting.context.visit;
-    let routes = visit.site.settings.behaviour.routes.iter().enumerate();
+    let render_request = &acting.context.render_request;
+    let routes = render_request.site.settings.behaviour.routes.iter().enumerate();
     routes.filter_map(|(index, route)| {
-        Some((index, route, route.matches(visit.origin.split(&visit.site.settings, &visit.path).1)?))
+        Some((
+            index,
+            route,
+            route.matches(render_request.origin.split(&render_request.site.settings, &render_request.path).1)?,
+        ))
     })
 }
 
@@ -35,7 +39,7 @@ pub fn route(acting: &Acting<'_>) -> Option<usize> {
 
 /// `None` if the script names a file that there is not.
 pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Option<Response>, StatusCode> {
-    let (request, site) = (acting.pages.request, &acting.context.visit.site);
+    let (request, site) = (acting.pages.request, &acting.context.render_request.site);
     let Some((_, route, params)) = routes(acting).find(|(each, ..)| *each == index) else { return Ok(None) };
     if route.method != "GET" && !route.is_callback {
         acting.expect_same_origin()?;
@@ -53,11 +57,11 @@ pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Opt
         Err(refusal) => return Ok(Some(*refusal)),
     };
     let mut action = acting.action(acting.context.locale, sent);
-    action.visit.session.take_if(|_| route.is_callback);
+    action.render_request.session.take_if(|_| route.is_callback);
     let may_have_member = site.settings.behaviour.has_members && !route.is_callback;
-    let has_session = action.visit.session.is_some();
+    let has_session = action.render_request.session.is_some();
     let work = move |action: &Action| {
-        let site = &action.visit.site;
+        let site = &action.render_request.site;
         let route = &site.settings.behaviour.routes[index];
         Ok((action.answer(route, incoming)?, Program::may_read_member(&site.stack, &site.cache, &route.script)))
     };

@@ -16,7 +16,7 @@ use super::routing::route;
 use super::turns::{aside, indexed};
 use super::{App, access_log, caching, cookies, dev, gate, headers, language, members, plain, preview, ready};
 use crate::fleet::{Destination, RequestContext, Role, Slot};
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::site::{Origin, Site, decode_path};
 use crate::strings::Edits;
 
@@ -92,16 +92,23 @@ async fn answer_as(
     (origin.https, origin.port) = (arrival.https, arrival.port);
     let query = request.uri.query().unwrap_or_default().to_owned();
     let session = site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, arrival.https));
-    let visit = Visit { session: session.flatten(), ..Visit::new(site, edits, origin, path.into_owned(), query) };
+    let render_request = RenderRequest {
+        session: session.flatten(),
+        ..RenderRequest::new(site, edits, origin, path.into_owned(), query)
+    };
     if role == Role::Redirect {
-        let link = visit.site.on_canonical_host(&*indexed(slot, &visit.site).await?, &visit.origin, &visit.path);
+        let link = render_request.site.on_canonical_host(
+            &*indexed(slot, &render_request.site).await?,
+            &render_request.origin,
+            &render_request.path,
+        );
         return Ok(plain::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()));
     }
-    let context = RequestContext::new(visit, &app.store);
-    let pages = Pages { app, request, slot, visit: &context.visit };
+    let context = RequestContext::new(render_request, &app.store);
+    let pages = Pages { app, request, slot, render_request: &context.render_request };
     let is_read = matches!(request.method, Method::GET | Method::HEAD);
     let mut response = match (
-        is_read.then(|| language::redirect(request, &context.visit)).flatten(),
+        is_read.then(|| language::redirect(request, &context.render_request)).flatten(),
         is_read.then(|| pages.cached()).flatten(),
     ) {
         (Some(redirect), _) => redirect,
@@ -113,14 +120,14 @@ async fn answer_as(
                 .await?
         }
     };
-    language::finish(&context.visit, context.locale, &mut response);
+    language::finish(&context.render_request, context.locale, &mut response);
     let needed_password = role == Role::Preview && app.fleet.config.load().preview_password.is_some();
     let sets_cookie = response.headers().contains_key(header::SET_COOKIE);
-    if needed_password || sets_cookie || !is_read || context.visit.path.starts_with(members::PATH) {
+    if needed_password || sets_cookie || !is_read || context.render_request.path.starts_with(members::PATH) {
         caching::make_private(&mut response);
     }
     headers::add_defaults(&mut response, arrival.https);
-    headers::add_own(&mut response, &context.visit.site, &context.visit.path);
+    headers::add_own(&mut response, &context.render_request.site, &context.render_request.path);
     if response.status().is_server_error() {
         context.roll_back().await;
     } else {

@@ -11,7 +11,7 @@ use super::{App, language, plain};
 use crate::actions::Exceeded;
 use crate::fleet::{Destination, Role};
 use crate::locale::best_match;
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::site::Origin;
 use crate::{escape, media};
 
@@ -27,12 +27,12 @@ pub fn refuse_head(app: &App, request: &Parts, arrival: &Arrival) -> Option<Resp
     if line + headers <= MAX_HEAD {
         return None;
     }
-    let (visit, locale) = visitor(app, request, arrival);
-    Some(answer(request, &visit, locale, Exceeded::Headers(MAX_HEAD as u64)))
+    let (render_request, locale) = visitor(app, request, arrival);
+    Some(answer(request, &render_request, locale, Exceeded::Headers(MAX_HEAD as u64)))
 }
 
 /// Whose strings to answer with, and in which locale: the site's by the URL, or else the admin's by the browser.
-fn visitor(app: &App, request: &Parts, arrival: &Arrival) -> (Visit, usize) {
+fn visitor(app: &App, request: &Parts, arrival: &Arrival) -> (RenderRequest, usize) {
     let path = request.uri.path();
     if let Some((_, Destination::Site(slot, role))) = app.fleet.hosts.load().find(&arrival.host)
         && let Some(site) = slot.live()
@@ -40,25 +40,26 @@ fn visitor(app: &App, request: &Parts, arrival: &Arrival) -> (Visit, usize) {
         let (site, edits) = app.fleet.edited(site);
         let origin = Origin::new(&site.settings, &arrival.host, *role == Role::Preview);
         let locale = origin.split(&site.settings, path).0;
-        return (Visit::new(site, edits, origin, path.into(), String::new()), locale);
+        return (RenderRequest::new(site, edits, origin, path.into(), String::new()), locale);
     }
     let look = &app.admin.look;
     let locale = best_match(&language::wishes(request).0, &look.settings.listed()).unwrap_or(0);
-    (Visit::imagined(look, &Default::default(), locale, "/"), locale)
+    (RenderRequest::imagined(look, &Default::default(), locale, "/"), locale)
 }
 
 /// Names the limit in the visitor's language, as JSON if that is asked for, or else on a plain page.
-pub fn answer(request: &Parts, visit: &Visit, locale: usize, exceeded: Exceeded) -> Response {
+pub fn answer(request: &Parts, render_request: &RenderRequest, locale: usize, exceeded: Exceeded) -> Response {
     let status = match exceeded {
         Exceeded::Headers(_) => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
         Exceeded::Body(_) | Exceeded::Uploads(_) | Exceeded::Fields(_) | Exceeded::Files(_) => {
             StatusCode::PAYLOAD_TOO_LARGE
         }
     };
-    let message = exceeded.message(visit, locale);
+    let message = exceeded.message(render_request, locale);
     if wants_json(request) {
         return plain::json(status, &json!({ "message": message }));
     }
-    let html = format!("<p lang=\"{}\" dir=\"auto\">{}</p>", visit.site.locale(locale), escape::html(&message));
+    let html =
+        format!("<p lang=\"{}\" dir=\"auto\">{}</p>", render_request.site.locale(locale), escape::html(&message));
     plain::uncached(status, media::HTML, plain::page(status.as_str(), &html))
 }

@@ -6,7 +6,7 @@ use tera::{Kwargs, State, TeraResult, Value};
 
 use super::links::read_link;
 use super::scope::{Note, Scope};
-use super::{Cached, Input, Options, Visit};
+use super::{Cached, Input, Options, RenderRequest};
 use crate::digest::Digest;
 use crate::escape;
 use crate::layer::Found;
@@ -56,7 +56,7 @@ pub fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)
 
 /// Languages share one URL for a `.tera` file unless it comes out differently in them.
 fn rendered(scope: &Scope, path: String) -> (String, Option<Digest>) {
-    let own_path = scope.visit.origin.path(scope.settings(), scope.locale, &path);
+    let own_path = scope.render_request.origin.path(scope.settings(), scope.locale, &path);
     // Two such files could each hold the other's hash.
     if matches!(scope.view, View::File(_)) {
         return (own_path, None);
@@ -77,25 +77,31 @@ fn versioned(path: &str, digest: Option<Digest>) -> String {
 
 /// The hash of what is rendered at `path`. What that read of the request, this render has read too.
 fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
-    let visit =
-        Visit { path: path.to_owned(), query: String::new(), refused: None, marks: None, ..scope.visit.clone() };
+    let render_request = RenderRequest {
+        path: path.to_owned(),
+        query: String::new(),
+        refused: None,
+        marks: None,
+        ..scope.render_request.clone()
+    };
     let Route::Render { locale, view: view @ (View::File(_) | View::Bundle { .. }) } =
-        scope.site().route(&scope.pages, &visit.origin, path)
+        scope.site().route(&scope.pages, &render_request.origin, path)
     else {
         return None;
     };
     let mut inputs = Vec::new();
-    let answer = match visit.cached_noting(|input| inputs.push(input.clone())) {
+    let answer = match render_request.cached_noting(|input| inputs.push(input.clone())) {
         Some(Cached::Answer(answer)) => Some(answer),
         Some(Cached::Overrun(_)) => None,
         None => {
-            let rendering = visit.render(&scope.pages, locale, &view, Options { time: RENDER_TIME, trace: false });
+            let rendering =
+                render_request.render(&scope.pages, locale, &view, Options { time: RENDER_TIME, trace: false });
             // Only an answer is kept: the file has longer than this when it is asked for itself.
             // A script's template may see records that are never committed.
             let is_tentative =
                 matches!(scope.view, View::Template { .. }) && rendering.inputs.contains(&Input::Records);
             if rendering.answer.is_ok() && !is_tentative {
-                visit.keep(&rendering);
+                render_request.keep(&rendering);
             }
             inputs = rendering.inputs;
             rendering.answer.ok().flatten()

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::Visit;
+use super::RenderRequest;
 use crate::cache::Weigh;
 use crate::layer::{Layer, LayerId, Stack};
 use crate::locale::{Locale, best_match};
@@ -62,7 +62,7 @@ pub fn completed(site: &Site) -> Arc<Completed> {
     })
 }
 
-impl Visit {
+impl RenderRequest {
     /// The first of `keys` that has a text: the site's, or else the starter's in English.
     pub fn text(&self, locale: usize, keys: &[&str], values: &[(&str, &str)]) -> Option<String> {
         self.text_or_built_in(locale, keys, values, STRINGS.first())

@@ -13,7 +13,8 @@ const MAX_ENTRIES: usize = 50;
 
 /// The newest pages that have a date.
 pub fn write(scope: &Scope, section: Option<usize>) -> String {
-    let (pages, locale, settings, origin) = (&scope.pages, scope.locale, scope.settings(), &scope.visit.origin);
+    let (pages, locale, settings, origin) =
+        (&scope.pages, scope.locale, scope.settings(), &scope.render_request.origin);
     let inside = pages.inside(section.map_or("", |section| &pages.all[section].name), locale, true);
     let dated = inside.into_iter().filter(|page| !pages.is_section(*page, locale));
     let mut dated: Vec<_> = dated
@@ -31,7 +32,7 @@ pub fn write(scope: &Scope, section: Option<usize>) -> String {
     );
     let title = section
         .map_or_else(|| brand.clone(), |section| format!("{} – {brand}", html(&pages.all[section].title(locale))));
-    let own = html(&origin.absolute(settings, locale, origin.split(settings, &scope.visit.path).1));
+    let own = html(&origin.absolute(settings, locale, origin.split(settings, &scope.render_request.path).1));
     let front = html(
         &section
             .and_then(|section| scope.page_address(section, locale))

@@ -25,5 +25,5 @@ fn json(value: &Value, _: Kwargs, _: &State<'_>) -> TeraResult<Value> {
 
 fn absolute_url(link: &str, _: Kwargs, _: &State<'_>) -> TeraResult<String> {
     let scope = Scope::current()?;
-    Ok(scope.visit.origin.make_absolute(scope.settings(), link))
+    Ok(scope.render_request.origin.make_absolute(scope.settings(), link))
 }

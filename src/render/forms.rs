@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use tera::{Error, Kwargs, State, TeraResult, Value};
 
 use super::scope::{Input, Scope};
-use super::{Visit, built_in, values};
+use super::{RenderRequest, built_in, values};
 use crate::escape;
 use crate::layer::TEMPLATES;
 use crate::schema::{Field, Form, Kind, MemberForm};
@@ -68,7 +68,7 @@ fn template_of(scope: &Scope, form: &str) -> String {
     if has_own { own } else { "partials/form.html".into() }
 }
 
-impl Visit {
+impl RenderRequest {
     /// A page with the form that confirms an address. It is `form.html`, so it has the site's look on any base.
     pub fn confirming_view(title: String, mut form: Json) -> View {
         form["name"] = CONFIRM.into();
@@ -91,23 +91,24 @@ impl Visit {
 }
 
 fn of_form(scope: &Scope, form: &Form) -> Json {
-    let (visit, locale, name) = (&scope.visit, scope.locale, form.name.as_str());
-    let (refused, role) = (visit.refused.as_deref().filter(|refused| refused.form == name), MemberForm::named(name));
+    let (render_request, locale, name) = (&scope.render_request, scope.locale, form.name.as_str());
+    let (refused, role) =
+        (render_request.refused.as_deref().filter(|refused| refused.form == name), MemberForm::named(name));
     scope.has_shown_refusal.set(scope.has_shown_refusal.get() || refused.is_some());
     let query = |name: &str| scope.read(Input::Query(name.into()));
     let carried: Vec<(&str, String)> =
         CARRIED.into_iter().filter(|_| role.is_some()).filter_map(|name| Some((name, query(name)?))).collect();
-    let mut hidden = vec![json!({ "name": "_page", "value": escape::url_path(&visit.path).to_string() })];
+    let mut hidden = vec![json!({ "name": "_page", "value": escape::url_path(&render_request.path).to_string() })];
     hidden.extend(carried.iter().map(|(name, value)| json!({ "name": format!("_{name}"), "value": value })));
 
     let tag = scope.site().locale(locale).tag();
     let is_entrance = matches!(role, Some(MemberForm::Login | MemberForm::Register));
-    let providers = if is_entrance { visit.provider_links(locale, &carried) } else { Vec::new() };
+    let providers = if is_entrance { render_request.provider_links(locale, &carried) } else { Vec::new() };
     let failure = || {
         let cause = is_entrance
             .then(|| query(FAILED))?
             .filter(|cause| matches!(cause.as_str(), "provider" | "taken" | "link" | "unverified"))?;
-        visit.text(locale, &[&format!("errors.{cause}")], &[])
+        render_request.text(locale, &[&format!("errors.{cause}")], &[])
     };
     json!({
         "name": name,
@@ -117,16 +118,16 @@ fn of_form(scope: &Scope, form: &Form) -> Json {
         "hidden": hidden,
         "providers": providers,
         "error": refused.map(|refused| refused.message.clone()).or_else(failure),
-        "sent": query(SENT).filter(|sent| sent == name).map(|_| visit.form_text(locale, name, "sent")),
-        "submit": visit.form_text(locale, name, "submit"),
-        "optional": visit.text(locale, &["form.optional"], &[]),
-        "unreachable": visit.text(locale, &["errors.unreachable"], &[]),
+        "sent": query(SENT).filter(|sent| sent == name).map(|_| render_request.form_text(locale, name, "sent")),
+        "submit": render_request.form_text(locale, name, "submit"),
+        "optional": render_request.text(locale, &["form.optional"], &[]),
+        "unreachable": render_request.text(locale, &["errors.unreachable"], &[]),
         "has_script": scope.site().static_file(SCRIPT).is_some(),
     })
 }
 
 fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>) -> Json {
-    let (visit, locale, name) = (&scope.visit, scope.locale, &field.name);
+    let (render_request, locale, name) = (&scope.render_request, scope.locale, &field.name);
     let default = || Some(field.as_typed(&scope.site().reader(Author::Person, locale), field.default.as_ref()?));
     let value = refused.map_or_else(default, |refused| refused.typed.get(name).cloned()).unwrap_or_default();
     let input = match field.kind {
@@ -145,7 +146,7 @@ fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>)
     let choices = field
         .choices
         .iter()
-        .map(|choice| json!({ "value": choice, "label": visit.choice_label(locale, field, choice) }));
+        .map(|choice| json!({ "value": choice, "label": render_request.choice_label(locale, field, choice) }));
     let pictures = (field.kind == Kind::Image).then(|| "image/jpeg,image/png,image/gif,image/webp".to_owned());
     json!({
         "name": name,
@@ -153,8 +154,8 @@ fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>)
         "type": field.kind.name(),
         "input": input,
         "inputmode": field.input_mode(),
-        "label": visit.label(locale, form, field),
-        "hint": visit.text(locale, &[&format!("forms.{form}.hints.{name}")], &[]),
+        "label": render_request.label(locale, form, field),
+        "hint": render_request.text(locale, &[&format!("forms.{form}.hints.{name}")], &[]),
         "required": field.required,
         "value": value,
         "checked": field.kind.is_flag() && field.normalise(&value).is_ok_and(|flag| flag == "true"),

@@ -68,7 +68,7 @@ pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option
 fn t(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let mut given = arguments.iter();
     if let (Some((name, key)), None, false) =
-        (given.next(), given.next(), scope.options.trace || scope.visit.marks.is_some())
+        (given.next(), given.next(), scope.options.trace || scope.render_request.marks.is_some())
         && name.as_str() == Some("key")
         && let Some(text) = key.as_str().and_then(|key| scope.strings().literal(key))
     {
@@ -89,7 +89,7 @@ pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> 
     }
     let mut filled =
         scope.strings().fill(&key, set, &arguments, scope.formats()).map_err(|problem| scope.needs(problem))?;
-    filled.text = scope.visit.mark_string(filled.text, scope.strings(), &key, set);
+    filled.text = scope.render_request.mark_string(filled.text, scope.strings(), &key, set);
     scope.note(filled.is_known, || Note::String { key, set: set.map(Into::into), found: filled.is_known });
     Ok(filled)
 }

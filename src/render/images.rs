@@ -36,7 +36,7 @@ pub fn image(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResult
         (None, _) => None,
     };
     scope.read(Input::ImageKey);
-    match source.zip(scope.visit.database.as_ref()) {
+    match source.zip(scope.render_request.database.as_ref()) {
         Some(((path, version), database)) => Ok(Resized { path, width }.url(database, &version).into()),
         // A drawing needs no other size, and what cannot be resized is given as it is.
         None => assets::asset(scope, arguments, state),

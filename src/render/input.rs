@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::Visit;
+use super::RenderRequest;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Input {
@@ -23,15 +23,15 @@ pub fn parameter(query: &str, name: &str) -> Option<String> {
 }
 
 impl Input {
-    pub fn value(&self, visit: &Visit) -> Option<String> {
+    pub fn value(&self, render_request: &RenderRequest) -> Option<String> {
         match self {
-            Self::Query(name) => parameter(&visit.query, name),
-            Self::WholeQuery => Some(visit.query.clone()),
+            Self::Query(name) => parameter(&render_request.query, name),
+            Self::WholeQuery => Some(render_request.query.clone()),
             Self::Minute => {
-                Timestamp::from_second(visit.now.as_second() / 60 * 60).ok().map(|minute| minute.to_string())
+                Timestamp::from_second(render_request.now.as_second() / 60 * 60).ok().map(|minute| minute.to_string())
             }
-            Self::Records => visit.database.as_ref().map(|database| database.generation().to_string()),
-            Self::ImageKey => visit.database.as_ref().map(|_| String::new()),
+            Self::Records => render_request.database.as_ref().map(|database| database.generation().to_string()),
+            Self::ImageKey => render_request.database.as_ref().map(|_| String::new()),
             Self::Member | Self::Unknown => None,
         }
     }
@@ -46,9 +46,9 @@ impl Input {
     }
 
     /// Whether an answer that read this may be given to another request with the same value.
-    pub fn is_shared(&self, visit: &Visit) -> bool {
+    pub fn is_shared(&self, render_request: &RenderRequest) -> bool {
         match self {
-            Self::Member => visit.session.is_none(),
+            Self::Member => render_request.session.is_none(),
             Self::Unknown => false,
             _ => true,
         }

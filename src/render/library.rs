@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use tera::{Error, Kwargs, State, Tera};
 
 use super::scope::{Input, Scope};
-use super::{Visit, filters, formatting, functions, markdown, records, text_filters};
+use super::{RenderRequest, filters, formatting, functions, markdown, records, text_filters};
 use crate::template::install_guards;
 
 pub static LIBRARY: LazyLock<Tera> = LazyLock::new(|| {
@@ -22,7 +22,7 @@ pub static LIBRARY: LazyLock<Tera> = LazyLock::new(|| {
 });
 
 /// It gets the visit, the locale and the arguments.
-pub type AddedFunction = Arc<dyn Fn(&Visit, usize, &Map<String, Value>) -> Result<Value, String> + Send + Sync>;
+pub type AddedFunction = Arc<dyn Fn(&RenderRequest, usize, &Map<String, Value>) -> Result<Value, String> + Send + Sync>;
 
 /// By name, and then by the site that each is for, with `None` for all.
 pub type AddedFunctions = BTreeMap<String, BTreeMap<Option<String>, AddedFunction>>;
@@ -36,7 +36,7 @@ pub fn extended_library(added: AddedFunctions) -> Tera {
             let function = by_site.get(&Some(scope.site().name.to_string())).or_else(|| by_site.get(&None));
             let function = function.ok_or_else(|| Error::message(format!("this site has no function `{name}`")))?;
             scope.read(Input::Unknown);
-            let value = function(&scope.visit, scope.locale, &records::json_arguments(&arguments)?);
+            let value = function(&scope.render_request, scope.locale, &records::json_arguments(&arguments)?);
             value.map(|value| tera::Value::from_serializable(&value)).map_err(Error::message)
         });
     }

@@ -59,7 +59,7 @@ fn link(scope: &Scope, path: &str, locale: usize) -> String {
     if path.starts_with("/_/") || scope.site().static_file(path).is_some_and(|found| !is_rendered(&found)) {
         return escape::url_path(path).to_string();
     }
-    let rest = scope.visit.origin.split(scope.settings(), path).1;
+    let rest = scope.render_request.origin.split(scope.settings(), path).1;
     // A page that exists in one language only is linked to in that one.
     let to_page = |page| {
         scope
@@ -80,7 +80,7 @@ fn plain_folder(scope: &Scope, path: &str) -> Option<String> {
 /// A page may be named by its URL in any locale, or by its file.
 pub fn page_meant(scope: &Scope, path: &str) -> Option<usize> {
     let pages = &scope.pages;
-    let (named, rest) = scope.visit.origin.split(scope.settings(), path);
+    let (named, rest) = scope.render_request.origin.split(scope.settings(), path);
     let at = |locale, path| pages.at(locale, path).map(|(target, _)| target.page);
     let by_file = || {
         if is_markdown(path) {

@@ -68,10 +68,10 @@ fn part(scope: &Scope, arguments: &Kwargs, limit: usize, number: usize) -> TeraR
         limit,
         number,
     );
-    let (site, origin) = (scope.site(), &scope.visit.origin);
+    let (site, origin) = (scope.site(), &scope.render_request.origin);
     let key =
         Some(Digest::of((site.pages_digest, scope.locale, scope.html_key(), origin.link_key(&site.settings), asked)))
-            .filter(|_| scope.visit.marks.is_none());
+            .filter(|_| scope.render_request.marks.is_none());
     // Where a relative link leads depends on the site's other files too.
     let own_key = |key: Digest| Digest::of((key, site.digest));
     if let Some(known) = key.and_then(|key| site.cache.get(key).or_else(|| site.cache.get(own_key(key)))) {

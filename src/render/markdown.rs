@@ -18,10 +18,10 @@ fn filter(value: &Value, arguments: Kwargs, _: &State<'_>) -> TeraResult<Value> 
     let text = if value.is_none() || value.is_undefined() { String::new() } else { value.to_string() };
     let version = scope.page().and_then(|page| scope.pages.all[page].versions[scope.locale].as_ref());
     let path = version.map_or(CONTENT, |version| &*version.source.path);
-    let body = render(&scope, &text, path, || format!("the `markdown` filter at {}", scope.visit.path));
+    let body = render(&scope, &text, path, || format!("the `markdown` filter at {}", scope.render_request.path));
     let links = scope
         .page()
-        .and_then(|page| PageLinks::of(scope.site(), &scope.pages, &scope.visit.origin, page, scope.locale));
+        .and_then(|page| PageLinks::of(scope.site(), &scope.pages, &scope.render_request.origin, page, scope.locale));
     match links {
         Some(links) => Ok(scope.markup(&links.resolve_all(&body.html))),
         None => Ok(scope.markup(&body.html)),

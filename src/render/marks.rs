@@ -3,7 +3,7 @@
 
 use parking_lot::Mutex;
 
-use super::Visit;
+use super::RenderRequest;
 use crate::strings::Strings;
 
 /// Around a number in binary, which opens a text; and what closes it. `admin/static/preview.js` reads them.
@@ -25,7 +25,7 @@ pub enum Marked {
 #[derive(Default)]
 pub struct Marks(pub Mutex<Vec<Marked>>);
 
-impl Visit {
+impl RenderRequest {
     pub(super) fn mark(&self, text: String, what: impl FnOnce() -> Marked) -> String {
         let Some(marks) = self.marks.as_ref().filter(|_| !text.is_empty()) else { return text };
         let (mut all, what) = (marks.0.lock(), what());

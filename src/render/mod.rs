@@ -9,6 +9,7 @@ mod formatting;
 mod forms;
 mod functions;
 mod images;
+mod inline;
 mod input;
 mod library;
 mod links;
@@ -16,14 +17,13 @@ mod lists;
 mod markdown;
 mod marks;
 mod page_cache;
-mod quick;
 mod records;
+mod request;
 mod samples;
 mod scope;
 mod sitemap;
 mod text_filters;
 mod values;
-mod visit;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -36,10 +36,10 @@ pub use input::{Input, parameter};
 pub use library::{AddedFunctions, extended_library};
 pub use marks::{Marked, Marks};
 pub use page_cache::Cached;
+pub use request::RenderRequest;
 pub use samples::{Emptied, FieldName, SampleRecords};
 pub use scope::Note;
 use scope::Scope;
-pub use visit::Visit;
 
 use crate::content::Pages;
 use crate::digest::Digest;
@@ -91,7 +91,7 @@ impl Default for Options {
     }
 }
 
-impl Visit {
+impl RenderRequest {
     /// Runs the template of `view` with made-up records in place of the database's.
     pub fn render_with_samples(
         &self,

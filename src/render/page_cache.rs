@@ -6,7 +6,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Answer, Input, Rendering, Visit};
+use super::{Answer, Input, RenderRequest, Rendering};
 use crate::cache::Weigh;
 use crate::digest::Digest;
 use crate::template::Fault;
@@ -27,7 +27,7 @@ enum Entry {
     Reads(Input),
 }
 
-impl Visit {
+impl RenderRequest {
     pub fn cached(&self) -> Option<Cached> {
         self.cached_noting(|_| {})
     }

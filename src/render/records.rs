@@ -107,9 +107,9 @@ fn body_of(scope: &Scope, records: &Records<'_>, record: &StoredRecord, field: &
     let label = || format!("`{}` of the record {collection}/{}", field.name, record.slug);
     let folder = format!("{CONTENT}{collection}/");
     let body = markdown::render(scope, text, &folder, label);
-    let origin = &scope.visit.origin;
+    let origin = &scope.render_request.origin;
     let own_url = records.collection.path(scope.site().locale(scope.locale), &record.slug);
-    let url = own_url.as_deref().unwrap_or_else(|| origin.split(scope.settings(), &scope.visit.path).1);
+    let url = own_url.as_deref().unwrap_or_else(|| origin.split(scope.settings(), &scope.render_request.path).1);
     let links = PageLinks::in_folder(scope.site(), &scope.pages, origin, &folder, url, scope.locale);
     Body { html: links.resolve_all(&body.html), summary: links.resolve_all(&body.summary), ..body }
 }

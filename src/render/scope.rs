@@ -10,7 +10,7 @@ use std::sync::Arc;
 use tera::{Context, TeraResult, Value};
 
 pub(super) use super::Input;
-use super::{Options, SampleRecords, Visit, built_in, records, template_of, templates, values};
+use super::{Options, RenderRequest, SampleRecords, built_in, records, template_of, templates, values};
 use crate::content::{Pages, may_repeat_an_id, number_repeated_ids};
 use crate::digest::Digest;
 use crate::layer::TEMPLATES;
@@ -30,7 +30,7 @@ thread_local! {
 
 pub(super) struct Scope {
     /// Its query, clock, records and member are read through [`Scope::read`] alone.
-    pub visit: Visit,
+    pub render_request: RenderRequest,
     pub pages: Arc<Pages>,
     pub locale: usize,
     pub view: View,
@@ -92,10 +92,16 @@ impl Note {
 }
 
 impl Scope {
-    pub fn new(visit: Visit, pages: Arc<Pages>, locale: usize, view: View, options: Options) -> Rc<Self> {
+    pub fn new(
+        render_request: RenderRequest,
+        pages: Arc<Pages>,
+        locale: usize,
+        view: View,
+        options: Options,
+    ) -> Rc<Self> {
         let (inputs, notes, broken, strings, formats) = Default::default();
         Rc::new(Self {
-            visit,
+            render_request,
             pages,
             locale,
             view,
@@ -150,7 +156,7 @@ impl Scope {
         };
         let body = body.map_err(|fault| self.broken.take().map_or(fault, Fault::from))?;
         let is_page = matches!(self.view, View::Page { .. } | View::Record { .. });
-        let lacks_its_form = is_page && self.visit.refused.is_some() && !self.has_shown_refusal.get();
+        let lacks_its_form = is_page && self.render_request.refused.is_some() && !self.has_shown_refusal.get();
         Ok((self.number() <= self.list_length.get() && !lacks_its_form).then_some(body))
     }
 
@@ -201,13 +207,13 @@ impl Scope {
 
     pub fn database(&self) -> Option<&Database> {
         self.read(Input::Records);
-        self.visit.database.as_ref()
+        self.render_request.database.as_ref()
     }
 
     pub fn member(&self) -> store::Result<Option<&Member>> {
         if self.member.get().is_none() {
             self.read(Input::Member);
-            let _ = self.member.set(self.visit.wait_for_member()?);
+            let _ = self.member.set(self.render_request.wait_for_member()?);
         }
         Ok(self.member.get().and_then(Option::as_ref))
     }
@@ -222,15 +228,15 @@ impl Scope {
     }
 
     pub fn site(&self) -> &Site {
-        &self.visit.site
+        &self.render_request.site
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.visit.site.settings
+        &self.render_request.site.settings
     }
 
     pub fn strings(&self) -> &Strings {
-        self.strings.get_or_init(|| self.site().strings(self.site().locale(self.locale), &self.visit.edits))
+        self.strings.get_or_init(|| self.site().strings(self.site().locale(self.locale), &self.render_request.edits))
     }
 
     pub fn formats(&self) -> &Formats {
@@ -247,7 +253,7 @@ impl Scope {
     }
 
     pub fn read(&self, input: Input) -> Option<String> {
-        let value = input.value(&self.visit);
+        let value = input.value(&self.render_request);
         let mut inputs = self.inputs.borrow_mut();
         if !inputs.contains(&input) {
             inputs.push(input);
@@ -284,7 +290,7 @@ impl Scope {
     }
 
     pub fn link(&self, locale: usize, rest: &str) -> String {
-        self.visit.origin.link(self.settings(), locale, rest)
+        self.render_request.origin.link(self.settings(), locale, rest)
     }
 
     /// The link to a page, if it has one in `locale`.
@@ -293,6 +299,10 @@ impl Scope {
     }
 
     pub fn page_address(&self, page: usize, locale: usize) -> Option<String> {
-        Some(self.visit.origin.absolute(self.settings(), locale, &self.pages.all[page].versions[locale].as_ref()?.path))
+        Some(self.render_request.origin.absolute(
+            self.settings(),
+            locale,
+            &self.pages.all[page].versions[locale].as_ref()?.path,
+        ))
     }
 }

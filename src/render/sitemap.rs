@@ -79,7 +79,7 @@ fn split<'a>(scope: &Scope, collections: &'a [Records<'a>]) -> Result<(Vec<Part<
 fn per_file(scope: &Scope, longest_path: usize) -> usize {
     let settings = scope.settings();
     let locales = settings.locales.len();
-    let homes = (0..locales).map(|locale| scope.visit.origin.absolute(settings, locale, "/").len());
+    let homes = (0..locales).map(|locale| scope.render_request.origin.absolute(settings, locale, "/").len());
     let address = homes.max().unwrap_or(0) + longest_path * ENCODED_BYTE + MARKUP_PER_ADDRESS;
     let tags: usize = of_site(scope.site()).hreflang.iter().map(Vec::len).sum();
     let addresses_per_url = if locales > 1 { 1 + tags } else { 1 };
@@ -87,7 +87,7 @@ fn per_file(scope: &Scope, longest_path: usize) -> usize {
 }
 
 fn write_index(scope: &Scope, parts: usize) -> String {
-    let root = scope.visit.origin.root(scope.settings(), scope.locale);
+    let root = scope.render_request.origin.root(scope.settings(), scope.locale);
     let mut xml = format!("{HEAD}<sitemapindex xmlns=\"{NAMESPACE}\">\n");
     for number in 1..=parts {
         let _ = writeln!(xml, "<sitemap><loc>{root}{}</loc></sitemap>", View::sitemap_part_path(number));
@@ -129,7 +129,7 @@ fn write_records(
             .filter(|locale| records.is_translated(&record, *locale))
             .filter_map(|locale| {
                 let path = records.collection.path(scope.site().locale(locale), &record.slug)?;
-                Some((locale, scope.visit.origin.absolute(scope.settings(), locale, &path), None))
+                Some((locale, scope.render_request.origin.absolute(scope.settings(), locale, &path), None))
             });
         write_versions(scope, &versions.collect::<Vec<_>>(), xml);
     }
@@ -140,7 +140,7 @@ fn write_records(
 fn write_versions(scope: &Scope, versions: &[(usize, String, Option<jiff::civil::Date>)], xml: &mut String) {
     let site = of_site(scope.site());
     for (_, address, date) in
-        versions.iter().filter(|(locale, ..)| scope.visit.origin.serves(scope.settings(), *locale))
+        versions.iter().filter(|(locale, ..)| scope.render_request.origin.serves(scope.settings(), *locale))
     {
         let _ = write!(xml, "<url><loc>{}</loc>", html(address));
         if let Some(date) = date {

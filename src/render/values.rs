@@ -41,7 +41,7 @@ pub fn extended<const N: usize>(base: &Value, more: [(&'static str, Value); N]) 
 
 pub fn context(scope: &Scope) -> Context {
     let site = of_site(scope.site());
-    let path = Value::from(escape::url_path(&scope.visit.path).to_string());
+    let path = Value::from(escape::url_path(&scope.render_request.path).to_string());
     let mut context = Context::new();
     context.insert_value("site", site.site.clone());
     context.insert_value("locale", site.locales[scope.locale].clone());
@@ -92,7 +92,7 @@ fn shared_page(scope: &Scope, page: usize) -> (Arc<PageValue>, Digest) {
         page,
         scope.locale,
         scope.html_key(),
-        scope.visit.origin.link_key(&site.settings),
+        scope.render_request.origin.link_key(&site.settings),
     ));
     let build = || {
         let value = build_page(scope, page).unwrap_or_else(Value::none);
@@ -115,7 +115,7 @@ fn linked_page(scope: &Scope, page: usize) -> Value {
     }
     let site = scope.site();
     let build = || {
-        let Some(links) = PageLinks::of(site, &scope.pages, &scope.visit.origin, page, scope.locale) else {
+        let Some(links) = PageLinks::of(site, &scope.pages, &scope.render_request.origin, page, scope.locale) else {
             return PageValue { value: Value::none(), has_open_links: false };
         };
         let resolved = |part| {
@@ -132,16 +132,16 @@ fn linked_page(scope: &Scope, page: usize) -> Value {
 pub fn of_page(scope: &Scope, page: usize) -> Value {
     let site = scope.site();
     let mut value = linked_page(scope, page);
-    if scope.visit.marks.is_some() && !value.is_none() {
+    if scope.render_request.marks.is_some() && !value.is_none() {
         let marked = |part| {
             let text = value.get_from_path(part).and_then(Value::as_str).unwrap_or_default();
-            scope.visit.mark(text.into(), || Marked::Page(scope.pages.all[page].name.clone()))
+            scope.render_request.mark(text.into(), || Marked::Page(scope.pages.all[page].name.clone()))
         };
         value = extended(&value, [("title", marked("title").into()), ("content", scope.markup(&marked("content")))]);
     }
     // A page that is all strings is in every language that they are.
     let key = scope.pages.all[page].title_key(scope.locale);
-    let Some(title) = key.and_then(|key| scope.visit.text(scope.locale, &[key], &[])) else { return value };
+    let Some(title) = key.and_then(|key| scope.render_request.text(scope.locale, &[key], &[])) else { return value };
     let is_bare = value.get_from_path("content").and_then(Value::as_str) == Some("");
     let locale = if is_bare {
         Some(of_site(site).locales[scope.locale].clone())

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::full::record_addresses;
 use super::{Address, addresses};
 use crate::problem::Problem;
-use crate::render::{Options, Visit, template_of};
+use crate::render::{Options, RenderRequest, template_of};
 use crate::site::{Site, View};
 use crate::store::Database;
 use crate::strings::Edits;
@@ -67,7 +67,7 @@ pub fn broken_pages(
         if fault.overrun {
             return None;
         }
-        let path = Visit::imagined(site, edits, address.locale, &address.rest).path;
+        let path = RenderRequest::imagined(site, edits, address.locale, &address.rest).path;
         Some(BrokenPage { path, problem: fault.problems.into_iter().next()? })
     };
     sample.into_iter().chain(extra.into_iter().take_while(has_time)).filter_map(failure).take(MAX_REPORTED).collect()

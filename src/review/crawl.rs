@@ -12,7 +12,7 @@ use crate::digest::Digest;
 use crate::host::Host;
 use crate::layer::{CONTENT, Found, STATIC};
 use crate::problem::Problem;
-use crate::render::{Answer, Input, Options, Visit, template_of};
+use crate::render::{Answer, Input, Options, RenderRequest, template_of};
 use crate::site::{API, INDEX_FILES, Origin, Route, Site, View, content_digest, is_rendered};
 use crate::store::Database;
 use crate::strings::Edits;
@@ -212,14 +212,15 @@ impl Crawler {
         if let Some(problems) = runaways.get(&template) {
             return Answered::Fault(problems.clone());
         }
-        let visit = Visit {
+        let render_request = RenderRequest {
             now: self.now,
             database: Some(self.database.clone()),
-            ..Visit::new(site.clone(), self.edits.clone(), origin, url.path.clone(), String::new())
+            ..RenderRequest::new(site.clone(), self.edits.clone(), origin, url.path.clone(), String::new())
         };
         let is_guarded = matches!(view, View::Page { page, .. } if pages.all[page].is_members_only(locale));
-        let render =
-            |view: &View| visit.render(&pages, locale, view, Options { trace: is_guarded, ..Options::default() });
+        let render = |view: &View| {
+            render_request.render(&pages, locale, view, Options { trace: is_guarded, ..Options::default() })
+        };
         let rendering = render(&view);
         if let View::Page { number: 1, .. } = view {
             more.extend(

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Address;
 use crate::content::Pages;
 use crate::problem::Problem;
-use crate::render::{Emptied, FieldName, Input, SampleRecords, Visit, template_of};
+use crate::render::{Emptied, FieldName, Input, RenderRequest, SampleRecords, template_of};
 use crate::site::{Site, View};
 use crate::strings::Edits;
 
@@ -77,16 +77,17 @@ impl EmptyFields<'_> {
 
     /// `None` if it passed a limit, which says nothing about the records.
     fn trial(&self, address: &Address, emptied: Emptied) -> Option<Trial> {
-        let visit = Visit {
+        let render_request = RenderRequest {
             query: format!("{SEARCH_PARAMETER}=sample"),
-            ..Visit::imagined(self.site, self.edits, address.locale, &address.rest)
+            ..RenderRequest::imagined(self.site, self.edits, address.locale, &address.rest)
         };
         let samples = Rc::new(SampleRecords::new(emptied));
-        let errors = match visit.render_with_samples(self.pages, address.locale, &address.view, samples.clone()) {
-            Ok(()) => Vec::new(),
-            Err(fault) if fault.overrun => return None,
-            Err(fault) => fault.problems,
-        };
+        let errors =
+            match render_request.render_with_samples(self.pages, address.locale, &address.view, samples.clone()) {
+                Ok(()) => Vec::new(),
+                Err(fault) if fault.overrun => return None,
+                Err(fault) => fault.problems,
+            };
         Some(Trial { errors, optional_fields: samples.optional_fields.take() })
     }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::layer::{COLLECTIONS, Found, HANDLERS, Stack};
 use crate::problem::Problem;
-use crate::render::{self, Note, Options, Visit, template_of};
+use crate::render::{self, Note, Options, RenderRequest, template_of};
 use crate::settings::is_secret;
 use crate::site::{Route, View};
 use crate::strings::{Place, Strings};
@@ -40,9 +40,9 @@ pub struct Used {
 
 impl Explanation {
     /// `redirects` is for a visit that came to one of the `redirect_hosts`.
-    pub fn of(visit: &Visit, redirects: bool) -> Self {
-        let (site, origin, pages) = (&visit.site, &visit.origin, visit.site.pages());
-        let locale = origin.split(&site.settings, &visit.path).0;
+    pub fn of(render_request: &RenderRequest, redirects: bool) -> Self {
+        let (site, origin, pages) = (&render_request.site, &render_request.origin, render_request.site.pages());
+        let locale = origin.split(&site.settings, &render_request.path).0;
         let mut this = Self {
             site: site.name.to_string(),
             stack: site.stack.layers().iter().map(|layer| layer.id.to_string()).collect(),
@@ -52,15 +52,15 @@ impl Explanation {
             problems: Vec::new(),
             files: Vec::new(),
             strings: Vec::new(),
-            settings: settings(visit),
+            settings: settings(render_request),
             notes: Vec::new(),
         };
-        let rest = origin.split(&site.settings, &visit.path).1;
+        let rest = origin.split(&site.settings, &render_request.path).1;
         let scripted =
             site.settings.behaviour.routes.iter().find(|route| route.method == "GET" && route.matches(rest).is_some());
-        match site.route(&pages, origin, &visit.path) {
+        match site.route(&pages, origin, &render_request.path) {
             _ if redirects => {
-                (this.status, this.location) = (308, Some(site.on_canonical_host(&pages, origin, &visit.path)))
+                (this.status, this.location) = (308, Some(site.on_canonical_host(&pages, origin, &render_request.path)))
             }
             // It is not run, since it could write.
             _ if let Some(route) = scripted => {
@@ -73,16 +73,16 @@ impl Explanation {
             }
             Route::Moved { status, link } => (this.status, this.location) = (status, Some(link)),
             Route::File(found) => this.files.push(file(&site.stack, found, &[])),
-            Route::Render { locale, view } => this.render(visit, locale, view),
+            Route::Render { locale, view } => this.render(render_request, locale, view),
         }
         this
     }
 
-    fn render(&mut self, visit: &Visit, locale: usize, view: View) {
-        let (site, pages) = (&visit.site, visit.site.pages());
-        let rendering = visit.render(&pages, locale, &view, Options { trace: true, ..Options::default() });
+    fn render(&mut self, render_request: &RenderRequest, locale: usize, view: View) {
+        let (site, pages) = (&render_request.site, render_request.site.pages());
+        let rendering = render_request.render(&pages, locale, &view, Options { trace: true, ..Options::default() });
         match rendering.answer {
-            Ok(None) if view != View::NotFound => return self.render(visit, locale, View::NotFound),
+            Ok(None) if view != View::NotFound => return self.render(render_request, locale, View::NotFound),
             Ok(_) if view == View::NotFound => self.status = 404,
             Ok(_) => {}
             Err(fault) => (self.status, self.problems) = (500, fault.problems),
@@ -103,7 +103,7 @@ impl Explanation {
                     .map_or_else(|_| vec![entry], |plan| plan.nodes.iter().map(|node| node.found).collect()),
             );
         }
-        let strings = site.strings(site.locale(locale), &visit.edits);
+        let strings = site.strings(site.locale(locale), &render_request.edits);
         for note in &rendering.notes {
             match note {
                 Note::Markdown { .. } => {}
@@ -156,8 +156,8 @@ fn string(stack: &Stack, strings: &Strings, key: &str, set: Option<&str>) -> Use
     }
 }
 
-fn settings(visit: &Visit) -> Vec<Used> {
-    let used = visit.site.settings.origins().into_iter().filter_map(|(name, layers)| {
+fn settings(render_request: &RenderRequest) -> Vec<Used> {
+    let used = render_request.site.settings.origins().into_iter().filter_map(|(name, layers)| {
         let ((winner, value), lower) = layers.split_first()?;
         let hidden = lower.iter().map(|(declared, _)| declared.label()).collect();
         Some(Used {

@@ -29,7 +29,7 @@ use crate::cache::Weigh;
 use crate::content::Pages;
 use crate::layer::{Found, STATIC, TEMPLATES};
 use crate::problem::Problem;
-use crate::render::{self, Options, Rendering, Visit};
+use crate::render::{self, Options, RenderRequest, Rendering};
 use crate::site::{Site, View, is_rendered};
 use crate::store::Database;
 use crate::strings::{self, Edits};
@@ -124,11 +124,7 @@ impl Address {
         database: Option<&Database>,
         options: Options,
     ) -> Rendering {
-        Visit { database: database.cloned(), ..Visit::imagined(site, edits, self.locale, &self.rest) }.render(
-            pages,
-            self.locale,
-            &self.view,
-            options,
-        )
+        RenderRequest { database: database.cloned(), ..RenderRequest::imagined(site, edits, self.locale, &self.rest) }
+            .render(pages, self.locale, &self.view, options)
     }
 }

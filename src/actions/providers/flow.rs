@@ -155,7 +155,7 @@ impl Flow<'_> {
     /// Logs a failure that the sign-in survives.
     pub fn go_on_without(&self, cause: &dyn std::error::Error) {
         tracing::warn!(
-            site = &*self.action.visit.site.name,
+            site = &*self.action.render_request.site.name,
             "a sign-in with `{}` goes on without knowing whether its address is verified: {}",
             self.provider.id,
             OneLine(&cause.to_string())

@@ -104,7 +104,7 @@ impl Action {
         let causes: Vec<String> =
             std::iter::successors(Some(cause), |&cause| cause.source()).map(ToString::to_string).collect();
         tracing::warn!(
-            site = &*self.visit.site.name,
+            site = &*self.render_request.site.name,
             "a sign-in with `{}` failed: {}",
             provider.id,
             OneLine(&causes.join(": "))

@@ -7,7 +7,7 @@ use crate::cli::{Global, Outcome};
 use crate::fleet::RequestContext;
 use crate::locale::{Category, Locale};
 use crate::problem::{OneLine, Problem};
-use crate::render::Visit;
+use crate::render::RenderRequest;
 use crate::strings::{Strings, key_in_context, lookalike_placeholder};
 use crate::upkeep::strings::placeholder_warning;
 
@@ -44,7 +44,7 @@ pub struct SetArgs {
 
 pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome {
     let (context, strings, set, key) = open(global, &address).await?;
-    let site = context.visit.site.clone();
+    let site = context.render_request.site.clone();
     site.expect_read(&address.locale)?;
     let earlier = context.database.unit().await.string_edit(&address.locale, &set, &key).await?;
     let message =
@@ -72,7 +72,7 @@ pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome
 
 pub async fn unset(global: &Global, address: Address) -> Outcome {
     let (context, _, set, key) = open(global, &address).await?;
-    let site = context.visit.site.name.clone();
+    let site = context.render_request.site.name.clone();
     let none = || format!("{site} has no edit of `{}` in `{}`", address.key, address.locale);
     let mut edit = context.database.unit().await.string_edit(&address.locale, &set, &key).await?.ok_or_else(none)?;
     if let Some(form) = address.plural {
@@ -97,8 +97,8 @@ pub async fn unset(global: &Global, address: Address) -> Outcome {
 async fn open(global: &Global, address: &Address) -> Outcome<(RequestContext, Strings, String, String)> {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&address.site)?;
-    let visit = Visit::imagined(&site, &workspace.edits(&site), 0, "/");
-    let strings = site.strings(&address.locale, &visit.edits);
+    let render_request = RenderRequest::imagined(&site, &workspace.edits(&site), 0, "/");
+    let strings = site.strings(&address.locale, &render_request.edits);
     let key = key_in_context(address.context.as_deref(), &address.key);
     let set = match (&address.set, strings.sets_with(&key).as_slice()) {
         (Some(set), _) => set.clone(),
@@ -113,5 +113,5 @@ async fn open(global: &Global, address: &Address) -> Outcome<(RequestContext, St
             .into());
         }
     };
-    Ok((RequestContext::new(visit, &store), strings, set, key))
+    Ok((RequestContext::new(render_request, &store), strings, set, key))
 }

@@ -15,7 +15,7 @@ use crate::strings::Edits;
 
 /// All that a rendered answer can depend on.
 #[derive(Clone)]
-pub struct Visit {
+pub struct RenderRequest {
     pub site: Arc<Site>,
     pub edits: Arc<Edits>,
     pub origin: Origin,
@@ -34,7 +34,7 @@ pub struct Visit {
     pub marks: Option<Arc<Marks>>,
 }
 
-impl Visit {
+impl RenderRequest {
     pub fn new(site: Arc<Site>, edits: Arc<Edits>, origin: Origin, path: String, query: String) -> Self {
         Self {
             site,
@@ -62,7 +62,7 @@ impl Visit {
         database.unit().await.member_with_token(Purpose::Session, token).await
     }
 
-    /// As [`Visit::member`], for templates and scripts.
+    /// As [`RenderRequest::member`], for templates and scripts.
     pub fn wait_for_member(&self) -> store::Result<Option<Member>> {
         self.database.as_ref().map_or(Ok(None), |database| database.wait(self.member()))
     }

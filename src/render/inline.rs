@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Input, Options, Rendering, Visit};
+use super::{Input, Options, RenderRequest, Rendering};
 use crate::cache::Weigh;
 use crate::content::Pages;
 use crate::site::View;
@@ -15,14 +15,14 @@ const TIMES: (Duration, Duration) = (Duration::from_millis(1), Duration::from_mi
 /// page endless can hold that thread for a thousandth of the time.
 const DISTRUST: Duration = Duration::from_secs(5);
 
-struct Quick;
+struct InlineRender;
 
-impl Visit {
+impl RenderRequest {
     /// After a render of a page that took so long.
     pub fn note_pace(&self, rendering: &Rendering, took: Duration) {
         let waits = rendering.inputs.iter().any(Input::needs_database);
         if took < TIMES.0 && !waits && matches!(rendering.answer, Ok(Some(_))) {
-            self.site.cache.insert(self.first_key(), Quick);
+            self.site.cache.insert(self.first_key(), InlineRender);
         }
     }
 
@@ -30,12 +30,15 @@ impl Visit {
     pub fn render_quickly(&self, pages: &Arc<Pages>, locale: usize, view: &View) -> Option<Rendering> {
         // A program's own functions may wait for anything.
         let is_distrusted = self.site.slow_at.lock().is_some_and(|at| at.elapsed() < DISTRUST);
-        if is_distrusted || self.site.library.is_some() || self.site.cache.get::<Quick>(self.first_key()).is_none() {
+        if is_distrusted
+            || self.site.library.is_some()
+            || self.site.cache.get::<InlineRender>(self.first_key()).is_none()
+        {
             return None;
         }
         // With no database it cannot wait for one, and its inputs say whether it would have.
-        let (start, visit) = (Instant::now(), Visit { database: None, ..self.clone() });
-        let rendering = visit.render(pages, locale, view, Options { time: TIMES.1, trace: false });
+        let (start, render_request) = (Instant::now(), RenderRequest { database: None, ..self.clone() });
+        let rendering = render_request.render(pages, locale, view, Options { time: TIMES.1, trace: false });
         let is_whole = rendering.answer.is_ok() && !rendering.inputs.iter().any(Input::needs_database);
         if !is_whole && start.elapsed() >= TIMES.1 {
             *self.site.slow_at.lock() = Some(Instant::now());
@@ -44,7 +47,7 @@ impl Visit {
     }
 }
 
-impl Weigh for Quick {
+impl Weigh for InlineRender {
     fn weight(&self) -> usize {
         0
     }
