@@ -6,11 +6,11 @@ use rhai::{Dynamic, Map};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::host::{Host, object};
+use super::host::{ScriptHost, object};
 use crate::media;
 use crate::outbox::{client, describe, multipart, read_within};
 use crate::problem::did_you_mean;
-use crate::script::{Outcome, from_json};
+use crate::script::{ScriptResult, from_json};
 
 const OPTIONS: [&str; 7] = ["method", "headers", "body", "json", "form", "multipart", "files"];
 const MAX_REDIRECTS: usize = 5;
@@ -23,8 +23,8 @@ fn pairs(map: Option<&Value>) -> Vec<(String, String)> {
         .collect()
 }
 
-impl Host {
-    pub fn fetch(&self, url: &str, options: Map) -> Outcome<Dynamic> {
+impl ScriptHost {
+    pub fn fetch(&self, url: &str, options: Map) -> ScriptResult<Dynamic> {
         let options = object(options)?;
         if let Some(unknown) = options.keys().find(|name| !OPTIONS.contains(&name.as_str())) {
             return Err(format!("`fetch` has no option `{unknown}`{}", did_you_mean(unknown, OPTIONS)).into());
@@ -49,7 +49,7 @@ impl Host {
     }
 
     /// With its media type.
-    fn body(&self, options: &serde_json::Map<String, Value>) -> Outcome<Option<(String, Vec<u8>)>> {
+    fn body(&self, options: &serde_json::Map<String, Value>) -> ScriptResult<Option<(String, Vec<u8>)>> {
         if options.contains_key("multipart") || options.contains_key("files") {
             let mut files = Vec::new();
             for (name, url) in pairs(options.get("files")).into_iter().filter(|(_, url)| !url.is_empty()) {

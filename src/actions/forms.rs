@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
-use super::mail::Letter;
+use super::mail::OutgoingMail;
 use super::throttle::network;
-use super::{Action, Result, SentFile, Session};
+use super::{Action, Result, Session, UploadedFile};
 use crate::email::normal_form;
 use crate::outbox::{Call, site_address};
 use crate::render::Refused;
-use crate::schema::{Field, Form, Kind, MemberForm, Recipients, Refusal};
+use crate::schema::{Field, Form, Kind, MemberForm, Recipients, ValidationError};
 use crate::script::to_json;
 use crate::store::{Queued, Submission, Upload};
 use crate::token;
@@ -68,9 +68,13 @@ impl Accepted<'_> {
     }
 }
 
-fn accept_file(field: &Field, file: &SentFile) -> std::result::Result<Option<String>, Refusal> {
+fn accept_file(field: &Field, file: &UploadedFile) -> std::result::Result<Option<String>, ValidationError> {
     field.normalise(&file.upload.name)?;
-    if field.kind == Kind::Image && !file.is_picture() { Err(Refusal::Picture) } else { Ok(Some(file.upload.url())) }
+    if field.kind == Kind::Image && !file.is_picture() {
+        Err(ValidationError::Picture)
+    } else {
+        Ok(Some(file.upload.url()))
+    }
 }
 
 impl Action {
@@ -116,7 +120,7 @@ impl Action {
     }
 
     /// Gives the value to store for a field. It refuses rather than drop any of what was sent.
-    fn accept(&self, field: &Field) -> std::result::Result<Option<String>, Refusal> {
+    fn accept(&self, field: &Field) -> std::result::Result<Option<String>, ValidationError> {
         let texts = self.sent.texts_of(&field.name);
         let files = self.sent.files_of(&field.name);
         if field.kind.is_file() {
@@ -124,18 +128,18 @@ impl Action {
             return match files[..] {
                 [] => field.accept(""),
                 [file] => accept_file(field, file),
-                _ => Err(Refusal::Several),
+                _ => Err(ValidationError::Several),
             };
         }
         match texts[..] {
-            _ if !files.is_empty() => Err(Refusal::UnwantedFile),
+            _ if !files.is_empty() => Err(ValidationError::UnwantedFile),
             // A checkbox beats a hidden field before it.
             _ if field.kind.is_flag() => field.accept(texts.last().unwrap_or(&"false")),
             [] | [_] => {
                 let value = field.accept_from(&self.reader_for(&field.name), texts.first().unwrap_or(&""))?;
                 Ok(value.or_else(|| field.default.clone()))
             }
-            _ => Err(Refusal::Several),
+            _ => Err(ValidationError::Several),
         }
     }
 
@@ -145,16 +149,20 @@ impl Action {
         self.render_request.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
     }
 
-    fn refusal_text(&self, field: &Field, refusal: &Refusal) -> String {
+    fn refusal_text(&self, field: &Field, refusal: &ValidationError) -> String {
         let (key, values) = refusal.string(&self.reader_for(&field.name));
         let values: Vec<(&str, &str)> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
         self.render_request.starter_text(self.locale, key, &values)
     }
 
     /// The address in normal form. Signing in takes any, since an older member's may not pass as one today.
-    fn accept_member_email(&self, role: MemberForm, field: &Field) -> std::result::Result<Option<String>, Refusal> {
+    fn accept_member_email(
+        &self,
+        role: MemberForm,
+        field: &Field,
+    ) -> std::result::Result<Option<String>, ValidationError> {
         match (self.accept(field), role) {
-            (Err(Refusal::Email), MemberForm::Login) if self.typed_email().contains('@') => {
+            (Err(ValidationError::Email), MemberForm::Login) if self.typed_email().contains('@') => {
                 Ok(Some(normal_form(self.typed_email())))
             }
             (accepted, _) => Ok(accepted?.as_deref().map(normal_form)),
@@ -225,7 +233,7 @@ impl Action {
             accepted.public().filter(|(field, _)| field.kind == Kind::Email).find_map(|(_, address)| address);
         for to in &recipients {
             self.mail(
-                Letter { template: "mail/submission.txt", to, reply_to, submission: id, member },
+                OutgoingMail { template: "mail/submission.txt", to, reply_to, submission: id, member },
                 self.submission_values(form, accepted),
             )?;
         }

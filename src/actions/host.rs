@@ -6,39 +6,39 @@ use parking_lot::Mutex;
 use rhai::{Array, Dynamic, Engine, EvalAltResult, Map, Position};
 use serde_json::{Value, json};
 
-use super::mail::Letter;
+use super::mail::OutgoingMail;
 use super::reply::ReplyBody;
-use super::{Action, Halt, local_link};
+use super::{Action, ActionError, local_link};
 use crate::email::is_email;
 use crate::problem::OneLine;
 use crate::records::{Need, Query, RecordError, Records};
 use crate::schema::{Field, Kind};
-use crate::script::{Deadline, Outcome, from_json, to_json};
+use crate::script::{Deadline, ScriptResult, from_json, to_json};
 use crate::site::View;
 use crate::store::StoredRecord;
 use crate::typed::{Author, Reader};
 use crate::{escape, outbox, table};
 
 #[derive(Clone)]
-pub(super) struct Host {
+pub(super) struct ScriptHost {
     pub action: Action,
     pub deadline: Deadline,
     /// Its reads must still hold when it writes, so the first takes the site's turn.
     may_write: bool,
-    halt: Arc<Mutex<Option<Halt>>>,
+    halt: Arc<Mutex<Option<ActionError>>>,
 }
 
-pub(super) fn object(map: Map) -> Outcome<serde_json::Map<String, Value>> {
+pub(super) fn object(map: Map) -> ScriptResult<serde_json::Map<String, Value>> {
     Ok(serde_json::from_value(to_json(map.into())?).unwrap_or_default())
 }
 
-impl Host {
+impl ScriptHost {
     pub fn equip(
         engine: &mut Engine,
         action: &Action,
         deadline: &Deadline,
         may_write: bool,
-        halt: &Arc<Mutex<Option<Halt>>>,
+        halt: &Arc<Mutex<Option<ActionError>>>,
     ) {
         let host = Arc::new(Self { action: action.clone(), deadline: deadline.clone(), may_write, halt: halt.clone() });
         // A last argument in brackets is a map that may be left out.
@@ -93,7 +93,7 @@ impl Host {
     }
 
     /// Ends the script in a way that `catch` cannot undo: after a failed query, nothing may be committed.
-    pub fn stop(&self, halt: impl Into<Halt>) -> Box<EvalAltResult> {
+    pub fn stop(&self, halt: impl Into<ActionError>) -> Box<EvalAltResult> {
         *self.halt.lock() = Some(halt.into());
         EvalAltResult::ErrorTerminated(Dynamic::UNIT, Position::NONE).into()
     }
@@ -105,12 +105,12 @@ impl Host {
         }
     }
 
-    fn collection(&self, name: &str) -> Outcome<Records<'_>> {
+    fn collection(&self, name: &str) -> ScriptResult<Records<'_>> {
         Ok(Records::named(&self.action.render_request.site, name).map_err(|problem| problem.to_string())?)
     }
 
     /// Waits until the collection is ready and, if `takes_turn`, it is this request's turn to write.
-    fn prepare(&self, records: &Records<'_>, need: Need, takes_turn: bool) -> Outcome<()> {
+    fn prepare(&self, records: &Records<'_>, need: Need, takes_turn: bool) -> ScriptResult<()> {
         let database = &self.action.database;
         if database.with(async |unit| unit.is_open()) {
             return Ok(());
@@ -125,14 +125,14 @@ impl Host {
     }
 
     /// The collection, ready for work on single records.
-    fn open(&self, collection: &str, takes_turn: bool) -> Outcome<Records<'_>> {
+    fn open(&self, collection: &str, takes_turn: bool) -> ScriptResult<Records<'_>> {
         let records = self.collection(collection)?;
         self.prepare(&records, Need::Records, takes_turn)?;
         Ok(records)
     }
 
     /// The collection, ready for this query.
-    fn open_for(&self, collection: &str, query: Map) -> Outcome<(Records<'_>, Query)> {
+    fn open_for(&self, collection: &str, query: Map) -> ScriptResult<(Records<'_>, Query)> {
         let records = self.collection(collection)?;
         let query = Query::read(&object(query)?)?;
         self.prepare(&records, records.need(&query, self.action.locale), self.may_write)?;
@@ -143,13 +143,13 @@ impl Host {
         from_json(records.usable(record, self.action.locale).into())
     }
 
-    fn records(&self, collection: &str, query: Map) -> Outcome<Array> {
+    fn records(&self, collection: &str, query: Map) -> ScriptResult<Array> {
         let (records, query) = self.open_for(collection, query)?;
         let found = self.action.database.with(async |unit| records.list(unit, &query, self.action.locale).await);
         Ok(found.map_err(|error| self.failure(error))?.iter().map(|record| self.shown(&records, record)).collect())
     }
 
-    fn count_records(&self, collection: &str, query: Map) -> Outcome<i64> {
+    fn count_records(&self, collection: &str, query: Map) -> ScriptResult<i64> {
         let (records, query) = self.open_for(collection, query)?;
         let database = &self.action.database;
         let count =
@@ -157,7 +157,7 @@ impl Host {
         Ok(count.map_err(|error| self.failure(error))? as i64)
     }
 
-    fn record(&self, collection: &str, slug: Dynamic) -> Outcome<Dynamic> {
+    fn record(&self, collection: &str, slug: Dynamic) -> ScriptResult<Dynamic> {
         let records = self.open(collection, self.may_write)?;
         let found = self
             .action
@@ -168,7 +168,7 @@ impl Host {
     }
 
     /// A file that came with the request is stored if the record names it.
-    fn save_record(&self, collection: &str, fields: Map) -> Outcome<Dynamic> {
+    fn save_record(&self, collection: &str, fields: Map) -> ScriptResult<Dynamic> {
         let action = &self.action;
         let records = self.open(collection, true)?;
         let mut fields = object(fields)?;
@@ -180,7 +180,7 @@ impl Host {
         Ok(self.shown(&records, &record))
     }
 
-    fn delete_record(&self, collection: &str, slug: &str) -> Outcome<bool> {
+    fn delete_record(&self, collection: &str, slug: &str) -> ScriptResult<bool> {
         let records = self.open(collection, true)?;
         self.action.database.with(async |unit| records.delete(unit, slug).await).map_err(|error| self.failure(error))
     }
@@ -200,13 +200,13 @@ impl Host {
     }
 
     /// The value that a field of this type would hold for the text, or `()` if it would refuse it.
-    fn parse_as(&self, kind: &str, text: &str) -> Outcome<Dynamic> {
+    fn parse_as(&self, kind: &str, text: &str) -> ScriptResult<Dynamic> {
         let field = Field { kind: Kind::parse(kind)?, ..Field::default() };
         let stored = field.accept_from(&self.reader_of(text), text).ok().flatten();
         Ok(from_json(field.usable(stored.as_deref())))
     }
 
-    fn t(&self, key: &str, values: Map) -> Outcome<String> {
+    fn t(&self, key: &str, values: Map) -> ScriptResult<String> {
         Ok(self.action.render_request.translate(self.action.locale, key, &object(values)?)?)
     }
 
@@ -214,12 +214,12 @@ impl Host {
         self.action.link(path)
     }
 
-    fn secret(&self, name: &str) -> Outcome<String> {
+    fn secret(&self, name: &str) -> ScriptResult<String> {
         let secret = self.action.render_request.site.settings.behaviour.secrets.get(name);
         Ok(secret.ok_or_else(|| format!("there is no `{name}` in `[secrets]`"))?.reveal()?)
     }
 
-    fn send_mail(&self, to: &str, template: &str, values: Map) -> Outcome<()> {
+    fn send_mail(&self, to: &str, template: &str, values: Map) -> ScriptResult<()> {
         if !is_email(to) {
             return Err(format!("`{to}` is not an email address").into());
         }
@@ -228,11 +228,11 @@ impl Host {
                 self.action.database.with(async |unit| if unit.is_open() { Ok(()) } else { unit.begin().await })
             })
             .map_err(|error| self.stop(error))?;
-        let letter = Letter { template, to, reply_to: None, submission: None, member: None };
+        let letter = OutgoingMail { template, to, reply_to: None, submission: None, member: None };
         self.action.mail(letter, object(values)?.into()).map_err(|halt| self.stop(halt))
     }
 
-    fn render(&self, template: &str, values: Map) -> Outcome<Dynamic> {
+    fn render(&self, template: &str, values: Map) -> ScriptResult<Dynamic> {
         let body = self.action.render_request.render_template(
             self.action.locale,
             template,
@@ -245,7 +245,7 @@ impl Host {
     }
 
     /// Another host must be named in full, so that a path from a visitor cannot lead away.
-    fn redirect(&self, link: &str) -> Outcome<Dynamic> {
+    fn redirect(&self, link: &str) -> ScriptResult<Dynamic> {
         let location = local_link(link).or_else(|| {
             link.starts_with("http").then(|| escape::link(link)).filter(|link| url::Url::parse(link).is_ok())
         });
@@ -255,22 +255,22 @@ impl Host {
     }
 }
 
-fn json_answer(value: Dynamic, status: i64) -> Outcome<Dynamic> {
+fn json_answer(value: Dynamic, status: i64) -> ScriptResult<Dynamic> {
     Ok(from_json(json!({ "status": status, "content_type": crate::media::JSON, "body": to_json(value)?.to_string() })))
 }
 
-fn csv(rows: Array) -> Outcome<Dynamic> {
+fn csv(rows: Array) -> ScriptResult<Dynamic> {
     Ok(from_json(json!({ "content_type": "text/csv", "body": table::write(cell_texts("csv", rows)?) })))
 }
 
-fn xlsx(rows: Array) -> Outcome<Map> {
+fn xlsx(rows: Array) -> ScriptResult<Map> {
     const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
     let workbook = table::write_workbook(cell_texts("xlsx", rows)?).map_err(|error| error.to_string())?;
     Ok(Map::from([("content_type".into(), XLSX.into()), ("body".into(), Dynamic::from_blob(workbook))]))
 }
 
 /// The rows that a script gave to `function`, with each cell as a text.
-fn cell_texts(function: &str, rows: Array) -> Outcome<Vec<Vec<String>>> {
+fn cell_texts(function: &str, rows: Array) -> ScriptResult<Vec<Vec<String>>> {
     let texts = |row: Dynamic| {
         let cells = row.into_array().map_err(|_| format!("`{function}` takes an array of rows, each an array"))?;
         Ok(cells.iter().map(Dynamic::to_string).collect())

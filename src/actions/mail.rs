@@ -7,7 +7,7 @@ use crate::outbox::Mail;
 use crate::render::TIME_LIMIT;
 use crate::store::Queued;
 
-pub(super) struct Letter<'a> {
+pub(super) struct OutgoingMail<'a> {
     /// Its first line is the subject.
     pub template: &'a str,
     pub to: &'a str,
@@ -17,7 +17,7 @@ pub(super) struct Letter<'a> {
 }
 
 impl Action {
-    pub(super) fn mail(&self, letter: Letter<'_>, values: Value) -> Result<()> {
+    pub(super) fn mail(&self, letter: OutgoingMail<'_>, values: Value) -> Result<()> {
         let text = self.render_request.render_template(self.locale, letter.template, values, TIME_LIMIT)?;
         let text = text.trim_start().replace("\r\n", "\n");
         let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde_json::{Map, Value, json};
 
 use super::forms::Accepted;
-use super::mail::Letter;
+use super::mail::OutgoingMail;
 use super::throttle::network;
 use super::{Action, Posted, Result, VERIFY_PATH, local_link, passwords};
 use crate::email::normal_form;
@@ -257,7 +257,7 @@ impl Action {
         let text = |part| self.text(&format!("mail.{name}.{part}"), &[("brand", &brand)]);
         let values = json!({ "subject": text("subject"), "text": text("text"), "link": self.address(link), "member": member.to_json() });
         let template = format!("mail/{name}.txt");
-        let letter = Letter {
+        let letter = OutgoingMail {
             template: &template,
             to: &member.email,
             reply_to: None,

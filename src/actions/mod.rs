@@ -5,6 +5,7 @@ mod confirm;
 mod confirm_page;
 mod exceeded;
 mod fetch;
+mod form_data;
 mod forms;
 mod host;
 mod mail;
@@ -13,7 +14,6 @@ pub mod passwords;
 mod providers;
 mod reply;
 mod scripts;
-mod sent;
 mod throttle;
 
 use std::net::IpAddr;
@@ -22,11 +22,11 @@ use std::sync::Arc;
 pub use confirm::Confirming;
 use confirm::VERIFY_PATH;
 pub use exceeded::Exceeded;
+pub use form_data::{FormData, UploadedFile};
 pub use forms::Posted;
 pub use members::Session;
 pub use reply::{Reply, ReplyBody};
 pub use scripts::Incoming;
-pub use sent::{Sent, SentFile};
 pub use throttle::{Throttle, network};
 
 use crate::escape;
@@ -44,19 +44,19 @@ pub struct Action {
     pub client: Option<IpAddr>,
     /// The scheme, host and port that the request came to.
     pub here: String,
-    pub sent: Arc<Sent>,
+    pub sent: Arc<FormData>,
     /// Those that its own requests trust, beside the public ones.
     pub authorities: Authorities,
 }
 
 /// Why an action did not run to its end. Its writes must be rolled back.
-pub enum Halt {
+pub enum ActionError {
     /// A mistake in the site's files.
     Fault(Problem),
     Store(StoreError),
 }
 
-pub type Result<T> = std::result::Result<T, Halt>;
+pub type Result<T> = std::result::Result<T, ActionError>;
 
 impl Action {
     fn member(&self) -> Result<Option<Member>> {
@@ -91,13 +91,13 @@ pub fn local_link(link: &str) -> Option<String> {
     stays.then(|| escape::link(link))
 }
 
-impl From<StoreError> for Halt {
+impl From<StoreError> for ActionError {
     fn from(error: StoreError) -> Self {
         Self::Store(error)
     }
 }
 
-impl From<Problem> for Halt {
+impl From<Problem> for ActionError {
     fn from(problem: Problem) -> Self {
         Self::Fault(problem)
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rhai::Dynamic;
 use serde_json::{Map, Value, json};
 
-use super::host::Host;
+use super::host::ScriptHost;
 use super::{Action, Reply, Result};
 use crate::problem::Problem;
 use crate::script::Program;
@@ -93,7 +93,7 @@ impl Action {
         let result = program.call(
             function,
             request,
-            |engine, deadline| Host::equip(engine, self, deadline, may_write, &halt),
+            |engine, deadline| ScriptHost::equip(engine, self, deadline, may_write, &halt),
             finish,
         );
         let halt = halt.lock().take();

@@ -6,7 +6,7 @@ use include_dir::{Dir, DirEntry, include_dir};
 
 use crate::cache::Cache;
 use crate::layer::{Layer, LayerId};
-use crate::settings::{Declared, SharedLayers};
+use crate::settings::{LayerSettings, SharedLayers};
 use crate::site::Site;
 
 static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/admin");
@@ -25,7 +25,7 @@ pub fn site(cache: Cache) -> Arc<Site> {
             DirEntry::File(file) => files.extend(file.path().to_str().zip(file.contents_utf8())),
         }
     }
-    let layer = |id, files| Arc::new(Declared::read(Layer::holding(id, files)));
+    let layer = |id, files| Arc::new(LayerSettings::read(Layer::holding(id, files)));
     let below = SharedLayers::of(layer(LayerId::Base, &BELOW));
     let site = Site::new("admin".into(), &layer(LayerId::Site("admin".into()), &files), &below, cache);
     Arc::new(site.expect("the admin's own settings are valid"))

@@ -34,7 +34,7 @@ use axum::http::StatusCode;
 use desk::Desk;
 pub use users::Lack;
 
-use crate::actions::{Exceeded, Sent, Session, Throttle};
+use crate::actions::{Exceeded, FormData, Session, Throttle};
 use crate::fleet::Fleet;
 use crate::problem::Problem;
 use crate::records::RecordError;
@@ -54,7 +54,7 @@ pub struct Request {
     /// Decoded.
     pub path: String,
     pub query: String,
-    pub sent: Sent,
+    pub sent: FormData,
     /// The limit that the body went past, in which case nothing of it is in `sent`.
     pub exceeded: Option<Exceeded>,
     pub session: Option<String>,

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::Outcome;
 use super::room::{Room, language};
-use crate::content::{Page, Version};
+use crate::content::{Page, PageVersion};
 use crate::records::fold_text;
 use crate::site::Site;
 
@@ -20,7 +20,7 @@ pub fn title(room: &Room<'_>, page: &Page, locale: usize) -> String {
 
 /// The end of a string's key.
 pub fn state(site: &Site, page: &Page, locale: usize) -> &'static str {
-    let Some(Version { source, translated, .. }) =
+    let Some(PageVersion { source, translated, .. }) =
         page.versions[locale].as_ref().filter(|_| page.front(locale).is_some())
     else {
         return "absent";

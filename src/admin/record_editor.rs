@@ -9,11 +9,11 @@ use serde_json::{Map, Value, json};
 use super::desk::{joined, link, version};
 use super::room::{Room, language};
 use super::{Outcome, Reply, Stop, history, record_list};
-use crate::actions::SentFile;
+use crate::actions::UploadedFile;
 use crate::content::Trusted;
 use crate::locale::{Formats, Locale, Patterns};
 use crate::records::{RecordError, Records};
-use crate::schema::{Field, Kind, Refusal, SLUG};
+use crate::schema::{Field, Kind, SLUG, ValidationError};
 use crate::store::{StoredRecord, UserRole};
 use crate::typed::{Author, Reader};
 use crate::{escape, token};
@@ -177,15 +177,15 @@ impl<'a> Editor<'a> {
         own.or(input.field.default.as_deref().filter(|_| input.locale.is_none())).unwrap_or_default().into()
     }
 
-    fn file(&self, input: &Input<'_>) -> Option<&SentFile> {
+    fn file(&self, input: &Input<'_>) -> Option<&UploadedFile> {
         self.room.desk.request.sent.files.iter().find(|file| file.field == input.name() && input.field.kind.is_file())
     }
 
     /// The text to store, which is empty for none. A translation may be left out even of a required field.
-    fn accept(&self, input: &Input<'_>) -> Result<String, Refusal> {
+    fn accept(&self, input: &Input<'_>) -> Result<String, ValidationError> {
         let field = Field { required: input.field.required && input.locale.unwrap_or(0) == 0, ..input.field.clone() };
         let text = match self.file(input) {
-            Some(file) if field.kind == Kind::Image && !file.is_picture() => return Err(Refusal::Picture),
+            Some(file) if field.kind == Kind::Image && !file.is_picture() => return Err(ValidationError::Picture),
             Some(file) => file.upload.url(),
             // Never a typed value, which could name anyone's upload.
             None if field.kind.is_file() && self.room.get(&input.name()) == "remove" => String::new(),

@@ -17,7 +17,7 @@ use crate::render::RenderRequest;
 use crate::settings::SiteId;
 use crate::site::{Origin, Site};
 use crate::store::{Database, Upload, User, UserRole};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 use crate::{escape, strings};
 
 /// Where the strings of all sites are edited, in place of `/sites/NAME`.
@@ -27,7 +27,7 @@ pub struct Room<'a> {
     pub desk: &'a Desk<'a>,
     pub user: &'a User,
     pub site: Arc<Site>,
-    pub edits: Arc<Edits>,
+    pub edits: Arc<StringEdits>,
     pub database: Database,
     /// The path that its routes are under.
     pub root: String,
@@ -52,7 +52,7 @@ impl<'a> Room<'a> {
             Some(name) => {
                 let hosts = fleet.hosts.load();
                 let slot = hosts.slot(name).ok_or_else(|| hide(Stop::NotFound))?;
-                slot.settle(fleet);
+                slot.apply_pending(fleet);
                 let (site, edits) = fleet.edited(hosts.site_with_data(slot).map_err(|problems| hide(problems.into()))?);
                 (site.settings.id.clone(), site, edits)
             }

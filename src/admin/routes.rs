@@ -10,7 +10,7 @@ use super::{
     users,
 };
 use crate::store::UserRole::{Admin, Editor, Translator};
-use crate::store::{Database, Pass, User, UserRole};
+use crate::store::{Database, TokenKind, User, UserRole};
 
 enum Handler {
     Anyone(fn(&Desk<'_>) -> Outcome),
@@ -83,7 +83,7 @@ pub fn dispatch(desk: &mut Desk<'_>) -> Outcome {
     let route =
         ROUTES.iter().find(|(route, handler)| *route == wanted && matches!(handler, InSite(..)) == room.is_some());
     if let Some(token) = &request.session {
-        desk.user = desk.database.with(async |unit| unit.user_with_pass(Pass::Session, token).await)?;
+        desk.user = desk.database.with(async |unit| unit.user_with_pass(TokenKind::Session, token).await)?;
     }
     let handler = &route.ok_or(Stop::NotFound)?.1;
     if let Some(exceeded) = request.exceeded {

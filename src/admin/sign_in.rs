@@ -9,7 +9,7 @@ use super::desk::{Desk, link};
 use super::{MIN_PASSWORD, Outcome, Reply, Request, account, is_long_enough};
 use crate::actions::{Session, local_link, network, passwords};
 use crate::email::{is_email, normal_form};
-use crate::store::{Pass, User, UserRole};
+use crate::store::{TokenKind, User, UserRole};
 
 /// For one address: from one network, and from all.
 const ATTEMPTS: (u32, u32) = (10, 50);
@@ -59,7 +59,7 @@ pub fn begin_session(desk: &Desk<'_>, user: &User, action: &str) -> Outcome<()> 
     let token = desk.database.with(async |unit| {
         unit.author.clone_from(&user.email);
         unit.log(action, &[]).await?;
-        let token = unit.issue_pass(&user.id, Pass::Session).await?;
+        let token = unit.issue_pass(&user.id, TokenKind::Session).await?;
         unit.commit().await.map(|()| token)
     })?;
     desk.session.set(Some(Session::Begin(token)));
@@ -89,7 +89,7 @@ pub fn set_up(desk: &Desk<'_>) -> Outcome {
 pub fn accept(desk: &Desk<'_>) -> Outcome {
     let token = desk.get("token");
     welcome(desk, "password_set", || {
-        Ok(desk.database.with(async |unit| unit.user_with_pass(Pass::Invitation, &token).await)?)
+        Ok(desk.database.with(async |unit| unit.user_with_pass(TokenKind::Invitation, &token).await)?)
     })
 }
 

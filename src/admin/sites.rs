@@ -13,7 +13,7 @@ use crate::problem::Problem;
 use crate::review::Status;
 use crate::site::Site;
 use crate::store::{User, UserRole};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 use crate::upkeep::drift;
 use crate::{parallel, review};
 
@@ -48,13 +48,13 @@ fn matches(slot: &Slot, wanted: &str) -> bool {
 }
 
 fn row(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
-    slot.settle(fleet);
+    slot.apply_pending(fleet);
     let facts = slot.live().map(|site| fleet.edited(site)).map(|(site, edits)| facts(&site, &edits));
     let own = json!({ "name": slot.name, "url": site_path(&slot.name), "facts": facts });
     joined(own, health(fleet, slot, user))
 }
 
-pub fn facts(site: &Site, edits: &Arc<Edits>) -> Value {
+pub fn facts(site: &Site, edits: &Arc<StringEdits>) -> Value {
     let (status, overrides) = (Status::cached(site, edits), drift::overrides(site).unwrap_or_default());
     let coverage = status.locales.iter().map(|locale| {
         let all = locale.translated + locale.missing.len();

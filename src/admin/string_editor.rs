@@ -11,7 +11,7 @@ use super::{Outcome, Reply, Stop, history, string_list};
 use crate::locale::{Category, Locale};
 use crate::review;
 use crate::store::{STRING, StoredMessage};
-use crate::strings::{Edit, Message, Strings, Syntax, key_label, lookalike_placeholder, split_context};
+use crate::strings::{Message, StringEdit, Strings, Syntax, key_label, lookalike_placeholder, split_context};
 use crate::table::is_error_text;
 
 /// The name of the field for a text that is no plural. A plural's are named for its forms.
@@ -72,7 +72,7 @@ pub fn undo(room: &Room<'_>) -> Outcome {
     editor.done("undone")
 }
 
-fn version_of(edit: Option<&Edit>) -> String {
+fn version_of(edit: Option<&StringEdit>) -> String {
     version(edit.map(|edit| StoredMessage::json(&edit.message)))
 }
 
@@ -84,12 +84,12 @@ impl<'a> Editor<'a> {
         Ok(Self { room, strings, default, locale, set: room.get("set"), key })
     }
 
-    fn known(&self) -> Option<&Edit> {
+    fn known(&self) -> Option<&StringEdit> {
         self.room.edits.find(self.locale, &self.set, &self.key)
     }
 
     /// It stays so until the request ends.
-    fn stored(&self) -> Outcome<Option<Edit>> {
+    fn stored(&self) -> Outcome<Option<StringEdit>> {
         Ok(self.room.database.with(async |unit| unit.string_edit(self.locale, &self.set, &self.key).await)?)
     }
 
@@ -98,12 +98,12 @@ impl<'a> Editor<'a> {
     }
 
     /// The strings as they would be with `edit`.
-    fn with(&self, edit: &Edit) -> Strings {
+    fn with(&self, edit: &StringEdit) -> Strings {
         Strings { edits: Arc::new(self.room.edits.with(edit)), ..self.strings.clone() }
     }
 
     /// What is shown in this language with `edit`, with the forms that it leaves to a lower layer.
-    fn shown(&self, edit: Option<&Edit>) -> Option<Message> {
+    fn shown(&self, edit: Option<&StringEdit>) -> Option<Message> {
         let strings = edit.map_or_else(|| self.strings.clone(), |edit| self.with(edit));
         let hit = strings.translation(&self.key, &self.set)?;
         Some(strings.merged(&self.key, hit).into_owned())
@@ -137,7 +137,7 @@ impl<'a> Editor<'a> {
         plain.into_iter().chain(forms.into_iter().map(|(form, count)| Some((form, count.to_string())))).collect()
     }
 
-    fn fields(&self, edit: Option<&Edit>, as_typed: bool) -> Vec<Value> {
+    fn fields(&self, edit: Option<&StringEdit>, as_typed: bool) -> Vec<Value> {
         let shown = self.shown(edit);
         let field = |form: Option<(Category, String)>| {
             let name = form.as_ref().map_or(PLAIN, |(form, _)| form.name());
@@ -182,7 +182,7 @@ impl<'a> Editor<'a> {
     }
 
     /// Why it is probably a mistake, though it can be shown.
-    fn doubt(&self, edit: &Edit) -> Option<String> {
+    fn doubt(&self, edit: &StringEdit) -> Option<String> {
         let desk = self.room.desk;
         if edit.message.written().iter().any(|text| text.is_empty()) {
             return Some(desk.text("string.empty", &[]));
@@ -205,13 +205,13 @@ impl<'a> Editor<'a> {
         )
     }
 
-    fn conflict(&self, stored: Option<&Edit>, was_typing: bool) -> Outcome {
+    fn conflict(&self, stored: Option<&StringEdit>, was_typing: bool) -> Outcome {
         let theirs = self.shown(stored).map(|message| message.written().join("\n")).unwrap_or_default();
         let more = json!({ "conflict": { "theirs": theirs, "was_typing": was_typing }, "fields": self.fields(stored, was_typing) });
         self.room.show_as(StatusCode::CONFLICT, "string", joined(self.values(stored)?, more))
     }
 
-    fn values(&self, edit: Option<&Edit>) -> Outcome<Value> {
+    fn values(&self, edit: Option<&StringEdit>) -> Outcome<Value> {
         let Self { room, strings, default, locale, set, key } = self;
         let (original, hit) = (self.original(), strings.translation(key, set));
         let source_text = || default.source_plural(key, Some(set)).map(|_| split_context(key).1.to_owned());

@@ -66,7 +66,7 @@ pub fn export(room: &Room<'_>) -> Outcome {
     let format = if room.get("format") == "xlsx" { Format::Xlsx } else { Format::Csv };
     let written = room.database.with(async |unit| {
         let mut file = tempfile::tempfile()?;
-        unit.hold_still().await?;
+        unit.begin_snapshot().await?;
         write_table(unit, &name, form.as_deref(), format, BufWriter::new(&file)).await?;
         unit.roll_back().await;
         let length = file.stream_position()?;

@@ -10,7 +10,7 @@ use crate::fleet::{GrantNames, GrantState};
 use crate::host::Host;
 use crate::locale::Locale;
 use crate::outbox::Mail;
-use crate::store::{Pass, Queued, UnitOfWork, User, UserRole};
+use crate::store::{Queued, TokenKind, UnitOfWork, User, UserRole};
 
 /// What a user's role needs, and they do not have.
 pub enum Lack {
@@ -145,7 +145,7 @@ pub fn send_link(desk: &Desk<'_>, _: &User) -> Outcome {
 
 /// The link is mailed, and shown too: a new fleet has no mail server yet.
 fn invite(desk: &Desk<'_>, user: &User) -> Outcome {
-    let token = desk.database.with(async |unit| unit.issue_pass(&user.id, Pass::Invitation).await)?;
+    let token = desk.database.with(async |unit| unit.issue_pass(&user.id, TokenKind::Invitation).await)?;
     let (url, config) = (format!("{}/invitation?token={token}", desk.root()), desk.admin.fleet.config.load());
     let mail = Mail {
         from: None,

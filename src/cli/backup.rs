@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::Global;
-use super::failure::{Failure, Outcome};
+use super::failure::{CliResult, Failure};
 use super::workspace::config_for_database;
 use crate::problem::Problem;
 use crate::store::{Store, sqlite_path};
@@ -26,7 +26,7 @@ pub struct RestoreArgs {
     file: PathBuf,
 }
 
-pub async fn backup(global: &Global, BackupArgs { out }: BackupArgs) -> Outcome {
+pub async fn backup(global: &Global, BackupArgs { out }: BackupArgs) -> CliResult {
     let config = config_for_database(&global.root)?;
     let live = sqlite_path(config.database_url.reveal(), &global.root);
     if let Some(missing) = live.as_ref().filter(|live| !live.exists()) {
@@ -42,14 +42,14 @@ pub async fn backup(global: &Global, BackupArgs { out }: BackupArgs) -> Outcome 
 }
 
 /// Returns its size.
-async fn write_copy(store: &Store, to: &Path) -> Outcome<u64> {
+async fn write_copy(store: &Store, to: &Path) -> CliResult<u64> {
     let file =
         Unfinished::beside(to).and_then(|file| file.keep_private().map(|()| file)).map_err(Failure::writing(to))?;
     store.back_up(file.path()).await?;
     file.finish().and_then(|()| Ok(to.metadata()?.len())).map_err(Failure::writing(to))
 }
 
-pub async fn restore(global: &Global, RestoreArgs { file }: RestoreArgs) -> Outcome {
+pub async fn restore(global: &Global, RestoreArgs { file }: RestoreArgs) -> CliResult {
     let config = config_for_database(&global.root)?;
     let var = global.root.join("var");
     let in_file =

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::failure::Outcome;
+use super::failure::CliResult;
 use super::notes;
 use super::workspace::Workspace;
 use crate::fleet;
@@ -18,7 +18,7 @@ impl Workspace {
     }
 
     /// The site's last good snapshot, if it is behind.
-    fn last_good(&self, name: &str) -> Outcome<Option<Arc<Site>>> {
+    fn last_good(&self, name: &str) -> CliResult<Option<Arc<Site>>> {
         let name = self.slot(name)?.name.to_string();
         // A server that cannot read the versions goes by the files too.
         let mut behind = self.sites_behind(&[name]).unwrap_or_else(|error| {
@@ -30,7 +30,7 @@ impl Workspace {
 
     /// As [`Workspace::site_with_data`], but the version that is being served. Data must be read and written by the
     /// definitions that the server goes by, and a broken file must not put it out of reach.
-    pub fn served_site(&self, name: &str) -> Outcome<Arc<Site>> {
+    pub fn served_site(&self, name: &str) -> CliResult<Arc<Site>> {
         let Some(last_good) = self.last_good(name)? else { return self.site_with_data(name) };
         let hosts = self.loader.fleet.hosts.load();
         if let Some(dispute) = hosts.disputes_of(&last_good.name).iter().find(|dispute| dispute.is_over_id) {
@@ -41,7 +41,7 @@ impl Workspace {
     }
 
     /// For a command that works from the files: what to say if visitors do not get those.
-    pub fn note_if_behind(&self, name: &str) -> Outcome<Option<String>> {
+    pub fn note_if_behind(&self, name: &str) -> CliResult<Option<String>> {
         Ok(self.last_good(name)?.map(|site| {
             format!("{} is behind its files: this goes by the files, but visitors get its last good version", site.name)
         }))
@@ -49,7 +49,7 @@ impl Workspace {
 
     /// Fails if the site is behind. It is for a command that changes the files and the database together, since the
     /// last good version would get only the second half.
-    pub fn expect_not_behind(&self, name: &str) -> Outcome {
+    pub fn expect_not_behind(&self, name: &str) -> CliResult {
         let Some(site) = self.last_good(name)? else { return Ok(()) };
         let name = &site.name;
         Err(format!(

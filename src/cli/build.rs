@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::Global;
-use super::failure::{Failure, Outcome, conclude};
+use super::failure::{CliResult, Failure, conclude};
 use super::workspace::Workspace;
 use crate::problem::{OneLine, counted};
 use crate::review::Crawler;
@@ -20,7 +20,7 @@ pub struct Args {
     out: PathBuf,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     const SHOWN: usize = 8;
     let (workspace, trial) = Workspace::to_try(&global.root).await?;
     let site = workspace.site_with_data(&args.site)?;

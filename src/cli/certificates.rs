@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::workspace::Workspace;
-use super::{Global, Outcome};
+use super::{CliResult, Global};
 use crate::host::Host;
 use crate::problem::{OneLine, counted, did_you_mean};
 use crate::store::Store;
@@ -20,7 +20,7 @@ pub enum Command {
     },
 }
 
-pub async fn run(global: &Global, command: Command) -> Outcome {
+pub async fn run(global: &Global, command: Command) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let now = Timestamp::now().as_second();
     let statuses = tls::statuses(&workspace.loader.fleet, &store, &global.root, now).await?;
@@ -79,7 +79,7 @@ fn expect_ordered(statuses: &[HostStatus], host: &Host) -> Result<(), String> {
     Ok(())
 }
 
-async fn paused_until(workspace: &Workspace, store: &Store, now: i64) -> Outcome<Option<String>> {
+async fn paused_until(workspace: &Workspace, store: &Store, now: i64) -> CliResult<Option<String>> {
     let config = workspace.loader.fleet.config.load_full();
     let until = store.account_limit(&config.acme.directory).await?.paused_until;
     Ok((until > now).then(|| tls::format_time(until)))

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::failure::{Failure, Outcome};
+use super::failure::{CliResult, Failure};
 use super::workspace::Workspace;
 use super::{Global, RELOAD, record_origin, write_all};
 use crate::problem::{OneLine, counted};
@@ -20,7 +20,7 @@ pub enum Command {
     },
 }
 
-pub async fn run(global: &Global, Command::Pull { site, keep }: Command) -> Outcome {
+pub async fn run(global: &Global, Command::Pull { site, keep }: Command) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     workspace.expect_not_behind(&site)?;
     let site = workspace.site_with_data(&site)?;

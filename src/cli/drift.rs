@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Global;
-use super::failure::{Failure, Outcome, conclude};
+use super::failure::{CliResult, Failure, conclude};
 use super::workspace::{Workspace, for_each};
 use crate::problem::{OneLine, counted};
 use crate::site::Site;
@@ -38,7 +38,7 @@ struct Row {
     release: Option<String>,
 }
 
-pub fn run(global: &Global, args: Args) -> Outcome {
+pub fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::of_files(&global.root)?;
     let (layers, mut problems) = workspace.layers(&args.sites)?;
     if args.adopt {
@@ -67,20 +67,20 @@ pub fn run(global: &Global, args: Args) -> Outcome {
     conclude(&problems, rows.iter().any(|row| row.state.is_behind()))
 }
 
-fn adopt(site: &Site, git: &mut Git<'_>) -> Outcome {
+fn adopt(site: &Site, git: &mut Git<'_>) -> CliResult {
     let layer = &site.stack.layers()[0];
     for each in drift::overrides(site)?.iter().filter(|each| each.origin.is_none()) {
         let Some(lower) = each.lower else { continue };
         let (failed, path) = (|| Failure::writing(&layer.dir), &*each.own.file.path);
         let (today, own) = (
-            origins::Origin::of(&site.stack, lower).map_err(failed())?,
+            origins::OverrideOrigin::of(&site.stack, lower).map_err(failed())?,
             origins::Content::of(each.own).map_err(failed())?,
         );
 
         let earlier =
             own.text().zip(today.content.text()).and_then(|(own, now)| git.likeliest_origin(&own, lower, &now));
-        let origin =
-            earlier.map_or(today, |bytes| origins::Origin { content: origins::Content::Text(bytes), parts: None });
+        let origin = earlier
+            .map_or(today, |bytes| origins::OverrideOrigin { content: origins::Content::Text(bytes), parts: None });
         Origins::of(layer)?.write(path, Some(&origin)).map_err(failed())?;
     }
     Ok(())

@@ -1,8 +1,8 @@
 //! `overstory explain`
 
 use super::workspace::Workspace;
-use super::{Failure, Global, Outcome};
-use crate::fleet::{Destination, Role};
+use super::{CliResult, Failure, Global};
+use crate::fleet::{Destination, HostRole};
 use crate::host::Host;
 use crate::problem::OneLine;
 use crate::render::RenderRequest;
@@ -15,7 +15,7 @@ pub struct Args {
     url: String,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     let url = args.url.split('#').next().unwrap_or_default();
     let (scheme, rest) = url.split_once("://").filter(|(scheme, _)| !scheme.contains('/')).unwrap_or(("http", url));
@@ -50,11 +50,11 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     if workspace.is_database_unreachable() {
         notes.push("the database cannot be reached, so edits and records are left out".into());
     }
-    let mut origin = Origin::new(&site.settings, &host, role == Role::Preview);
+    let mut origin = Origin::new(&site.settings, &host, role == HostRole::Preview);
     (origin.https, origin.port) = (scheme == "https", port);
     let (edits, database) = (workspace.edits(&site), workspace.database(&site));
     let render_request = RenderRequest { database, ..RenderRequest::new(site, edits, origin, path, query.into()) };
-    let mut explanation = Explanation::of(&render_request, role == Role::Redirect);
+    let mut explanation = Explanation::of(&render_request, role == HostRole::Redirect);
     explanation.notes.extend(notes);
     global.report(&explanation, || {
         print(&explanation);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use super::Global;
-use super::failure::{Failure, Outcome, conclude};
+use super::failure::{CliResult, Failure, conclude};
 use super::trial::Trial;
 use super::workspace::Workspace;
 use crate::layer::Scanner;
@@ -29,7 +29,7 @@ pub struct Args {
     flatten: bool,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, trial) = Workspace::to_try(&global.root).await?;
     let site = workspace.site_with_data(&args.site)?;
     let notes = Vec::from_iter(workspace.note_if_behind(&args.site)?);
@@ -42,7 +42,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         differs = differences(&workspace, &trial, &site, &files)?;
     }
     let mut unit = trial.store.unit(site.settings.id.clone());
-    unit.hold_still().await?;
+    unit.begin_snapshot().await?;
     let manifest = Manifest::of(&site, args.flatten, None);
     let rows = archive::write(&manifest, &files, &mut unit, &args.out).await.map_err(Failure::writing(&args.out))?;
 
@@ -76,7 +76,7 @@ pub fn summary(rows: &Map<String, Value>) -> String {
 }
 
 /// The flattened files are tried against the site, so that no difference goes unsaid.
-fn differences(workspace: &Workspace, trial: &Trial, site: &Arc<Site>, files: &Files) -> Outcome<Vec<String>> {
+fn differences(workspace: &Workspace, trial: &Trial, site: &Arc<Site>, files: &Files) -> CliResult<Vec<String>> {
     let folder = trial.folder.path().join("flat");
     let folder = write_files(files, &folder).and_then(|()| folder.canonicalize()).map_err(Failure::writing(&folder))?;
     let layer = Scanner::default().scan(site.stack.layers()[0].id.clone(), folder, &[], None, &mut |_| {});

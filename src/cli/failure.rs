@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use crate::problem::Problem;
 use crate::store::StoreError;
 
-pub type Outcome<T = ()> = Result<T, Failure>;
+pub type CliResult<T = ()> = Result<T, Failure>;
 
 pub enum Failure {
     Problems(Vec<Problem>),
@@ -16,7 +16,7 @@ pub enum Failure {
 }
 
 /// Ends a command that has printed its report: with what kept it from some sites, and with whether it found anything.
-pub fn conclude(problems: &[Problem], has_findings: bool) -> Outcome {
+pub fn conclude(problems: &[Problem], has_findings: bool) -> CliResult {
     complain(problems);
     if problems.is_empty() && !has_findings { Ok(()) } else { Err(Failure::Findings) }
 }

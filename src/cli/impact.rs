@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Global;
-use super::failure::{Failure, Outcome, conclude};
+use super::failure::{CliResult, Failure, conclude};
 use super::notes::{about, is_pinned, names_where, unloaded};
 use super::workspace::{Workspace, for_each};
 use crate::fleet::{Folders, Slot};
@@ -35,7 +35,7 @@ pub struct Args {
     html: Option<PathBuf>,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, trial) = Workspace::to_try(&global.root).await?;
     let (root, mut folders) = (&workspace.folders.root, [args.base, args.themes]);
     if let Some(revision) = &args.rev {

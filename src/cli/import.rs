@@ -6,14 +6,14 @@ use std::{fs, io};
 
 use serde_json::{Map, Value, json};
 
-use super::failure::{Failure, Outcome};
+use super::failure::{CliResult, Failure};
 use super::new::{site_name, written_host};
 use super::workspace::Workspace;
 use super::{Global, RELOAD, export};
 use crate::host::Host;
 use crate::layer::{Layer, LayerId, SETTINGS};
 use crate::problem::{OneLine, Problem, counted};
-use crate::settings::{Declared, SiteId};
+use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
 use crate::store::{Job, SITE_TABLES, Store, UPLOAD_PARTS, UnitOfWork};
 use crate::upkeep;
@@ -31,7 +31,7 @@ pub struct Args {
     hosts: Vec<(String, Host)>,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let in_archive = |problem: Problem| problem.in_file(args.file.display().to_string());
     let file = fs::File::open(global.file(&args.file))
         .map_err(|error| in_archive(Problem::error(format!("cannot read this file: {error}"))))?;
@@ -50,7 +50,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         })?;
         layer = layer.with_files(&[(SETTINGS, &file.bytes)]);
     }
-    let declared = Arc::new(Declared::read(Arc::new(layer)));
+    let declared = Arc::new(LayerSettings::read(Arc::new(layer)));
     let site =
         Site::new(name.as_str().into(), &declared, &workspace.loader.shared, workspace.loader.fleet.cache.clone());
     let hint =
@@ -82,7 +82,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         tokio::time::sleep(RELOAD).await;
         unit.begin().await?;
         folder.finish().map_err(Failure::writing(&target))?;
-        Outcome::Ok(rows)
+        CliResult::Ok(rows)
     };
     let rows = match add_site.await {
         Ok(rows) => rows,
@@ -121,7 +121,7 @@ async fn take_id(
     store: &Store,
     own: &SiteId,
     restores: &str,
-) -> Outcome<(SiteId, UnitOfWork, Job)> {
+) -> CliResult<(SiteId, UnitOfWork, Job)> {
     let mut id = own.clone();
     loop {
         let mut sites = workspace.loader.sites.iter();
@@ -139,7 +139,7 @@ async fn load_rows(
     archive: &mut Archive<io::BufReader<fs::File>>,
     unit: &mut UnitOfWork,
     in_archive: &impl Fn(Problem) -> Problem,
-) -> Outcome<Map<String, Value>> {
+) -> CliResult<Map<String, Value>> {
     let mut rows = Map::new();
     for table in &SITE_TABLES {
         let mut count = 0;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use super::{Failure, Global, Outcome};
+use super::{CliResult, Failure, Global};
 use crate::layer::is_ignored;
 use crate::settings::CONFIG;
 
@@ -24,7 +24,7 @@ pub struct Args {
     dir: PathBuf,
 }
 
-pub fn run(global: &Global, args: Args) -> Outcome {
+pub fn run(global: &Global, args: Args) -> CliResult {
     let root: PathBuf = global.root.join(&args.dir).components().collect();
     let mut files = Vec::new();
     for (folder, dir) in &FOLDERS {

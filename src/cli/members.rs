@@ -1,7 +1,7 @@
 //! `overstory members`
 
 use super::workspace::Workspace;
-use super::{Global, Outcome};
+use super::{CliResult, Global};
 use crate::email::the_one_meant;
 use crate::problem::{OneLine, counted};
 use crate::store::Member;
@@ -22,7 +22,7 @@ pub enum Command {
     },
 }
 
-pub async fn run(global: &Global, command: Command) -> Outcome {
+pub async fn run(global: &Global, command: Command) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let (Command::List { site } | Command::Delete { site, .. }) = &command;
     let mut unit = store.unit(workspace.served_site(site)?.settings.id.clone());

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::Global;
-use super::failure::{Outcome, conclude};
+use super::failure::{CliResult, conclude};
 use super::workspace::{Workspace, for_each};
 use crate::layer::LayerId;
 use crate::problem::{OneLine, counted};
@@ -26,7 +26,7 @@ pub struct Args {
     dry_run: bool,
 }
 
-pub fn run(global: &Global, args: Args) -> Outcome {
+pub fn run(global: &Global, args: Args) -> CliResult {
     let (mut workspace, mut rows, mut problems) = (Workspace::of_files(&global.root)?, Vec::new(), Vec::new());
     let mut notes = Vec::new();
     if let [site, path] = &args.resolved[..] {

@@ -42,7 +42,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use failure::{Failure, Outcome};
+use failure::{CliResult, Failure};
 
 use crate::layer::Found;
 use crate::site::Site;
@@ -185,7 +185,7 @@ pub fn run() -> ExitCode {
     outcome.map_or_else(|failure| failure.report(global.json), |()| ExitCode::SUCCESS)
 }
 
-fn completions(shell: clap_complete::Shell) -> Outcome {
+fn completions(shell: clap_complete::Shell) -> CliResult {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut <Cli as clap::CommandFactory>::command(), "overstory", &mut script);
     say!("{}", String::from_utf8_lossy(&script).trim_end());
@@ -211,14 +211,14 @@ impl Global {
 /// Long enough for a running server to take up pulled files before it loses the edits.
 const RELOAD: std::time::Duration = std::time::Duration::from_millis(500);
 
-fn write_all(files: &[Rewritten]) -> Outcome {
+fn write_all(files: &[Rewritten]) -> CliResult {
     files
         .iter()
         .try_for_each(|file| write_atomically(&file.path, &file.bytes[..]).map_err(Failure::writing(&file.path)))
 }
 
-fn record_origin(site: &Site, lower: Found<'_>) -> Outcome {
-    let (layer, origin) = (&site.stack.layers()[0], origins::Origin::of(&site.stack, lower));
+fn record_origin(site: &Site, lower: Found<'_>) -> CliResult {
+    let (layer, origin) = (&site.stack.layers()[0], origins::OverrideOrigin::of(&site.stack, lower));
     let origins = origins::Origins::of(layer)?;
     origin.and_then(|origin| origins.write(&lower.file.path, Some(&origin))).map_err(Failure::writing(&layer.dir))
 }

@@ -3,7 +3,7 @@
 use toml_edit::{DocumentMut, value};
 
 use super::workspace::Workspace;
-use super::{Failure, Global, Outcome};
+use super::{CliResult, Failure, Global};
 use crate::host::Host;
 use crate::layer::{SETTINGS, is_ignored};
 use crate::problem::did_you_mean;
@@ -27,7 +27,7 @@ pub struct Args {
     from: Option<String>,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     let (name, folder) = (&args.name, workspace.free_folder(&args.name)?);
     args.hosts.iter().try_for_each(|(_, host)| workspace.expect_free(host))?;
@@ -82,7 +82,7 @@ pub fn written_host(name: &str) -> Result<(String, Host), String> {
 }
 
 /// The model's `site.toml` with its comments, but with nothing that identifies it.
-fn settings(model: Option<&str>, id: &str, args: &Args) -> Outcome<String> {
+fn settings(model: Option<&str>, id: &str, args: &Args) -> CliResult<String> {
     let mut file: DocumentMut =
         model.unwrap_or_default().parse().map_err(|error| format!("cannot copy the settings: {error}"))?;
     file["id"] = value(id);

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::workspace::Workspace;
-use super::{Global, Outcome};
+use super::{CliResult, Global};
 use crate::outbox::Summary;
 use crate::problem::{OneLine, counted};
 use crate::settings::SiteId;
@@ -34,7 +34,7 @@ pub struct Selection {
     state: Option<String>,
 }
 
-pub async fn run(global: &Global, command: Command) -> Outcome {
+pub async fn run(global: &Global, command: Command) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let (Command::List(selection) | Command::Retry(selection) | Command::Discard(selection)) = &command;
     let filters = selection.filters(&workspace, &store).await?;
@@ -47,7 +47,7 @@ pub async fn run(global: &Global, command: Command) -> Outcome {
 
 impl Selection {
     /// One filter for each id, or else one for the whole selection. An id that matches nothing is an error.
-    async fn filters(&self, workspace: &Workspace, store: &Store) -> Outcome<Vec<OutboxFilter>> {
+    async fn filters(&self, workspace: &Workspace, store: &Store) -> CliResult<Vec<OutboxFilter>> {
         let site = match &self.site {
             Some(name) => Some(site_id(workspace, store, name).await?),
             None => None,
@@ -68,7 +68,7 @@ impl Selection {
     }
 }
 
-async fn site_id(workspace: &Workspace, store: &Store, name: &str) -> Outcome<SiteId> {
+async fn site_id(workspace: &Workspace, store: &Store, name: &str) -> CliResult<SiteId> {
     let failure = match workspace.served_site(name) {
         Ok(site) => return Ok(site.settings.id.clone()),
         Err(failure) => failure,
@@ -82,7 +82,7 @@ fn is_broad(filter: &OutboxFilter) -> bool {
     filter.id.is_none() && filter.state.is_none()
 }
 
-async fn list(global: &Global, workspace: &Workspace, store: &Store, filters: Vec<OutboxFilter>) -> Outcome {
+async fn list(global: &Global, workspace: &Workspace, store: &Store, filters: Vec<OutboxFilter>) -> CliResult {
     let names = workspace.loader.fleet.hosts.load().names_by_id();
     let mut items = Vec::new();
     for filter in &filters {
@@ -113,7 +113,7 @@ fn print(item: &Summary) {
     }
 }
 
-async fn retry(global: &Global, store: &Store, filters: Vec<OutboxFilter>) -> Outcome {
+async fn retry(global: &Global, store: &Store, filters: Vec<OutboxFilter>) -> CliResult {
     let mut count = 0;
     for filter in filters {
         if !is_broad(&filter) {
@@ -131,7 +131,7 @@ async fn retry(global: &Global, store: &Store, filters: Vec<OutboxFilter>) -> Ou
     Ok(())
 }
 
-async fn discard(global: &Global, store: &Store, filters: Vec<OutboxFilter>) -> Outcome {
+async fn discard(global: &Global, store: &Store, filters: Vec<OutboxFilter>) -> CliResult {
     if filters.iter().any(is_broad) {
         return Err("name the items to discard by their ids, or with `--state`".to_owned().into());
     }

@@ -1,7 +1,7 @@
 //! `overstory override`
 
 use super::workspace::Workspace;
-use super::{Failure, Global, Outcome, record_origin};
+use super::{CliResult, Failure, Global, record_origin};
 use crate::layer::{COLLECTIONS, FORMS, Found, HANDLERS, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
 use crate::paths;
 use crate::problem::did_you_mean;
@@ -18,7 +18,7 @@ pub struct Args {
     extend: bool,
 }
 
-pub fn run(global: &Global, args: Args) -> Outcome {
+pub fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::of_files(&global.root)?;
     let site = workspace.layer(&args.site)?;
     let (own, lower) = (&site.stack.layers()[0], lower_file(&site.stack, &args.path)?);
@@ -58,7 +58,7 @@ pub fn run(global: &Global, args: Args) -> Outcome {
 }
 
 /// `written` may begin with the lower layer's folder, or leave out `templates/` and the like.
-fn lower_file<'a>(stack: &'a Stack, written: &str) -> Outcome<Found<'a>> {
+fn lower_file<'a>(stack: &'a Stack, written: &str) -> CliResult<Found<'a>> {
     let path = written.replace('\\', "/");
     let path = path.trim_start_matches("./");
     let path = stack.layers().iter().find_map(|layer| path.strip_prefix(&layer.label(""))).unwrap_or(path);

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::Global;
-use super::failure::{Outcome, conclude};
+use super::failure::{CliResult, conclude};
 use super::workspace::{Workspace, for_each};
 use crate::fleet::Slot;
 use crate::layer::SETTINGS;
 use crate::problem::{OneLine, Problem, counted};
-use crate::settings::Declared;
+use crate::settings::LayerSettings;
 use crate::site::Site;
 use crate::upkeep::write_atomically;
 use crate::{review, upkeep};
@@ -34,12 +34,12 @@ pub struct Sites {
     all: bool,
 }
 
-pub fn pin(global: &Global, args: PinArgs) -> Outcome {
+pub fn pin(global: &Global, args: PinArgs) -> CliResult {
     run(global, Some(args.name.trim_start_matches("releases/").trim_end_matches('/')), &args.sites)
 }
 
 /// A site that the move would break is left as it is, and holds up no other: a rollback must not wait.
-pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> Outcome {
+pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
     let workspace = Workspace::of_files(&global.root)?;
     let (loader, slots) = (&workspace.loader, workspace.slots(&args.sites)?);
     release.map(|name| loader.shared.release(name)).transpose()?;
@@ -53,7 +53,7 @@ pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> Outcome {
             None => upkeep::settings::remove(file, "base"),
         };
         let file = upkeep::settings::rewrite(&own.layer, change).map_err(|problem| vec![problem])?;
-        let declared = Arc::new(Declared::read(Arc::new(own.layer.with_files(&[(SETTINGS, &file.bytes)]))));
+        let declared = Arc::new(LayerSettings::read(Arc::new(own.layer.with_files(&[(SETTINGS, &file.bytes)]))));
         let next = Arc::new(Site::new(slot.name.clone(), &declared, &loader.shared, loader.fleet.cache.clone())?);
         let errors = slot.live().map(|live| review::added_errors(&live, &next, &Arc::default())).unwrap_or_default();
         if !errors.is_empty() {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::json;
 
 use super::Global;
-use super::failure::{Failure, Outcome};
+use super::failure::{CliResult, Failure};
 use super::workspace::Workspace;
 use crate::layer::{Found, SETTINGS, is_ignored};
 use crate::problem::{Problem, counted};
@@ -25,7 +25,7 @@ fn release_name(name: &str) -> Result<String, String> {
     (fits && !is_ignored(name)).then(|| name.to_owned()).ok_or_else(|| "use letters, digits, `-`, `_` and `.`".into())
 }
 
-pub fn run(global: &Global, Args { name }: Args) -> Outcome {
+pub fn run(global: &Global, Args { name }: Args) -> CliResult {
     let workspace = Workspace::of_files(&global.root)?;
     let (shared, target) = (&workspace.loader.shared, workspace.folders.root.join("releases").join(&name));
     if target.symlink_metadata().is_ok() {

@@ -6,7 +6,7 @@ use std::{fs, io};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::failure::{Failure, Outcome};
+use super::failure::{CliResult, Failure};
 use super::workspace::Workspace;
 use super::{Global, export};
 use crate::problem::OneLine;
@@ -24,7 +24,7 @@ pub struct Args {
     out: Option<PathBuf>,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.site_with_data(&args.site)?;
     // The folder is kept as well: an archive has no dotfiles and no links.
@@ -42,11 +42,11 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         let users = unit.granted_users().await?;
         let manifest = Manifest::of(&site, false, Some(job.name.clone()));
         let mut snapshot = unit.sibling();
-        snapshot.hold_still().await?;
+        snapshot.begin_snapshot().await?;
         let rows = archive::write(&manifest, &files, &mut snapshot, &out).await.map_err(Failure::writing(&out))?;
         snapshot.roll_back().await;
         let moved_to = move_folder(&global.root, &site, &kept, &mut unit).await?;
-        Outcome::Ok((users, rows, moved_to))
+        CliResult::Ok((users, rows, moved_to))
     };
     let (users, rows, moved_to) = match put_away.await {
         Ok(done) => done,
@@ -93,7 +93,7 @@ fn unused_name(root: &Path, site: &str) -> String {
 /// Takes the site's folder out of the fleet with one rename, and says where it is. The unit is left open.
 ///
 /// If `kept` is on another file system, the folder gets a hidden name where it is, and must then be copied.
-async fn move_folder(root: &Path, site: &Site, kept: &str, unit: &mut UnitOfWork) -> Outcome<PathBuf> {
+async fn move_folder(root: &Path, site: &Site, kept: &str, unit: &mut UnitOfWork) -> CliResult<PathBuf> {
     let folder = root.join("sites").join(&*site.name);
     let removed = root.join("var/removed");
     fs::create_dir_all(&removed).map_err(Failure::writing(&removed))?;

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::json;
 
-use super::failure::{Failure, Outcome};
+use super::failure::{CliResult, Failure};
 use super::new::site_name;
 use super::workspace::Workspace;
 use super::{Global, write_all};
@@ -21,7 +21,7 @@ pub struct Args {
     name: String,
 }
 
-pub async fn run(global: &Global, Args { site, name }: Args) -> Outcome {
+pub async fn run(global: &Global, Args { site, name }: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     // Its last good version is kept under its name.
     workspace.expect_not_behind(&site)?;

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use tokio::net::TcpListener;
 
 use super::Global;
-use super::failure::Outcome;
+use super::failure::CliResult;
 use crate::embed::{Running, Setup};
 use crate::fleet::Slot;
 use crate::host::Host;
@@ -14,7 +14,7 @@ use crate::http::App;
 use crate::log::Log;
 use crate::problem::OneLine;
 use crate::settings::{Config, SiteId};
-use crate::store::Pass;
+use crate::store::TokenKind;
 
 /// How many sites' addresses are printed.
 const MAX_LISTED: usize = 10;
@@ -29,7 +29,7 @@ pub struct Args {
     dev: bool,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let config = Config::load(&global.root)?;
     let log = Log::start(config.json_log);
     let (plain, address) = listen(args.listen.as_ref().unwrap_or(&config.listen), "`--listen`").await?;
@@ -65,7 +65,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
     Ok(())
 }
 
-async fn listen(address: &str, setting: &str) -> Outcome<(TcpListener, SocketAddr)> {
+async fn listen(address: &str, setting: &str) -> CliResult<(TcpListener, SocketAddr)> {
     let bound = http::bind(address).await.and_then(|listener| listener.local_addr().map(|address| (listener, address)));
     Ok(bound.map_err(|error| format!("cannot listen on {address}: {error}; choose another address with {setting}"))?)
 }
@@ -83,14 +83,14 @@ fn link_to(app: &App, host: &Host) -> String {
 }
 
 /// Where the admin is. While it has no user, that is a link which makes the first.
-async fn admin_line(app: &App) -> Outcome<Option<String>> {
+async fn admin_line(app: &App) -> CliResult<Option<String>> {
     let (Some(host), mut unit) = (app.fleet.config.load().admin_host.clone(), app.store.unit(SiteId::fleet())) else {
         return Ok(None);
     };
     if !unit.users().await?.is_empty() {
         return Ok(Some(format!("The admin is at {}", link_to(app, &host))));
     }
-    let token = unit.issue_pass("", Pass::Setup).await?;
+    let token = unit.issue_pass("", TokenKind::Setup).await?;
     unit.commit().await?;
     Ok(Some(format!("To set up the admin, open this link once: {}/setup?token={token}", link_to(app, &host))))
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::failure::Outcome;
+use super::failure::CliResult;
 use super::workspace::{Workspace, config_for_database};
 use crate::review::Crawler;
 use crate::site::Site;
@@ -20,7 +20,7 @@ pub struct Trial {
 
 impl Workspace {
     /// A fleet with no database yet is given an empty one elsewhere, so that its seeds show as they would in a server.
-    pub async fn to_try(root: &Path) -> Outcome<(Self, Trial)> {
+    pub async fn to_try(root: &Path) -> CliResult<(Self, Trial)> {
         let config = config_for_database(root)?;
         let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
         let store = match sqlite_path(config.database_url.reveal(), root) {

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::Global;
-use super::failure::Outcome;
+use super::failure::CliResult;
 use super::workspace::Workspace;
 use crate::actions::passwords;
 use crate::admin::{Lack, MIN_PASSWORD, is_long_enough};
@@ -72,7 +72,7 @@ pub struct PasswordSource {
     password_stdin: bool,
 }
 
-pub async fn run(global: &Global, command: Command) -> Outcome {
+pub async fn run(global: &Global, command: Command) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let mut unit = store.unit(SiteId::fleet());
     let hosts = workspace.loader.fleet.hosts.load_full();
@@ -160,7 +160,7 @@ pub async fn run(global: &Global, command: Command) -> Outcome {
     Ok(())
 }
 
-async fn known(unit: &mut UnitOfWork, email: &str) -> Outcome<User> {
+async fn known(unit: &mut UnitOfWork, email: &str) -> CliResult<User> {
     unit.begin().await?;
     let user = the_one_meant(unit.users_with_email(email).await?, email, |user| &user.email)?;
     Ok(user.ok_or_else(|| format!("there is no user `{email}`"))?)
@@ -170,7 +170,7 @@ fn labels(names: &GrantNames<'_>, grants: &[Grant]) -> Vec<String> {
     grants.iter().map(|grant| names.label(grant)).collect()
 }
 
-fn grants_of(workspace: &Workspace, sites: &[String]) -> Outcome<Vec<Grant>> {
+fn grants_of(workspace: &Workspace, sites: &[String]) -> CliResult<Vec<Grant>> {
     let grant = |name: &String| {
         let site = workspace.served_site(name)?;
         Ok(Grant { site: site.settings.id.clone(), site_name: site.name.to_string(), removal: None })
@@ -178,7 +178,12 @@ fn grants_of(workspace: &Workspace, sites: &[String]) -> Outcome<Vec<Grant>> {
     sites.iter().map(grant).collect()
 }
 
-async fn change_sites(unit: &mut UnitOfWork, names: &GrantNames<'_>, user: User, grants: Vec<Grant>) -> Outcome<User> {
+async fn change_sites(
+    unit: &mut UnitOfWork,
+    names: &GrantNames<'_>,
+    user: User,
+    grants: Vec<Grant>,
+) -> CliResult<User> {
     if user.role == UserRole::Admin {
         return Err(format!("{} is an admin, and so has all sites", user.email).into());
     }
@@ -188,7 +193,7 @@ async fn change_sites(unit: &mut UnitOfWork, names: &GrantNames<'_>, user: User,
     Ok(User { grants, ..user })
 }
 
-fn granted(workspace: &Workspace, args: &AddArgs) -> Outcome<User> {
+fn granted(workspace: &Workspace, args: &AddArgs) -> CliResult<User> {
     let user = User {
         grants: grants_of(workspace, &args.sites)?,
         locales: args.locales.iter().map(Locale::to_string).collect(),
@@ -202,7 +207,7 @@ fn granted(workspace: &Workspace, args: &AddArgs) -> Outcome<User> {
 }
 
 /// Its hash.
-fn read_password(store: &Store) -> Outcome<String> {
+fn read_password(store: &Store) -> CliResult<String> {
     let mut line = String::new();
     std::io::stdin().read_line(&mut line).map_err(|error| format!("cannot read the password: {error}"))?;
     let password = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);

@@ -5,16 +5,16 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Failure, Outcome};
+use super::{CliResult, Failure};
 use crate::fleet::{Fleet, FleetOnDisk, Folders, Loader, Slot, expect_servers_database};
 use crate::host::Host;
 use crate::layer::Scanner;
 use crate::parallel;
 use crate::problem::{Problem, did_you_mean};
-use crate::settings::{Config, Declared};
+use crate::settings::{Config, LayerSettings};
 use crate::site::Site;
 use crate::store::{Database, Owner, Store, sqlite_path};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 
 pub struct Workspace {
     pub loader: Loader,
@@ -24,12 +24,12 @@ pub struct Workspace {
 
 impl Workspace {
     /// The files alone.
-    pub fn of_files(root: &Path) -> Outcome<Self> {
+    pub fn of_files(root: &Path) -> CliResult<Self> {
         Self::load(root, Fleet::new(Config::load(root)?, None), HashMap::new())
     }
 
     /// With what the database holds, if there is one. Reading never creates it.
-    pub async fn to_read(root: &Path) -> Outcome<Self> {
+    pub async fn to_read(root: &Path) -> CliResult<Self> {
         let config = Config::load(root)?;
         if let Err(problem) = expect_servers_database(root, &config) {
             return Self::without_database(root, config, &problem);
@@ -43,12 +43,12 @@ impl Workspace {
         }
     }
 
-    fn without_database(root: &Path, config: Config, cause: &dyn std::fmt::Display) -> Outcome<Self> {
+    fn without_database(root: &Path, config: Config, cause: &dyn std::fmt::Display) -> CliResult<Self> {
         let _ = writeln!(std::io::stderr(), "warning: {cause}; going on without its edits");
         Self::load(root, Fleet::new(config, None), HashMap::new())
     }
 
-    pub async fn to_change(root: &Path) -> Outcome<(Self, Store)> {
+    pub async fn to_change(root: &Path) -> CliResult<(Self, Store)> {
         let config = config_for_database(root)?;
         let store = Store::open(config.database_url.reveal(), root).await?;
         let workspace = Self::with_store(root, config, &store).await?;
@@ -58,13 +58,13 @@ impl Workspace {
         Ok((workspace, store))
     }
 
-    pub(super) async fn with_store(root: &Path, config: Config, store: &Store) -> Outcome<Self> {
+    pub(super) async fn with_store(root: &Path, config: Config, store: &Store) -> CliResult<Self> {
         let fleet = Fleet::new(config, None);
         fleet.refresh_edits(store).await?;
         Ok(Self { store: Some(store.clone()), ..Self::load(root, fleet, store.claims().await?)? })
     }
 
-    fn load(root: &Path, fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Outcome<Self> {
+    fn load(root: &Path, fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> CliResult<Self> {
         let folders = Folders::list(root).map_err(|error| format!("cannot read {}: {error}", root.display()))?;
         let mut loader = Loader::new(fleet, owners);
         let layers =
@@ -74,7 +74,7 @@ impl Workspace {
     }
 
     /// `sites/acme/` is taken for `acme`, as a shell completes it.
-    pub fn slot(&self, name: &str) -> Outcome<&Arc<Slot>> {
+    pub fn slot(&self, name: &str) -> CliResult<&Arc<Slot>> {
         let name = name.trim_end_matches('/');
         let name = name.strip_prefix("sites/").unwrap_or(name);
         let unknown = || {
@@ -87,7 +87,7 @@ impl Workspace {
     }
 
     /// The named sites, or all of them if none is named.
-    pub fn slots(&self, names: &[String]) -> Outcome<Vec<&Arc<Slot>>> {
+    pub fn slots(&self, names: &[String]) -> CliResult<Vec<&Arc<Slot>>> {
         if names.is_empty() {
             Ok(self.loader.sites.values().map(|entry| &entry.slot).collect())
         } else {
@@ -95,7 +95,7 @@ impl Workspace {
         }
     }
 
-    pub fn site(&self, name: &str) -> Outcome<Arc<Site>> {
+    pub fn site(&self, name: &str) -> CliResult<Arc<Site>> {
         let slot = self.slot(name)?;
         self.live(slot).ok_or_else(|| slot.refusal().to_vec().into())
     }
@@ -106,13 +106,13 @@ impl Workspace {
     }
 
     /// As [`Workspace::site`], for work on its data: it must be sure of its id.
-    pub fn site_with_data(&self, name: &str) -> Outcome<Arc<Site>> {
+    pub fn site_with_data(&self, name: &str) -> CliResult<Arc<Site>> {
         let fleet = &self.loader.fleet;
         Ok(fleet.edited(fleet.hosts.load().site_with_data(self.slot(name)?)?).0)
     }
 
     /// A site, or with `themes/NAME` a theme.
-    pub fn layer(&self, name: &str) -> Outcome<Arc<Site>> {
+    pub fn layer(&self, name: &str) -> CliResult<Arc<Site>> {
         let (Some(name), themes) = (name.trim_end_matches('/').strip_prefix("themes/"), &self.loader.shared.themes)
         else {
             return self.site(name);
@@ -123,10 +123,10 @@ impl Workspace {
     }
 
     /// The named sites and themes, or all of both, and the problems of those that cannot load.
-    pub fn layers(&self, names: &[String]) -> Outcome<(Vec<Arc<Site>>, Vec<Problem>)> {
+    pub fn layers(&self, names: &[String]) -> CliResult<(Vec<Arc<Site>>, Vec<Problem>)> {
         if !names.is_empty() {
             let names: BTreeSet<&String> = names.iter().collect();
-            return Ok((names.into_iter().map(|name| self.layer(name)).collect::<Outcome<_>>()?, Vec::new()));
+            return Ok((names.into_iter().map(|name| self.layer(name)).collect::<CliResult<_>>()?, Vec::new()));
         }
         let themes = self.loader.shared.themes.values().map(|theme| self.as_site(theme));
         let (mut layers, mut problems) = (Vec::new(), BTreeSet::new());
@@ -140,12 +140,12 @@ impl Workspace {
     }
 
     /// The folder for a new site.
-    pub fn free_folder(&self, name: &str) -> Outcome<PathBuf> {
+    pub fn free_folder(&self, name: &str) -> CliResult<PathBuf> {
         let folder = self.folders.root.join("sites").join(name);
         if folder.symlink_metadata().is_ok() { Err(format!("sites/{name} exists already").into()) } else { Ok(folder) }
     }
 
-    pub fn expect_free(&self, host: &Host) -> Outcome {
+    pub fn expect_free(&self, host: &Host) -> CliResult {
         if self.loader.fleet.config.load().admin_host.as_ref() == Some(host) {
             return Err(format!("the host `{host}` is `admin.host`, which no site may claim").into());
         }
@@ -157,7 +157,7 @@ impl Workspace {
     }
 
     /// A theme or the base, with the layers below it.
-    pub fn as_site(&self, layer: &Arc<Declared>) -> Outcome<Arc<Site>> {
+    pub fn as_site(&self, layer: &Arc<LayerSettings>) -> CliResult<Arc<Site>> {
         Ok(Arc::new(Site::new(
             layer.layer.id.to_string().into(),
             layer,
@@ -171,13 +171,13 @@ impl Workspace {
         self.store.as_ref().map(|store| Database::for_trial(store, &site.settings.id))
     }
 
-    pub fn edits(&self, site: &Site) -> Arc<Edits> {
+    pub fn edits(&self, site: &Site) -> Arc<StringEdits> {
         self.loader.fleet.edits(&site.settings.id)
     }
 }
 
 /// Loads the settings for a command that must not work on another database than the server's.
-pub fn config_for_database(root: &Path) -> Outcome<Config> {
+pub fn config_for_database(root: &Path) -> CliResult<Config> {
     let config = Config::load(root)?;
     expect_servers_database(root, &config)?;
     Ok(config)

@@ -9,7 +9,7 @@ use crate::problem::Problem;
 
 /// The draft files that are in force, by their page's name.
 #[derive(Default)]
-pub(super) struct Drafts(BTreeMap<String, Vec<Arc<Source>>>);
+pub(super) struct DraftPages(BTreeMap<String, Vec<Arc<Source>>>);
 
 /// A draft that hides a file of a higher layer.
 pub struct InheritedDraft {
@@ -17,7 +17,7 @@ pub struct InheritedDraft {
     pub source: Arc<Source>,
 }
 
-impl Drafts {
+impl DraftPages {
     /// Takes the drafts, and the files that drafts hide, out of the `sources` of the page `name`. Those are in order from
     /// the highest layer, and a folder's page must come before the pages in it.
     pub fn remove_hidden(&mut self, name: &str, sources: &mut Vec<Arc<Source>>) -> Vec<InheritedDraft> {

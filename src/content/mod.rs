@@ -32,7 +32,7 @@ pub use front_matter::FrontMatter;
 pub use links::{file_folders, is_page_link, links_in, page_links, without_root_mark};
 pub use markdown::{Author, Body, RenderOptions, foreign_tags};
 pub use markup::Trusted;
-pub use page::{Page, Version};
+pub use page::{Page, PageVersion};
 pub use page_ids::{may_repeat_an_id, number_repeated_ids};
 pub use pages::Pages;
 pub use plain_words::plain_words;

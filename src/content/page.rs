@@ -14,13 +14,13 @@ pub struct Page {
     /// Its path under `content/`, with no language or ending: `news/launch`. Home is the empty name.
     pub name: String,
     /// One for each locale.
-    pub versions: Vec<Option<Version>>,
+    pub versions: Vec<Option<PageVersion>>,
     /// The file that locales with no translation fall back on.
     pub original: Option<Arc<Source>>,
     pub(super) is_for_members: bool,
 }
 
-pub struct Version {
+pub struct PageVersion {
     pub source: Arc<Source>,
     /// Its URL's path, decoded, after the locale's prefix.
     pub path: String,
@@ -94,10 +94,10 @@ impl Page {
     /// The locale whose URL is the canonical one for what `locale` shows.
     pub fn canonical_locale(&self, locale: usize) -> usize {
         let Some(shown) = self.versions[locale].as_ref().filter(|version| !version.translated) else { return locale };
-        let same_text = |version: &Option<Version>| {
+        let same_text = |version: &Option<PageVersion>| {
             version.as_ref().is_some_and(|version| Arc::ptr_eq(&version.source, &shown.source))
         };
-        let translated = |version: &Option<Version>| {
+        let translated = |version: &Option<PageVersion>| {
             same_text(version) && version.as_ref().is_some_and(|version| version.translated)
         };
         self.versions.iter().position(translated).or_else(|| self.versions.iter().position(same_text)).unwrap_or(locale)

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::drafts::{Drafts, InheritedDraft};
+use super::drafts::{DraftPages, InheritedDraft};
 use super::urls::{self, Target, fold, split_locale};
-use super::{FrontMatter, Page, PageEdit, Source, Version, attachments, sources};
+use super::{FrontMatter, Page, PageEdit, PageVersion, Source, attachments, sources};
 use crate::cache::{Cache, Weigh};
 use crate::layer::Stack;
 use crate::locale::Locale;
@@ -47,7 +47,7 @@ impl Pages {
             urls: HashMap::default(),
             locales: chains.concat(),
         };
-        let mut drafts = Drafts::default();
+        let mut drafts = DraftPages::default();
         // Names are sorted, so a folder's page is placed before the pages in it.
         for (name, mut sources) in sources::gather(stack, settings, cache, &mut problems) {
             for source in &sources {
@@ -77,7 +77,7 @@ impl Pages {
                 let own = written_for(chain);
                 let source = own.or(original)?.clone();
                 let path = pages.path_for(&name, locale, [own, original].into_iter().flatten(), settings);
-                Some(Version { source, path: normalize(&path).into_owned(), translated: own.is_some() })
+                Some(PageVersion { source, path: normalize(&path).into_owned(), translated: own.is_some() })
             });
             let page = Page { versions: versions.collect(), original: original.cloned(), name, is_for_members };
             pages.all.push(page);
@@ -208,7 +208,7 @@ fn prefix_of(folder: &str) -> String {
 
 impl Weigh for Pages {
     fn weight(&self) -> usize {
-        let version = |version: &Version| {
+        let version = |version: &PageVersion| {
             2 * version.path.len() + if version.translated { 400 + version.source.front.weight() } else { 0 }
         };
         let page =

@@ -13,7 +13,7 @@ use crate::table::{Cell, Format, Writer};
 
 /// Writes the submissions of the form with this name, and says how many. `form` is its definition, unless that is gone.
 ///
-/// The unit must [hold still](UnitOfWork::hold_still).
+/// The unit must have [begun a snapshot](UnitOfWork::begin_snapshot).
 pub async fn write_table(
     unit: &mut UnitOfWork,
     name: &str,

@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Destination, HostTable, Role, Slot};
+use super::{Destination, HostRole, HostTable, Slot};
 use crate::host::Host;
 use crate::problem::Problem;
-use crate::settings::{CONFIG, Config, Declared, SiteId};
+use crate::settings::{CONFIG, Config, LayerSettings, SiteId};
 use crate::store::Owner;
 
 pub type OwnerChanges = Vec<(String, Option<Owner>)>;
@@ -21,14 +21,14 @@ pub enum Claim {
 /// A site, and the `site.toml` that speaks for it.
 pub struct Claimant<'a> {
     pub slot: &'a Arc<Slot>,
-    pub declared: Arc<Declared>,
+    pub declared: Arc<LayerSettings>,
 }
 
 /// Who had each claim last, by the claim's stored name.
 #[derive(Default)]
 pub struct Owners(pub HashMap<String, Owner>);
 
-pub struct Settled {
+pub struct ResolvedClaims {
     pub table: HostTable,
     pub changes: OwnerChanges,
 }
@@ -41,15 +41,15 @@ pub struct Dispute {
     pub is_over_id: bool,
 }
 
-pub fn claims_of(name: &str, declared: &Declared) -> Vec<(Claim, Role)> {
-    let serving = declared.serving_hosts().map(|host| (Claim::Host(host.clone()), Role::Serve));
-    let redirecting = declared.redirect_hosts.iter().map(|host| (Claim::Host(host.clone()), Role::Redirect));
+pub fn claims_of(name: &str, declared: &LayerSettings) -> Vec<(Claim, HostRole)> {
+    let serving = declared.serving_hosts().map(|host| (Claim::Host(host.clone()), HostRole::Serve));
+    let redirecting = declared.redirect_hosts.iter().map(|host| (Claim::Host(host.clone()), HostRole::Redirect));
     // A file with a mistake in it may hold an id that could not be read.
     let id = declared.id.clone().or_else(|| declared.problems.is_empty().then(|| SiteId::new(name)));
     let mut seen = HashSet::new();
     serving
         .chain(redirecting)
-        .chain(id.map(|id| (Claim::Id(id), Role::Serve)))
+        .chain(id.map(|id| (Claim::Id(id), HostRole::Serve)))
         .filter(|(claim, _)| seen.insert(claim.clone()))
         .collect()
 }
@@ -67,8 +67,8 @@ impl Claim {
     }
 
     /// The error of `declared` making this claim beside `rival`, or with none, against `admin.host`.
-    pub fn dispute(&self, declared: &Declared, rival: Option<&Declared>) -> Problem {
-        let rival = rival.map_or_else(|| format!("`admin.host` in {CONFIG}"), Declared::label);
+    pub fn dispute(&self, declared: &LayerSettings, rival: Option<&LayerSettings>) -> Problem {
+        let rival = rival.map_or_else(|| format!("`admin.host` in {CONFIG}"), LayerSettings::label);
         let (key, message) = match self {
             Self::Host(host) if declared.redirect_hosts.contains(host) => {
                 ("redirect_hosts", format!("the host `{host}` is also claimed by {rival}"))
@@ -109,9 +109,9 @@ impl Claimant<'_> {
 
 impl Owners {
     /// A claim goes to its only claimant, or else to the one that had it last, or else to none.
-    pub fn settle(&mut self, claimants: &[Claimant<'_>], config: &Config) -> Settled {
+    pub fn resolve(&mut self, claimants: &[Claimant<'_>], config: &Config) -> ResolvedClaims {
         let wanted = self.wanted(claimants);
-        let mut settled = Settled {
+        let mut resolved = ResolvedClaims {
             table: HostTable {
                 by_host: Default::default(),
                 sites: claimants.iter().map(|each| each.slot.clone()).collect(),
@@ -130,7 +130,11 @@ impl Owners {
                 let problem =
                     claim.dispute(&claimants[*loser].declared, rival.map(|(other, _)| &*claimants[other].declared));
                 let is_over_id = matches!(claim, Claim::Id(_));
-                settled.table.disputes.push(Dispute { site: claimants[*loser].slot.name.clone(), problem, is_over_id });
+                resolved.table.disputes.push(Dispute {
+                    site: claimants[*loser].slot.name.clone(),
+                    problem,
+                    is_over_id,
+                });
                 without_id.extend(is_over_id.then_some(*loser));
             }
             owners.extend(winner.map(|(winner, _)| (stored, claimants[winner].owner())));
@@ -139,35 +143,35 @@ impl Owners {
             }
         }
         let previews = claimants.iter().enumerate().filter_map(|(index, claimant)| {
-            Some((config.preview_host(&claimant.slot.name)?, Some((index, Role::Preview))))
+            Some((config.preview_host(&claimant.slot.name)?, Some((index, HostRole::Preview))))
         });
         // A host that is written out comes later, and so beats a preview of the same name.
         for (host, winner) in previews.chain(hosts) {
             // A site that is not sure of its id could be shown another's data.
             let site = winner.filter(|(index, _)| !without_id.contains(index));
-            settled.table.by_host.insert(
+            resolved.table.by_host.insert(
                 host,
                 site.map_or(Destination::Disputed, |(index, role)| {
                     Destination::Site(claimants[index].slot.clone(), role)
                 }),
             );
         }
-        settled.table.by_host.extend(config.admin_host.clone().map(|host| (host, Destination::Admin)));
+        resolved.table.by_host.extend(config.admin_host.clone().map(|host| (host, Destination::Admin)));
 
         let gained = owners
             .iter()
             .filter(|(claim, owner)| self.0.get(*claim) != Some(*owner))
             .map(|(claim, owner)| (claim.clone(), Some(owner.clone())));
-        settled.changes = gained
+        resolved.changes = gained
             .chain(self.0.keys().filter(|claim| !owners.contains_key(*claim)).map(|claim| (claim.clone(), None)))
             .collect();
-        settled.table.disputes.sort();
+        resolved.table.disputes.sort();
         self.0 = owners;
-        settled
+        resolved
     }
 
-    fn wanted(&self, claimants: &[Claimant<'_>]) -> HashMap<Claim, Vec<(usize, Role)>> {
-        let mut wanted: HashMap<Claim, Vec<(usize, Role)>> = HashMap::with_capacity(2 * claimants.len());
+    fn wanted(&self, claimants: &[Claimant<'_>]) -> HashMap<Claim, Vec<(usize, HostRole)>> {
+        let mut wanted: HashMap<Claim, Vec<(usize, HostRole)>> = HashMap::with_capacity(2 * claimants.len());
         for (index, claimant) in claimants.iter().enumerate() {
             for (claim, role) in claims_of(&claimant.slot.name, &claimant.declared) {
                 wanted.entry(claim).or_default().push((index, role));
@@ -185,13 +189,18 @@ impl Owners {
         {
             let rivals = wanted.entry(claim).or_default();
             if rivals.iter().all(|(rival, _)| *rival != index) {
-                rivals.push((index, Role::Serve));
+                rivals.push((index, HostRole::Serve));
             }
         }
         wanted
     }
 
-    fn winner(&self, stored: &str, rivals: &[(usize, Role)], claimants: &[Claimant<'_>]) -> Option<(usize, Role)> {
+    fn winner(
+        &self,
+        stored: &str,
+        rivals: &[(usize, HostRole)],
+        claimants: &[Claimant<'_>],
+    ) -> Option<(usize, HostRole)> {
         if let [only] = rivals {
             return Some(*only);
         }

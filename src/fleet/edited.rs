@@ -9,7 +9,7 @@ use crate::settings::SiteId;
 use crate::site::Site;
 use crate::store;
 use crate::store::{Changes, Store};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 
 /// Replaced whole with each change.
 #[derive(Clone, Default)]
@@ -21,7 +21,7 @@ pub(super) struct AllEdits {
 
 #[derive(Clone, Default)]
 struct SiteEdits {
-    strings: Arc<Edits>,
+    strings: Arc<StringEdits>,
     /// With its digest.
     overlay: Option<(Digest, Arc<Overlay>)>,
 }
@@ -34,13 +34,13 @@ impl AllEdits {
     fn after(&self, mut changes: Changes) -> Self {
         let mut next = if changes.is_complete { Self::default() } else { self.clone() };
         if let Some((strings, _)) = changes.sites.remove(&SiteId::fleet()) {
-            let strings = Arc::new(Edits::new(strings));
+            let strings = Arc::new(StringEdits::new(strings));
             for site in next.sites.values_mut().chain([&mut next.others]) {
                 site.strings = Arc::new(site.strings.over(Some(&strings)));
             }
         }
         for (id, (strings, overlay)) in changes.sites {
-            let strings = Arc::new(Edits::new(strings).over(next.others.strings.fleet.as_ref()));
+            let strings = Arc::new(StringEdits::new(strings).over(next.others.strings.fleet.as_ref()));
             let overlay = (!overlay.is_empty()).then(|| (Digest::of(&overlay), Arc::new(overlay)));
             next.sites.insert(id, SiteEdits { strings, overlay });
         }
@@ -50,17 +50,17 @@ impl AllEdits {
 
 impl Fleet {
     /// A site's string edits, over the fleet-wide ones.
-    pub fn edits(&self, site: &SiteId) -> Arc<Edits> {
+    pub fn edits(&self, site: &SiteId) -> Arc<StringEdits> {
         self.edits.load().of(site).strings.clone()
     }
 
     /// The fleet-wide edits, as if they were a site's.
-    pub fn wide_edits(&self) -> Arc<Edits> {
+    pub fn wide_edits(&self) -> Arc<StringEdits> {
         self.edits.load().others.strings.fleet.clone().unwrap_or_default()
     }
 
     /// A snapshot with its edited pages and added locales, and its string edits.
-    pub fn edited(&self, site: Arc<Site>) -> (Arc<Site>, Arc<Edits>) {
+    pub fn edited(&self, site: Arc<Site>) -> (Arc<Site>, Arc<StringEdits>) {
         let all = self.edits.load();
         let SiteEdits { strings, overlay } = all.of(&site.settings.id);
         (overlay.as_ref().map(|(digest, overlay)| site.overlaid(*digest, overlay)).unwrap_or(site), strings.clone())

@@ -8,7 +8,7 @@ use std::{fs, io};
 
 use crate::layer::{Layer, LayerId, Scanner, Stamp, is_ignored};
 use crate::parallel;
-use crate::settings::{Declared, SharedLayers};
+use crate::settings::{LayerSettings, SharedLayers};
 
 /// How long a release may take to be copied into place.
 const FILLING: Duration = Duration::from_secs(60);
@@ -53,7 +53,7 @@ impl Folders {
         let (mut folders, mut shared) = (Self::default(), SharedLayers::empty());
         folders.add_shared(base, themes, |id| id)?;
         for (layer, _) in folders.scan_all(&Scanner::default()) {
-            shared.set(&layer.id.clone(), Some(Arc::new(Declared::read(layer))));
+            shared.set(&layer.id.clone(), Some(Arc::new(LayerSettings::read(layer))));
         }
         Ok(shared)
     }

@@ -22,7 +22,7 @@ pub struct HostTable {
 
 #[derive(Clone)]
 pub enum Destination {
-    Site(Arc<Slot>, Role),
+    Site(Arc<Slot>, HostRole),
     /// Claimed, but it cannot be told by whom.
     Disputed,
     /// `admin.host`, which no site ever answers.
@@ -30,7 +30,7 @@ pub enum Destination {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum HostRole {
     Serve,
     Redirect,
     Preview,
@@ -45,7 +45,7 @@ impl HostTable {
     pub fn is_certifiable(&self, host: &Host) -> bool {
         let is_written = matches!(
             self.by_host.get(host),
-            Some(Destination::Site(_, Role::Serve | Role::Redirect) | Destination::Admin)
+            Some(Destination::Site(_, HostRole::Serve | HostRole::Redirect) | Destination::Admin)
         );
         let is_address = host.as_str().starts_with('[') || host.as_str().parse::<std::net::IpAddr>().is_ok();
         is_written && !host.is_wildcard() && !host.is_localhost() && !is_address && host.as_str().contains('.')

@@ -9,7 +9,7 @@ use super::{Fleet, SaveQueue, Slot};
 use crate::digest::Digest;
 use crate::layer::{Layer, LayerId};
 use crate::problem::Problem;
-use crate::settings::{Declared, SharedLayers};
+use crate::settings::{LayerSettings, SharedLayers};
 use crate::site::Site;
 use crate::store::Owner;
 
@@ -24,7 +24,7 @@ pub struct Loader {
 pub struct Entry {
     pub slot: Arc<Slot>,
     /// As it is on disk.
-    pub own: Arc<Declared>,
+    pub own: Arc<LayerSettings>,
     /// The layers of the snapshot last built for it, so that a change elsewhere builds no other.
     built: Option<Vec<Digest>>,
 }
@@ -57,7 +57,7 @@ impl Loader {
     }
 
     /// A layer as it is on disk, with its settings.
-    pub fn declared(&self, id: &LayerId) -> Option<&Arc<Declared>> {
+    pub fn declared(&self, id: &LayerId) -> Option<&Arc<LayerSettings>> {
         match id {
             LayerId::Site(name) => self.sites.get(name).map(|entry| &entry.own),
             shared => self.shared.get(shared),
@@ -90,7 +90,7 @@ impl Loader {
         let mut changed = Changed::default();
         for (id, layer) in changes {
             changed.shared |= !matches!(id, LayerId::Site(_));
-            match (id, layer.map(|layer| Arc::new(Declared::read(layer)))) {
+            match (id, layer.map(|layer| Arc::new(LayerSettings::read(layer)))) {
                 (LayerId::Site(name), Some(own)) => {
                     let entry = self.sites.entry(name.clone()).or_insert_with(|| Entry {
                         slot: Slot::new(name.clone()),
@@ -229,21 +229,21 @@ impl Loader {
 
     fn publish(&mut self, candidates: BTreeMap<Arc<str>, Arc<Site>>, announce: bool, applied: &mut Applied) {
         let mut owners = std::mem::take(&mut self.owners);
-        let settled = owners.settle(&self.claimants(&candidates), &self.fleet.config.load());
+        let resolved = owners.resolve(&self.claimants(&candidates), &self.fleet.config.load());
         self.owners = owners;
         for (name, site) in candidates {
             let slot = &self.sites[&name].slot;
             applied.started.extend(slot.live().is_none().then(|| slot.clone()));
             slot.install(site, announce, &self.fleet);
         }
-        let table = Arc::new(settled.table);
+        let table = Arc::new(resolved.table);
         let before = self.fleet.hosts.swap(table.clone());
         for Dispute { site, problem, .. } in
             table.disputes.iter().filter(|dispute| before.disputes.binary_search(dispute).is_err())
         {
             tracing::error!(site = &**site, "{problem}");
         }
-        applied.owner_changes = settled.changes;
+        applied.owner_changes = resolved.changes;
     }
 }
 

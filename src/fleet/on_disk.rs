@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Fleet;
 use crate::layer::{Layer, Scanner};
-use crate::settings::{Declared, SiteId};
+use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
 use crate::store::{SiteFiles, Upload};
 
@@ -38,7 +38,7 @@ impl SiteFiles for FleetOnDisk {
     fn has_site(&self, id: &SiteId) -> bool {
         self.loaded(id).iter().any(|site| {
             let Some(layer) = self.read_again(site) else { return false };
-            Declared::read(Arc::new(layer)).id.unwrap_or_else(|| SiteId::new(&site.name)) == *id
+            LayerSettings::read(Arc::new(layer)).id.unwrap_or_else(|| SiteId::new(&site.name)) == *id
         })
     }
 

@@ -68,13 +68,13 @@ impl Slot {
         self.refusal.load_full()
     }
 
-    /// Whether [`Slot::settle`] has work to do.
-    pub fn is_behind(&self) -> bool {
+    /// Whether [`Slot::apply_pending`] has work to do.
+    pub fn has_pending(&self) -> bool {
         self.has_successor.load(Ordering::Acquire)
     }
 
     /// Checks the waiting successor, and swaps it in unless it adds an error.
-    pub fn settle(&self, fleet: &Fleet) {
+    pub fn apply_pending(&self, fleet: &Fleet) {
         let _checking = self.checking.lock();
         let Some(Successor { site, announce, saves_first }) = self.successor.lock().clone() else { return };
         let live_digest = || self.live().map(|live| live.digest);

@@ -12,7 +12,7 @@ use notify::Event;
 use tokio::sync::mpsc::UnboundedSender;
 
 use super::claims::OwnerChanges;
-use super::doubts::Doubts;
+use super::delete_debouncer::DeleteDebouncer;
 use super::last_good::restore_at_start;
 use super::loader::Applied;
 use super::root::Root;
@@ -46,7 +46,7 @@ pub struct Watcher {
     /// Keeps `events` open when nothing is watched.
     _sender: Sender<notify::Result<Event>>,
     dirty: Option<Dirty>,
-    doubts: Doubts,
+    delete_debouncer: DeleteDebouncer,
     poll: Poll,
     background: Sender<Job>,
     /// Jobs wait here until the server is up.
@@ -67,7 +67,7 @@ struct Poll {
 }
 
 enum Job {
-    Settle(Arc<Slot>),
+    ApplyPending(Arc<Slot>),
     Audit(Arc<Slot>),
 }
 
@@ -86,7 +86,7 @@ impl Watcher {
             loader: Loader::new(fleet, owners),
             scanner: Scanner::default(),
             dirty: None,
-            doubts: Doubts::default(),
+            delete_debouncer: DeleteDebouncer::default(),
             poll: Poll { after: Bound::Unbounded, due: Instant::now(), spent: Duration::ZERO },
             jobs: Some(jobs),
             _sender: sender,
@@ -105,7 +105,7 @@ impl Watcher {
         std::thread::Builder::new().name("checker".into()).spawn(move || {
             for job in jobs.into_iter().flatten() {
                 survive(|| match job {
-                    Job::Settle(slot) => slot.settle(&fleet),
+                    Job::ApplyPending(slot) => slot.apply_pending(&fleet),
                     Job::Audit(slot) => slot.audit(),
                 });
             }
@@ -221,7 +221,7 @@ impl Watcher {
         let mut site_leaving = false;
         changes.retain(|(id, new)| {
             let old = self.loader.layer(id);
-            if !is_new_release && self.doubts.holds_back(id, old.map(|old| &**old), new.as_deref()) {
+            if !is_new_release && self.delete_debouncer.holds_back(id, old.map(|old| &**old), new.as_deref()) {
                 site_leaving |= new.is_none();
                 held.insert(id.clone());
             }
@@ -238,7 +238,7 @@ impl Watcher {
             again.first_event = dirty.first_event;
         }
         for (id, _) in &ready {
-            self.doubts.forget(id);
+            self.delete_debouncer.forget(id);
         }
         ready
     }
@@ -248,13 +248,13 @@ impl Watcher {
         for job in queued
             .into_iter()
             .chain(applied.touched)
-            .map(Job::Settle)
+            .map(Job::ApplyPending)
             .chain(applied.started.into_iter().map(Job::Audit))
         {
             let _ = self.background.send(job);
         }
         for slot in applied.edited {
-            slot.settle(&self.loader.fleet);
+            slot.apply_pending(&self.loader.fleet);
         }
         applied.owner_changes
     }

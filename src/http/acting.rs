@@ -11,7 +11,7 @@ use super::door::Arrival;
 use super::pages::Pages;
 use super::turns::in_turn;
 use super::{plain, too_large};
-use crate::actions::{self, Action, Halt, Sent};
+use crate::actions::{self, Action, ActionError, FormData};
 use crate::fleet::RequestContext;
 use crate::render::parameter;
 
@@ -36,7 +36,7 @@ impl Acting<'_> {
     }
 
     /// Reads the request's body. The error is the answer to give, in `locale`.
-    pub async fn read_body(&self, body: Body, takes_files: bool, locale: usize) -> Result<Sent, Box<Response>> {
+    pub async fn read_body(&self, body: Body, takes_files: bool, locale: usize) -> Result<FormData, Box<Response>> {
         let Pages { request, render_request, .. } = self.pages;
         body::read(request, body, self.limits(takes_files)).await.map_err(|error| match error {
             BodyError::TooLarge(exceeded) => too_large::answer(request, render_request, locale, exceeded).into(),
@@ -51,7 +51,7 @@ impl Acting<'_> {
             .unwrap_or(self.context.locale)
     }
 
-    pub fn action(&self, locale: usize, sent: Sent) -> Action {
+    pub fn action(&self, locale: usize, sent: FormData) -> Action {
         Action {
             render_request: self.context.render_request.clone(),
             database: self.context.database.clone(),
@@ -77,8 +77,8 @@ impl Acting<'_> {
         };
         self.context.roll_back().await;
         match halt {
-            Halt::Fault(problem) => Ok(Err(self.pages.fail(locale, &problem.into()).await?.into())),
-            Halt::Store(error) => Err(self.pages.unavailable(&error)),
+            ActionError::Fault(problem) => Ok(Err(self.pages.fail(locale, &problem.into()).await?.into())),
+            ActionError::Store(error) => Err(self.pages.unavailable(&error)),
         }
     }
 }

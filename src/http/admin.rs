@@ -13,10 +13,10 @@ use super::door::Arrival;
 use super::respond::Payload;
 use super::turns::in_turn;
 use super::{App, body, caching, files, language, plain, uploads};
-use crate::actions::{Sent, Session};
+use crate::actions::{FormData, Session};
 use crate::media;
 use crate::site::{Origin, decode_path};
-use crate::store::Pass;
+use crate::store::TokenKind;
 
 const SESSION: Guarded = Guarded("admin");
 const POLICY: &str =
@@ -29,7 +29,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
         Method::GET | Method::HEAD if let Some(found) = look.static_file(&path) => {
             return files::answer(request, look, found).await;
         }
-        Method::GET | Method::HEAD => Sent::default(),
+        Method::GET | Method::HEAD => FormData::default(),
         Method::POST => {
             arrival.expect_same_origin(app, request)?;
             let config = app.fleet.config.load_full();
@@ -38,7 +38,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
                 Ok(sent) => sent,
                 Err(BodyError::TooLarge(limit)) => {
                     exceeded = Some(limit);
-                    Sent::default()
+                    FormData::default()
                 }
                 Err(BodyError::Failed(status)) => return Err(status),
             }
@@ -64,7 +64,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
     let mut response = respond(app, reply).await?;
     match session {
         Some(Session::Begin(token)) => {
-            SESSION.set(&mut response, Some((&token, Pass::Session.lifetime())), arrival.https)
+            SESSION.set(&mut response, Some((&token, TokenKind::Session.lifetime())), arrival.https)
         }
         Some(Session::End) => SESSION.set(&mut response, None, arrival.https),
         None => {}

@@ -10,7 +10,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
 
 use super::respond::text;
-use crate::actions::{Exceeded, Sent, SentFile};
+use crate::actions::{Exceeded, FormData, UploadedFile};
 
 const MAX_PARTS: usize = 1000;
 const MAX_FILES: usize = 20;
@@ -51,7 +51,7 @@ impl Limits {
     }
 }
 
-pub async fn read(request: &Parts, body: Body, limits: Limits) -> Result<Sent, BodyError> {
+pub async fn read(request: &Parts, body: Body, limits: Limits) -> Result<FormData, BodyError> {
     let content_type = text(request, header::CONTENT_TYPE).unwrap_or_default();
     let boundary = multer::parse_boundary(content_type).ok();
     let limit = limits.body + if boundary.is_some() { limits.uploads } else { 0 };
@@ -74,7 +74,11 @@ pub async fn read(request: &Parts, body: Body, limits: Limits) -> Result<Sent, B
     sent
 }
 
-async fn whole(stream: &mut axum::body::BodyDataStream, limits: Limits, content_type: &str) -> Result<Sent, BodyError> {
+async fn whole(
+    stream: &mut axum::body::BodyDataStream,
+    limits: Limits,
+    content_type: &str,
+) -> Result<FormData, BodyError> {
     let mut body = Vec::new();
     while let Some(chunk) = timeout(limits.pause, stream.next()).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)? {
         let chunk = chunk.map_err(|_| StatusCode::BAD_REQUEST)?;
@@ -89,7 +93,7 @@ async fn whole(stream: &mut axum::body::BodyDataStream, limits: Limits, content_
     if fields.len() > MAX_PARTS {
         return Err(Exceeded::Fields(MAX_PARTS).into());
     }
-    Ok(Sent { fields, body, files: Vec::new() })
+    Ok(FormData { fields, body, files: Vec::new() })
 }
 
 async fn next<T>(limits: Limits, step: impl Future<Output = multer::Result<T>>) -> Result<T, BodyError> {
@@ -100,13 +104,13 @@ async fn next<T>(limits: Limits, step: impl Future<Output = multer::Result<T>>) 
     })
 }
 
-async fn parts(mut multipart: multer::Multipart<'_>, limits: Limits) -> Result<Sent, BodyError> {
+async fn parts(mut multipart: multer::Multipart<'_>, limits: Limits) -> Result<FormData, BodyError> {
     let mut left = limits;
     let disk_failed = |error: std::io::Error| {
         tracing::error!("cannot hold an upload in a temporary file: {error}");
         StatusCode::SERVICE_UNAVAILABLE
     };
-    let mut sent = Sent::default();
+    let mut sent = FormData::default();
     while let Some(mut part) = next(limits, multipart.next_field()).await? {
         let name = part.name().unwrap_or_default().to_owned();
         match part.file_name().map(String::from) {
@@ -123,7 +127,7 @@ async fn parts(mut multipart: multer::Multipart<'_>, limits: Limits) -> Result<S
                 }
                 file.flush().await.map_err(disk_failed)?;
                 let file = file.into_std().await;
-                let probed = tokio::task::spawn_blocking(move || SentFile::new(name, &file_name, file)).await;
+                let probed = tokio::task::spawn_blocking(move || UploadedFile::new(name, &file_name, file)).await;
                 sent.files.push(probed.map_err(|_| StatusCode::BAD_REQUEST)?.map_err(disk_failed)?);
             }
             None => {

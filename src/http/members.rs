@@ -10,7 +10,7 @@ use super::acting::Acting;
 use super::cookies::{self, Guarded};
 use super::turns::indexed;
 use super::{caching, plain};
-use crate::actions::{Action, Confirming, Sent};
+use crate::actions::{Action, Confirming, FormData};
 use crate::render::parameter;
 use crate::settings::Provider;
 use crate::token;
@@ -51,7 +51,7 @@ async fn confirm(acting: &Acting<'_>, body: Body) -> Result<Response, StatusCode
     let pages = acting.pages;
     let is_post = pages.request.method == Method::POST;
     let locale = acting.locale_in(&pages.render_request.query);
-    let mut sent = Sent::default();
+    let mut sent = FormData::default();
     if is_post {
         acting.expect_same_origin()?;
         sent = match acting.read_body(body, false, locale).await {
@@ -84,7 +84,7 @@ async fn leave(acting: &Acting<'_>, provider: usize) -> Result<Response, StatusC
     let kept = ["locale", "next"].into_iter().filter_map(|name| Some((name, parameter(query, name)?)));
     let cookie = form_urlencoded::Serializer::new(String::new()).append_pair("seed", &seed).extend_pairs(kept).finish();
     let work = move |action: &Action| Ok(action.leave_for(provider_at(action, provider), &seed));
-    let location = match acting.run(acting.action(acting.locale_in(query), Sent::default()), work).await? {
+    let location = match acting.run(acting.action(acting.locale_in(query), FormData::default()), work).await? {
         Ok(location) => location,
         Err(failure) => return Ok(*failure),
     };
@@ -101,10 +101,11 @@ async fn come_back(acting: &Acting<'_>, provider: usize, answer: String) -> Resu
     let next = parameter(&kept, "next");
     let work =
         move |action: &Action| action.return_from(provider_at(action, provider), &seed, &answer, next.as_deref());
-    let (location, session) = match acting.run(acting.action(acting.locale_in(&kept), Sent::default()), work).await? {
-        Ok(outcome) => outcome,
-        Err(failure) => return Ok(*failure),
-    };
+    let (location, session) =
+        match acting.run(acting.action(acting.locale_in(&kept), FormData::default()), work).await? {
+            Ok(outcome) => outcome,
+            Err(failure) => return Ok(*failure),
+        };
     let mut response = see_other(&location);
     cookies::follow(&mut response, session, https);
     SIGN_IN.set(&mut response, None, https);

@@ -15,10 +15,10 @@ use super::door::Arrival;
 use super::{App, cookies, respond};
 use crate::cache::{Cache, Weigh};
 use crate::digest::Digest;
-use crate::fleet::Role;
+use crate::fleet::HostRole;
 use crate::host::Host;
 use crate::site::Site;
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 
 /// On a response: it depends on nothing but what [`key`] takes in. With its body.
 #[derive(Clone)]
@@ -39,14 +39,14 @@ pub fn key(
     request: &Parts,
     arrival: &Arrival,
     listed: &Host,
-    role: Role,
+    role: HostRole,
     site: &Site,
-    edits: &Edits,
+    edits: &StringEdits,
 ) -> Option<Digest> {
     /// Of `v=` and a hash. There is no end to other queries.
     const HASH_QUERY: usize = 18;
     let (config, mut encoding) = (app.fleet.config.load(), None);
-    let is_guarded = role == Role::Preview && config.preview_password.is_some();
+    let is_guarded = role == HostRole::Preview && config.preview_password.is_some();
     if request.method != Method::GET
         || app.dev
         || is_guarded

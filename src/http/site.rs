@@ -15,10 +15,10 @@ use super::pages::Pages;
 use super::routing::route;
 use super::turns::{aside, indexed};
 use super::{App, access_log, caching, cookies, dev, gate, headers, language, members, plain, preview, ready};
-use crate::fleet::{Destination, RequestContext, Role, Slot};
+use crate::fleet::{Destination, HostRole, RequestContext, Slot};
 use crate::render::RenderRequest;
 use crate::site::{Origin, Site, decode_path};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 
 pub async fn answer(
     app: &Arc<App>,
@@ -42,9 +42,9 @@ pub async fn answer(
             None => return plain::status(StatusCode::NOT_FOUND),
         };
     entry.site = Some(slot.name.clone());
-    if slot.is_behind() {
+    if slot.has_pending() {
         let (app, waiting) = (app.clone(), slot.clone());
-        if let Err(status) = Box::pin(aside(slot, move || waiting.settle(&app.fleet))).await {
+        if let Err(status) = Box::pin(aside(slot, move || waiting.apply_pending(&app.fleet))).await {
             return plain::status(status);
         }
     }
@@ -61,7 +61,7 @@ pub async fn answer(
     // Boxed, so that a ready answer does not pay for the room that this needs.
     let answered = Box::pin(answer_as(app, request, body, arrival, (&slot, role), live, entry.id)).await;
     let mut response = answered.unwrap_or_else(plain::status);
-    if role == Role::Preview {
+    if role == HostRole::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
     }
     key.inspect(|key| ready::keep(&app.fleet.cache, *key, request, &mut response));
@@ -73,11 +73,11 @@ async fn answer_as(
     request: &Parts,
     body: Body,
     arrival: &Arrival,
-    (slot, role): (&Arc<Slot>, Role),
-    live: Option<(Arc<Site>, Arc<Edits>)>,
+    (slot, role): (&Arc<Slot>, HostRole),
+    live: Option<(Arc<Site>, Arc<StringEdits>)>,
     id: RequestId<'_>,
 ) -> Result<Response, StatusCode> {
-    if role == Role::Preview
+    if role == HostRole::Preview
         && let Some(mut refusal) = gate::guard_preview(app, request, arrival)
     {
         caching::forbid(&mut refusal);
@@ -88,7 +88,7 @@ async fn answer_as(
         return Ok(response);
     }
     let (site, edits) = live.ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
-    let mut origin = Origin::new(&site.settings, &arrival.host, role == Role::Preview);
+    let mut origin = Origin::new(&site.settings, &arrival.host, role == HostRole::Preview);
     (origin.https, origin.port) = (arrival.https, arrival.port);
     let query = request.uri.query().unwrap_or_default().to_owned();
     let session = site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, arrival.https));
@@ -96,7 +96,7 @@ async fn answer_as(
         session: session.flatten(),
         ..RenderRequest::new(site, edits, origin, path.into_owned(), query)
     };
-    if role == Role::Redirect {
+    if role == HostRole::Redirect {
         let link = render_request.site.on_canonical_host(
             &*indexed(slot, &render_request.site).await?,
             &render_request.origin,
@@ -121,7 +121,7 @@ async fn answer_as(
         }
     };
     language::finish(&context.render_request, context.locale, &mut response);
-    let needed_password = role == Role::Preview && app.fleet.config.load().preview_password.is_some();
+    let needed_password = role == HostRole::Preview && app.fleet.config.load().preview_password.is_some();
     let sets_cookie = response.headers().contains_key(header::SET_COOKIE);
     if needed_password || sets_cookie || !is_read || context.render_request.path.starts_with(members::PATH) {
         caching::make_private(&mut response);

@@ -9,7 +9,7 @@ use super::door::Arrival;
 use super::respond::wants_json;
 use super::{App, language, plain};
 use crate::actions::Exceeded;
-use crate::fleet::{Destination, Role};
+use crate::fleet::{Destination, HostRole};
 use crate::locale::best_match;
 use crate::render::RenderRequest;
 use crate::site::Origin;
@@ -38,7 +38,7 @@ fn visitor(app: &App, request: &Parts, arrival: &Arrival) -> (RenderRequest, usi
         && let Some(site) = slot.live()
     {
         let (site, edits) = app.fleet.edited(site);
-        let origin = Origin::new(&site.settings, &arrival.host, *role == Role::Preview);
+        let origin = Origin::new(&site.settings, &arrival.host, *role == HostRole::Preview);
         let locale = origin.split(&site.settings, path).0;
         return (RenderRequest::new(site, edits, origin, path.into(), String::new()), locale);
     }

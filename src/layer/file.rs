@@ -26,7 +26,7 @@ pub struct File {
 #[derive(Clone, Debug)]
 pub(super) enum Body {
     /// In memory, so that a snapshot outlives any change on disk.
-    Held(Arc<Blob>),
+    Held(Arc<SharedBytes>),
     /// Read when it is asked for. The digest is taken then.
     OnDisk(Arc<OnceLock<Digest>>),
     Unreadable(Arc<str>),
@@ -34,12 +34,12 @@ pub(super) enum Body {
 
 /// Bytes that all files with the same content share.
 #[derive(Debug)]
-pub(super) struct Blob {
+pub(super) struct SharedBytes {
     pub bytes: Box<[u8]>,
     pub digest: Digest,
 }
 
-struct Shared(Arc<Blob>);
+struct Shared(Arc<SharedBytes>);
 
 impl AsRef<[u8]> for Shared {
     fn as_ref(&self) -> &[u8] {
@@ -85,7 +85,7 @@ impl File {
     }
 
     pub fn holding(path: &str, bytes: &[u8]) -> Self {
-        let blob = Blob { bytes: bytes.into(), digest: Digest::of_bytes(bytes) };
+        let blob = SharedBytes { bytes: bytes.into(), digest: Digest::of_bytes(bytes) };
         Self {
             path: normalize(path).into(),
             spelling: None,

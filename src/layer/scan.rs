@@ -9,7 +9,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use super::file::{Blob, Body};
+use super::file::{Body, SharedBytes};
 use super::{CONTENT, File, Layer, LayerId, PARTS, SETTINGS, STATIC, Stamp, volume};
 use crate::digest::Digest;
 use crate::media;
@@ -28,7 +28,7 @@ const MAX_FOLDER_DEPTH: usize = 32;
 /// Reads layers, keeping one copy of the files that are the same.
 #[derive(Default)]
 pub struct Scanner {
-    blobs: Mutex<HashMap<Digest, Weak<Blob>>>,
+    blobs: Mutex<HashMap<Digest, Weak<SharedBytes>>>,
 }
 
 impl Scanner {
@@ -59,7 +59,7 @@ impl Scanner {
         Layer::new(id, dir, files, problems)
     }
 
-    fn share(&self, bytes: Vec<u8>) -> Arc<Blob> {
+    fn share(&self, bytes: Vec<u8>) -> Arc<SharedBytes> {
         let digest = Digest::of_bytes(&bytes);
         let mut blobs = self.blobs.lock();
         if let Some(blob) = blobs.get(&digest).and_then(Weak::upgrade) {
@@ -70,7 +70,7 @@ impl Scanner {
             let live = blobs.len();
             blobs.reserve(live);
         }
-        let blob = Arc::new(Blob { bytes: bytes.into(), digest });
+        let blob = Arc::new(SharedBytes { bytes: bytes.into(), digest });
         blobs.insert(digest, Arc::downgrade(&blob));
         blob
     }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::{RecordError, Records, key, languages};
 use crate::content::{legacy_slug, slugify_in};
 use crate::locale::Locale;
-use crate::schema::{Field, Kind, OWNER, Refusal, SLUG, number_text};
+use crate::schema::{Field, Kind, OWNER, SLUG, ValidationError, number_text};
 use crate::segment::within_bytes;
 use crate::store::{StoredRecord, UnitOfWork};
 use crate::strings::xml;
@@ -257,7 +257,7 @@ impl Records<'_> {
         let pictures = change.cells.iter().filter(|cell| self.collection.fields[cell.field].kind == Kind::Image);
         let refused =
             pictures.filter(|cell| unit.received_file(cell.text.trim()).is_some_and(|file| !file.is_picture()));
-        refused.map(|cell| format!("`{}` {}", cell.column, Refusal::Picture)).collect()
+        refused.map(|cell| format!("`{}` {}", cell.column, ValidationError::Picture)).collect()
     }
 
     /// With the uploads that nothing else names. Says whether there was such a record.

@@ -25,7 +25,7 @@ impl<'a> Export<'a> {
     pub async fn begin(records: &'a Records<'a>, mut unit: UnitOfWork) -> store::Result<Self> {
         // A seed may have to be planted, which cannot be done once the unit holds still.
         records.prepare(&mut unit, Need::Records).await?;
-        unit.hold_still().await?;
+        unit.begin_snapshot().await?;
         let generation = records.prepare(&mut unit, Need::Records).await?.generation;
         Ok(Self { records, unit, generation })
     }

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::{ImportOptions, Records};
 use crate::characters::is_blank;
 use crate::problem::Problem;
-use crate::schema::{Field, Kind, Refusal};
+use crate::schema::{Field, Kind, ValidationError};
 use crate::typed::{self, Author, Convention, DateError, DayOrder, DecimalMark, NumberError, Reader};
 
 /// What a file's texts show of the way that it is written.
@@ -68,7 +68,7 @@ impl<'a> Evidence<'a> {
             seen.has_check_mark |= text.contains(typed::CHECK_MARKS);
         } else if *kind == Kind::Text && text.contains("E+") && self.reader.integer(text) == Err(NumberError::Shortened)
         {
-            doubt = Some(Refusal::Number(NumberError::Shortened).of_cell(name, text));
+            doubt = Some(ValidationError::Number(NumberError::Shortened).of_cell(name, text));
         }
         if let Some(doubt) = doubt
             && !seen.is_warned_of
@@ -139,10 +139,10 @@ impl Spelling<'_> {
         };
         match field.read_typed(reader, text) {
             Ok(stored) => Ok(stored),
-            Err(Refusal::Number(NumberError::Ambiguous([one, other]))) => {
+            Err(ValidationError::Number(NumberError::Ambiguous([one, other]))) => {
                 question(&one, &other, "`--decimal point` or `--decimal comma`")
             }
-            Err(Refusal::Date(DateError::Ambiguous([one, other]))) => {
+            Err(ValidationError::Date(DateError::Ambiguous([one, other]))) => {
                 question(&one.to_string(), &other.to_string(), "`--dates dmy`, `--dates mdy` or `--dates ymd`")
             }
             Err(refusal) if field.accept(text).as_ref().err() == Some(&refusal) => Ok(text.to_owned()),

@@ -11,13 +11,13 @@ use super::{Marks, Options, Refused, functions, links};
 use crate::problem::Problem;
 use crate::site::{Origin, Site, View};
 use crate::store::{self, Database, Member, Purpose};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 
 /// All that a rendered answer can depend on.
 #[derive(Clone)]
 pub struct RenderRequest {
     pub site: Arc<Site>,
-    pub edits: Arc<Edits>,
+    pub edits: Arc<StringEdits>,
     pub origin: Origin,
     /// Decoded.
     pub path: String,
@@ -35,7 +35,7 @@ pub struct RenderRequest {
 }
 
 impl RenderRequest {
-    pub fn new(site: Arc<Site>, edits: Arc<Edits>, origin: Origin, path: String, query: String) -> Self {
+    pub fn new(site: Arc<Site>, edits: Arc<StringEdits>, origin: Origin, path: String, query: String) -> Self {
         Self {
             site,
             edits,
@@ -51,7 +51,7 @@ impl RenderRequest {
     }
 
     /// A visit for work outside of any request, to `rest` in `locale`.
-    pub fn imagined(site: &Arc<Site>, edits: &Arc<Edits>, locale: usize, rest: &str) -> Self {
+    pub fn imagined(site: &Arc<Site>, edits: &Arc<StringEdits>, locale: usize, rest: &str) -> Self {
         let origin = Origin::of_locale(site, locale);
         let path = origin.path(&site.settings, locale, rest);
         Self::new(site.clone(), edits.clone(), origin, path, String::new())

@@ -10,7 +10,7 @@ use crate::problem::Problem;
 use crate::render::{Options, RenderRequest, template_of};
 use crate::site::{Site, View};
 use crate::store::Database;
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 
 /// How many pages are tried beyond the changed ones and one for each template, and for how long at most.
 const MAX_EXTRA_PAGES: usize = 200;
@@ -34,7 +34,7 @@ impl BrokenPage {
 /// The first few pages that fail, among those that show `changed` and a sample of the others.
 pub fn broken_pages(
     site: &Arc<Site>,
-    edits: &Arc<Edits>,
+    edits: &Arc<StringEdits>,
     database: &Database,
     changed: Option<&View>,
 ) -> Vec<BrokenPage> {

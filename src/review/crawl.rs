@@ -15,7 +15,7 @@ use crate::problem::Problem;
 use crate::render::{Answer, Input, Options, RenderRequest, template_of};
 use crate::site::{API, INDEX_FILES, Origin, Route, Site, View, content_digest, is_rendered};
 use crate::store::Database;
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 use crate::{escape, link};
 
 /// A URL of a site.
@@ -45,7 +45,7 @@ pub enum Answered {
 
 pub struct Crawler {
     pub site: Arc<Site>,
-    pub edits: Arc<Edits>,
+    pub edits: Arc<StringEdits>,
     pub database: Database,
     /// The clock stands still.
     pub now: Timestamp,

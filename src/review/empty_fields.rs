@@ -9,7 +9,7 @@ use crate::content::Pages;
 use crate::problem::Problem;
 use crate::render::{Emptied, FieldName, Input, RenderRequest, SampleRecords, template_of};
 use crate::site::{Site, View};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 
 /// The parameter that a search page takes its words from. Without any it would show no results.
 const SEARCH_PARAMETER: &str = "q";
@@ -18,7 +18,7 @@ const SEARCH_PARAMETER: &str = "q";
 pub(super) struct EmptyFields<'a> {
     pub site: &'a Arc<Site>,
     pub pages: &'a Arc<Pages>,
-    pub edits: &'a Arc<Edits>,
+    pub edits: &'a Arc<StringEdits>,
 }
 
 /// What came of one render.

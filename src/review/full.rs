@@ -14,10 +14,10 @@ use crate::records::{Query, Records};
 use crate::render::{DEFAULT_TEMPLATE, Note, Options, template_of};
 use crate::site::{Site, View};
 use crate::store::Database;
-use crate::strings::{self, Edits, Strings};
+use crate::strings::{self, StringEdits, Strings};
 use crate::template::{Call, calls_in};
 
-pub fn all_problems(site: &Arc<Site>, edits: &Arc<Edits>, database: Option<&Database>) -> Vec<Problem> {
+pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option<&Database>) -> Vec<Problem> {
     let (pages, strings) = (site.pages(), site.all_strings(edits));
     let mut problems: BTreeSet<Problem> = file_problems(site).into_iter().collect();
     problems.extend(site.settings.warnings(&site.stack));

@@ -32,7 +32,7 @@ use crate::problem::Problem;
 use crate::render::{self, Options, RenderRequest, Rendering};
 use crate::site::{Site, View, is_rendered};
 use crate::store::Database;
-use crate::strings::{self, Edits};
+use crate::strings::{self, StringEdits};
 use crate::template::Linker;
 
 /// The problems that show without rendering anything.
@@ -120,7 +120,7 @@ impl Address {
         &self,
         site: &Arc<Site>,
         pages: &Arc<Pages>,
-        edits: &Arc<Edits>,
+        edits: &Arc<StringEdits>,
         database: Option<&Database>,
         options: Options,
     ) -> Rendering {

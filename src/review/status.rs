@@ -8,7 +8,7 @@ use crate::cache::Weigh;
 use crate::digest::Digest;
 use crate::layer::{FORMS, HANDLERS};
 use crate::site::Site;
-use crate::strings::{Edits, Hit, Strings, is_for_browser, key_in_context, split_context};
+use crate::strings::{Hit, StringEdits, Strings, is_for_browser, key_in_context, split_context};
 use crate::template;
 
 /// A set and a key.
@@ -39,11 +39,11 @@ pub struct Mismatch {
 }
 
 impl Status {
-    pub fn cached(site: &Site, edits: &Arc<Edits>) -> Arc<Self> {
+    pub fn cached(site: &Site, edits: &Arc<StringEdits>) -> Arc<Self> {
         site.cache.get_or(Digest::of((site.digest, edits.digest)), || Self::of(site, edits))
     }
 
-    pub fn of(site: &Site, edits: &Arc<Edits>) -> Self {
+    pub fn of(site: &Site, edits: &Arc<StringEdits>) -> Self {
         let mut all = site.all_strings(edits);
         all.retain(|strings| strings.catalog.locale.pseudo().is_none());
         let (mut names, usage): (BTreeSet<Name>, _) = (

@@ -10,7 +10,7 @@ use crate::content::Pages;
 use crate::problem::Problem;
 use crate::render::{Input, Options, template_of};
 use crate::site::{Origin, Route, Site, View};
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 use crate::template::Fault;
 
 /// How many pages are tried beyond one of each kind.
@@ -19,7 +19,7 @@ const MAX_EXTRA_PAGES: usize = 24;
 const TRIAL: Options = Options { time: Duration::from_millis(100), trace: false };
 
 /// The errors that `next` has and `live` has not: in its files, or else in a sample of its pages.
-pub fn added_errors(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<Edits>) -> Vec<Problem> {
+pub fn added_errors(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<StringEdits>) -> Vec<Problem> {
     let errors = |site| file_problems(site).into_iter().filter(Problem::is_error);
     let broken_files = LazyCell::new(|| errors(live).map(|problem| problem.file).collect::<HashSet<_>>());
     let hiding_files = newly_hiding_files(live, next);
@@ -92,7 +92,12 @@ fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<Address> {
 }
 
 /// How the same URL fares in `live`, if it has it.
-fn render_as_before(live: &Arc<Site>, next: &Site, address: &Address, edits: &Arc<Edits>) -> Option<Result<(), Fault>> {
+fn render_as_before(
+    live: &Arc<Site>,
+    next: &Site,
+    address: &Address,
+    edits: &Arc<StringEdits>,
+) -> Option<Result<(), Fault>> {
     let pages = live.pages();
     let locale = live.settings.position(next.locale(address.locale)).unwrap_or(0);
     let origin = Origin::of_locale(live, locale);

@@ -5,7 +5,7 @@ mod computed;
 mod field;
 mod form;
 mod layered;
-mod refusal;
+mod validation_error;
 mod value;
 
 use std::collections::BTreeMap;
@@ -15,7 +15,7 @@ pub use collection::{Collection, OWNER, SLUG};
 pub use field::{Field, Kind};
 pub use form::{Form, MemberForm, Recipients};
 pub use layered::merged;
-pub use refusal::Refusal;
+pub use validation_error::ValidationError;
 pub use value::number_text;
 
 use crate::cache::Weigh;

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde_json::Value;
 
-use super::{Field, Kind, Refusal};
+use super::{Field, Kind, ValidationError};
 use crate::date::WrittenDate;
 use crate::typed::{self, NumberError, Reader};
 use crate::{characters, segment};
@@ -14,61 +14,70 @@ const FLOAT_DIGITS: usize = 15;
 
 impl Field {
     /// The text to store for what a program wrote, or `None` if it is empty.
-    pub fn accept(&self, written: &str) -> Result<Option<String>, Refusal> {
+    pub fn accept(&self, written: &str) -> Result<Option<String>, ValidationError> {
         self.accept_from(&Reader::default(), written)
     }
 
     /// The text to store for `written`, or `None` if it is empty.
-    pub fn accept_from(&self, reader: &Reader, written: &str) -> Result<Option<String>, Refusal> {
+    pub fn accept_from(&self, reader: &Reader, written: &str) -> Result<Option<String>, ValidationError> {
         let is_password = self.kind == Kind::Password;
         let is_empty = if is_password { written.is_empty() } else { characters::is_blank(written) };
         if is_empty {
-            return if self.required && self.default.is_none() { Err(Refusal::Required) } else { Ok(None) };
+            return if self.required && self.default.is_none() { Err(ValidationError::Required) } else { Ok(None) };
         }
         let value = self.read_typed(reader, if is_password { written } else { written.trim() })?;
         let is_beyond = |bound: &&String, side| self.order(&value, bound) == Some(side);
         // A password's length is in code points, as it was when members chose theirs.
         let length = || if is_password { value.chars().count() } else { segment::length(&value) };
-        let refusal = (self.min.as_ref().filter(|min| is_beyond(min, Ordering::Less)).cloned().map(Refusal::TooSmall))
-            .or_else(|| {
-                self.max.as_ref().filter(|max| is_beyond(max, Ordering::Greater)).cloned().map(Refusal::TooLarge)
-            })
-            .or_else(|| self.min_length.filter(|min| length() < *min).map(Refusal::TooShort))
-            .or_else(|| self.max_length.filter(|max| length() > *max).map(Refusal::TooLong))
-            .or_else(|| {
-                (self.kind == Kind::Checkbox && self.required && value == "false").then_some(Refusal::Required)
-            });
+        let refusal = (self
+            .min
+            .as_ref()
+            .filter(|min| is_beyond(min, Ordering::Less))
+            .cloned()
+            .map(ValidationError::TooSmall))
+        .or_else(|| {
+            self.max.as_ref().filter(|max| is_beyond(max, Ordering::Greater)).cloned().map(ValidationError::TooLarge)
+        })
+        .or_else(|| self.min_length.filter(|min| length() < *min).map(ValidationError::TooShort))
+        .or_else(|| self.max_length.filter(|max| length() > *max).map(ValidationError::TooLong))
+        .or_else(|| {
+            (self.kind == Kind::Checkbox && self.required && value == "false").then_some(ValidationError::Required)
+        });
         refusal.map_or(Ok(Some(value)), Err)
     }
 
     /// The one spelling of a typed value of this type, whatever the field's bounds.
-    pub fn read_typed(&self, reader: &Reader, text: &str) -> Result<String, Refusal> {
-        let date = || reader.date(text).map_err(Refusal::Date);
+    pub fn read_typed(&self, reader: &Reader, text: &str) -> Result<String, ValidationError> {
+        let date = || reader.date(text).map_err(ValidationError::Date);
         match self.kind {
             Kind::Password => Ok(text.into()),
-            Kind::Text | Kind::Markdown => characters::with_line_breaks(text).map_err(Refusal::ControlCharacter),
-            Kind::Email => typed::email_address(text).ok_or(Refusal::Email),
-            Kind::Url => typed::web_address(text).ok_or(Refusal::Url),
-            Kind::Phone => typed::phone_number(text).ok_or(Refusal::Phone),
-            Kind::Decimal => reader.decimal(text).map_err(Refusal::Number),
-            Kind::Integer => within_64_bits(reader.integer(text).map_err(Refusal::Number)?),
-            Kind::Boolean | Kind::Checkbox => typed::boolean(text).map(|flag| flag.to_string()).ok_or(Refusal::Flag),
+            Kind::Text | Kind::Markdown => {
+                characters::with_line_breaks(text).map_err(ValidationError::ControlCharacter)
+            }
+            Kind::Email => typed::email_address(text).ok_or(ValidationError::Email),
+            Kind::Url => typed::web_address(text).ok_or(ValidationError::Url),
+            Kind::Phone => typed::phone_number(text).ok_or(ValidationError::Phone),
+            Kind::Decimal => reader.decimal(text).map_err(ValidationError::Number),
+            Kind::Integer => within_64_bits(reader.integer(text).map_err(ValidationError::Number)?),
+            Kind::Boolean | Kind::Checkbox => {
+                typed::boolean(text).map(|flag| flag.to_string()).ok_or(ValidationError::Flag)
+            }
             Kind::Date => Ok(date()?.date.to_string()),
             Kind::Datetime => {
                 date().map(|date| WrittenDate { time: Some(date.time.unwrap_or_default()), ..date }.to_string())
             }
-            Kind::Choice => self.choice(text).cloned().ok_or_else(|| Refusal::Choice(self.choices.join(", "))),
+            Kind::Choice => self.choice(text).cloned().ok_or_else(|| ValidationError::Choice(self.choices.join(", "))),
             Kind::File | Kind::Image => self.file_name(text),
         }
     }
 
     /// The one spelling of a stored or computed value, which may have been of another type.
-    pub fn normalise(&self, text: &str) -> Result<String, Refusal> {
+    pub fn normalise(&self, text: &str) -> Result<String, ValidationError> {
         // Its point is a decimal point, even in `12.000`.
-        let number = || typed::plain_decimal(text).ok_or(Refusal::Number(NumberError::NotANumber));
+        let number = || typed::plain_decimal(text).ok_or(ValidationError::Number(NumberError::NotANumber));
         match self.kind {
             Kind::Decimal => number(),
-            Kind::Integer => within_64_bits(typed::whole_number(number()?).map_err(Refusal::Number)?),
+            Kind::Integer => within_64_bits(typed::whole_number(number()?).map_err(ValidationError::Number)?),
             _ => self.read_typed(&Reader::default(), text),
         }
     }
@@ -80,13 +89,13 @@ impl Field {
         })
     }
 
-    fn file_name(&self, text: &str) -> Result<String, Refusal> {
+    fn file_name(&self, text: &str) -> Result<String, ValidationError> {
         if let Some(control) = text.chars().find(|c| c.is_control() && !matches!(c, '\n' | '\r' | '\t')) {
-            return Err(Refusal::ControlCharacter(control));
+            return Err(ValidationError::ControlCharacter(control));
         }
         match self.accept.is_empty() || self.accept.iter().any(|ending| text.to_lowercase().ends_with(ending)) {
             true => Ok(text.into()),
-            false => Err(Refusal::FileType(self.accept.join(", "))),
+            false => Err(ValidationError::FileType(self.accept.join(", "))),
         }
     }
 
@@ -151,11 +160,11 @@ pub fn number_text(number: &serde_json::Number) -> String {
     rounded.map_or_else(|| number.to_string(), |float| float.to_string())
 }
 
-fn within_64_bits(whole: String) -> Result<String, Refusal> {
+fn within_64_bits(whole: String) -> Result<String, ValidationError> {
     match whole.parse::<i64>() {
         Ok(_) => Ok(whole),
-        Err(_) if whole.starts_with('-') => Err(Refusal::TooSmall(i64::MIN.to_string())),
-        Err(_) => Err(Refusal::TooLarge(i64::MAX.to_string())),
+        Err(_) if whole.starts_with('-') => Err(ValidationError::TooSmall(i64::MIN.to_string())),
+        Err(_) => Err(ValidationError::TooLarge(i64::MAX.to_string())),
     }
 }
 

@@ -8,4 +8,4 @@ mod run;
 pub use functions::{Function, functions};
 pub use json::{from_json, to_json};
 pub use program::Program;
-pub use run::{Deadline, Outcome};
+pub use run::{Deadline, ScriptResult};

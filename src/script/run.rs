@@ -23,7 +23,7 @@ const STACK: usize = 256 << 20;
 
 static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPackage::new().as_shared_module());
 
-pub type Outcome<T> = Result<T, Box<EvalAltResult>>;
+pub type ScriptResult<T> = Result<T, Box<EvalAltResult>>;
 
 #[derive(Clone)]
 pub struct Deadline(Arc<Mutex<Instant>>);
@@ -114,29 +114,29 @@ fn limited(deadline: &Deadline) -> Engine {
         .set_max_call_levels(MAX_CALL_DEPTH);
     engine.on_progress(move |_| deadline.left().is_zero().then(|| "it ran too long".into()));
     // These of Rhai's own could pass a limit within one call.
-    let sleep = || -> Outcome<()> { Err("a script cannot sleep".into()) };
+    let sleep = || -> ScriptResult<()> { Err("a script cannot sleep".into()) };
     engine.register_fn("sleep", move |_: i64| sleep()).register_fn("sleep", move |_: f64| sleep());
     engine.register_fn("replace", replace);
     engine.register_fn("replace", |text: &mut ImmutableString, from: char, to: &str| {
         replace(text, &from.to_string(), to)
     });
-    engine.register_fn("pad", |text: &mut ImmutableString, length: i64, with: &str| -> Outcome<()> {
+    engine.register_fn("pad", |text: &mut ImmutableString, length: i64, with: &str| -> ScriptResult<()> {
         let lacking = usize::try_from(length).unwrap_or(0).saturating_sub(text.chars().count());
         within_limit(lacking).map(|()| text.make_mut().extend(with.chars().cycle().take(lacking)))
     });
-    engine.register_fn("parse_json", |text: &str| -> Outcome<Dynamic> {
+    engine.register_fn("parse_json", |text: &str| -> ScriptResult<Dynamic> {
         Ok(from_json(serde_json::from_str(text).map_err(|error| format!("this is not JSON: {error}"))?))
     });
-    let write = |value: Dynamic| -> Outcome<String> { Ok(to_json(value)?.to_string()) };
+    let write = |value: Dynamic| -> ScriptResult<String> { Ok(to_json(value)?.to_string()) };
     engine.register_fn("to_json", write).register_fn("to_json", move |value: rhai::Map| write(value.into()));
     engine
 }
 
-fn replace(text: &mut ImmutableString, from: &str, to: &str) -> Outcome<()> {
+fn replace(text: &mut ImmutableString, from: &str, to: &str) -> ScriptResult<()> {
     within_limit(text.matches(from).count().saturating_mul(to.len())).map(|()| *text = text.replace(from, to).into())
 }
 
-fn within_limit(length: usize) -> Outcome<()> {
+fn within_limit(length: usize) -> ScriptResult<()> {
     if length > MAX_TEXT {
         Err(EvalAltResult::ErrorDataTooLarge("text".into(), rhai::Position::NONE).into())
     } else {

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use jiff::tz::TimeZone;
 use toml::{Table, Value};
 
-use super::declared::DeclaredLocale;
 use super::fields::dropped_pluses;
-use super::{Behaviour, Declared, Fields, SiteId, merge, toml_to_json};
+use super::layer_settings::LocaleSettings;
+use super::{Behaviour, Fields, LayerSettings, SiteId, merge, toml_to_json};
 use crate::host::Host;
 use crate::layer::{Hide, Layer, LayerId, SETTINGS, Stack};
 use crate::locale::{Currency, Locale, Patterns};
@@ -20,8 +20,8 @@ pub const OWN_KEYS: [&str; 3] = ["id", "hosts", "redirect_hosts"];
 /// The layers that sites stand on.
 #[derive(Clone, Debug)]
 pub struct SharedLayers {
-    pub base: Arc<Declared>,
-    pub themes: BTreeMap<Arc<str>, Arc<Declared>>,
+    pub base: Arc<LayerSettings>,
+    pub themes: BTreeMap<Arc<str>, Arc<LayerSettings>>,
     pub releases: BTreeMap<Arc<str>, SharedLayers>,
 }
 
@@ -36,7 +36,7 @@ pub struct Settings {
     pub browser_strings: Arc<[String]>,
     pub behaviour: Arc<Behaviour>,
     /// Highest first, as in the stack.
-    pub layers: Vec<Arc<Declared>>,
+    pub layers: Vec<Arc<LayerSettings>>,
 }
 
 #[derive(Clone, Debug, Hash)]
@@ -49,16 +49,16 @@ pub struct SiteLocale {
 }
 
 impl SharedLayers {
-    pub fn of(base: Arc<Declared>) -> Self {
+    pub fn of(base: Arc<LayerSettings>) -> Self {
         Self { base, themes: BTreeMap::new(), releases: BTreeMap::new() }
     }
 
     /// With no file at all.
     pub fn empty() -> Self {
-        Self::of(Arc::new(Declared::read(Layer::holding(LayerId::Base, &[]))))
+        Self::of(Arc::new(LayerSettings::read(Layer::holding(LayerId::Base, &[]))))
     }
 
-    pub fn get(&self, id: &LayerId) -> Option<&Arc<Declared>> {
+    pub fn get(&self, id: &LayerId) -> Option<&Arc<LayerSettings>> {
         match id {
             LayerId::Base => Some(&self.base),
             LayerId::Theme(name) => self.themes.get(name),
@@ -68,7 +68,7 @@ impl SharedLayers {
     }
 
     /// With `None`, the layer is gone. A release goes with its base.
-    pub fn set(&mut self, id: &LayerId, layer: Option<Arc<Declared>>) {
+    pub fn set(&mut self, id: &LayerId, layer: Option<Arc<LayerSettings>>) {
         match (id, layer) {
             (LayerId::Base, Some(base)) => self.base = base,
             (LayerId::Theme(name), Some(theme)) => drop(self.themes.insert(name.clone(), theme)),
@@ -88,12 +88,12 @@ impl SharedLayers {
     }
 
     /// `top` and the layers below it, highest first. Those of a pinned site are its release's.
-    pub fn chain(&self, top: &Arc<Declared>) -> Result<Vec<Arc<Declared>>, Vec<Problem>> {
+    pub fn chain(&self, top: &Arc<LayerSettings>) -> Result<Vec<Arc<LayerSettings>>, Vec<Problem>> {
         let pinned = top.release.as_deref().map(|name| self.release(name)).transpose();
         pinned.map_err(|problem| vec![top.place(&["base"], problem)])?.unwrap_or(self).chain_here(top)
     }
 
-    fn chain_here(&self, top: &Arc<Declared>) -> Result<Vec<Arc<Declared>>, Vec<Problem>> {
+    fn chain_here(&self, top: &Arc<LayerSettings>) -> Result<Vec<Arc<LayerSettings>>, Vec<Problem>> {
         let mut chain = vec![top.clone()];
         let mut problems = Vec::new();
         while let Some(upper) = chain.last().cloned()
@@ -127,7 +127,7 @@ impl SharedLayers {
 
 impl Settings {
     /// The `added` locales follow those that the layers list.
-    pub fn resolve(name: &str, layers: Vec<Arc<Declared>>, added: &[Locale]) -> Result<Self, Vec<Problem>> {
+    pub fn resolve(name: &str, layers: Vec<Arc<LayerSettings>>, added: &[Locale]) -> Result<Self, Vec<Problem>> {
         let own = &layers[0];
         let mut listed =
             layers.iter().find_map(|declared| declared.locales.clone()).unwrap_or_else(|| vec![Locale::english()]);
@@ -135,7 +135,7 @@ impl Settings {
         let mut locales: Vec<SiteLocale> = Vec::with_capacity(listed.len());
         for locale in listed {
             let tables = || layers.iter().flat_map(|declared| &declared.locale).filter(|table| table.locale == locale);
-            let setting = |key: fn(&DeclaredLocale) -> &Option<String>| tables().find_map(|table| key(table).clone());
+            let setting = |key: fn(&LocaleSettings) -> &Option<String>| tables().find_map(|table| key(table).clone());
             let host = tables().find_map(|table| table.host.clone());
             // The first locale on a host needs no prefix there.
             let is_first = !locales.iter().any(|earlier| host_of(own, &earlier.host) == host_of(own, &host));
@@ -184,7 +184,7 @@ impl Settings {
     }
 
     /// The site's own `site.toml`.
-    pub fn own(&self) -> &Arc<Declared> {
+    pub fn own(&self) -> &Arc<LayerSettings> {
         &self.layers[0]
     }
 
@@ -208,7 +208,7 @@ impl Settings {
     /// Each layer's default locale, which its files that name none are written in.
     pub fn layer_locales(&self) -> Vec<Locale> {
         let first =
-            |from: &[Arc<Declared>]| from.iter().find_map(|declared| declared.locales.as_ref()?.first().cloned());
+            |from: &[Arc<LayerSettings>]| from.iter().find_map(|declared| declared.locales.as_ref()?.first().cloned());
         (0..self.layers.len()).map(|depth| first(&self.layers[depth..]).unwrap_or_else(Locale::english)).collect()
     }
 
@@ -224,7 +224,7 @@ impl Settings {
     }
 
     /// Each key that any layer sets, with the layers that set it, highest first.
-    pub fn origins(&self) -> BTreeMap<String, Vec<(&Declared, Value)>> {
+    pub fn origins(&self) -> BTreeMap<String, Vec<(&LayerSettings, Value)>> {
         let mut origins: BTreeMap<String, Vec<_>> = BTreeMap::new();
         for (depth, declared) in self.layers.iter().enumerate() {
             let mut open: Vec<_> = declared
@@ -279,7 +279,7 @@ impl Settings {
 }
 
 /// Most sites have these tables from one layer at most, and share its reading of them.
-fn behaviour(layers: &[Arc<Declared>]) -> Result<Arc<Behaviour>, Vec<Problem>> {
+fn behaviour(layers: &[Arc<LayerSettings>]) -> Result<Arc<Behaviour>, Vec<Problem>> {
     let setting: Vec<_> = layers.iter().filter(|declared| !declared.behaviour_tables.is_empty()).collect();
     let highest = setting.first().copied().or(layers.last());
     if let Some(whole) = highest.and_then(|declared| declared.behaviour.clone()).filter(|_| setting.len() <= 1) {
@@ -295,6 +295,6 @@ fn behaviour(layers: &[Arc<Declared>]) -> Result<Arc<Behaviour>, Vec<Problem>> {
     if problems.is_empty() { Ok(Arc::new(behaviour)) } else { Err(problems.into_iter().map(place).collect()) }
 }
 
-fn host_of<'a>(own: &'a Declared, locale_host: &'a Option<Host>) -> Option<&'a Host> {
+fn host_of<'a>(own: &'a LayerSettings, locale_host: &'a Option<Host>) -> Option<&'a Host> {
     locale_host.as_ref().or_else(|| own.serving_hosts().find(|host| !host.is_wildcard()))
 }

@@ -64,7 +64,7 @@ impl ScriptRoute {
 
     /// The error for a route whose function there is not, at the line that names it.
     pub fn missing(&self, settings: &Settings) -> Problem {
-        let names_it = |declared: &&std::sync::Arc<super::Declared>| {
+        let names_it = |declared: &&std::sync::Arc<super::LayerSettings>| {
             declared.behaviour_tables.get("routes").is_some_and(|routes| routes.get(&self.key).is_some())
         };
         let message = format!("no layer has `fn {}(req)` in handlers/{}.rhai", self.function, self.script);

@@ -22,8 +22,8 @@ use crate::layer::{COLLECTIONS, CONTENT, FORMS, STRINGS, Stack, TEMPLATES};
 use crate::locale::{Formats, Locale};
 use crate::problem::Problem;
 use crate::schema::Schema;
-use crate::settings::{Declared, Settings, SharedLayers};
-use crate::strings::{Catalog, Edits, Strings};
+use crate::settings::{LayerSettings, Settings, SharedLayers};
+use crate::strings::{Catalog, StringEdits, Strings};
 use crate::typed::{Author, Reader};
 
 /// How many different warnings one snapshot logs. Visitors can make up a missing string's key.
@@ -60,12 +60,17 @@ pub struct Site {
 
 impl Site {
     /// Fails only if the settings cannot be resolved.
-    pub fn new(name: Arc<str>, own: &Arc<Declared>, shared: &SharedLayers, cache: Cache) -> Result<Self, Vec<Problem>> {
+    pub fn new(
+        name: Arc<str>,
+        own: &Arc<LayerSettings>,
+        shared: &SharedLayers,
+        cache: Cache,
+    ) -> Result<Self, Vec<Problem>> {
         Ok(Self::of(Settings::resolve(&name, shared.chain(own)?, &[])?, name, None, cache))
     }
 
     /// With another version of one of its layers, whose settings name the same layers.
-    pub fn with_layer(&self, layer: &Arc<Declared>) -> Result<Self, Vec<Problem>> {
+    pub fn with_layer(&self, layer: &Arc<LayerSettings>) -> Result<Self, Vec<Problem>> {
         let layers =
             self.settings.layers.iter().map(|old| if old.layer.id == layer.layer.id { layer } else { old }.clone());
         Ok(Self::of(Settings::resolve(&self.name, layers.collect(), &[])?, self.name.clone(), None, self.cache.clone()))
@@ -157,7 +162,7 @@ impl Site {
         self.cache.get_or(self.schema_digest, || Schema::read(&self.stack))
     }
 
-    pub fn strings(&self, locale: &Locale, edits: &Arc<Edits>) -> Strings {
+    pub fn strings(&self, locale: &Locale, edits: &Arc<StringEdits>) -> Strings {
         let read = || Catalog::read(&self.stack, &self.settings, locale, &self.cache);
         Strings { catalog: self.cache.get_or(Digest::of((self.strings_digest, locale)), read), edits: edits.clone() }
     }
@@ -196,7 +201,7 @@ impl Site {
     }
 
     /// The strings of each of the site's locales.
-    pub fn all_strings(&self, edits: &Arc<Edits>) -> Vec<Strings> {
+    pub fn all_strings(&self, edits: &Arc<StringEdits>) -> Vec<Strings> {
         self.settings.locales.iter().map(|entry| self.strings(&entry.locale, edits)).collect()
     }
 

@@ -10,14 +10,14 @@ use super::{Result, Store};
 use crate::content::Overlay;
 use crate::locale::Locale;
 use crate::settings::SiteId;
-use crate::strings::Edit;
+use crate::strings::StringEdit;
 
 /// The edits of the sites that have changed since some revision.
 pub struct Changes {
     pub revision: i64,
     /// `sites` is everything, and replaces what was known.
     pub is_complete: bool,
-    pub sites: HashMap<SiteId, (Vec<Edit>, Overlay)>,
+    pub sites: HashMap<SiteId, (Vec<StringEdit>, Overlay)>,
 }
 
 impl Store {

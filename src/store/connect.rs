@@ -75,7 +75,7 @@ impl Store {
             root: root.into(),
             site_files: Default::default(),
             scratch: Default::default(),
-            pair_builder: Default::default(),
+            composite_index_builder: Default::default(),
             queued: Default::default(),
             changed: Default::default(),
             down: Default::default(),

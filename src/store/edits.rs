@@ -13,7 +13,7 @@ use super::records::rows_of;
 use super::unit::Changed;
 use super::{Result, UnitOfWork, hash, now};
 use crate::locale::{Category, Locale};
-use crate::strings::{Edit, Message, Plural, PluralRule, Syntax};
+use crate::strings::{Message, Plural, PluralRule, StringEdit, Syntax};
 
 /// The action in a string's history, whose subject is its locale, set and key.
 pub const STRING: &str = "string";
@@ -85,12 +85,12 @@ impl StoredMessage {
 }
 
 impl UnitOfWork {
-    pub async fn set_string(&mut self, edit: &Edit) -> Result<()> {
+    pub async fn set_string(&mut self, edit: &StringEdit) -> Result<()> {
         self.set_strings(&[edit]).await
     }
 
     /// Stores edits of different strings, many to a statement.
-    pub(super) async fn set_strings(&mut self, edits: &[&Edit]) -> Result<()> {
+    pub(super) async fn set_strings(&mut self, edits: &[&StringEdit]) -> Result<()> {
         for batch in edits.chunks(BATCH) {
             self.log_strings(batch).await?;
             let sql = format!(
@@ -125,24 +125,28 @@ impl UnitOfWork {
     }
 
     /// Gives an edit another key, as it is now and if it is still there. Says whether that key was free.
-    pub async fn move_string(&mut self, Edit { locale, set, key, .. }: &Edit, new_key: &str) -> Result<bool> {
+    pub async fn move_string(
+        &mut self,
+        StringEdit { locale, set, key, .. }: &StringEdit,
+        new_key: &str,
+    ) -> Result<bool> {
         let is_free = self.string_edit(locale, set, new_key).await?.is_none();
         if is_free && let Some(edit) = self.string_edit(locale, set, key).await? {
             self.unset_string(locale, set, key).await?;
-            self.set_string(&Edit { key: new_key.into(), ..edit }).await?;
+            self.set_string(&StringEdit { key: new_key.into(), ..edit }).await?;
         }
         Ok(is_free)
     }
 
     /// For changing it: no other unit can do so until this one ends.
-    pub async fn string_edit(&mut self, locale: &Locale, set: &str, key: &str) -> Result<Option<Edit>> {
+    pub async fn string_edit(&mut self, locale: &Locale, set: &str, key: &str) -> Result<Option<StringEdit>> {
         let query = self
             .sql("SELECT * FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4");
         self.write(query.bind(locale.tag()).bind(set).bind(hash(key))).await?.first().map_or(Ok(None), edit)
     }
 
     /// Adds to the history those of the edits that change a text.
-    async fn log_strings(&mut self, edits: &[&Edit]) -> Result<()> {
+    async fn log_strings(&mut self, edits: &[&StringEdit]) -> Result<()> {
         let sql = format!(
             "SELECT e.* FROM (VALUES {}) wanted CROSS JOIN string_edits e
              WHERE site_id = $1 AND locale = column1 AND set_name = column2 AND key_hash = column3",
@@ -170,12 +174,12 @@ impl UnitOfWork {
     }
 }
 
-fn subject_of(edit: &Edit) -> [&str; 3] {
+fn subject_of(edit: &StringEdit) -> [&str; 3] {
     [edit.locale.tag(), &edit.set, &edit.key]
 }
 
 /// `None` for a row with no text that this program can read.
-pub(super) fn edit(row: &AnyRow) -> Result<Option<Edit>> {
+pub(super) fn edit(row: &AnyRow) -> Result<Option<StringEdit>> {
     let stored = StoredMessage {
         syntax: row.try_get("syntax")?,
         text: row.try_get("text")?,
@@ -187,5 +191,5 @@ pub(super) fn edit(row: &AnyRow) -> Result<Option<Edit>> {
     let locale = Locale::parse(&row.try_get::<String, _>("locale")?).ok();
     let Some((locale, message)) = locale.zip(stored.message()) else { return Ok(None) };
     let (set, key, hides) = (row.try_get("set_name")?, row.try_get("string_key")?, row.try_get("hidden_text")?);
-    Ok(Some(Edit { locale, set, key, hides, message }))
+    Ok(Some(StringEdit { locale, set, key, hides, message }))
 }

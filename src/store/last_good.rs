@@ -32,12 +32,12 @@ pub struct Update<'a> {
 
 /// How many updates there have been.
 #[derive(Clone, Copy)]
-pub struct Revision(i64);
+pub struct SaveCounter(i64);
 
 impl Store {
-    pub async fn last_good_revision(&self) -> Result<Revision> {
+    pub async fn last_good_revision(&self) -> Result<SaveCounter> {
         let query = sqlx::query_scalar("SELECT latest FROM last_good_revision");
-        self.unless_down(query.fetch_one(&self.pool)).await.map(Revision)
+        self.unless_down(query.fetch_one(&self.pool)).await.map(SaveCounter)
     }
 
     pub async fn all_last_good_versions(&self) -> Result<Vec<VersionRow>> {
@@ -73,7 +73,7 @@ impl Store {
 
     /// Applies `update` and returns the new revision. If there has been another update since `seen`, it changes
     /// nothing and returns `None`: a blob that was there may be gone, and one that was unused may be needed.
-    pub async fn update_last_good(&self, seen: Revision, update: Update<'_>) -> Result<Option<Revision>> {
+    pub async fn update_last_good(&self, seen: SaveCounter, update: Update<'_>) -> Result<Option<SaveCounter>> {
         let _turn = self.turn_to_write().await;
         self.unless_down(async {
             let mut transaction = self.pool.begin().await?;
@@ -82,7 +82,7 @@ impl Store {
                 return transaction.rollback().await.map(|()| None);
             }
             update.apply(&mut transaction).await?;
-            transaction.commit().await.map(|()| Some(Revision(seen.0 + 1)))
+            transaction.commit().await.map(|()| Some(SaveCounter(seen.0 + 1)))
         })
         .await
     }

@@ -6,6 +6,7 @@ mod backup;
 mod certificates;
 mod changes;
 mod claims;
+mod composite_indexes;
 mod connect;
 mod database;
 mod edits;
@@ -18,7 +19,6 @@ pub mod last_good;
 mod members;
 mod outbox;
 mod pages;
-mod pairs;
 mod presence;
 mod records;
 mod retention;
@@ -67,7 +67,7 @@ pub use undelivered::{OutboxFilter, Undelivered};
 pub use unit::UnitOfWork;
 pub use upload_uses::ReceivedFile;
 pub use uploads::Upload;
-pub use users::{Pass, User, UserRole};
+pub use users::{TokenKind, User, UserRole};
 
 use crate::settings::SiteId;
 
@@ -93,7 +93,7 @@ pub struct Shared {
     /// Where trials keep their copies, once one has needed it.
     scratch: tokio::sync::OnceCell<trial::Scratch>,
     /// Held while an index of two fields is built.
-    pair_builder: Arc<Mutex<()>>,
+    composite_index_builder: Arc<Mutex<()>>,
     /// Told when something has been put in the outbox.
     pub queued: Notify,
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
-use super::pairs::Pair;
+use super::composite_indexes::CompositeIndex;
 use super::unit::Changed;
 use super::{Result, UnitOfWork, now};
 
@@ -132,7 +132,12 @@ impl UnitOfWork {
         self.write_records(generation, records, &[]).await
     }
 
-    async fn write_records(&mut self, generation: &str, records: &[IndexedRecord], pairs: &[Pair]) -> Result<()> {
+    async fn write_records(
+        &mut self,
+        generation: &str,
+        records: &[IndexedRecord],
+        pairs: &[CompositeIndex],
+    ) -> Result<()> {
         for batch in records.chunks(BATCH) {
             let sql = format!(
                 "INSERT INTO records (site_id, collection, changed_at, slug, data, member_id) VALUES {}
@@ -160,7 +165,7 @@ impl UnitOfWork {
         Ok(())
     }
 
-    async fn index(&mut self, records: &[(i64, &IndexedRecord)], pairs: &[Pair]) -> Result<()> {
+    async fn index(&mut self, records: &[(i64, &IndexedRecord)], pairs: &[CompositeIndex]) -> Result<()> {
         let mut keys = Vec::new();
         for (id, each) in records {
             let joined = pairs.iter().filter_map(|pair| pair.key(&each.keys));

@@ -9,7 +9,7 @@ use sqlx::Row;
 use super::{Result, Store, StoreError, StoredMessage, UnitOfWork};
 use crate::locale::Locale;
 use crate::settings::SiteId;
-use crate::strings::Edit;
+use crate::strings::StringEdit;
 
 /// The most edits that are stored in one transaction. That takes about as long as a step of long work.
 const MAX_AT_ONCE: usize = 1500;
@@ -26,7 +26,7 @@ struct PendingEdit {
 }
 
 impl PendingEdit {
-    fn of(edit: &Edit) -> Self {
+    fn of(edit: &StringEdit) -> Self {
         Self {
             locale: edit.locale.to_string(),
             set: edit.set.clone(),
@@ -36,19 +36,20 @@ impl PendingEdit {
         }
     }
 
-    fn edit(self) -> Option<Edit> {
+    fn edit(self) -> Option<StringEdit> {
         let Self { locale, set, key, hides, message } = self;
-        Some(Edit { locale: Locale::parse(&locale).ok()?, set, key, hides, message: message.message()? })
+        Some(StringEdit { locale: Locale::parse(&locale).ok()?, set, key, hides, message: message.message()? })
     }
 }
 
 impl UnitOfWork {
     /// Stores edits of different strings. A few take effect when the unit commits; many are committed here.
-    pub async fn import_strings(&mut self, edits: &[&Edit]) -> Result<()> {
+    pub async fn import_strings(&mut self, edits: &[&StringEdit]) -> Result<()> {
         if edits.len() <= MAX_AT_ONCE {
             return self.set_strings(edits).await;
         }
-        let as_text = |part: &[&Edit]| serde_json::json!(Vec::from_iter(part.iter().map(|edit| PendingEdit::of(edit))));
+        let as_text =
+            |part: &[&StringEdit]| serde_json::json!(Vec::from_iter(part.iter().map(|edit| PendingEdit::of(edit))));
         let parts: Vec<String> = edits.chunks(EDITS_PER_PART).map(|part| as_text(part).to_string()).collect();
         for part in parts {
             let query = self.sql(
@@ -73,7 +74,7 @@ impl UnitOfWork {
             self.author = part.try_get(0)?;
             let pending: Vec<PendingEdit> = serde_json::from_str(&part.try_get::<String, _>(1)?)
                 .map_err(|error| StoreError(format!("a part of an import of strings is damaged: {error}")))?;
-            let edits: Vec<Edit> = pending.into_iter().filter_map(PendingEdit::edit).collect();
+            let edits: Vec<StringEdit> = pending.into_iter().filter_map(PendingEdit::edit).collect();
             self.set_strings(&Vec::from_iter(&edits)).await?;
         }
     }

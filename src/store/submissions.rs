@@ -101,7 +101,7 @@ impl UnitOfWork {
         Ok(all)
     }
 
-    /// All of a form's submissions, oldest first. The unit must be open, or [hold still](UnitOfWork::hold_still).
+    /// All of a form's submissions, oldest first. The unit must be open, or have [begun a snapshot](UnitOfWork::begin_snapshot).
     pub fn stream_submissions<'a>(&'a mut self, form: &'a str) -> Result<SubmissionStream<'a>> {
         let rows = self.stream(self.sql(select_with_deliveries("submissions")).bind(form))?;
         Ok(SubmissionStream { rows: rows.fuse(), form, open: None })

@@ -4,7 +4,7 @@ use sqlx::AssertSqlSafe;
 
 use super::*;
 use crate::locale::Locale;
-use crate::strings::{Edit, Format, Message, Syntax};
+use crate::strings::{Format, Message, StringEdit, Syntax};
 
 /// A database of this test's own, on the server that `TEST_POSTGRES_URL` names.
 async fn postgres_url(test: &str) -> String {
@@ -42,12 +42,12 @@ macro_rules! on_both {
     )*};
 }
 
-fn edit(key: &str, text: &str) -> Edit {
+fn edit(key: &str, text: &str) -> StringEdit {
     let message = Message::new(Syntax::Braces, Some(Syntax::Braces.text(text)), None);
-    Edit { locale: Locale::english(), set: String::new(), key: key.into(), message, hides: None }
+    StringEdit { locale: Locale::english(), set: String::new(), key: key.into(), message, hides: None }
 }
 
-async fn save(store: &Store, site: &str, edit: &Edit) {
+async fn save(store: &Store, site: &str, edit: &StringEdit) {
     let mut unit = store.unit(SiteId::new(site));
     unit.set_string(edit).await.unwrap();
     unit.commit().await.unwrap();
@@ -67,7 +67,7 @@ on_both! {
         ];
         let messages = plurals.map(|entries| entries.unwrap().messages.remove(0).1);
         for message in messages.into_iter().chain([edit("", "'; DROP TABLE claims; -- $1 語\n").message]) {
-            let saved = Edit { hides: Some("old".into()), message: Message { line: None, ..message }, ..edit(&long_key, "") };
+            let saved = StringEdit { hides: Some("old".into()), message: Message { line: None, ..message }, ..edit(&long_key, "") };
             save(&open().await.unwrap(), "a", &saved).await;
             let read = open().await.unwrap().unit(SiteId::new("a")).string_edit(&saved.locale, "", &long_key).await.unwrap();
             assert_eq!(format!("{read:?}"), format!("{:?}", Some(saved)));

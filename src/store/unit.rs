@@ -185,7 +185,7 @@ impl UnitOfWork {
     }
 
     /// From its next read on, the unit sees the database as it is then, and holds up no writer. It must not write.
-    pub async fn hold_still(&mut self) -> Result<()> {
+    pub async fn begin_snapshot(&mut self) -> Result<()> {
         // It may stand idle while its reader writes a large file, and it holds no lock.
         const POSTGRES: &str =
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0";

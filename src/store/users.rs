@@ -36,7 +36,7 @@ pub enum UserRole {
 }
 
 #[derive(Clone, Copy)]
-pub enum Pass {
+pub enum TokenKind {
     Session,
     Invitation,
     /// Makes the first user, so it is nobody's.
@@ -55,7 +55,7 @@ impl UserRole {
     }
 }
 
-impl Pass {
+impl TokenKind {
     fn name(self) -> &'static str {
         ["session", "invitation", "setup"][self as usize]
     }
@@ -123,7 +123,7 @@ impl UnitOfWork {
         self.find_user(query).await
     }
 
-    pub async fn user_with_pass(&mut self, pass: Pass, token: &str) -> Result<Option<User>> {
+    pub async fn user_with_pass(&mut self, pass: TokenKind, token: &str) -> Result<Option<User>> {
         let query = self.sql(
             "SELECT u.* FROM user_tokens t JOIN users u ON u.id = t.user_id
              WHERE t.token_hash = $2 AND t.purpose = $3 AND t.expires_at > $4",
@@ -152,7 +152,7 @@ impl UnitOfWork {
         self.write(self.sql("DELETE FROM users WHERE id = $2").bind(id)).await.map(drop)
     }
 
-    pub async fn issue_pass(&mut self, user: &str, pass: Pass) -> Result<String> {
+    pub async fn issue_pass(&mut self, user: &str, pass: TokenKind) -> Result<String> {
         self.write(self.sql("DELETE FROM user_tokens WHERE user_id = $2 AND expires_at <= $3").bind(user).bind(now()))
             .await?;
         let (token, expiry) = (token::secret(), now() + pass.lifetime().as_secs() as i64);
@@ -165,7 +165,7 @@ impl UnitOfWork {
     pub async fn is_setup_pass(&mut self, token: &str) -> Result<bool> {
         let query =
             self.sql("SELECT purpose FROM user_tokens WHERE token_hash = $2 AND purpose = $3 AND expires_at > $4");
-        Ok(!self.read(query.bind(hash(token)).bind(Pass::Setup.name()).bind(now())).await?.is_empty())
+        Ok(!self.read(query.bind(hash(token)).bind(TokenKind::Setup.name()).bind(now())).await?.is_empty())
     }
 
     pub async fn revoke_pass(&mut self, token: &str) -> Result<()> {

@@ -10,7 +10,7 @@ use crate::digest::Digest;
 use crate::locale::{Category, Locale};
 
 #[derive(Clone, Debug)]
-pub struct Edit {
+pub struct StringEdit {
     pub locale: Locale,
     /// Empty for the unnamed set.
     pub set: String,
@@ -22,11 +22,11 @@ pub struct Edit {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Edits {
+pub struct StringEdits {
     pub digest: Digest,
-    pub all: Arc<[Edit]>,
+    pub all: Arc<[StringEdit]>,
     /// The edits for all sites, which rank just above the base's files.
-    pub fleet: Option<Arc<Edits>>,
+    pub fleet: Option<Arc<StringEdits>>,
     /// By key and by alias.
     places: Arc<HashMap<Box<str>, Vec<usize>>>,
     literals: Arc<[(Locale, Literals)]>,
@@ -36,13 +36,13 @@ pub struct Edits {
 
 impl Strings {
     /// An edit that puts `message` over these strings.
-    pub fn edit(&self, locale: &Locale, set: &str, key: &str, message: Message) -> Edit {
+    pub fn edit(&self, locale: &Locale, set: &str, key: &str, message: Message) -> StringEdit {
         let hides = self.hidden_text(key, set);
-        Edit { locale: locale.clone(), set: set.into(), key: key.into(), message, hides }
+        StringEdit { locale: locale.clone(), set: set.into(), key: key.into(), message, hides }
     }
 
     /// Whether the files say something else than when `edit` was made.
-    pub fn is_outdated(&self, edit: &Edit) -> bool {
+    pub fn is_outdated(&self, edit: &StringEdit) -> bool {
         self.hidden_text(&edit.key, &edit.set) != edit.hides
     }
 
@@ -86,8 +86,8 @@ impl Strings {
     }
 }
 
-impl Edits {
-    pub fn new(mut all: Vec<Edit>) -> Self {
+impl StringEdits {
+    pub fn new(mut all: Vec<StringEdit>) -> Self {
         all.sort_by(|a, b| (&a.set, &a.key, a.locale.tag()).cmp(&(&b.set, &b.key, b.locale.tag())));
         let mut places: HashMap<Box<str>, Vec<usize>> = HashMap::default();
         for (index, edit) in all.iter().enumerate() {
@@ -97,7 +97,7 @@ impl Edits {
         }
         let mut literals: Vec<(Locale, Literals)> = Vec::new();
         // A key that is also another edit's alias has a rival.
-        let is_alone = |edit: &&Edit| places[edit.key.as_str()].iter().all(|index| all[*index].key == edit.key);
+        let is_alone = |edit: &&StringEdit| places[edit.key.as_str()].iter().all(|index| all[*index].key == edit.key);
         for edit in all.iter().filter(|edit| edit.set.is_empty()).filter(is_alone) {
             let at = literals.iter().position(|(locale, _)| *locale == edit.locale).unwrap_or_else(|| {
                 literals.push((edit.locale.clone(), Literals::default()));
@@ -119,20 +119,20 @@ impl Edits {
     }
 
     /// These edits over the fleet-wide ones.
-    pub fn over(&self, fleet: Option<&Arc<Edits>>) -> Self {
+    pub fn over(&self, fleet: Option<&Arc<StringEdits>>) -> Self {
         let fleet = fleet.filter(|fleet| !fleet.all.is_empty()).cloned();
         let digest = fleet.as_ref().map_or(self.own_digest, |fleet| Digest::of((self.own_digest, fleet.digest)));
         Self { digest, fleet, ..self.clone() }
     }
 
     /// As they would be once `edit` is saved.
-    pub fn with(&self, edit: &Edit) -> Self {
+    pub fn with(&self, edit: &StringEdit) -> Self {
         let others =
             self.all.iter().filter(|each| (&each.locale, &each.set, &each.key) != (&edit.locale, &edit.set, &edit.key));
         Self::new(others.chain([edit]).cloned().collect()).over(self.fleet.as_ref())
     }
 
-    pub fn find(&self, locale: &Locale, set: &str, key: &str) -> Option<&Edit> {
+    pub fn find(&self, locale: &Locale, set: &str, key: &str) -> Option<&StringEdit> {
         self.of_key(key).find(|edit| edit.locale == *locale && edit.set == set && edit.key == key)
     }
 
@@ -141,7 +141,7 @@ impl Edits {
         self.literals.iter().find(|(each, _)| each == locale).map(|(_, literals)| literals)
     }
 
-    pub fn of_key(&self, key: &str) -> impl Iterator<Item = &Edit> + Clone + use<'_> {
+    pub fn of_key(&self, key: &str) -> impl Iterator<Item = &StringEdit> + Clone + use<'_> {
         self.places.get(key).into_iter().flatten().map(|index| &self.all[*index])
     }
 }

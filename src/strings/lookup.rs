@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::catalog::Round;
-use super::{Catalog, Edit, Edits, Message, StringFile};
+use super::{Catalog, Message, StringEdit, StringEdits, StringFile};
 use crate::locale::Locale;
 use crate::problem::Problem;
 
@@ -12,7 +12,7 @@ use crate::problem::Problem;
 #[derive(Clone)]
 pub struct Strings {
     pub catalog: Arc<Catalog>,
-    pub edits: Arc<Edits>,
+    pub edits: Arc<StringEdits>,
 }
 
 /// A message, and where it was found.
@@ -118,12 +118,13 @@ impl Strings {
         key: &str,
         wanted: impl Fn(&str) -> bool + Copy,
     ) -> impl Iterator<Item = Result<Hit<'a>, Problem>> {
-        let edited = move |edits: &'a Edits, round: &'a Round, place: Place<'a>| {
+        let edited = move |edits: &'a StringEdits, round: &'a Round, place: Place<'a>| {
             let of_locale = move |locale: &'a Locale| {
                 edits.of_key(key).filter(move |edit| edit.locale == *locale && wanted(&edit.set))
             };
-            let hit =
-                move |edit: &'a Edit| Ok(Hit { message: &edit.message, locale: &edit.locale, set: &edit.set, place });
+            let hit = move |edit: &'a StringEdit| {
+                Ok(Hit { message: &edit.message, locale: &edit.locale, set: &edit.set, place })
+            };
             round.locales.iter().flat_map(of_locale).map(hit)
         };
         let in_files = move |files: &'a [StringFile]| {

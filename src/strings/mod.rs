@@ -16,28 +16,28 @@ mod layout;
 mod literals;
 mod lookup;
 mod message;
+mod normalized;
 mod pattern;
 mod references;
 mod resolve;
 mod review;
 mod slips;
 mod syntax;
-mod wording;
 
 pub use arguments::{Argument, Arguments};
 pub use browser::{Bundle, declarations, is_for_browser};
 pub use catalog::Catalog;
-pub use edits::{Edit, Edits};
+pub use edits::{StringEdit, StringEdits};
 pub use file_name::{FileName, NamedLocale, split_name};
 pub use files::{StringFile, all_files, disagreement};
 pub use fill::Filled;
 pub use formats::{Entries, Format, Item, PluralRule, Renames, sheet, spliced, xml};
 pub use lookup::{Hit, Place, Strings};
 pub use message::{Message, Plural, Text, key_in_context, key_label, split_context};
+pub use normalized::NormalizedMessage;
 pub use review::{file_problems, misnamed_files, shadowed_keys, unread_files};
 pub use slips::lookalike_placeholder;
 pub use syntax::Syntax;
-pub use wording::Wording;
 
 use crate::problem::Problem;
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::origins::{Content, Origin, Origins};
+use super::origins::{Content, Origins, OverrideOrigin};
 use super::parts;
 use super::parts::Parts;
 use crate::cache::Weigh;
@@ -32,7 +32,7 @@ pub enum State {
 pub struct Override<'a> {
     pub own: Found<'a>,
     pub lower: Option<Found<'a>>,
-    pub origin: Option<Origin>,
+    pub origin: Option<OverrideOrigin>,
     pub state: State,
     /// What it replaces of the lower file and has changed there, if it replaces parts.
     pub changed_parts: Vec<ChangedPart>,

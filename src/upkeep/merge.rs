@@ -9,11 +9,11 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::drift::{Override, State};
-use super::origins::{Content, Origin, Origins};
+use super::origins::{Content, Origins, OverrideOrigin};
 use super::{drift, remove_if_there, three_way, write_atomically};
 use crate::layer::Found;
 use crate::problem::{Problem, did_you_mean};
-use crate::settings::Declared;
+use crate::settings::LayerSettings;
 use crate::site::Site;
 use crate::{review, text};
 
@@ -47,7 +47,7 @@ struct Pending {
     live: String,
     conflict: String,
     /// The lower file may change again before the conflict is mended.
-    origin: Origin,
+    origin: OverrideOrigin,
 }
 
 /// A layer, and the sites that must still load after its merge.
@@ -111,13 +111,13 @@ impl Merger<'_> {
         Ok(report)
     }
 
-    fn lower_origin(&self, each: &Override<'_>) -> io::Result<Option<Origin>> {
-        each.lower.map(|lower| Origin::of(&self.site.stack, lower)).transpose()
+    fn lower_origin(&self, each: &Override<'_>) -> io::Result<Option<OverrideOrigin>> {
+        each.lower.map(|lower| OverrideOrigin::of(&self.site.stack, lower)).transpose()
     }
 
     /// The first error that these files would add to any site.
     fn error_with(&self, files: &[(&str, &[u8])]) -> Option<Problem> {
-        let layer = Arc::new(Declared::read(Arc::new(self.site.stack.layers()[0].with_files(files))));
+        let layer = Arc::new(LayerSettings::read(Arc::new(self.site.stack.layers()[0].with_files(files))));
         let error = |site: &Arc<Site>| match site.with_layer(&layer) {
             Ok(next) => review::added_errors(site, &Arc::new(next), &Arc::default()).into_iter().next(),
             Err(errors) => errors.into_iter().next(),

@@ -25,7 +25,7 @@ pub const FOLDER: &str = ".overstory";
 const FORMAT: &str = "1";
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Origin {
+pub struct OverrideOrigin {
     pub content: Content,
     /// `None` if they are all in `content`.
     pub parts: Option<Parts>,
@@ -69,7 +69,7 @@ impl Content {
     }
 }
 
-impl Origin {
+impl OverrideOrigin {
     pub fn of(stack: &Stack, lower: Found<'_>) -> io::Result<Self> {
         let (content, parts) = (Content::of(lower)?, parts::offered(stack, lower));
         let own = parts::of_text(&lower.file.path, &content.text().unwrap_or_default());
@@ -89,7 +89,7 @@ impl Origins {
         }
     }
 
-    pub fn read(&self, path: &str) -> io::Result<Option<Origin>> {
+    pub fn read(&self, path: &str) -> io::Result<Option<OverrideOrigin>> {
         let content = match self.file("origins", path)? {
             Some(bytes) => Content::Text(bytes),
             None => {
@@ -97,11 +97,11 @@ impl Origins {
                 Content::Hash(text::decode(&hash).unwrap_or_default().trim().into())
             }
         };
-        Ok(Some(Origin { content, parts: self.json("parts", path)? }))
+        Ok(Some(OverrideOrigin { content, parts: self.json("parts", path)? }))
     }
 
     /// With `None`, the file becomes the layer's own.
-    pub fn write(&self, path: &str, origin: Option<&Origin>) -> io::Result<()> {
+    pub fn write(&self, path: &str, origin: Option<&OverrideOrigin>) -> io::Result<()> {
         self.put_json("parts", path, origin.and_then(|origin| origin.parts.as_ref()))?;
         let (text, hash) = match origin.map(|origin| &origin.content) {
             Some(Content::Text(bytes)) => (Some(&bytes[..]), None),

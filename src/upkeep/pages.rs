@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Rewritten;
-use crate::content::{FrontMatter, Page, PageEdit, Pages, Trusted, Version};
+use crate::content::{FrontMatter, Page, PageEdit, PageVersion, Pages, Trusted};
 use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::site::Site;
@@ -60,7 +60,7 @@ fn files_of(site: &Site, page: &Page, edits: &[Arc<PageEdit>]) -> Option<Vec<(St
     let takes_original = edits.iter().any(|edit| edit.locale == *site.locale(0));
     let mut files: Vec<(String, String)> = Vec::new();
     for (index, version) in page.versions.iter().enumerate().rev() {
-        let Some(Version { source, translated, .. }) = version else { continue };
+        let Some(PageVersion { source, translated, .. }) = version else { continue };
         let (file, locale) = (source.unedited(), site.locale(index));
         let found = file.found(&site.stack)?;
         let (text, edit) = (found.text().ok()?, source.edit.as_ref().map(|(edit, _)| edit));

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::workspace::{Workspace, for_each};
-use super::{Failure, Global, Outcome};
+use super::{CliResult, Failure, Global};
 use crate::problem::{OneLine, Problem, counted};
 use crate::review;
 use crate::settings::CONFIG;
@@ -54,7 +54,7 @@ struct Finding<'a> {
     reach: &'a Reach,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let mut report = Report::default();
     match Workspace::to_read(&global.root).await {
         Ok(workspace) => report.gather(&workspace, &args.sites)?,
@@ -81,7 +81,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
 }
 
 impl Report {
-    fn gather(&mut self, workspace: &Workspace, names: &[String]) -> Outcome {
+    fn gather(&mut self, workspace: &Workspace, names: &[String]) -> CliResult {
         let loader = &workspace.loader;
         let slots = workspace.slots(names)?;
         self.sites_checked = slots.len();

@@ -1,7 +1,7 @@
 //! `overstory data delete`
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::problem::counted;
 use crate::records::Records;
 
@@ -16,7 +16,7 @@ pub struct Args {
     slugs: Vec<String>,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&args.site)?;
     let (records, mut unit) = (Records::named(&site, &args.collection)?, store.unit(site.settings.id.clone()));

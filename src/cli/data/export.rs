@@ -2,7 +2,7 @@
 
 use super::output::{Format, Output};
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::records::{Export, Records};
 use crate::table;
 
@@ -16,7 +16,7 @@ pub struct Args {
     output: Output,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let format = args.output.format(global)?.unwrap_or(Format::Csv);
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&args.site)?;

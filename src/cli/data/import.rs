@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use encoding_rs::Encoding;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::problem::{Problem, counted};
 use crate::records::{Import, ImportOptions, Records};
 use crate::store::Database;
@@ -40,7 +40,7 @@ pub struct Args {
     dry_run: bool,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&args.site)?;
     let file = args.file.display().to_string();

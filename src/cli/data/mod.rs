@@ -6,7 +6,7 @@ mod import;
 mod output;
 mod submissions;
 
-use super::{Global, Outcome};
+use super::{CliResult, Global};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -20,7 +20,7 @@ pub enum Command {
     Submissions(submissions::Args),
 }
 
-pub async fn run(global: &Global, command: Command) -> Outcome {
+pub async fn run(global: &Global, command: Command) -> CliResult {
     match command {
         Command::Import(args) => import::run(global, args).await,
         Command::Export(args) => export::run(global, args).await,

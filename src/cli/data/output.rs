@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::PathBuf;
 
-use crate::cli::{Failure, Global, Outcome};
+use crate::cli::{CliResult, Failure, Global};
 use crate::export::ExportError;
 use crate::problem::counted;
 use crate::upkeep::Unfinished;
@@ -27,7 +27,7 @@ pub enum Format {
 
 impl Output {
     /// The format that `--format`, `--out` or `--json` asks for, if any does.
-    pub fn format(&self, global: &Global) -> Outcome<Option<Format>> {
+    pub fn format(&self, global: &Global) -> CliResult<Option<Format>> {
         if self.format == Some(Format::Xlsx) && self.out.is_none() && io::stdout().is_terminal() {
             return Err(String::from("a workbook cannot be printed; name a file with `--out`").into());
         } else if self.format.is_some() {
@@ -51,7 +51,7 @@ impl Output {
         global: &Global,
         noun: &str,
         export: impl AsyncFnOnce(&mut (dyn Write + Send)) -> Result<usize, ExportError>,
-    ) -> Outcome {
+    ) -> CliResult {
         let Some(path) = &self.out else {
             return match buffered(io::stdout(), export).await {
                 Ok(_) => Ok(()),

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::output::{Format, Output};
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::export::ExportError;
 use crate::export::submissions::{text_of, write_json, write_table};
 use crate::problem::{OneLine, counted};
@@ -21,7 +21,7 @@ pub struct Args {
     output: Output,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let format = args.output.format(global)?;
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&args.site)?;
@@ -33,7 +33,7 @@ pub async fn run(global: &Global, args: Args) -> Outcome {
         Err(_) if unit.submission_counts().await?.contains_key(name) => None,
         Err(problem) => return Err(problem.into()),
     };
-    unit.hold_still().await?;
+    unit.begin_snapshot().await?;
     let written = args.output.write(global, "submission", async |out| match format {
         Some(Format::Csv) => write_table(&mut unit, name, form.as_deref(), table::Format::Csv, out).await,
         Some(Format::Xlsx) => write_table(&mut unit, name, form.as_deref(), table::Format::Xlsx, out).await,

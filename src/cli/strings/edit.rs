@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::fleet::RequestContext;
 use crate::locale::{Category, Locale};
 use crate::problem::{OneLine, Problem};
@@ -42,7 +42,7 @@ pub struct SetArgs {
     text: String,
 }
 
-pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome {
+pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> CliResult {
     let (context, strings, set, key) = open(global, &address).await?;
     let site = context.render_request.site.clone();
     site.expect_read(&address.locale)?;
@@ -70,7 +70,7 @@ pub async fn set(global: &Global, SetArgs { address, text }: SetArgs) -> Outcome
     Ok(())
 }
 
-pub async fn unset(global: &Global, address: Address) -> Outcome {
+pub async fn unset(global: &Global, address: Address) -> CliResult {
     let (context, _, set, key) = open(global, &address).await?;
     let site = context.render_request.site.name.clone();
     let none = || format!("{site} has no edit of `{}` in `{}`", address.key, address.locale);
@@ -94,7 +94,7 @@ pub async fn unset(global: &Global, address: Address) -> Outcome {
 }
 
 /// A context for the site, its strings in the locale, and the set and full key that are meant.
-async fn open(global: &Global, address: &Address) -> Outcome<(RequestContext, Strings, String, String)> {
+async fn open(global: &Global, address: &Address) -> CliResult<(RequestContext, Strings, String, String)> {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&address.site)?;
     let render_request = RenderRequest::imagined(&site, &workspace.edits(&site), 0, "/");

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Failure, Global, Outcome};
+use crate::cli::{CliResult, Failure, Global};
 use crate::locale::Locale;
 use crate::problem::{OneLine, counted};
 use crate::strings::{Format, key_label};
@@ -41,7 +41,7 @@ enum Target {
     Xlsx,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     let site = workspace.served_site(&args.site)?;
     args.locales.iter().try_for_each(|locale| site.expect_listed(locale))?;

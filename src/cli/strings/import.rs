@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use encoding_rs::Encoding;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::locale::Locale;
 use crate::problem::{OneLine, counted};
 use crate::text;
@@ -35,7 +35,7 @@ pub struct Args {
     dry_run: bool,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&args.site)?;
     let options = ImportOptions { locale: args.locale, set: args.set, encoding: args.encoding, sheet: args.sheet };

@@ -9,7 +9,7 @@ mod show;
 mod status;
 mod types;
 
-use super::{Global, Outcome};
+use super::{CliResult, Global};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -33,7 +33,7 @@ pub enum Command {
     Types(types::Args),
 }
 
-pub async fn run(global: &Global, command: Command) -> Outcome {
+pub async fn run(global: &Global, command: Command) -> CliResult {
     match command {
         Command::Show(args) => show::run(global, &args),
         Command::Set(args) => edit::set(global, args).await,

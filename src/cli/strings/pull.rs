@@ -1,7 +1,7 @@
 //! `overstory strings pull`
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Failure, Global, Outcome, RELOAD, write_all};
+use crate::cli::{CliResult, Failure, Global, RELOAD, write_all};
 use crate::problem::{OneLine, counted};
 use crate::strings::key_label;
 use crate::upkeep::strings::pull;
@@ -15,7 +15,7 @@ pub struct Args {
     keep: bool,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     workspace.expect_not_behind(&args.site)?;
     let site = workspace.site_with_data(&args.site)?;

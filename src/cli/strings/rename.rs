@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, Outcome, write_all};
+use crate::cli::{CliResult, Global, write_all};
 use crate::problem::{OneLine, Problem, counted};
 use crate::settings::SiteId;
 use crate::site::Site;
@@ -25,7 +25,7 @@ pub struct Args {
     dry_run: bool,
 }
 
-pub async fn run(global: &Global, mut args: Args) -> Outcome {
+pub async fn run(global: &Global, mut args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let (new, old) = (args.names.pop().unwrap_or_default(), args.names.pop().unwrap_or_default());
     if old.ends_with('*') != new.ends_with('*') {
@@ -36,7 +36,7 @@ pub async fn run(global: &Global, mut args: Args) -> Outcome {
         .slots(&args.names)?
         .iter()
         .map(|slot| workspace.site_with_data(&slot.name))
-        .collect::<Outcome<_>>()?;
+        .collect::<CliResult<_>>()?;
     let shared = &workspace.loader.shared;
     let lower = shared
         .themes
@@ -44,7 +44,7 @@ pub async fn run(global: &Global, mut args: Args) -> Outcome {
         .chain([&shared.base])
         .filter(|_| args.names.is_empty())
         .map(|layer| workspace.as_site(layer));
-    let layers: Vec<Arc<Site>> = lower.chain(sites.iter().cloned().map(Ok)).collect::<Outcome<_>>()?;
+    let layers: Vec<Arc<Site>> = lower.chain(sites.iter().cloned().map(Ok)).collect::<CliResult<_>>()?;
 
     // All is worked out before anything is written.
     let (mut files, mut problems) = (Vec::new(), Vec::new());

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Map, json};
 
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::problem::{OneLine, Problem};
 use crate::strings::{Entries, Format, key_label};
 use crate::upkeep::strings::read_for_import;
@@ -15,7 +15,7 @@ pub struct Args {
     file: PathBuf,
 }
 
-pub fn run(global: &Global, Args { file }: &Args) -> Outcome {
+pub fn run(global: &Global, Args { file }: &Args) -> CliResult {
     let path = global.file(file);
     let read = || -> Result<Entries, Vec<Problem>> {
         let format = Format::of_path(&path.to_string_lossy())

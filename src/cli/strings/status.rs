@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::cli::failure::conclude;
 use crate::cli::workspace::{Workspace, for_each};
-use crate::cli::{Global, Outcome};
+use crate::cli::{CliResult, Global};
 use crate::problem::{OneLine, Problem};
 use crate::review::{LocaleStatus, Status};
 use crate::strings::{file_problems, key_label};
@@ -36,7 +36,7 @@ struct Mismatch {
     adds: Vec<String>,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     let slots = workspace.slots(&args.sites)?;
     let results = for_each(&slots, |slot| {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{Failure, Global, Outcome};
+use crate::cli::{CliResult, Failure, Global};
 use crate::strings::{Bundle, declarations};
 use crate::upkeep::write_atomically;
 
@@ -17,10 +17,10 @@ pub struct Args {
     out: Option<PathBuf>,
 }
 
-pub async fn run(global: &Global, args: Args) -> Outcome {
+pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     let sites: Vec<_> =
-        workspace.slots(&args.sites)?.iter().map(|slot| workspace.site(&slot.name)).collect::<Outcome<_>>()?;
+        workspace.slots(&args.sites)?.iter().map(|slot| workspace.site(&slot.name)).collect::<CliResult<_>>()?;
     let all: Vec<_> = sites
         .iter()
         .flat_map(|site| {

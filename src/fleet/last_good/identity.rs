@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::layer::{Found, SETTINGS};
-use crate::settings::{Declared, parse_toml};
+use crate::settings::{LayerSettings, parse_toml};
 
 /// `own` is the folder's `site.toml` as it is now, which may be broken.
-pub fn is_same_site(name: &str, own: &Declared, saved_id: &str, saved_hosts: &BTreeSet<String>) -> bool {
+pub fn is_same_site(name: &str, own: &LayerSettings, saved_id: &str, saved_hosts: &BTreeSet<String>) -> bool {
     if let Some(id) = written_id(own) {
         return id == saved_id;
     }
@@ -18,12 +18,12 @@ pub fn is_same_site(name: &str, own: &Declared, saved_id: &str, saved_hosts: &BT
     hosts.is_empty() || saved_hosts.is_empty() || !hosts.is_disjoint(saved_hosts)
 }
 
-pub fn hosts_of(own: &Declared) -> BTreeSet<String> {
+pub fn hosts_of(own: &LayerSettings) -> BTreeSet<String> {
     own.serving_hosts().chain(&own.redirect_hosts).map(|host| host.as_str().to_owned()).collect()
 }
 
 /// The `id` setting, even if another line keeps the file from being parsed.
-fn written_id(own: &Declared) -> Option<String> {
+fn written_id(own: &LayerSettings) -> Option<String> {
     if let Some(id) = &own.id {
         return Some(id.to_string());
     }

@@ -8,7 +8,7 @@ use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
 
 use super::identity::hosts_of;
-use crate::settings::Declared;
+use crate::settings::LayerSettings;
 use crate::site::Site;
 
 /// It takes nothing until it is opened, so a command that loads the fleet saves nothing.
@@ -69,7 +69,7 @@ impl SaveQueue {
     }
 
     /// Queues `live` with the hosts that `edit` asks for, so that a restart does not take that edit for another site.
-    pub fn save_with_hosts(&self, live: &Arc<Site>, edit: &Declared) {
+    pub fn save_with_hosts(&self, live: &Arc<Site>, edit: &LayerSettings) {
         self.push(&live.name, Some(Pending { site: live.clone(), requested_hosts: hosts_of(edit) }));
     }
 

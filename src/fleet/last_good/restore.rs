@@ -7,14 +7,14 @@ use std::sync::Arc;
 use super::identity::is_same_site;
 use super::permissions::keep_private;
 use super::queue::SaveQueue;
-use super::version::{ManifestDigests, Version};
+use super::version::{ManifestDigests, SavedVersion};
 use crate::digest::Digest;
 use crate::fleet::Loader;
 use crate::fleet::loader::Applied;
 use crate::layer::{Layer, LayerId, Manifest};
 use crate::parallel;
 use crate::problem::counted;
-use crate::settings::{Declared, SharedLayers};
+use crate::settings::{LayerSettings, SharedLayers};
 use crate::site::Site;
 use crate::store::last_good::VersionRow;
 use crate::store::{self, Store, sqlite_path};
@@ -65,7 +65,7 @@ pub async fn restore_at_start(loader: &mut Loader, root: &Path, store: &Store) -
     }
     for (name, entry) in &loader.sites {
         // A site with a successor to check is saved if that passes.
-        let needs_saving = is_damaged || !(comparison.unchanged.contains(name) || entry.slot.is_behind());
+        let needs_saving = is_damaged || !(comparison.unchanged.contains(name) || entry.slot.has_pending());
         if needs_saving && let Some(live) = entry.slot.live() {
             queue.save_with_hosts(&live, &entry.own);
         }
@@ -90,8 +90,8 @@ impl Comparison {
     pub async fn new(rows: Vec<VersionRow>, loader: &Loader, root: &Path, store: &Store) -> store::Result<Self> {
         let mut comparison = Self::default();
         let digests = ManifestDigests::default();
-        let mut layers: HashMap<SavedLayer, Arc<Declared>> = HashMap::new();
-        let mut changed: Vec<(Arc<str>, Version)> = Vec::new();
+        let mut layers: HashMap<SavedLayer, Arc<LayerSettings>> = HashMap::new();
+        let mut changed: Vec<(Arc<str>, SavedVersion)> = Vec::new();
         let standings = parallel::map(&rows, |row| Standing::of(row, loader, &digests));
         for (row, standing) in rows.into_iter().zip(standings) {
             let name: Arc<str> = row.site_name.into();
@@ -140,9 +140,9 @@ impl Comparison {
 enum Standing {
     Unchanged,
     Changed {
-        version: Version,
+        version: SavedVersion,
         /// Those of its layers that are the same on disk.
-        same: Vec<(SavedLayer, Arc<Declared>)>,
+        same: Vec<(SavedLayer, Arc<LayerSettings>)>,
     },
     Removed,
     Unusable(&'static str),
@@ -151,11 +151,11 @@ enum Standing {
 impl Standing {
     fn of(row: &VersionRow, loader: &Loader, digests: &ManifestDigests) -> Self {
         let Some(entry) = loader.sites.get(row.site_name.as_str()) else { return Self::Removed };
-        let version = match Version::from_json(&row.version) {
+        let version = match SavedVersion::from_json(&row.version) {
             Ok(version) => version,
             Err(cause) => return Self::Unusable(cause),
         };
-        let mut same: Vec<(&SavedLayer, &Arc<Declared>)> =
+        let mut same: Vec<(&SavedLayer, &Arc<LayerSettings>)> =
             version.layers.iter().filter_map(|saved| Some((saved, loader.declared(&saved.0)?))).collect();
         let stack: Vec<&Layer> = same.iter().map(|(_, declared)| &*declared.layer).collect();
         same.retain(|((_, digest), declared)| digests.get(&declared.layer, &stack) == *digest);
@@ -176,7 +176,7 @@ async fn read_layers(
     loader: &Loader,
     root: &Path,
     store: &Store,
-) -> store::Result<Vec<(SavedLayer, Arc<Declared>)>> {
+) -> store::Result<Vec<(SavedLayer, Arc<LayerSettings>)>> {
     let digests: Vec<Digest> = wanted.iter().map(|(_, digest)| *digest).collect();
     let stored = store.last_good_blobs(&digests).await?;
     let manifests: Vec<(&SavedLayer, Manifest)> =
@@ -192,7 +192,7 @@ async fn read_layers(
         let id = &saved.0;
         let dir = current(id).map_or_else(|| root.join(id.to_string()), |layer| layer.dir.clone());
         if let Some(layer) = manifest.restore(id.clone(), dir, current(id), &sources) {
-            layers.push(((*saved).clone(), Arc::new(Declared::read(Arc::new(layer)))));
+            layers.push(((*saved).clone(), Arc::new(LayerSettings::read(Arc::new(layer)))));
         }
     }
     Ok(layers)
@@ -201,11 +201,12 @@ async fn read_layers(
 /// The error completes "the last good version".
 fn snapshot(
     name: &Arc<str>,
-    version: &Version,
-    layers: &HashMap<SavedLayer, Arc<Declared>>,
+    version: &SavedVersion,
+    layers: &HashMap<SavedLayer, Arc<LayerSettings>>,
     loader: &Loader,
 ) -> Result<Site, String> {
-    let chain: Option<Vec<Arc<Declared>>> = version.layers.iter().map(|saved| layers.get(saved).cloned()).collect();
+    let chain: Option<Vec<Arc<LayerSettings>>> =
+        version.layers.iter().map(|saved| layers.get(saved).cloned()).collect();
     let chain = chain.ok_or("is damaged")?;
     let mut shared = SharedLayers::of(chain[chain.len() - 1].clone());
     for declared in &chain[1..] {

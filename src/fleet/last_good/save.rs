@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 use super::identity::hosts_of;
 use super::queue::{Batch, SaveQueue};
 use super::sweep::sweep;
-use super::version::{ManifestDigests, Version, manifest};
+use super::version::{ManifestDigests, SavedVersion, manifest};
 use crate::digest::Digest;
 use crate::fleet::Fleet;
 use crate::layer::Layer;
@@ -143,7 +143,7 @@ impl Plan {
         // A manifest that a saved version names is stored, and so are its files.
         let mut covered: HashSet<Digest> = HashSet::new();
         if !overwrites {
-            let versions = saved.iter().filter_map(|row| Version::from_json(&row.version).ok());
+            let versions = saved.iter().filter_map(|row| SavedVersion::from_json(&row.version).ok());
             covered.extend(versions.flat_map(|version| version.layers).map(|(_, manifest)| manifest));
         }
         let saved: HashMap<&str, &VersionRow> = saved.iter().map(|row| (row.site_name.as_str(), row)).collect();
@@ -166,7 +166,7 @@ impl Plan {
                 layers.push((layer.id.clone(), digest));
             }
             let hosts = &hosts_of(settings.own()) | &pending.requested_hosts;
-            let version = Version::new(hosts, layers).to_json();
+            let version = SavedVersion::new(hosts, layers).to_json();
             let row = VersionRow { site_name: name.to_string(), site_id: settings.id.to_string(), version };
             if overwrites || saved != Some(&row) {
                 plan.versions.push(row);

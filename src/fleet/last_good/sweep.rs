@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::version::Version;
+use super::version::SavedVersion;
 use crate::digest::Digest;
 use crate::layer::Manifest;
 use crate::store::last_good::Update;
@@ -34,7 +34,7 @@ pub async fn sweep(store: &Store) -> store::Result<()> {
 
 async fn used_blobs(store: &Store) -> store::Result<HashSet<Digest>> {
     let rows = store.all_last_good_versions().await?;
-    let versions = rows.into_iter().filter_map(|row| Version::from_json(&row.version).ok());
+    let versions = rows.into_iter().filter_map(|row| SavedVersion::from_json(&row.version).ok());
     let mut used: HashSet<Digest> = versions.flat_map(|version| version.layers).map(|(_, digest)| digest).collect();
     let manifests: Vec<Digest> = used.iter().copied().collect();
     for batch in manifests.chunks(MANIFESTS_AT_ONCE) {

@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 use crate::digest::Digest;
 use crate::layer::{Layer, LayerId, Manifest};
 
-/// Of [`Version`] and of the manifests that it names.
+/// Of [`SavedVersion`] and of the manifests that it names.
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-pub struct Version {
+pub struct SavedVersion {
     format: u32,
     /// The hosts by which the site is recognised when its id cannot tell.
     pub hosts: BTreeSet<String>,
@@ -21,7 +21,7 @@ pub struct Version {
     pub layers: Vec<(LayerId, Digest)>,
 }
 
-impl Version {
+impl SavedVersion {
     pub fn new(hosts: BTreeSet<String>, layers: Vec<(LayerId, Digest)>) -> Self {
         Self { format: FORMAT, hosts, layers }
     }

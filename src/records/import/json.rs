@@ -7,7 +7,7 @@ use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::row::Origin;
+use super::row::RowSource;
 use super::{Import, ImportOptions, Row};
 use crate::problem::{Problem, without_position};
 use crate::records::Records;
@@ -54,7 +54,7 @@ impl Import {
                 };
                 values.push((name.as_str(), value));
             }
-            self.rows.push(Row::new(records, line, Origin::Json(number), values, &mut self.problems));
+            self.rows.push(Row::new(records, line, RowSource::Json(number), values, &mut self.problems));
         }
         Ok(())
     }

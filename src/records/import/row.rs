@@ -14,7 +14,7 @@ use crate::table::Source;
 
 pub struct Row {
     pub(super) line: usize,
-    origin: Origin,
+    origin: RowSource,
     /// Empty only in a row that has an error.
     pub(super) slug: String,
     /// The title that its slug was made from, if the file gives it no slug.
@@ -29,7 +29,7 @@ pub struct Row {
 }
 
 /// Where a row is, for its errors.
-pub enum Origin {
+pub enum RowSource {
     /// With its number in the list, counted from 1.
     Json(usize),
     Table(Arc<Positions>),
@@ -46,7 +46,7 @@ impl Row {
     pub(super) fn new(
         records: &Records<'_>,
         line: usize,
-        origin: Origin,
+        origin: RowSource,
         values: Vec<(&str, Result<Value, String>)>,
         problems: &mut Problems,
     ) -> Self {
@@ -114,8 +114,8 @@ impl Row {
     /// The error with its place. A message about one column begins with that column's name in backticks.
     pub(super) fn error(&self, message: &str) -> Problem {
         let place = match &self.origin {
-            Origin::Json(number) => Some(format!("record {number}")),
-            Origin::Table(positions) => positions.cell_name(self.line, message),
+            RowSource::Json(number) => Some(format!("record {number}")),
+            RowSource::Table(positions) => positions.cell_name(self.line, message),
         };
         Problem::error(place.map_or_else(|| message.into(), |place| format!("{place}: {message}"))).at(self.line)
     }

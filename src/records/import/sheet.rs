@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::row::{Origin, Positions};
+use super::row::{Positions, RowSource};
 use super::{Import, ImportOptions, Row};
 use crate::locale::Locale;
 use crate::problem::Problem;
@@ -58,7 +58,7 @@ impl Import {
             }
             sums.add(&numbers);
             let values = columns.iter().zip(texts).map(|(column, text)| (&*column.name, text.map(Value::from)));
-            let origin = Origin::Table(positions.clone());
+            let origin = RowSource::Table(positions.clone());
             self.rows.push(Row::new(records, row.line, origin, values.collect(), &mut self.problems));
         }
         Ok(())

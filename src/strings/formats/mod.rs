@@ -21,7 +21,7 @@ use foldhash::{HashMap, HashSet};
 pub use plural_rule::PluralRule;
 pub use rewrite::{Renames, spliced};
 
-use super::{Message, Syntax, Wording, key_label, slips};
+use super::{Message, NormalizedMessage, Syntax, key_label, slips};
 use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::text;
@@ -65,9 +65,9 @@ struct Spans {
 pub struct Item<'a> {
     pub key: &'a str,
     /// `None` for one that is still to be translated.
-    pub wording: Option<&'a Wording<'a>>,
+    pub wording: Option<&'a NormalizedMessage<'a>>,
     /// The same in the site's default language.
-    pub source: Option<&'a Wording<'a>>,
+    pub source: Option<&'a NormalizedMessage<'a>>,
     /// gettext's `msgid_plural`.
     pub source_plural: Option<&'a str>,
 }
@@ -206,7 +206,7 @@ impl Format {
     }
 }
 
-fn is_in(messages: &HashMap<String, Message>, key: &str, wording: &Wording<'_>) -> bool {
+fn is_in(messages: &HashMap<String, Message>, key: &str, wording: &NormalizedMessage<'_>) -> bool {
     // Read alone, a message cannot draw in those that it refers to.
     let is_verbatim = |read: &Message| {
         let forms = |message: &Message| {
@@ -217,7 +217,7 @@ fn is_in(messages: &HashMap<String, Message>, key: &str, wording: &Wording<'_>) 
     };
     messages.get(key).is_some_and(|read| {
         (matches!(read.syntax, Syntax::Fluent | Syntax::I18next) && is_verbatim(read))
-            || wording.says_the_same(&Wording::alone(read, wording.locale))
+            || wording.says_the_same(&NormalizedMessage::alone(read, wording.locale))
     })
 }
 

@@ -11,9 +11,9 @@ use std::{fs, io};
 
 use crate::layer::{COLLECTIONS, FORMS, Found, Layer, SETTINGS, STATIC};
 use crate::problem::Problem;
-use crate::settings::{Declared, OWN_KEYS, SharedLayers};
+use crate::settings::{LayerSettings, OWN_KEYS, SharedLayers};
 use crate::site::Site;
-use crate::strings::Edits;
+use crate::strings::StringEdits;
 use crate::{review, schema};
 
 /// A layer's files by path.
@@ -57,7 +57,7 @@ pub fn write_files(files: &Files, to: &Path) -> io::Result<()> {
 }
 
 /// `site` has its overlay, whose locales need their strings and pages too.
-pub fn flatten(site: &Site, edits: &Edits) -> Result<Files, Vec<Problem>> {
+pub fn flatten(site: &Site, edits: &StringEdits) -> Result<Files, Vec<Problem>> {
     let errors: Vec<Problem> = review::file_problems(site).into_iter().filter(Problem::is_error).collect();
     if !errors.is_empty() {
         return Err(errors);
@@ -85,7 +85,8 @@ pub fn flatten(site: &Site, edits: &Edits) -> Result<Files, Vec<Problem>> {
 /// The site with `layer` as its only one.
 pub fn alone(site: &Site, layer: Layer) -> Result<Site, Vec<Problem>> {
     let nothing = SharedLayers::empty();
-    let flat = Site::new(site.name.clone(), &Arc::new(Declared::read(Arc::new(layer))), &nothing, site.cache.clone())?;
+    let flat =
+        Site::new(site.name.clone(), &Arc::new(LayerSettings::read(Arc::new(layer))), &nothing, site.cache.clone())?;
     match &site.overlay {
         Some(overlay) => flat.under(overlay.clone()),
         None => Ok(flat),

@@ -9,8 +9,8 @@ use crate::layer::{Layer, SETTINGS, STRINGS};
 use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::site::Site;
-use crate::strings::{Edits, StringFile};
-pub fn add(site: &Site, edits: &Edits, files: &mut Files) -> Result<(), Vec<Problem>> {
+use crate::strings::{StringEdits, StringFile};
+pub fn add(site: &Site, edits: &StringEdits, files: &mut Files) -> Result<(), Vec<Problem>> {
     let read: HashSet<Locale> = site
         .all_strings(&Arc::default())
         .iter()
@@ -32,7 +32,7 @@ pub fn add(site: &Site, edits: &Edits, files: &mut Files) -> Result<(), Vec<Prob
         }
     }
     // First where each text is written, and then in each listed locale, since a layer outranks a closer locale.
-    let wide = Arc::new(Edits::default().over(edits.fleet.as_ref()));
+    let wide = Arc::new(StringEdits::default().over(edits.fleet.as_ref()));
     for locale in site.settings.listed() {
         let wanted = site.strings(&locale, &wide);
         for is_last in [false, true] {
@@ -52,7 +52,7 @@ pub fn add(site: &Site, edits: &Edits, files: &mut Files) -> Result<(), Vec<Prob
                 break;
             }
             let layer = flat.stack.layers()[0].label("");
-            for file in crate::upkeep::strings::pull(&flat, &Arc::new(Edits::new(missing)), true)?.files {
+            for file in crate::upkeep::strings::pull(&flat, &Arc::new(StringEdits::new(missing)), true)?.files {
                 files.insert(file.label[layer.len()..].into(), Body::Bytes(file.bytes));
             }
         }

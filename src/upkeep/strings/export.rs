@@ -10,7 +10,7 @@ use crate::locale::{Category, Locale};
 use crate::problem::Problem;
 use crate::site::Site;
 use crate::strings::sheet::{Row, Sheet};
-use crate::strings::{Edits, Format, Hit, Item, Message, Strings, Syntax, Wording, file_problems};
+use crate::strings::{Format, Hit, Item, Message, NormalizedMessage, StringEdits, Strings, Syntax, file_problems};
 use crate::table;
 
 /// Which strings to export.
@@ -44,7 +44,7 @@ struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    fn of(site: &Site, edits: &Arc<Edits>, selection: &'a Selection) -> Result<Self, Vec<Problem>> {
+    fn of(site: &Site, edits: &Arc<StringEdits>, selection: &'a Selection) -> Result<Self, Vec<Problem>> {
         let mut locales = site.all_strings(edits);
         let errors: BTreeSet<Problem> = file_problems(&locales).into_iter().filter(Problem::is_error).collect();
         let default = locales[0].clone();
@@ -74,15 +74,19 @@ fn message<'a>(strings: &'a Strings, set: &str, key: &str) -> Option<(Hit<'a>, C
     strings.translation(key, set).map(|hit| (hit, strings.merged(key, hit)))
 }
 
-fn wording<'a>(strings: &'a Strings, key: &str, found: &'a Option<(Hit<'a>, Cow<'a, Message>)>) -> Option<Wording<'a>> {
+fn wording<'a>(
+    strings: &'a Strings,
+    key: &str,
+    found: &'a Option<(Hit<'a>, Cow<'a, Message>)>,
+) -> Option<NormalizedMessage<'a>> {
     let (hit, message) = found.as_ref()?;
-    Some(Wording::new(message, hit.locale, strings.resolve_hit(key, Hit { message, ..*hit }).ok()?))
+    Some(NormalizedMessage::new(message, hit.locale, strings.resolve_hit(key, Hit { message, ..*hit }).ok()?))
 }
 
 /// One file for each set and locale, named as a layer's `strings/` would have it.
 pub fn export_files(
     site: &Site,
-    edits: &Arc<Edits>,
+    edits: &Arc<StringEdits>,
     selection: &Selection,
     format: Format,
 ) -> Result<Exported, Vec<Problem>> {
@@ -127,7 +131,7 @@ pub fn export_files(
 
 fn reason(format: Format, item: &Item<'_>) -> &'static str {
     let written = item.wording.map(|wording| wording.message.written().concat()).unwrap_or_default();
-    let is_plural = item.wording.is_some_and(Wording::is_plural);
+    let is_plural = item.wording.is_some_and(NormalizedMessage::is_plural);
     match format {
         Format::Resx if is_plural => "resx has no plurals",
         Format::Resx | Format::Xliff if item.key.contains('\u{4}') => "this format has no contexts",
@@ -143,7 +147,7 @@ fn reason(format: Format, item: &Item<'_>) -> &'static str {
 /// One sheet for all sets and locales. Texts stay as they are written, so each row names its syntax.
 pub fn export_sheet(
     site: &Site,
-    edits: &Arc<Edits>,
+    edits: &Arc<StringEdits>,
     selection: &Selection,
     format: table::Format,
 ) -> Result<Exported, Vec<Problem>> {
@@ -221,5 +225,6 @@ fn cells<'a>(message: &'a Message, locale: &Locale) -> Option<Vec<(Option<Catego
         .chain(forms.into_iter().map(|(category, text)| (Some(category), &*text.written)));
     let cells: Vec<_> = cells.collect();
     let fits = cells.iter().all(|(_, text)| !text.is_empty() && !text.contains('\r'));
-    (fits && Wording::alone(message, locale).says_the_same(&Wording::alone(&read_back, locale))).then_some(cells)
+    (fits && NormalizedMessage::alone(message, locale).says_the_same(&NormalizedMessage::alone(&read_back, locale)))
+        .then_some(cells)
 }

@@ -15,8 +15,8 @@ use crate::problem::Problem;
 use crate::site::Site;
 use crate::strings::sheet::{Row, Sheet, SheetOptions};
 use crate::strings::{
-    Edit, Edits, FileName, Format, Hit, Message, NamedLocale, Strings, Syntax, Wording, disagreement, key_label,
-    lookalike_placeholder,
+    FileName, Format, Hit, Message, NamedLocale, NormalizedMessage, StringEdit, StringEdits, Strings, Syntax,
+    disagreement, key_label, lookalike_placeholder,
 };
 use crate::table::{is_error_text, is_workbook};
 
@@ -35,7 +35,7 @@ pub struct ImportOptions {
 #[derive(Default)]
 pub struct Import {
     /// A later file wins.
-    pub edits: BTreeMap<Name, Edit>,
+    pub edits: BTreeMap<Name, StringEdit>,
     pub files: Vec<FileReport>,
     pub warnings: Vec<Problem>,
 }
@@ -66,7 +66,7 @@ impl Import {
     /// `paths` are files, or folders laid out as a layer's `strings/` is.
     pub fn plan(
         site: &Site,
-        edits: &Arc<Edits>,
+        edits: &Arc<StringEdits>,
         paths: &[PathBuf],
         options: &ImportOptions,
     ) -> Result<Self, Vec<Problem>> {
@@ -77,7 +77,7 @@ impl Import {
     /// Each file is its label, its path as it would be under `strings/`, and its bytes.
     pub fn of_contents(
         site: &Site,
-        edits: &Arc<Edits>,
+        edits: &Arc<StringEdits>,
         files: impl Iterator<Item = (String, String, Result<Vec<u8>, Problem>)>,
         options: &ImportOptions,
     ) -> Result<Self, Vec<Problem>> {
@@ -108,7 +108,7 @@ impl Import {
 
 struct Importer<'a> {
     site: &'a Site,
-    edits: &'a Arc<Edits>,
+    edits: &'a Arc<StringEdits>,
     options: &'a ImportOptions,
     served: ServedLocales,
     import: Import,
@@ -245,9 +245,9 @@ impl Importer<'_> {
     fn check_placeholders(&mut self) {
         let Import { edits, files, warnings } = &mut self.import;
         let is_kept =
-            |edit: &&Edit| !edits.contains_key(&(edit.locale.to_string(), edit.set.clone(), edit.key.clone()));
+            |edit: &&StringEdit| !edits.contains_key(&(edit.locale.to_string(), edit.set.clone(), edit.key.clone()));
         let all = self.edits.all.iter().filter(is_kept).chain(edits.values()).cloned().collect();
-        let after = Arc::new(Edits::new(all).over(self.edits.fleet.as_ref()));
+        let after = Arc::new(StringEdits::new(all).over(self.edits.fleet.as_ref()));
         let mut found = Vec::new();
         for (name, edit) in edits.iter() {
             if let Some(warning) = placeholder_warning(self.site, &after, edit) {
@@ -273,7 +273,8 @@ impl Importer<'_> {
             let wordings =
                 strings.resolve_hit(key, Hit { message: &shown, ..hit }).ok().zip(strings.resolve_hit(key, new).ok());
             wordings.is_some_and(|(old, new)| {
-                Wording::new(&shown, hit.locale, old).is_unchanged_by(&Wording::new(&message, locale, new))
+                NormalizedMessage::new(&shown, hit.locale, old)
+                    .is_unchanged_by(&NormalizedMessage::new(&message, locale, new))
             })
         });
         let name = (locale.to_string(), set.to_owned(), key.to_owned());

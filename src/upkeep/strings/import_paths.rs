@@ -8,10 +8,14 @@ use crate::layer::is_ignored;
 use crate::locale::ServedLocales;
 use crate::problem::Problem;
 use crate::site::Site;
-use crate::strings::{Edits, Format, Strings, split_name};
+use crate::strings::{Format, StringEdits, Strings, split_name};
 
 /// Each file with its path as it would be under `strings/`, which names its set and locale.
-pub fn named_files(site: &Site, edits: &Arc<Edits>, paths: &[PathBuf]) -> Result<Vec<(PathBuf, String)>, Vec<Problem>> {
+pub fn named_files(
+    site: &Site,
+    edits: &Arc<StringEdits>,
+    paths: &[PathBuf],
+) -> Result<Vec<(PathBuf, String)>, Vec<Problem>> {
     let segments = |path: &Path| -> Vec<String> {
         std::path::absolute(path).unwrap_or_default().iter().map(|name| name.to_string_lossy().into_owned()).collect()
     };

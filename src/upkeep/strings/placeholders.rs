@@ -5,10 +5,10 @@ use std::sync::Arc;
 use crate::locale::Category;
 use crate::review;
 use crate::site::Site;
-use crate::strings::{Edit, Edits, Hit, Message, Text, key_label};
+use crate::strings::{Hit, Message, StringEdit, StringEdits, Text, key_label};
 
 /// What is wrong with the placeholders of `edit`, which is one of `edits`.
-pub fn placeholder_warning(site: &Site, edits: &Arc<Edits>, edit: &Edit) -> Option<String> {
+pub fn placeholder_warning(site: &Site, edits: &Arc<StringEdits>, edit: &StringEdit) -> Option<String> {
     let default = site.strings(site.locale(0), edits);
     let own = site.strings(&edit.locale, edits);
     let is_default = default.catalog.rounds[0].locales.contains(&edit.locale);

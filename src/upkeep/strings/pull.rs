@@ -7,20 +7,22 @@ use crate::layer::{STRINGS, is_ignored};
 use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::site::Site;
-use crate::strings::{Edit, Edits, Format, Hit, Item, Message, StringFile, Strings, Syntax, Wording, all_files};
+use crate::strings::{
+    Format, Hit, Item, Message, NormalizedMessage, StringEdit, StringEdits, StringFile, Strings, Syntax, all_files,
+};
 use crate::upkeep::Rewritten;
 
 #[derive(Default)]
 pub struct Pulled<'a> {
     pub files: Vec<Rewritten>,
-    pub pulled: Vec<&'a Edit>,
+    pub pulled: Vec<&'a StringEdit>,
     /// No file of the site's could be made to say these.
-    pub stuck: Vec<&'a Edit>,
+    pub stuck: Vec<&'a StringEdit>,
 }
 
 /// An edit that is in no file yet.
 struct Pending<'a, 's> {
-    edit: &'a Edit,
+    edit: &'a StringEdit,
     strings: &'s Strings,
     hit: Hit<'s>,
     /// With the plural forms that the edit leaves to the files.
@@ -30,7 +32,7 @@ struct Pending<'a, 's> {
 }
 
 /// Each edit goes where the site has that key, or else into a file of its set and locale, or else into a new one.
-pub fn pull<'a>(site: &Site, edits: &'a Arc<Edits>, are_trusted: bool) -> Result<Pulled<'a>, Vec<Problem>> {
+pub fn pull<'a>(site: &Site, edits: &'a Arc<StringEdits>, are_trusted: bool) -> Result<Pulled<'a>, Vec<Problem>> {
     let own: Vec<StringFile> =
         all_files(&site.stack, &site.settings, &site.cache).into_iter().filter(|file| file.depth == 0).collect();
     let errors: Vec<Problem> = own.iter().flat_map(StringFile::problems).filter(Problem::is_error).collect();
@@ -82,7 +84,7 @@ pub fn pull<'a>(site: &Site, edits: &'a Arc<Edits>, are_trusted: bool) -> Result
 }
 
 /// The paths of the files that an edit may go in, the best first.
-fn targets(own: &[StringFile], Edit { locale, set, key, .. }: &Edit, syntax: Syntax) -> VecDeque<String> {
+fn targets(own: &[StringFile], StringEdit { locale, set, key, .. }: &StringEdit, syntax: Syntax) -> VecDeque<String> {
     let home = Format::home_of(syntax);
     let mut siblings: Vec<&StringFile> = own.iter().filter(|file| file.set == *set && file.locale == *locale).collect();
     siblings.sort_by_key(|file| (!file.has_key(key), file.format != home));
@@ -113,7 +115,11 @@ fn write<'a>(
     };
     let mut wordings = Vec::new();
     for Pending { edit, strings, hit, message, .. } in group {
-        wordings.push(Wording::new(message, locale, strings.resolve_hit(&edit.key, Hit { message, ..*hit })?));
+        wordings.push(NormalizedMessage::new(
+            message,
+            locale,
+            strings.resolve_hit(&edit.key, Hit { message, ..*hit })?,
+        ));
     }
     let items = group.iter().zip(&wordings).map(|(Pending { edit, strings, .. }, wording)| Item {
         key: &edit.key,

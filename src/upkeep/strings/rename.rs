@@ -5,7 +5,9 @@ use std::ops::Range;
 use crate::layer::{Found, STATIC, STRINGS, TEMPLATES};
 use crate::problem::Problem;
 use crate::site::{Site, is_rendered};
-use crate::strings::{Edit, Edits, Renames, StringFile, all_files, key_in_context, key_label, spliced, split_context};
+use crate::strings::{
+    Renames, StringEdit, StringEdits, StringFile, all_files, key_in_context, key_label, spliced, split_context,
+};
 use crate::template::{self, Call};
 use crate::upkeep::Rewritten;
 
@@ -29,7 +31,7 @@ impl Renaming {
     }
 
     /// The edits that it renames, each with its new key.
-    pub fn in_edits<'a>(&self, edits: &'a Edits) -> Vec<(&'a Edit, String)> {
+    pub fn in_edits<'a>(&self, edits: &'a StringEdits) -> Vec<(&'a StringEdit, String)> {
         edits.all.iter().filter_map(|edit| Some((edit, self.new_key(&edit.set, &edit.key)?))).collect()
     }
 

@@ -7,18 +7,18 @@ use serde_json::{Map, Value};
 use super::numbered::split_number;
 use super::split_suffix;
 use crate::strings::formats::{Entries, Item, PluralRule, Renames};
-use crate::strings::{Plural, Syntax, Wording};
+use crate::strings::{NormalizedMessage, Plural, Syntax};
 
 type Object = Map<String, Value>;
 /// The members for one entry, each by the suffix for its key.
 type Members = Vec<(String, String)>;
 
-fn members(wording: &Wording<'_>) -> Option<Members> {
+fn members(wording: &NormalizedMessage<'_>) -> Option<Members> {
     spelt_members(wording).or_else(|| verbatim_members(wording))
 }
 
 /// With the messages that it refers to drawn in.
-fn spelt_members(wording: &Wording<'_>) -> Option<Members> {
+fn spelt_members(wording: &NormalizedMessage<'_>) -> Option<Members> {
     if !wording.is_plural() {
         return Some(vec![(String::new(), wording.whole(Syntax::I18next)?)]);
     }
@@ -35,7 +35,7 @@ fn spelt_members(wording: &Wording<'_>) -> Option<Members> {
 }
 
 /// An i18next message as it was written. Nothing else can say an ordinal, or a reference with a count of its own.
-fn verbatim_members(wording: &Wording<'_>) -> Option<Members> {
+fn verbatim_members(wording: &NormalizedMessage<'_>) -> Option<Members> {
     let message = wording.message;
     if message.syntax != Syntax::I18next {
         return None;
@@ -45,7 +45,7 @@ fn verbatim_members(wording: &Wording<'_>) -> Option<Members> {
     Some(plain.chain(forms.map(|(form, text)| (format!("_{}", form.name()), text.written.to_string()))).collect())
 }
 
-fn numbered_members(wording: &Wording<'_>, rule: &PluralRule) -> Option<Members> {
+fn numbered_members(wording: &NormalizedMessage<'_>, rule: &PluralRule) -> Option<Members> {
     let plain = wording.message.plain.iter().map(|text| Some((String::new(), text.written.to_string())));
     let forms = rule.counts().into_iter().enumerate();
     let forms = forms.map(|(index, count)| Some((format!("_{index}"), wording.form(Syntax::I18next, Some(&count))?)));

@@ -57,7 +57,7 @@ impl fmt::Display for SiteId {
 
 /// A layer with its settings read. Keys that were right are kept even when others were not.
 #[derive(Debug)]
-pub struct Declared {
+pub struct LayerSettings {
     pub layer: Arc<Layer>,
     pub problems: Vec<Problem>,
     pub id: Option<SiteId>,
@@ -72,7 +72,7 @@ pub struct Declared {
     pub currency: Option<Currency>,
     pub detect_locale: Option<bool>,
     pub browser_strings: Option<Arc<[String]>>,
-    pub locale: Vec<DeclaredLocale>,
+    pub locale: Vec<LocaleSettings>,
     pub(super) behaviour_tables: Table,
     /// What those tables say if no other layer adds to them; `None` if they are not whole without one.
     pub(super) behaviour: Option<Arc<Behaviour>>,
@@ -80,7 +80,7 @@ pub struct Declared {
 
 /// A `[locale.<tag>]` table.
 #[derive(Debug)]
-pub struct DeclaredLocale {
+pub struct LocaleSettings {
     pub locale: Locale,
     pub prefix: Option<String>,
     pub name: Option<String>,
@@ -89,7 +89,7 @@ pub struct DeclaredLocale {
     pub patterns: Patterns,
 }
 
-impl Declared {
+impl LayerSettings {
     pub fn read(layer: Arc<Layer>) -> Self {
         let mut problems = Vec::new();
         let text = text_of(&layer).unwrap_or_else(|problem| {
@@ -135,7 +135,7 @@ impl Declared {
                 let host = fields.check("host", locale_host).filter(|_| is_site);
                 let (format, patterns) =
                     (fields.check("format", |tag: String| Locale::parse(&tag)), fields.table("patterns", patterns));
-                declared.locale.push(DeclaredLocale {
+                declared.locale.push(LocaleSettings {
                     locale: Locale::parse(tag)?,
                     prefix,
                     name,

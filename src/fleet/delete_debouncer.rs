@@ -10,9 +10,9 @@ use crate::layer::{Layer, LayerId, Stamp};
 const CONFIRM: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
-pub struct Doubts(HashMap<LayerId, (Digest, Instant)>);
+pub struct DeleteDebouncer(HashMap<LayerId, (Digest, Instant)>);
 
-impl Doubts {
+impl DeleteDebouncer {
     /// Whether the change from `old` to `new` has to wait for another look.
     pub fn holds_back(&mut self, id: &LayerId, old: Option<&Layer>, new: Option<&Layer>) -> bool {
         let Some(evidence) = old.and_then(|old| evidence(old, new)) else {

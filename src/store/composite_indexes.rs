@@ -14,12 +14,12 @@ const RECORDS_AT_ONCE: usize = 1000;
 
 /// The scopes of its two fields.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Pair {
+pub(super) struct CompositeIndex {
     filter: i64,
     order: i64,
 }
 
-impl Pair {
+impl CompositeIndex {
     fn scope(self) -> i64 {
         i64::from_be_bytes(
             blake3::hash([self.filter, self.order].map(i64::to_be_bytes).as_flattened()).as_bytes().as_chunks().0[0],
@@ -35,16 +35,18 @@ impl Pair {
 
 impl Selection {
     /// Each pair that would serve it, with the key that its filter asks for.
-    pub(super) fn pairs(&self) -> Vec<(Pair, &[u8])> {
+    pub(super) fn pairs(&self) -> Vec<(CompositeIndex, &[u8])> {
         let Some(order) = self.orders.first() else { return Vec::new() };
         let others = self.filters.iter().filter(|filter| filter.scope != order.scope);
         others
-            .filter_map(|filter| Some((Pair { filter: filter.scope, order: order.scope }, filter.only_key()?)))
+            .filter_map(|filter| {
+                Some((CompositeIndex { filter: filter.scope, order: order.scope }, filter.only_key()?))
+            })
             .collect()
     }
 
     /// The same records in the same order, by way of `pair`.
-    pub(super) fn through(&self, pair: Pair, prefix: &[u8]) -> Self {
+    pub(super) fn through(&self, pair: CompositeIndex, prefix: &[u8]) -> Self {
         let behind = |key: &[u8]| [prefix, key].concat();
         let mut tests = vec![Test::Compare(">=", behind(&[])), Test::Compare("<=", behind(&Order::EMPTY))];
         let mut this = Self { filters: Vec::new(), ..self.clone() };
@@ -70,21 +72,21 @@ impl Selection {
 
 impl UnitOfWork {
     /// The pairs whose keys every write must keep, which includes those that are being built.
-    pub(super) async fn pairs(&mut self, generation: &str) -> Result<Vec<Pair>> {
+    pub(super) async fn pairs(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
         self.pairs_where("", generation).await
     }
 
     /// The pairs that a selection may walk.
-    pub(super) async fn ready_pairs(&mut self, generation: &str) -> Result<Vec<Pair>> {
+    pub(super) async fn ready_pairs(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
         self.pairs_where("AND is_ready = 1", generation).await
     }
 
-    async fn pairs_where(&mut self, condition: &'static str, generation: &str) -> Result<Vec<Pair>> {
+    async fn pairs_where(&mut self, condition: &'static str, generation: &str) -> Result<Vec<CompositeIndex>> {
         let sql = format!(
             "SELECT filter_scope, order_scope FROM record_pairs WHERE site_id = $1 AND collection = $2 {condition}"
         );
         let rows = self.read(self.sql(AssertSqlSafe(sql)).bind(generation)).await?;
-        rows.iter().map(|row| Ok(Pair { filter: row.try_get(0)?, order: row.try_get(1)? })).collect()
+        rows.iter().map(|row| Ok(CompositeIndex { filter: row.try_get(0)?, order: row.try_get(1)? })).collect()
     }
 
     /// Forgets the pairs of a generation whose records are all about to be indexed again, or deleted.
@@ -95,10 +97,10 @@ impl UnitOfWork {
     }
 
     /// Starts building a pair in the background. If that fails, the next selection asks again.
-    pub(super) fn ask_for_pair(&self, generation: &str, pair: Pair, existing: &[Pair]) {
+    pub(super) fn ask_for_pair(&self, generation: &str, pair: CompositeIndex, existing: &[CompositeIndex]) {
         if existing.len() < MAX_PAIRS
             && !self.is_trial
-            && let Ok(building) = self.store.pair_builder.clone().try_lock_owned()
+            && let Ok(building) = self.store.composite_index_builder.clone().try_lock_owned()
         {
             let mut unit = self.sibling();
             let generation = generation.to_owned();
@@ -109,7 +111,7 @@ impl UnitOfWork {
         }
     }
 
-    async fn build_pair(&mut self, generation: &str, pair: Pair) -> Result<()> {
+    async fn build_pair(&mut self, generation: &str, pair: CompositeIndex) -> Result<()> {
         self.begin_step().await?;
         let add = self.sql(
             "INSERT INTO record_pairs (site_id, collection, filter_scope, order_scope, is_ready) VALUES ($1, $2, $3, $4, 0)
@@ -131,7 +133,7 @@ impl UnitOfWork {
     }
 
     /// Writes the pair's keys for the next records after an id, and gives the last one's. `None` if there are no more.
-    async fn join_keys_after(&mut self, generation: &str, pair: Pair, after: i64) -> Result<Option<i64>> {
+    async fn join_keys_after(&mut self, generation: &str, pair: CompositeIndex, after: i64) -> Result<Option<i64>> {
         let next = format!(
             "(SELECT id FROM records WHERE site_id = $1 AND collection = $2 AND changed_at > 0 AND id > $3
               ORDER BY id LIMIT {RECORDS_AT_ONCE}) batch"

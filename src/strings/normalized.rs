@@ -12,13 +12,13 @@ use super::syntax::plainly;
 use super::{Argument, Arguments, Message, Syntax};
 use crate::locale::{Category, EVERYDAY_COUNTS, Locale, MILLION};
 
-pub struct Wording<'a> {
+pub struct NormalizedMessage<'a> {
     pub message: &'a Message,
     pub locale: &'a Locale,
     resolved: Resolved<'a>,
 }
 
-impl<'a> Wording<'a> {
+impl<'a> NormalizedMessage<'a> {
     pub fn new(message: &'a Message, locale: &'a Locale, resolved: Resolved<'a>) -> Self {
         Self { message, locale, resolved }
     }
@@ -37,8 +37,8 @@ impl<'a> Wording<'a> {
         if let Some(Plural::Indexed(rule, _)) = &self.message.plural { Some(rule) } else { None }
     }
 
-    /// As [`Wording::says_the_same`], and for fractions too if it has a form for them.
-    pub fn is_unchanged_by(&self, new: &Wording<'_>) -> bool {
+    /// As [`NormalizedMessage::says_the_same`], and for fractions too if it has a form for them.
+    pub fn is_unchanged_by(&self, new: &NormalizedMessage<'_>) -> bool {
         let fraction = "2.5".parse().ok().filter(|_| new.message.form(Category::Other).is_some());
         self.says_the_same(new)
             && fraction.is_none_or(|count| plainly(&self.at(Some(&count))) == plainly(&new.at(Some(&count))))
@@ -105,7 +105,7 @@ impl<'a> Wording<'a> {
     }
 
     /// Whether a visitor would read the same, for any whole count.
-    pub fn says_the_same(&self, other: &Wording<'_>) -> bool {
+    pub fn says_the_same(&self, other: &NormalizedMessage<'_>) -> bool {
         if self.is_plural() || other.is_plural() {
             let mut counts = EVERYDAY_COUNTS
                 .chain([MILLION])

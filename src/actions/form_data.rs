@@ -11,20 +11,20 @@ use crate::{images, token};
 const MAX_NAME: usize = 120;
 
 #[derive(Default)]
-pub struct Sent {
+pub struct FormData {
     /// Empty for multipart.
     pub body: Vec<u8>,
     pub fields: Vec<(String, String)>,
-    pub files: Vec<SentFile>,
+    pub files: Vec<UploadedFile>,
 }
 
 /// A file, and the field that it was sent in.
-pub struct SentFile {
+pub struct UploadedFile {
     pub field: String,
     file: ReceivedFile,
 }
 
-impl Sent {
+impl FormData {
     /// The last of that name, so that a checkbox beats a hidden field before it.
     pub fn field(&self, name: &str) -> Option<&str> {
         self.fields.iter().rfind(|(each, _)| each == name).map(|(_, value)| value.as_str())
@@ -42,7 +42,7 @@ impl Sent {
     }
 
     /// The files that were sent for a field, also as `name[]`.
-    pub(super) fn files_of(&self, name: &str) -> Vec<&SentFile> {
+    pub(super) fn files_of(&self, name: &str) -> Vec<&UploadedFile> {
         self.files.iter().filter(|file| is_sent_as(name, &file.field)).collect()
     }
 
@@ -53,7 +53,7 @@ impl Sent {
         }
     }
 
-    fn file_at(&self, url: &str) -> Option<&SentFile> {
+    fn file_at(&self, url: &str) -> Option<&UploadedFile> {
         self.files.iter().find(|file| Some(file.upload.id.as_str()) == Upload::id_in(url))
     }
 }
@@ -62,7 +62,7 @@ fn is_sent_as(field: &str, sent_as: &str) -> bool {
     sent_as.strip_suffix("[]").unwrap_or(sent_as) == field
 }
 
-impl SentFile {
+impl UploadedFile {
     /// Nothing that the sender says of its type is believed.
     pub fn new(field: String, name: &str, mut file: File) -> io::Result<Self> {
         let is_shown =
@@ -80,7 +80,7 @@ impl SentFile {
     }
 }
 
-impl std::ops::Deref for SentFile {
+impl std::ops::Deref for UploadedFile {
     type Target = ReceivedFile;
 
     fn deref(&self) -> &ReceivedFile {

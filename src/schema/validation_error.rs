@@ -9,7 +9,7 @@ use crate::typed::{DateError, NumberError, Reader};
 const MAX_QUOTED: usize = 60;
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Refusal {
+pub enum ValidationError {
     Required,
     ControlCharacter(char),
     Email,
@@ -31,7 +31,7 @@ pub enum Refusal {
     UnwantedFile,
 }
 
-impl Refusal {
+impl ValidationError {
     /// The key of the string that tells a visitor, and its values. Numbers are written as `reader` reads them.
     pub fn string(&self, reader: &Reader) -> (&'static str, Vec<(&'static str, String)>) {
         let limit = |limit: String| vec![("limit", limit)];
@@ -81,7 +81,7 @@ impl Refusal {
     }
 }
 
-impl fmt::Display for Refusal {
+impl fmt::Display for ValidationError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Required => write!(f, "is required"),
