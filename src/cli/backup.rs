@@ -7,11 +7,11 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::Global;
-use super::failure::{CliResult, Failure};
+use super::error::{CliError, CliResult};
 use super::workspace::config_for_database;
 use crate::problem::Problem;
 use crate::store::{Store, sqlite_path};
-use crate::upkeep::{Unfinished, UnfinishedFolder};
+use crate::upkeep::{AtomicFile, AtomicFolder};
 
 #[derive(clap::Args)]
 pub struct BackupArgs {
@@ -44,9 +44,9 @@ pub async fn backup(global: &Global, BackupArgs { out }: BackupArgs) -> CliResul
 /// Returns its size.
 async fn write_copy(store: &Store, to: &Path) -> CliResult<u64> {
     let file =
-        Unfinished::beside(to).and_then(|file| file.keep_private().map(|()| file)).map_err(Failure::writing(to))?;
+        AtomicFile::beside(to).and_then(|file| file.keep_private().map(|()| file)).map_err(CliError::writing(to))?;
     store.back_up(file.path()).await?;
-    file.finish().and_then(|()| Ok(to.metadata()?.len())).map_err(Failure::writing(to))
+    file.finish().and_then(|()| Ok(to.metadata()?.len())).map_err(CliError::writing(to))
 }
 
 pub async fn restore(global: &Global, RestoreArgs { file }: RestoreArgs) -> CliResult {
@@ -55,7 +55,7 @@ pub async fn restore(global: &Global, RestoreArgs { file }: RestoreArgs) -> CliR
     let in_file =
         |cause: String| Problem::error(format!("nothing was restored: {cause}")).in_file(file.display().to_string());
     // An older backup is migrated, which must not change the file itself.
-    let folder = UnfinishedFolder::beside(&var.join("restoring")).map_err(Failure::writing(&var))?;
+    let folder = AtomicFolder::beside(&var.join("restoring")).map_err(CliError::writing(&var))?;
     let copy = folder.path.join("backup.db");
     let read =
         fs::File::open(global.file(&file)).and_then(|mut backup| io::copy(&mut backup, &mut fs::File::create(&copy)?));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::failure::CliResult;
+use super::error::CliResult;
 use super::notes;
 use super::workspace::Workspace;
 use crate::fleet;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::Global;
-use super::failure::{CliResult, Failure, conclude};
+use super::error::{CliError, CliResult, finish_report};
 use super::workspace::Workspace;
 use crate::problem::{OneLine, counted};
 use crate::review::Crawler;
@@ -25,7 +25,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, trial) = Workspace::to_try(&global.root).await?;
     let site = workspace.site_with_data(&args.site)?;
     let built = static_copy::build(&Crawler { https: true, ..trial.crawler(&workspace, &site) }, &args.out)
-        .map_err(Failure::writing(&args.out))?;
+        .map_err(CliError::writing(&args.out))?;
     let needs: Vec<Value> = built
         .needs_server
         .iter()
@@ -49,5 +49,5 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         },
     );
     global.print_notes(&notes);
-    conclude(&Vec::from_iter(built.problems), false)
+    finish_report(&Vec::from_iter(built.problems), false)
 }

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::failure::{CliResult, Failure};
+use super::error::{CliError, CliResult};
 use super::workspace::Workspace;
-use super::{Global, RELOAD, record_origin, write_all};
+use super::{Global, RELOAD_WAIT, record_origin, write_updates};
 use crate::problem::{OneLine, counted};
 use crate::upkeep::pages::pull_pages;
 
@@ -29,9 +29,9 @@ pub async fn run(global: &Global, Command::Pull { site, keep }: Command) -> CliR
         record_origin(&site, lower)?;
     }
     // The files go first, so that being stopped leaves a text in both places and never in neither.
-    write_all(&result.files)?;
+    write_updates(&result.files)?;
     if !keep && !result.files.is_empty() {
-        tokio::time::sleep(RELOAD).await;
+        tokio::time::sleep(RELOAD_WAIT).await;
         let mut unit = store.unit(site.settings.id.clone());
         for edit in &result.pulled {
             unit.next_step_if_due().await?;
@@ -62,5 +62,5 @@ pub async fn run(global: &Global, Command::Pull { site, keep }: Command) -> CliR
             say!("Pulled {}.", counted(result.pulled.len(), "edit"));
         },
     );
-    if stuck.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+    if stuck.is_empty() { Ok(()) } else { Err(CliError::Findings) }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Global;
-use super::failure::{CliResult, Failure, conclude};
+use super::error::{CliError, CliResult, finish_report};
 use super::workspace::{Workspace, for_each};
 use crate::problem::{OneLine, counted};
 use crate::site::Site;
@@ -64,14 +64,14 @@ pub fn run(global: &Global, args: Args) -> CliResult {
         rows.iter().filter(|row| row.state == drift::State::Untracked).map(|row| row.site.clone()).collect();
     untracked.dedup();
     global.print_notes(&workspace.notes_on_overrides(&args.sites, &layers, &untracked));
-    conclude(&problems, rows.iter().any(|row| row.state.is_behind()))
+    finish_report(&problems, rows.iter().any(|row| row.state.is_behind()))
 }
 
 fn adopt(site: &Site, git: &mut Git<'_>) -> CliResult {
     let layer = &site.stack.layers()[0];
     for each in drift::overrides(site)?.iter().filter(|each| each.origin.is_none()) {
         let Some(lower) = each.lower else { continue };
-        let (failed, path) = (|| Failure::writing(&layer.dir), &*each.own.file.path);
+        let (failed, path) = (|| CliError::writing(&layer.dir), &*each.own.file.path);
         let (today, own) = (
             origins::OverrideOrigin::of(&site.stack, lower).map_err(failed())?,
             origins::Content::of(each.own).map_err(failed())?,

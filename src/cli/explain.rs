@@ -1,7 +1,7 @@
 //! `overstory explain`
 
 use super::workspace::Workspace;
-use super::{CliResult, Failure, Global};
+use super::{CliError, CliResult, Global};
 use crate::fleet::{Destination, HostRole};
 use crate::host::Host;
 use crate::problem::OneLine;
@@ -60,7 +60,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         print(&explanation);
         global.print_notes(&explanation.notes);
     });
-    if explanation.problems.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+    if explanation.problems.is_empty() { Ok(()) } else { Err(CliError::Findings) }
 }
 
 fn print(explanation: &Explanation) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use super::Global;
-use super::failure::{CliResult, Failure, conclude};
+use super::error::{CliError, CliResult, finish_report};
 use super::trial::Trial;
 use super::workspace::Workspace;
 use crate::layer::Scanner;
@@ -44,7 +44,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let mut unit = trial.store.unit(site.settings.id.clone());
     unit.begin_snapshot().await?;
     let manifest = Manifest::of(&site, args.flatten, None);
-    let rows = archive::write(&manifest, &files, &mut unit, &args.out).await.map_err(Failure::writing(&args.out))?;
+    let rows = archive::write(&manifest, &files, &mut unit, &args.out).await.map_err(CliError::writing(&args.out))?;
 
     let warn = |(path, key)| {
         Problem::warning(format!(
@@ -60,7 +60,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         say!("Wrote {} with {}, {}.", args.out.display(), counted(files.len(), "file"), summary(&rows));
     });
     global.print_notes(&notes);
-    conclude(&[], !differs.is_empty())
+    finish_report(&[], !differs.is_empty())
 }
 
 pub fn summary(rows: &Map<String, Value>) -> String {
@@ -78,7 +78,8 @@ pub fn summary(rows: &Map<String, Value>) -> String {
 /// The flattened files are tried against the site, so that no difference goes unsaid.
 fn differences(workspace: &Workspace, trial: &Trial, site: &Arc<Site>, files: &Files) -> CliResult<Vec<String>> {
     let folder = trial.folder.path().join("flat");
-    let folder = write_files(files, &folder).and_then(|()| folder.canonicalize()).map_err(Failure::writing(&folder))?;
+    let folder =
+        write_files(files, &folder).and_then(|()| folder.canonicalize()).map_err(CliError::writing(&folder))?;
     let layer = Scanner::default().scan(site.stack.layers()[0].id.clone(), folder, &[], None, &mut |_| {});
     let (flat, before) = (Arc::new(flatten::alone(site, layer)?), trial.crawler(workspace, site));
     let errors: Vec<Problem> = review::file_problems(&flat).into_iter().filter(Problem::is_error).collect();

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Global;
-use super::failure::{CliResult, Failure, conclude};
+use super::error::{CliError, CliResult, finish_report};
 use super::notes::{about, is_pinned, names_where, unloaded};
 use super::workspace::{Workspace, for_each};
 use crate::fleet::{Folders, Slot};
@@ -70,12 +70,12 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         }
     });
     if let Some(file) = &args.html {
-        write_atomically(file, impact::html(&impacts, changes).as_bytes()).map_err(Failure::writing(file))?;
+        write_atomically(file, impact::html(&impacts, changes).as_bytes()).map_err(CliError::writing(file))?;
     }
     global.report(&impacts, || print(&impacts));
     global.print_notes(&notes(&workspace, &slots, args.ignore_pins));
     let problems: Vec<Problem> = slots.iter().flat_map(|slot| slot.refusal().to_vec()).collect();
-    conclude(&problems, impacts.iter().any(Impact::breaks))
+    finish_report(&problems, impacts.iter().any(Impact::breaks))
 }
 
 /// What was skipped.

@@ -6,10 +6,10 @@ use std::{fs, io};
 
 use serde_json::{Map, Value, json};
 
-use super::failure::{CliResult, Failure};
+use super::error::{CliError, CliResult};
 use super::new::{site_name, written_host};
 use super::workspace::Workspace;
-use super::{Global, RELOAD, export};
+use super::{Global, RELOAD_WAIT, export};
 use crate::host::Host;
 use crate::layer::{Layer, LayerId, SETTINGS};
 use crate::problem::{OneLine, Problem, counted};
@@ -18,7 +18,7 @@ use crate::site::Site;
 use crate::store::{Job, SITE_TABLES, Store, UPLOAD_PARTS, UnitOfWork};
 use crate::upkeep;
 use crate::upkeep::archive::Archive;
-use crate::upkeep::{UnfinishedFolder, write_atomically};
+use crate::upkeep::{AtomicFolder, write_atomically};
 #[derive(clap::Args)]
 pub struct Args {
     /// An archive that `export` or `remove` wrote
@@ -59,9 +59,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     declared.serving_hosts().chain(&declared.redirect_hosts).try_for_each(|host| workspace.expect_free(host))?;
 
     let (workspace, store) = Workspace::to_change(&global.root).await?;
-    let folder = UnfinishedFolder::beside(&target).map_err(Failure::writing(&target))?;
+    let folder = AtomicFolder::beside(&target).map_err(CliError::writing(&target))?;
     let files = archive.paths().count();
-    archive.unpack(&folder.path).map_err(Failure::writing(&target))?;
+    archive.unpack(&folder.path).map_err(CliError::writing(&target))?;
 
     // An `id` that is written out names the same site in any of its archives. A folder's name may be a stranger's too.
     let mut restores = archive.manifest.removal.clone();
@@ -74,14 +74,14 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         settings =
             upkeep::settings::rewrite(&declared.layer, |file| upkeep::settings::set(file, "id", id.as_str()))?.bytes;
     }
-    write_atomically(&folder.path.join(SETTINGS), &settings[..]).map_err(Failure::writing(&target))?;
+    write_atomically(&folder.path.join(SETTINGS), &settings[..]).map_err(CliError::writing(&target))?;
 
     let add_site = async {
         let rows = load_rows(&mut archive, &mut unit, &in_archive).await?;
         // The folder comes last, and once a running server has the data: no visitor sees the site without it.
-        tokio::time::sleep(RELOAD).await;
+        tokio::time::sleep(RELOAD_WAIT).await;
         unit.begin().await?;
-        folder.finish().map_err(Failure::writing(&target))?;
+        folder.finish().map_err(CliError::writing(&target))?;
         CliResult::Ok(rows)
     };
     let rows = match add_site.await {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use super::{CliResult, Failure, Global};
+use super::{CliError, CliResult, Global};
 use crate::layer::is_ignored;
 use crate::settings::CONFIG;
 
@@ -43,7 +43,7 @@ pub fn run(global: &Global, args: Args) -> CliResult {
         path.parent()
             .map_or(Ok(()), std::fs::create_dir_all)
             .and_then(|()| std::fs::write(path, content))
-            .map_err(Failure::writing(path))?;
+            .map_err(CliError::writing(path))?;
     }
     global.report(&serde_json::json!({ "root": root.to_string_lossy(), "files": files.len() }), || {
         let place = if root == Path::new(".") { "this folder".into() } else { root.display().to_string() };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::Global;
-use super::failure::{CliResult, conclude};
+use super::error::{CliResult, finish_report};
 use super::workspace::{Workspace, for_each};
 use crate::layer::LayerId;
 use crate::problem::{OneLine, counted};
@@ -69,7 +69,7 @@ pub fn run(global: &Global, args: Args) -> CliResult {
         }
     });
     global.print_notes(&notes);
-    conclude(&problems, left > 0)
+    finish_report(&problems, left > 0)
 }
 
 fn has_untracked_override(site: &Site) -> bool {

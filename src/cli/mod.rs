@@ -16,9 +16,9 @@ mod check;
 mod content;
 mod data;
 mod drift;
+mod error;
 mod explain;
 mod export;
-mod failure;
 mod impact;
 mod import;
 mod init;
@@ -42,11 +42,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use failure::{CliResult, Failure};
+use error::{CliError, CliResult};
 
 use crate::layer::Found;
 use crate::site::Site;
-use crate::upkeep::{Rewritten, origins, write_atomically};
+use crate::upkeep::{FileUpdate, origins, write_atomically};
 
 /// Serves many client sites from one shared base.
 #[derive(Parser)]
@@ -147,7 +147,7 @@ pub fn run() -> ExitCode {
         runtime.worker_threads(1);
     }
     let outcome =
-        runtime.enable_all().build().map_err(|error| Failure::from(format!("cannot start: {error}"))).and_then(
+        runtime.enable_all().build().map_err(|error| CliError::from(format!("cannot start: {error}"))).and_then(
             |runtime| {
                 runtime.block_on(async {
                     match command {
@@ -209,18 +209,18 @@ impl Global {
 }
 
 /// Long enough for a running server to take up pulled files before it loses the edits.
-const RELOAD: std::time::Duration = std::time::Duration::from_millis(500);
+const RELOAD_WAIT: std::time::Duration = std::time::Duration::from_millis(500);
 
-fn write_all(files: &[Rewritten]) -> CliResult {
+fn write_updates(files: &[FileUpdate]) -> CliResult {
     files
         .iter()
-        .try_for_each(|file| write_atomically(&file.path, &file.bytes[..]).map_err(Failure::writing(&file.path)))
+        .try_for_each(|file| write_atomically(&file.path, &file.bytes[..]).map_err(CliError::writing(&file.path)))
 }
 
 fn record_origin(site: &Site, lower: Found<'_>) -> CliResult {
     let (layer, origin) = (&site.stack.layers()[0], origins::OverrideOrigin::of(&site.stack, lower));
     let origins = origins::Origins::of(layer)?;
-    origin.and_then(|origin| origins.write(&lower.file.path, Some(&origin))).map_err(Failure::writing(&layer.dir))
+    origin.and_then(|origin| origins.write(&lower.file.path, Some(&origin))).map_err(CliError::writing(&layer.dir))
 }
 
 #[cfg(test)]

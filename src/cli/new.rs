@@ -3,13 +3,13 @@
 use toml_edit::{DocumentMut, value};
 
 use super::workspace::Workspace;
-use super::{CliResult, Failure, Global};
+use super::{CliError, CliResult, Global};
 use crate::host::Host;
 use crate::layer::{SETTINGS, is_ignored};
 use crate::problem::did_you_mean;
 use crate::settings::SiteId;
 use crate::upkeep;
-use crate::upkeep::{UnfinishedFolder, copy_folder, write_atomically};
+use crate::upkeep::{AtomicFolder, copy_folder, write_atomically};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,13 +44,13 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let settings = settings(model_settings.as_deref(), &id, &args)?;
 
     let write = || {
-        let built = UnfinishedFolder::beside(&folder)?;
+        let built = AtomicFolder::beside(&folder)?;
         model.as_ref().map_or(Ok(()), |model| copy_folder(&model.stack.layers()[0].dir, &built.path))?;
         // If the copy is a link, this replaces it, and leaves the model's own settings alone.
         write_atomically(&built.path.join(SETTINGS), settings.as_bytes())?;
         built.finish()
     };
-    write().map_err(Failure::writing(&folder))?;
+    write().map_err(CliError::writing(&folder))?;
 
     let config = workspace.loader.fleet.config.load();
     let preview = config

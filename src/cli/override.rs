@@ -1,7 +1,7 @@
 //! `overstory override`
 
 use super::workspace::Workspace;
-use super::{CliResult, Failure, Global, record_origin};
+use super::{CliError, CliResult, Global, record_origin};
 use crate::layer::{COLLECTIONS, FORMS, Found, HANDLERS, PARTS, SETTINGS, STRINGS, Stack, TEMPLATES};
 use crate::paths;
 use crate::problem::did_you_mean;
@@ -39,7 +39,7 @@ pub fn run(global: &Global, args: Args) -> CliResult {
         Some(name) => write_atomically(&target, format!("{{% extends {} %}}\n", serde_json::json!(name)).as_bytes()),
         None => lower.reader().and_then(|content| write_atomically(&target, content)),
     };
-    written.map_err(Failure::writing(&target))?;
+    written.map_err(CliError::writing(&target))?;
 
     global.report(&serde_json::json!({ "site": site.name, "path": path, "file": label, "origin": lower.label() }), || {
         say!("{} {} as {label}.", if args.extend { "Extended" } else { "Copied" }, lower.label());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::Global;
-use super::failure::{CliResult, conclude};
+use super::error::{CliResult, finish_report};
 use super::workspace::{Workspace, for_each};
 use crate::fleet::Slot;
 use crate::layer::SETTINGS;
@@ -80,5 +80,5 @@ pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
             None => say!("Unpinned {}.", counted(moved.len(), "site")),
         }
     });
-    conclude(&[], !refused.is_empty())
+    finish_report(&[], !refused.is_empty())
 }

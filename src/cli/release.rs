@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use serde_json::json;
 
 use super::Global;
-use super::failure::{CliResult, Failure};
+use super::error::{CliError, CliResult};
 use super::workspace::Workspace;
 use crate::layer::{Found, SETTINGS, is_ignored};
 use crate::problem::{Problem, counted};
 use crate::review;
-use crate::upkeep::UnfinishedFolder;
-use crate::upkeep::flatten::{Body, Files, write_files};
+use crate::upkeep::AtomicFolder;
+use crate::upkeep::flatten::{FileContent, Files, write_files};
 #[derive(clap::Args)]
 pub struct Args {
     /// Its folder under releases/, such as 2026-05 or v3.1
@@ -40,17 +40,20 @@ pub fn run(global: &Global, Args { name }: Args) -> CliResult {
     let mut files = Files::new();
     for layer in shared.themes.values().chain([&shared.base]).map(|declared| &*declared.layer) {
         files.extend(
-            layer.under("").iter().map(|file| (layer.label(&file.path), Body::of(Found { layer, depth: 0, file }))),
+            layer
+                .under("")
+                .iter()
+                .map(|file| (layer.label(&file.path), FileContent::of(Found { layer, depth: 0, file }))),
         );
         // Git keeps no empty folder.
-        files.entry(layer.label(SETTINGS)).or_insert(Body::Bytes(Vec::new()));
+        files.entry(layer.label(SETTINGS)).or_insert(FileContent::Bytes(Vec::new()));
     }
     let write = || {
-        let folder = UnfinishedFolder::beside(&target)?;
+        let folder = AtomicFolder::beside(&target)?;
         write_files(&files, &folder.path)?;
         folder.finish()
     };
-    write().map_err(Failure::writing(&target))?;
+    write().map_err(CliError::writing(&target))?;
     global.report(&json!({ "release": name, "path": format!("releases/{name}"), "files": files.len() }), || {
         say!("Froze the base and {} as releases/{name}.", counted(shared.themes.len(), "theme"));
         say!("To keep sites on it: overstory pin {name} --all");

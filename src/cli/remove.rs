@@ -6,7 +6,7 @@ use std::{fs, io};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::failure::{CliResult, Failure};
+use super::error::{CliError, CliResult};
 use super::workspace::Workspace;
 use super::{Global, export};
 use crate::problem::OneLine;
@@ -43,7 +43,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         let manifest = Manifest::of(&site, false, Some(job.name.clone()));
         let mut snapshot = unit.sibling();
         snapshot.begin_snapshot().await?;
-        let rows = archive::write(&manifest, &files, &mut snapshot, &out).await.map_err(Failure::writing(&out))?;
+        let rows = archive::write(&manifest, &files, &mut snapshot, &out).await.map_err(CliError::writing(&out))?;
         snapshot.roll_back().await;
         let moved_to = move_folder(&global.root, &site, &kept, &mut unit).await?;
         CliResult::Ok((users, rows, moved_to))
@@ -59,7 +59,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     unit.confirm_removal().await?;
     let kept = global.root.join(kept);
     if moved_to != kept {
-        copy_folder(&moved_to, &kept).and_then(|()| fs::remove_dir_all(&moved_to)).map_err(Failure::writing(&kept))?;
+        copy_folder(&moved_to, &kept).and_then(|()| fs::remove_dir_all(&moved_to)).map_err(CliError::writing(&kept))?;
     }
     let unfinished = |error| format!("{error}; the site is archived, and a server or a later command deletes the rest");
     unit.finish_removal().await.map_err(unfinished)?;
@@ -96,7 +96,7 @@ fn unused_name(root: &Path, site: &str) -> String {
 async fn move_folder(root: &Path, site: &Site, kept: &str, unit: &mut UnitOfWork) -> CliResult<PathBuf> {
     let folder = root.join("sites").join(&*site.name);
     let removed = root.join("var/removed");
-    fs::create_dir_all(&removed).map_err(Failure::writing(&removed))?;
+    fs::create_dir_all(&removed).map_err(CliError::writing(&removed))?;
     unit.begin_moving_folder(kept).await?;
     let mut target = root.join(kept);
     let mut moved = fs::rename(&folder, &target);

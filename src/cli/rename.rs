@@ -4,10 +4,10 @@ use std::fs;
 
 use serde_json::json;
 
-use super::failure::{CliResult, Failure};
+use super::error::{CliError, CliResult};
 use super::new::site_name;
 use super::workspace::Workspace;
-use super::{Global, write_all};
+use super::{Global, write_updates};
 use crate::problem::OneLine;
 use crate::settings::SiteId;
 use crate::upkeep;
@@ -32,9 +32,11 @@ pub async fn run(global: &Global, Args { site, name }: Args) -> CliResult {
         let id = SiteId::checked(site.name.to_string()).map_err(|cause| {
             format!("its data is kept under its name, but {cause}; export it, and import it with `--as`")
         })?;
-        write_all(&[upkeep::settings::rewrite(&own.layer, |file| upkeep::settings::set(file, "id", id.as_str()))?])?;
+        write_updates(&[upkeep::settings::rewrite(&own.layer, |file| {
+            upkeep::settings::set(file, "id", id.as_str())
+        })?])?;
     }
-    fs::rename(target.with_file_name(&*site.name), &target).map_err(Failure::writing(&target))?;
+    fs::rename(target.with_file_name(&*site.name), &target).map_err(CliError::writing(&target))?;
     global.report(&json!({ "site": name, "id": site.settings.id.as_str(), "path": format!("sites/{name}") }), || {
         say!("Renamed sites/{} to sites/{name}. It keeps its data and its users.", OneLine(&site.name));
     });

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use tokio::net::TcpListener;
 
 use super::Global;
-use super::failure::CliResult;
+use super::error::CliResult;
 use crate::embed::{Running, Setup};
 use crate::fleet::Slot;
 use crate::host::Host;

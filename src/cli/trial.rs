@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::failure::CliResult;
+use super::error::CliResult;
 use super::workspace::{Workspace, config_for_database};
 use crate::review::Crawler;
 use crate::site::Site;

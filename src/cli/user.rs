@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::Global;
-use super::failure::CliResult;
+use super::error::CliResult;
 use super::workspace::Workspace;
 use crate::actions::passwords;
 use crate::admin::{Lack, MIN_PASSWORD, is_long_enough};

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{CliResult, Failure};
+use super::{CliError, CliResult};
 use crate::fleet::{Fleet, FleetOnDisk, Folders, Loader, Slot, expect_servers_database};
 use crate::host::Host;
 use crate::layer::Scanner;
@@ -78,7 +78,7 @@ impl Workspace {
         let name = name.trim_end_matches('/');
         let name = name.strip_prefix("sites/").unwrap_or(name);
         let unknown = || {
-            Failure::from(format!(
+            CliError::from(format!(
                 "there is no site `{name}`{}",
                 did_you_mean(name, self.loader.sites.keys().map(|name| &**name))
             ))
@@ -132,7 +132,7 @@ impl Workspace {
         let (mut layers, mut problems) = (Vec::new(), BTreeSet::new());
         for layer in themes.chain(self.loader.sites.keys().map(|name| self.site(name))) {
             match layer {
-                Err(Failure::Problems(more)) => problems.extend(more),
+                Err(CliError::Problems(more)) => problems.extend(more),
                 layer => layers.push(layer?),
             }
         }

@@ -21,7 +21,7 @@ pub enum Claim {
 /// A site, and the `site.toml` that speaks for it.
 pub struct Claimant<'a> {
     pub slot: &'a Arc<Slot>,
-    pub declared: Arc<LayerSettings>,
+    pub settings: Arc<LayerSettings>,
 }
 
 /// Who had each claim last, by the claim's stored name.
@@ -41,11 +41,11 @@ pub struct Dispute {
     pub is_over_id: bool,
 }
 
-pub fn claims_of(name: &str, declared: &LayerSettings) -> Vec<(Claim, HostRole)> {
-    let serving = declared.serving_hosts().map(|host| (Claim::Host(host.clone()), HostRole::Serve));
-    let redirecting = declared.redirect_hosts.iter().map(|host| (Claim::Host(host.clone()), HostRole::Redirect));
+pub fn claims_of(name: &str, settings: &LayerSettings) -> Vec<(Claim, HostRole)> {
+    let serving = settings.serving_hosts().map(|host| (Claim::Host(host.clone()), HostRole::Serve));
+    let redirecting = settings.redirect_hosts.iter().map(|host| (Claim::Host(host.clone()), HostRole::Redirect));
     // A file with a mistake in it may hold an id that could not be read.
-    let id = declared.id.clone().or_else(|| declared.problems.is_empty().then(|| SiteId::new(name)));
+    let id = settings.id.clone().or_else(|| settings.problems.is_empty().then(|| SiteId::new(name)));
     let mut seen = HashSet::new();
     serving
         .chain(redirecting)
@@ -67,14 +67,14 @@ impl Claim {
     }
 
     /// The error of `declared` making this claim beside `rival`, or with none, against `admin.host`.
-    pub fn dispute(&self, declared: &LayerSettings, rival: Option<&LayerSettings>) -> Problem {
+    pub fn dispute(&self, settings: &LayerSettings, rival: Option<&LayerSettings>) -> Problem {
         let rival = rival.map_or_else(|| format!("`admin.host` in {CONFIG}"), LayerSettings::label);
         let (key, message) = match self {
-            Self::Host(host) if declared.redirect_hosts.contains(host) => {
+            Self::Host(host) if settings.redirect_hosts.contains(host) => {
                 ("redirect_hosts", format!("the host `{host}` is also claimed by {rival}"))
             }
             Self::Host(host) => (
-                if declared.hosts.contains(host) { "hosts" } else { "locale" },
+                if settings.hosts.contains(host) { "hosts" } else { "locale" },
                 format!("the host `{host}` is also claimed by {rival}"),
             ),
             Self::Id(id) => (
@@ -84,7 +84,7 @@ impl Claim {
                 ),
             ),
         };
-        declared.place(&[key], Problem::error(message))
+        settings.place(&[key], Problem::error(message))
     }
 }
 
@@ -102,7 +102,7 @@ impl Claimant<'_> {
     fn owner(&self) -> Owner {
         Owner {
             name: self.slot.name.clone(),
-            id: self.declared.id.clone().unwrap_or_else(|| SiteId::new(&self.slot.name)),
+            id: self.settings.id.clone().unwrap_or_else(|| SiteId::new(&self.slot.name)),
         }
     }
 }
@@ -128,7 +128,7 @@ impl Owners {
                 let rival =
                     winner.into_iter().chain(rivals.iter().copied()).find(|(other, _)| other != loser && !reserved);
                 let problem =
-                    claim.dispute(&claimants[*loser].declared, rival.map(|(other, _)| &*claimants[other].declared));
+                    claim.dispute(&claimants[*loser].settings, rival.map(|(other, _)| &*claimants[other].settings));
                 let is_over_id = matches!(claim, Claim::Id(_));
                 resolved.table.disputes.push(Dispute {
                     site: claimants[*loser].slot.name.clone(),
@@ -173,7 +173,7 @@ impl Owners {
     fn wanted(&self, claimants: &[Claimant<'_>]) -> HashMap<Claim, Vec<(usize, HostRole)>> {
         let mut wanted: HashMap<Claim, Vec<(usize, HostRole)>> = HashMap::with_capacity(2 * claimants.len());
         for (index, claimant) in claimants.iter().enumerate() {
-            for (claim, role) in claims_of(&claimant.slot.name, &claimant.declared) {
+            for (claim, role) in claims_of(&claimant.slot.name, &claimant.settings) {
                 wanted.entry(claim).or_default().push((index, role));
             }
         }
@@ -181,7 +181,7 @@ impl Owners {
         let broken: HashMap<&str, usize> = claimants
             .iter()
             .enumerate()
-            .filter(|(_, each)| !each.declared.problems.is_empty())
+            .filter(|(_, each)| !each.settings.problems.is_empty())
             .map(|(index, each)| (&*each.slot.name, index))
             .collect();
         for (index, claim) in

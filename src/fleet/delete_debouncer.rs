@@ -14,7 +14,7 @@ pub struct DeleteDebouncer(HashMap<LayerId, (Digest, Instant)>);
 
 impl DeleteDebouncer {
     /// Whether the change from `old` to `new` has to wait for another look.
-    pub fn holds_back(&mut self, id: &LayerId, old: Option<&Layer>, new: Option<&Layer>) -> bool {
+    pub fn should_wait(&mut self, id: &LayerId, old: Option<&Layer>, new: Option<&Layer>) -> bool {
         let Some(evidence) = old.and_then(|old| evidence(old, new)) else {
             self.0.remove(id);
             return false;

@@ -183,11 +183,11 @@ impl Loader {
         while candidates.keys().any(|name| self.sites[name].slot.live().is_some()) {
             let mut wanted: HashMap<Claim, Vec<Claimant<'_>>> = HashMap::new();
             for claimant in self.claimants(candidates) {
-                for (claim, _) in claims_of(&claimant.slot.name, &claimant.declared) {
+                for (claim, _) in claims_of(&claimant.slot.name, &claimant.settings) {
                     wanted
                         .entry(claim)
                         .or_default()
-                        .push(Claimant { slot: claimant.slot, declared: claimant.declared.clone() });
+                        .push(Claimant { slot: claimant.slot, settings: claimant.settings.clone() });
                 }
             }
             let before = candidates.len();
@@ -200,7 +200,7 @@ impl Loader {
                     .filter(|claim| held.iter().all(|(own, _)| own != claim));
                 let disputes = added.filter_map(|claim| {
                     let rival =
-                        wanted[&claim].iter().find(|rival| rival.slot.name != *name).map(|rival| &*rival.declared);
+                        wanted[&claim].iter().find(|rival| rival.slot.name != *name).map(|rival| &*rival.settings);
                     (rival.is_some() || claim.is_reserved(&config)).then(|| claim.dispute(next.settings.own(), rival))
                 });
                 let disputes: Vec<Problem> = disputes.collect();
@@ -221,7 +221,7 @@ impl Loader {
             let site = candidates.get(&entry.slot.name).cloned().or_else(|| entry.slot.live());
             Claimant {
                 slot: &entry.slot,
-                declared: site.map_or_else(|| entry.own.clone(), |site| site.settings.own().clone()),
+                settings: site.map_or_else(|| entry.own.clone(), |site| site.settings.own().clone()),
             }
         };
         self.sites.values().map(claimant).collect()

@@ -49,7 +49,7 @@ impl Root {
     }
 
     /// The layers that have come, gone or moved.
-    pub fn survey(&mut self) -> Vec<LayerId> {
+    pub fn changed_layers(&mut self) -> Vec<LayerId> {
         let stamps = ["", "base", "themes", "sites", "releases"].map(|name| self.stamp(name));
         let is_uncertain =
             self.folders.is_unsettled || stamps.iter().flatten().any(|stamp| stamp.changed_within(FRESH));

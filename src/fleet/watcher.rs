@@ -132,7 +132,7 @@ impl Watcher {
             self.note(event);
         }
         self.drain_events();
-        let moved = self.root.survey();
+        let moved = self.root.changed_layers();
         self.mark(moved);
         self.poll_some();
         let recount = self.root.reload_config(&self.loader.fleet);
@@ -221,7 +221,7 @@ impl Watcher {
         let mut site_leaving = false;
         changes.retain(|(id, new)| {
             let old = self.loader.layer(id);
-            if !is_new_release && self.delete_debouncer.holds_back(id, old.map(|old| &**old), new.as_deref()) {
+            if !is_new_release && self.delete_debouncer.should_wait(id, old.map(|old| &**old), new.as_deref()) {
                 site_leaving |= new.is_none();
                 held.insert(id.clone());
             }

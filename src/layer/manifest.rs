@@ -14,7 +14,7 @@ use crate::problem::Problem;
 
 /// It has no folder, time or inode, so the same files give the same manifest wherever they are checked out.
 #[derive(Serialize, Deserialize)]
-pub struct Manifest {
+pub struct LayerManifest {
     files: Vec<(Box<str>, Content)>,
     problems: Vec<Problem>,
 }
@@ -27,7 +27,7 @@ enum Content {
     Unreadable(Arc<str>),
 }
 
-impl Manifest {
+impl LayerManifest {
     /// Lists the files of `layer` that show in a stack whose layers are in `stack_dirs`.
     pub fn of(layer: &Layer, stack_dirs: &[&Path]) -> Self {
         let is_shown = |file: &&File| {
@@ -52,7 +52,7 @@ impl Manifest {
         serde_json::from_slice(bytes).ok()
     }
 
-    /// The digests of the files that [`Manifest::restore`] needs besides those in `current`.
+    /// The digests of the files that [`LayerManifest::restore`] needs besides those in `current`.
     pub fn sources_not_in(&self, current: Option<&Layer>) -> impl Iterator<Item = Digest> {
         self.files.iter().filter_map(move |(path, content)| match content {
             Content::Held(digest) if held_body(current, path, *digest).is_none() => Some(*digest),
@@ -122,7 +122,7 @@ mod tests {
         ) {
             let saved = layer(&then);
             let current = layer(&now);
-            let manifest = Manifest::from_bytes(&Manifest::of(&saved, &[]).to_bytes()).unwrap();
+            let manifest = LayerManifest::from_bytes(&LayerManifest::of(&saved, &[]).to_bytes()).unwrap();
             let stored: HashMap<Digest, Vec<u8>> =
                 then.values().map(|text| (Digest::of_bytes(text.as_bytes()), text.clone().into())).collect();
             let sources = manifest.sources_not_in(Some(&current)).map(|digest| (digest, stored[&digest].clone())).collect();

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use file::{File, Stamp};
-pub use manifest::Manifest;
+pub use manifest::LayerManifest;
 pub use scan::{MAX_SOURCE, Scanner, is_ignored, is_markdown};
 use serde::{Deserialize, Serialize};
 pub use stack::{Found, Hide, Stack};

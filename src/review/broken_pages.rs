@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::full::record_addresses;
-use super::{Address, addresses};
+use super::full::record_targets;
+use super::{RenderTarget, render_targets};
 use crate::problem::Problem;
 use crate::render::{Options, RenderRequest, template_of};
 use crate::site::{Site, View};
@@ -39,42 +39,42 @@ pub fn broken_pages(
     changed: Option<&View>,
 ) -> Vec<BrokenPage> {
     let pages = site.pages();
-    let mut all = changed.map(|view| addresses_of(site, view)).unwrap_or_default();
+    let mut all = changed.map(|view| targets_of(site, view)).unwrap_or_default();
     let changed_count = all.len();
     let others =
-        addresses(site, &pages).into_iter().chain(record_addresses(site, Some(database), MAX_EXTRA_PAGES as u64));
-    all.extend(others.filter(|address| Some(&address.view) != changed && address.view != View::Failure));
+        render_targets(site, &pages).into_iter().chain(record_targets(site, Some(database), MAX_EXTRA_PAGES as u64));
+    all.extend(others.filter(|target| Some(&target.view) != changed && target.view != View::Failure));
 
     let mut templates = HashSet::new();
     let mut extra = Vec::new();
     let mut sample = Vec::new();
-    for (index, address) in all.into_iter().enumerate() {
-        let template = template_of(site, &pages, address.locale, &address.view).ok().flatten();
+    for (index, target) in all.into_iter().enumerate() {
+        let template = template_of(site, &pages, target.locale, &target.view).ok().flatten();
         if templates.insert(template.map(|found| &found.file.path)) || index < changed_count {
-            sample.push(address);
+            sample.push(target);
         } else if extra.len() < MAX_EXTRA_PAGES {
-            extra.push(address);
+            extra.push(target);
         }
     }
 
     let mut deadline = None;
-    let has_time = |_: &Address| Instant::now() < *deadline.get_or_insert_with(|| Instant::now() + MAX_EXTRA_TIME);
-    let failure = |address: Address| {
+    let has_time = |_: &RenderTarget| Instant::now() < *deadline.get_or_insert_with(|| Instant::now() + MAX_EXTRA_TIME);
+    let failure = |target: RenderTarget| {
         // A traced render shows a page for members too.
         let options = Options { trace: true, ..Options::default() };
-        let fault = address.render(site, &pages, edits, Some(database), options).answer.err()?;
+        let fault = target.render(site, &pages, edits, Some(database), options).answer.err()?;
         // A busy machine may be the cause of an overrun.
         if fault.overrun {
             return None;
         }
-        let path = RenderRequest::imagined(site, edits, address.locale, &address.rest).path;
+        let path = RenderRequest::imagined(site, edits, target.locale, &target.rest).path;
         Some(BrokenPage { path, problem: fault.problems.into_iter().next()? })
     };
     sample.into_iter().chain(extra.into_iter().take_while(has_time)).filter_map(failure).take(MAX_REPORTED).collect()
 }
 
 /// Where a page or a record is shown, in each locale.
-fn addresses_of(site: &Site, view: &View) -> Vec<Address> {
+fn targets_of(site: &Site, view: &View) -> Vec<RenderTarget> {
     let path_in = |locale: usize| match view {
         View::Page { page, .. } => Some(site.pages().all[*page].versions[locale].as_ref()?.path.clone()),
         View::Record { collection, slug } => {
@@ -83,5 +83,5 @@ fn addresses_of(site: &Site, view: &View) -> Vec<Address> {
         _ => None,
     };
     let locales = 0..site.settings.locales.len();
-    locales.filter_map(|locale| Some(Address { locale, rest: path_in(locale)?, view: view.clone() })).collect()
+    locales.filter_map(|locale| Some(RenderTarget { locale, rest: path_in(locale)?, view: view.clone() })).collect()
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::addresses;
-use super::full::record_addresses;
+use super::full::record_targets;
+use super::render_targets;
 use crate::digest::Digest;
 use crate::host::Host;
 use crate::layer::{CONTENT, Found, STATIC};
@@ -28,7 +28,7 @@ pub struct Url {
 }
 
 #[derive(Clone)]
-pub enum Answered {
+pub enum CrawlResponse {
     /// By its digest.
     File(Option<Digest>),
     Rendered {
@@ -71,7 +71,7 @@ impl fmt::Display for Url {
     }
 }
 
-impl Answered {
+impl CrawlResponse {
     /// Two answers are the same if this is.
     pub fn digest(&self) -> Digest {
         match self {
@@ -108,10 +108,10 @@ impl Crawler {
     /// All but the later parts of long lists and of the sitemap, which only rendering finds.
     pub fn urls(&self) -> BTreeSet<Url> {
         let (site, pages, schema) = (&self.site, self.site.pages(), self.site.schema());
-        let shown = addresses(site, &pages).into_iter().filter(|address| address.view != View::Failure);
+        let shown = render_targets(site, &pages).into_iter().filter(|target| target.view != View::Failure);
         let mut urls: BTreeSet<Url> = shown
-            .chain(record_addresses(site, Some(&self.database), u64::MAX))
-            .map(|address| self.url(address.locale, &address.rest))
+            .chain(record_targets(site, Some(&self.database), u64::MAX))
+            .map(|target| self.url(target.locale, &target.rest))
             .collect();
         urls.extend(pages.spellings().map(|(locale, folded)| self.url(locale, &format!("/{folded}"))));
         let mut plain: Vec<String> = site
@@ -178,18 +178,18 @@ impl Crawler {
     }
 
     /// The answers to `urls`, and to the later parts of their lists. What `skips` is true of is left out.
-    pub fn answers(
+    pub fn fetch_all(
         &self,
         urls: impl IntoIterator<Item = Url>,
         mut skips: impl FnMut(&Url) -> bool,
-    ) -> BTreeMap<Url, Answered> {
-        let (mut open, mut answers, mut runaways) = (Vec::from_iter(urls), BTreeMap::new(), HashMap::new());
+    ) -> BTreeMap<Url, CrawlResponse> {
+        let (mut open, mut responses, mut runaways) = (Vec::from_iter(urls), BTreeMap::new(), HashMap::new());
         while let Some(url) = open.pop() {
-            if !answers.contains_key(&url) && !skips(&url) {
-                answers.insert(url.clone(), self.answer(&url, &mut open, &mut runaways));
+            if !responses.contains_key(&url) && !skips(&url) {
+                responses.insert(url.clone(), self.answer(&url, &mut open, &mut runaways));
             }
         }
-        answers
+        responses
     }
 
     /// The template that would render `url`, if one would.
@@ -198,19 +198,21 @@ impl Crawler {
         template_of(&self.site, &self.site.pages(), locale, &view).ok()?
     }
 
-    fn answer(&self, url: &Url, more: &mut Vec<Url>, runaways: &mut HashMap<String, Vec<Problem>>) -> Answered {
+    fn answer(&self, url: &Url, more: &mut Vec<Url>, runaways: &mut HashMap<String, Vec<Problem>>) -> CrawlResponse {
         let (site, pages, origin) = (&self.site, self.site.pages(), self.origin(url.host.as_ref()));
         let (locale, view) = match site.route(&pages, &origin, &url.path) {
-            Route::File(found) => return Answered::File(content_digest(found)),
-            Route::Redirect { locale, rest } => return Answered::Redirect(origin.link(&site.settings, locale, &rest)),
-            Route::Moved { link, .. } => return Answered::Redirect(link),
+            Route::File(found) => return CrawlResponse::File(content_digest(found)),
+            Route::Redirect { locale, rest } => {
+                return CrawlResponse::Redirect(origin.link(&site.settings, locale, &rest));
+            }
+            Route::Moved { link, .. } => return CrawlResponse::Redirect(link),
             Route::Render { locale, view } => (locale, view),
         };
         // Each page of a runaway template would take the whole time limit, to say the same.
         let template =
             template_of(site, &pages, locale, &view).ok().flatten().map(|found| found.label()).unwrap_or_default();
         if let Some(problems) = runaways.get(&template) {
-            return Answered::Fault(problems.clone());
+            return CrawlResponse::Fault(problems.clone());
         }
         let render_request = RenderRequest {
             now: self.now,
@@ -232,15 +234,15 @@ impl Crawler {
             let paths = (1..=rendering.list_length).map(View::sitemap_part_path);
             more.extend(paths.map(|path| Url { host: url.host.clone(), path }));
         }
-        let answered = match rendering.answer {
-            Ok(page) if view == View::NotFound => Ok(Answered::NotFound(page)),
-            Ok(Some(answer)) => Ok(Answered::Rendered { answer, inputs: rendering.inputs, is_guarded }),
-            Ok(None) => render(&View::NotFound).answer.map(Answered::NotFound),
+        let response = match rendering.answer {
+            Ok(page) if view == View::NotFound => Ok(CrawlResponse::NotFound(page)),
+            Ok(Some(answer)) => Ok(CrawlResponse::Rendered { answer, inputs: rendering.inputs, is_guarded }),
+            Ok(None) => render(&View::NotFound).answer.map(CrawlResponse::NotFound),
             Err(fault) => Err(fault),
         };
-        answered.unwrap_or_else(|fault| {
+        response.unwrap_or_else(|fault| {
             runaways.extend(fault.overrun.then(|| (template, fault.problems.clone())));
-            Answered::Fault(fault.problems)
+            CrawlResponse::Fault(fault.problems)
         })
     }
 }

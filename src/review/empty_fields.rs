@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::Address;
+use super::RenderTarget;
 use crate::content::Pages;
 use crate::problem::Problem;
 use crate::render::{Emptied, FieldName, Input, RenderRequest, SampleRecords, template_of};
@@ -35,35 +35,35 @@ pub(super) fn may_show_records(inputs: &[Input]) -> bool {
 
 impl EmptyFields<'_> {
     /// A warning for each place where one of `addresses`, or a record's own page, fails for want of a value.
-    pub fn warnings(&self, addresses: Vec<Address>) -> BTreeSet<Problem> {
+    pub fn warnings(&self, render_targets: Vec<RenderTarget>) -> BTreeSet<Problem> {
         let mut warnings = BTreeSet::new();
         let mut examined = HashSet::new();
         let mut runaways = HashSet::new();
-        for address in addresses.into_iter().chain(self.record_addresses()) {
-            let template = template_of(self.site, self.pages, address.locale, &address.view);
+        for target in render_targets.into_iter().chain(self.record_targets()) {
+            let template = template_of(self.site, self.pages, target.locale, &target.view);
             let template = template.ok().flatten().map(|found| found.label());
             if runaways.contains(&template) {
                 continue;
             }
-            let Some(all_empty) = self.trial(&address, Emptied::Everything) else {
+            let Some(all_empty) = self.trial(&target, Emptied::Everything) else {
                 runaways.insert(template);
                 continue;
             };
             // Pages that fare alike need only one of them to be tried field by field.
             if examined.insert((template, all_empty.clone())) {
-                warnings.extend(self.examine(&address, all_empty));
+                warnings.extend(self.examine(&target, all_empty));
             }
         }
         warnings
     }
 
     /// Tries each field alone. An error that a record with every value has too is not an empty field's.
-    fn examine(&self, address: &Address, all_empty: Trial) -> Vec<Problem> {
-        let Some(full) = self.trial(address, Emptied::Nothing) else { return Vec::new() };
+    fn examine(&self, target: &RenderTarget, all_empty: Trial) -> Vec<Problem> {
+        let Some(full) = self.trial(target, Emptied::Nothing) else { return Vec::new() };
         let mut explained = full.errors.clone();
         let mut warnings = Vec::new();
         for name in full.optional_fields.union(&all_empty.optional_fields) {
-            let Some(trial) = self.trial(address, Emptied::Only(name.clone())) else { break };
+            let Some(trial) = self.trial(target, Emptied::Only(name.clone())) else { break };
             for error in trial.errors.into_iter().filter(|error| !full.errors.contains(error)) {
                 let FieldName { collection, field } = name;
                 warnings.push(warning(&error, &format!("a record of `{collection}` leaves `{field}` empty")));
@@ -76,32 +76,32 @@ impl EmptyFields<'_> {
     }
 
     /// `None` if it passed a limit, which says nothing about the records.
-    fn trial(&self, address: &Address, emptied: Emptied) -> Option<Trial> {
+    fn trial(&self, target: &RenderTarget, emptied: Emptied) -> Option<Trial> {
         let render_request = RenderRequest {
             query: format!("{SEARCH_PARAMETER}=sample"),
-            ..RenderRequest::imagined(self.site, self.edits, address.locale, &address.rest)
+            ..RenderRequest::imagined(self.site, self.edits, target.locale, &target.rest)
         };
         let samples = Rc::new(SampleRecords::new(emptied));
-        let errors =
-            match render_request.render_with_samples(self.pages, address.locale, &address.view, samples.clone()) {
-                Ok(()) => Vec::new(),
-                Err(fault) if fault.overrun => return None,
-                Err(fault) => fault.problems,
-            };
+        let errors = match render_request.render_with_samples(self.pages, target.locale, &target.view, samples.clone())
+        {
+            Ok(()) => Vec::new(),
+            Err(fault) if fault.overrun => return None,
+            Err(fault) => fault.problems,
+        };
         Some(Trial { errors, optional_fields: samples.optional_fields.take() })
     }
 
     /// The page of a made-up record of each collection, in each locale.
-    fn record_addresses(&self) -> Vec<Address> {
-        let mut addresses = Vec::new();
+    fn record_targets(&self) -> Vec<RenderTarget> {
+        let mut render_targets = Vec::new();
         for collection in self.site.schema().collections.iter() {
             for locale in 0..self.site.settings.locales.len() {
                 let view = View::Record { collection: collection.name.clone(), slug: SampleRecords::SLUG.into() };
                 let path = collection.path(self.site.locale(locale), SampleRecords::SLUG);
-                addresses.extend(path.map(|rest| Address { locale, rest, view }));
+                render_targets.extend(path.map(|rest| RenderTarget { locale, rest, view }));
             }
         }
-        addresses
+        render_targets
     }
 }
 

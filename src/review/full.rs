@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::empty_fields::{EmptyFields, may_show_records};
 use super::phone_links::PhoneLinks;
-use super::{Address, addresses, file_problems, used_templates};
+use super::{RenderTarget, file_problems, render_targets, used_templates};
 use crate::content::{Pages, Source, foreign_tags, page_links};
 use crate::layer::{Found, SETTINGS, TEMPLATES};
 use crate::problem::{Problem, did_you_mean};
@@ -41,21 +41,19 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option
     let mut runaways = HashSet::new();
     let mut showing_records = Vec::new();
     let mut phone_links = PhoneLinks::default();
-    for mut address in addresses(site, &pages).into_iter().chain(record_addresses(site, database, Query::PER_PAGE)) {
+    for mut target in render_targets(site, &pages).into_iter().chain(record_targets(site, database, Query::PER_PAGE)) {
         // Each page of a runaway template would take the whole time limit, to say the same.
-        let template =
-            template_of(site, &pages, address.locale, &address.view).ok().flatten().map(|found| found.label());
+        let template = template_of(site, &pages, target.locale, &target.view).ok().flatten().map(|found| found.label());
         while !runaways.contains(&template) {
-            let rendering =
-                address.render(site, &pages, edits, database, Options { trace: true, ..Options::default() });
+            let rendering = target.render(site, &pages, edits, database, Options { trace: true, ..Options::default() });
             if may_show_records(&rendering.inputs) {
-                showing_records.push(address.clone());
+                showing_records.push(target.clone());
             }
-            notes.extend(rendering.notes.into_iter().map(|note| (address.locale, note)));
+            notes.extend(rendering.notes.into_iter().map(|note| (target.locale, note)));
             if let Ok(Some(answer)) = &rendering.answer {
                 phone_links.note(&answer.body);
             }
-            match (rendering.answer, &mut address.view) {
+            match (rendering.answer, &mut target.view) {
                 (Ok(_), View::Page { number, .. }) if *number < rendering.list_length => *number += 1,
                 (Ok(_), _) => break,
                 (Err(fault), _) => {
@@ -86,21 +84,21 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option
 }
 
 /// The pages of each collection's first records.
-pub(super) fn record_addresses(site: &Site, database: Option<&Database>, most: u64) -> Vec<Address> {
-    let (Some(database), mut addresses) = (database, Vec::new()) else { return Vec::new() };
+pub(super) fn record_targets(site: &Site, database: Option<&Database>, most: u64) -> Vec<RenderTarget> {
+    let (Some(database), mut render_targets) = (database, Vec::new()) else { return Vec::new() };
     for collection in site.schema().collections.iter().filter(|collection| collection.has_pages()) {
         let records = Records::of(site, collection.clone());
         let part = |page| Query { limit: Some(most.min(Query::MAX_LIMIT)), page: Some(page), ..Query::default() };
         let parts =
             (1..).map(|page| database.with(async |unit| records.list(unit, &part(page), 0).await).unwrap_or_default());
         for record in parts.take_while(|part| !part.is_empty()).flatten().take(most.try_into().unwrap_or(usize::MAX)) {
-            addresses.extend((0..site.settings.locales.len()).filter_map(|locale| {
+            render_targets.extend((0..site.settings.locales.len()).filter_map(|locale| {
                 let view = View::Record { collection: collection.name.clone(), slug: record.slug.clone() };
-                Some(Address { locale, rest: collection.path(site.locale(locale), &record.slug)?, view })
+                Some(RenderTarget { locale, rest: collection.path(site.locale(locale), &record.slug)?, view })
             }));
         }
     }
-    addresses
+    render_targets
 }
 
 fn page_warnings(site: &Site, pages: &Pages, source: &Source) -> Vec<Problem> {

@@ -18,7 +18,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 pub use broken_pages::broken_pages;
-pub use crawl::{Answered, Crawler, Url};
+pub use crawl::{CrawlResponse, Crawler, Url};
 pub use explain::{Explanation, Used};
 pub use full::all_problems;
 pub use shared::shared_problems;
@@ -90,17 +90,17 @@ fn rendered_files(site: &Site) -> impl Iterator<Item = (&str, Found<'_>)> {
 
 /// Something to render, and its path after the locale's prefix.
 #[derive(Clone)]
-struct Address {
+struct RenderTarget {
     locale: usize,
     rest: String,
     view: View,
 }
 
 /// All that a site renders, but for the later parts of long lists.
-fn addresses(site: &Site, pages: &Pages) -> Vec<Address> {
-    let mut addresses = Vec::new();
+fn render_targets(site: &Site, pages: &Pages) -> Vec<RenderTarget> {
+    let mut render_targets = Vec::new();
     for locale in 0..site.settings.locales.len() {
-        let mut add = |rest: &str, view| addresses.push(Address { locale, rest: rest.to_owned(), view });
+        let mut add = |rest: &str, view| render_targets.push(RenderTarget { locale, rest: rest.to_owned(), view });
         for (index, page) in pages.all.iter().enumerate() {
             if let Some(version) = &page.versions[locale] {
                 add(&version.path, View::Page { page: index, number: 1 });
@@ -112,10 +112,10 @@ fn addresses(site: &Site, pages: &Pages) -> Vec<Address> {
         add("/404", View::NotFound);
         add("/500", View::Failure);
     }
-    addresses
+    render_targets
 }
 
-impl Address {
+impl RenderTarget {
     fn render(
         &self,
         site: &Arc<Site>,

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Address, addresses, file_problems};
+use super::{RenderTarget, file_problems, render_targets};
 use crate::content::Pages;
 use crate::problem::Problem;
 use crate::render::{Input, Options, template_of};
@@ -62,9 +62,9 @@ fn newly_hiding_files(live: &Site, next: &Site) -> HashSet<String> {
 
 /// One page for each template and kind of page, each locale's first page, the changed pages, and
 /// then others, so that a small site is tried whole.
-fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<Address> {
+fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<RenderTarget> {
     let (mut kinds, mut locales) = (HashSet::new(), HashSet::new());
-    let (mut sample, mut rest): (Vec<_>, Vec<_>) = addresses(next, pages).into_iter().partition(|address| {
+    let (mut sample, mut rest): (Vec<_>, Vec<_>) = render_targets(next, pages).into_iter().partition(|address| {
         let template =
             template_of(next, pages, address.locale, &address.view).ok().flatten().map(|found| &found.file.path);
         let kind = match address.view {
@@ -77,7 +77,7 @@ fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<Address> {
         };
         kinds.insert((template, kind)) | locales.insert(address.locale)
     });
-    let is_unchanged = |address: &Address| {
+    let is_unchanged = |address: &RenderTarget| {
         let View::Page { page, .. } = address.view else { return true };
         let Some(found) =
             pages.all[page].versions[address.locale].as_ref().and_then(|version| version.source.found(&next.stack))
@@ -95,7 +95,7 @@ fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<Address> {
 fn render_as_before(
     live: &Arc<Site>,
     next: &Site,
-    address: &Address,
+    address: &RenderTarget,
     edits: &Arc<StringEdits>,
 ) -> Option<Result<(), Fault>> {
     let pages = live.pages();
@@ -106,5 +106,10 @@ fn render_as_before(
         Route::Render { view, .. } if view != View::NotFound => view,
         _ => return None,
     };
-    Some(Address { locale, rest: address.rest.clone(), view }.render(live, &pages, edits, None, TRIAL).answer.map(drop))
+    Some(
+        RenderTarget { locale, rest: address.rest.clone(), view }
+            .render(live, &pages, edits, None, TRIAL)
+            .answer
+            .map(drop),
+    )
 }

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 /// A file under a hidden name, which a running server passes over, until it is whole.
-pub struct Unfinished {
+pub struct AtomicFile {
     file: tempfile::NamedTempFile,
     target: PathBuf,
 }
 
 /// A folder of the same kind. Dropping it takes it away.
-pub struct UnfinishedFolder {
+pub struct AtomicFolder {
     _aside: tempfile::TempDir,
     pub path: PathBuf,
     target: PathBuf,
@@ -21,7 +21,7 @@ fn folder_above(path: &Path) -> io::Result<PathBuf> {
     fs::create_dir_all(&folder).map(|()| folder)
 }
 
-impl Unfinished {
+impl AtomicFile {
     /// It has the permissions of the file that it is to replace.
     pub fn beside(target: &Path) -> io::Result<Self> {
         let file = tempfile::Builder::new().make_in(folder_above(target)?, |path| fs::File::create_new(path))?;
@@ -56,7 +56,7 @@ impl Unfinished {
     }
 }
 
-impl UnfinishedFolder {
+impl AtomicFolder {
     pub fn beside(target: &Path) -> io::Result<Self> {
         let aside = tempfile::tempdir_in(folder_above(target)?)?;
         let path = aside.path().join("new");
@@ -72,12 +72,12 @@ impl UnfinishedFolder {
 
 /// Writes a file whole or not at all, making the folders above it.
 pub fn write_atomically(path: &Path, mut content: impl io::Read) -> io::Result<()> {
-    let file = Unfinished::beside(path)?;
+    let file = AtomicFile::beside(path)?;
     io::copy(&mut content, &mut file.as_file())?;
     file.finish()
 }
 
-pub fn remove_if_there(path: &Path) -> io::Result<()> {
+pub fn remove_if_exists(path: &Path) -> io::Result<()> {
     fs::remove_file(path).or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::drift::{Override, State};
 use super::origins::{Content, Origins, OverrideOrigin};
-use super::{drift, remove_if_there, three_way, write_atomically};
+use super::{drift, remove_if_exists, three_way, write_atomically};
 use crate::layer::Found;
 use crate::problem::{Problem, did_you_mean};
 use crate::settings::LayerSettings;
@@ -215,7 +215,7 @@ impl Merger<'_> {
 }
 
 fn forget_conflict(origins: &Origins, own: Found<'_>) -> io::Result<()> {
-    remove_if_there(&conflict_path(own))?;
+    remove_if_exists(&conflict_path(own))?;
     origins.put_json(PENDING, &own.file.path, None::<&Pending>)
 }
 

@@ -3,6 +3,7 @@
 pub mod archive;
 mod disk;
 pub mod drift;
+mod file_update;
 pub mod flatten;
 mod git;
 pub mod impact;
@@ -10,12 +11,11 @@ pub mod merge;
 pub mod origins;
 pub mod pages;
 mod parts;
-mod rewritten;
 pub mod settings;
 pub mod static_copy;
 pub mod strings;
 mod three_way;
 
-pub use disk::{Unfinished, UnfinishedFolder, copy_folder, remove_if_there, write_atomically};
+pub use disk::{AtomicFile, AtomicFolder, copy_folder, remove_if_exists, write_atomically};
+pub use file_update::FileUpdate;
 pub use git::Git;
-pub use rewritten::Rewritten;

@@ -16,7 +16,7 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::parts::Parts;
-use super::{parts, remove_if_there, write_atomically};
+use super::{parts, remove_if_exists, write_atomically};
 use crate::layer::{Found, Layer, MAX_SOURCE, Stack};
 use crate::problem::Problem;
 use crate::{paths, text};
@@ -133,7 +133,7 @@ impl Origins {
     fn put(&self, kind: &str, path: &str, content: Option<&[u8]>) -> io::Result<()> {
         let target = paths::on_disk(&self.0.join(kind), path);
         let format = self.0.join("format");
-        let Some(content) = content else { return remove_if_there(&target) };
+        let Some(content) = content else { return remove_if_exists(&target) };
         if !format.exists() {
             write_atomically(&format, format!("{FORMAT}\n").as_bytes())?;
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Rewritten;
+use super::FileUpdate;
 use crate::content::{FrontMatter, Page, PageEdit, PageVersion, Pages, Trusted};
 use crate::locale::Locale;
 use crate::problem::Problem;
@@ -11,7 +11,7 @@ use crate::site::Site;
 #[derive(Default)]
 pub struct PulledPages {
     /// In the order to write them in.
-    pub files: Vec<Rewritten>,
+    pub files: Vec<FileUpdate>,
     /// The paths of the lower files that become overridden.
     pub origins: Vec<String>,
     pub pulled: Vec<Arc<PageEdit>>,
@@ -40,7 +40,7 @@ pub fn pull_pages(site: &Site) -> Result<PulledPages, Problem> {
         for (path, text) in files {
             let lower = site.stack.find(&path).filter(|found| found.depth > 0);
             result.origins.extend(lower.map(|_| path.clone()));
-            result.files.push(Rewritten::own(site, &path, &text)?);
+            result.files.push(FileUpdate::own(site, &path, &text)?);
         }
         let (pulled, stuck): (Vec<_>, Vec<_>) = edits.iter().cloned().partition(|edit| source_with(site, &pages, edit));
         result.pulled.extend(pulled);

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::workspace::{Workspace, for_each};
-use super::{CliResult, Failure, Global};
+use super::{CliError, CliResult, Global};
 use crate::problem::{OneLine, Problem, counted};
 use crate::review;
 use crate::settings::CONFIG;
@@ -58,7 +58,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let mut report = Report::default();
     match Workspace::to_read(&global.root).await {
         Ok(workspace) => report.gather(&workspace, &args.sites)?,
-        Err(Failure::Problems(problems)) => {
+        Err(CliError::Problems(problems)) => {
             report.add_unreached(problems);
             report.notes.push("no site was checked, since the fleet does not load".into());
         }
@@ -77,7 +77,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         let sites = counted(report.sites_checked, "site");
         say!("Checked {sites}: {}, {}.", counted(errors, "error"), counted(warnings, "warning"));
     });
-    if errors > 0 || (args.strict && warnings > 0) { Err(Failure::Findings) } else { Ok(()) }
+    if errors > 0 || (args.strict && warnings > 0) { Err(CliError::Findings) } else { Ok(()) }
 }
 
 impl Report {

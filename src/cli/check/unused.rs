@@ -50,8 +50,8 @@ fn check_as_unpinned(
     });
 
     // Many sites have the same problem, and there may be as many to look through for its file.
-    let mut answers: HashMap<String, bool> = HashMap::new();
-    let mut is_used = |file: &str| *answers.entry(file.to_owned()).or_insert_with(|| any_uses(following, file));
+    let mut responses: HashMap<String, bool> = HashMap::new();
+    let mut is_used = |file: &str| *responses.entry(file.to_owned()).or_insert_with(|| any_uses(following, file));
     let mut unpinned = Vec::new();
     let mut would_break = Vec::new();
     for (site, (problems, as_unpinned)) in pinned.iter().zip(results) {

@@ -3,10 +3,10 @@
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::PathBuf;
 
-use crate::cli::{CliResult, Failure, Global};
+use crate::cli::{CliError, CliResult, Global};
 use crate::export::ExportError;
 use crate::problem::counted;
-use crate::upkeep::Unfinished;
+use crate::upkeep::AtomicFile;
 
 #[derive(clap::Args)]
 pub struct Output {
@@ -60,12 +60,12 @@ impl Output {
                 Err(ExportError::Store(error)) => Err(error.into()),
             };
         };
-        let file = Unfinished::beside(path).map_err(Failure::writing(path))?;
+        let file = AtomicFile::beside(path).map_err(CliError::writing(path))?;
         let count = buffered(file.as_file(), export).await.map_err(|error| match error {
-            ExportError::Write(error) => Failure::writing(path)(error),
+            ExportError::Write(error) => CliError::writing(path)(error),
             ExportError::Store(error) => error.into(),
         })?;
-        file.finish().map_err(Failure::writing(path))?;
+        file.finish().map_err(CliError::writing(path))?;
         global.report(&serde_json::json!({ "file": path, format!("{noun}s"): count }), || {
             say!("Wrote {} with {}.", path.display(), counted(count, noun))
         });

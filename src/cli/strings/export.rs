@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{CliResult, Failure, Global};
+use crate::cli::{CliError, CliResult, Global};
 use crate::locale::Locale;
 use crate::problem::{OneLine, counted};
 use crate::strings::{Format, key_label};
@@ -58,7 +58,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     }?;
     for (name, bytes, _) in &files {
         let path = args.out.join(name);
-        write_atomically(&path, bytes.as_slice()).map_err(Failure::writing(&path))?;
+        write_atomically(&path, bytes.as_slice()).map_err(CliError::writing(&path))?;
     }
     let written: Vec<_> = files
         .iter()
@@ -72,5 +72,5 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
             say!("Left out `{}` in `{}`: {}.", OneLine(&key_label(&lost.set, &lost.key)), lost.locale, lost.reason)
         });
     });
-    if left_out.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+    if left_out.is_empty() { Ok(()) } else { Err(CliError::Findings) }
 }

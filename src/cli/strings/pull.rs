@@ -1,7 +1,7 @@
 //! `overstory strings pull`
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{CliResult, Failure, Global, RELOAD, write_all};
+use crate::cli::{CliError, CliResult, Global, RELOAD_WAIT, write_updates};
 use crate::problem::{OneLine, counted};
 use crate::strings::key_label;
 use crate::upkeep::strings::pull;
@@ -22,9 +22,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let edits = workspace.edits(&site);
     let result = pull(&site, &edits, false)?;
     // The files go first, so that being stopped leaves a text in both places and never in neither.
-    write_all(&result.files)?;
+    write_updates(&result.files)?;
     if !args.keep && !result.pulled.is_empty() {
-        tokio::time::sleep(RELOAD).await;
+        tokio::time::sleep(RELOAD_WAIT).await;
         let mut unit = store.unit(site.settings.id.clone());
         for edit in &result.pulled {
             unit.next_step_if_due().await?;
@@ -59,5 +59,5 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         }
         say!("Pulled {}.", counted(result.pulled.len(), "edit"));
     });
-    if stuck.is_empty() { Ok(()) } else { Err(Failure::Findings) }
+    if stuck.is_empty() { Ok(()) } else { Err(CliError::Findings) }
 }

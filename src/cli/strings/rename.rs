@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{CliResult, Global, write_all};
+use crate::cli::{CliResult, Global, write_updates};
 use crate::problem::{OneLine, Problem, counted};
 use crate::settings::SiteId;
 use crate::site::Site;
@@ -82,7 +82,7 @@ pub async fn run(global: &Global, mut args: Args) -> CliResult {
                 workspace.expect_not_behind(&site.name)?;
             }
         }
-        write_all(&files)?;
+        write_updates(&files)?;
         for of_site in moves.chunk_by(|a, b| a.0 == b.0) {
             let mut unit = store.unit(of_site[0].0.clone());
             for (_, old, key) in of_site {

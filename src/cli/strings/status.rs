@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use crate::cli::failure::conclude;
+use crate::cli::error::finish_report;
 use crate::cli::workspace::{Workspace, for_each};
 use crate::cli::{CliResult, Global};
 use crate::problem::{OneLine, Problem};
@@ -83,7 +83,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let is_clean = reports
         .iter()
         .all(|report| report.missing.is_empty() && report.unused.is_empty() && report.mismatched.is_empty());
-    conclude(&errors.into_iter().cloned().collect::<Vec<_>>(), !is_clean)
+    finish_report(&errors.into_iter().cloned().collect::<Vec<_>>(), !is_clean)
 }
 
 fn print(report: &Report) {

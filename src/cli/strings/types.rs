@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::workspace::Workspace;
-use crate::cli::{CliResult, Failure, Global};
+use crate::cli::{CliError, CliResult, Global};
 use crate::strings::{Bundle, declarations};
 use crate::upkeep::write_atomically;
 
@@ -34,7 +34,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     );
     if let Some(out) = &args.out {
         write_atomically(&std::path::absolute(out).unwrap_or_default(), text.as_bytes())
-            .map_err(Failure::writing(out))?;
+            .map_err(CliError::writing(out))?;
     }
     global.report(&serde_json::json!({ "declarations": text }), || match &args.out {
         Some(out) => say!("Wrote {}.", out.display()),

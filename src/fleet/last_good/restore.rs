@@ -11,7 +11,7 @@ use super::version::{ManifestDigests, SavedVersion};
 use crate::digest::Digest;
 use crate::fleet::Loader;
 use crate::fleet::loader::Applied;
-use crate::layer::{Layer, LayerId, Manifest};
+use crate::layer::{Layer, LayerId, LayerManifest};
 use crate::parallel;
 use crate::problem::counted;
 use crate::settings::{LayerSettings, SharedLayers};
@@ -179,8 +179,10 @@ async fn read_layers(
 ) -> store::Result<Vec<(SavedLayer, Arc<LayerSettings>)>> {
     let digests: Vec<Digest> = wanted.iter().map(|(_, digest)| *digest).collect();
     let stored = store.last_good_blobs(&digests).await?;
-    let manifests: Vec<(&SavedLayer, Manifest)> =
-        wanted.into_iter().filter_map(|saved| Some((saved, Manifest::from_bytes(stored.get(&saved.1)?)?))).collect();
+    let manifests: Vec<(&SavedLayer, LayerManifest)> = wanted
+        .into_iter()
+        .filter_map(|saved| Some((saved, LayerManifest::from_bytes(stored.get(&saved.1)?)?)))
+        .collect();
 
     let current = |id: &LayerId| loader.layer(id).map(|layer| &**layer);
     let needed: BTreeSet<Digest> =

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::version::SavedVersion;
 use crate::digest::Digest;
-use crate::layer::Manifest;
+use crate::layer::LayerManifest;
 use crate::store::last_good::Update;
 use crate::store::{self, Store};
 
@@ -38,7 +38,9 @@ async fn used_blobs(store: &Store) -> store::Result<HashSet<Digest>> {
     let mut used: HashSet<Digest> = versions.flat_map(|version| version.layers).map(|(_, digest)| digest).collect();
     let manifests: Vec<Digest> = used.iter().copied().collect();
     for batch in manifests.chunks(MANIFESTS_AT_ONCE) {
-        for manifest in store.last_good_blobs(batch).await?.values().filter_map(|bytes| Manifest::from_bytes(bytes)) {
+        for manifest in
+            store.last_good_blobs(batch).await?.values().filter_map(|bytes| LayerManifest::from_bytes(bytes))
+        {
             used.extend(manifest.sources_not_in(None));
         }
     }

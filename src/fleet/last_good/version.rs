@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use crate::digest::Digest;
-use crate::layer::{Layer, LayerId, Manifest};
+use crate::layer::{Layer, LayerId, LayerManifest};
 
 /// Of [`SavedVersion`] and of the manifests that it names.
 const FORMAT: u32 = 1;
@@ -65,7 +65,7 @@ impl ManifestDigests {
 }
 
 /// The manifest of one of the layers in `stack`.
-pub fn manifest(layer: &Layer, stack: &[&Layer]) -> Manifest {
+pub fn manifest(layer: &Layer, stack: &[&Layer]) -> LayerManifest {
     let dirs: Vec<&Path> = stack.iter().map(|layer| layer.dir.as_path()).collect();
-    Manifest::of(layer, &dirs)
+    LayerManifest::of(layer, &dirs)
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use zip::CompressionMethod;
 
-use crate::upkeep::flatten::Body;
+use crate::upkeep::flatten::FileContent;
 
 /// How many bytes are looked at. They are taken from the middle, since a video's header does compress.
 const SAMPLE_SIZE: usize = 16 << 10;
@@ -18,10 +18,10 @@ pub fn for_bytes(bytes: &[u8]) -> CompressionMethod {
     if entropy(sample) >= COMPRESSED_ENTROPY { CompressionMethod::Stored } else { CompressionMethod::Deflated }
 }
 
-pub fn for_body(body: &Body) -> io::Result<CompressionMethod> {
+pub fn for_body(body: &FileContent) -> io::Result<CompressionMethod> {
     match body {
-        Body::Bytes(bytes) => Ok(for_bytes(bytes)),
-        Body::OnDisk(path) => {
+        FileContent::Bytes(bytes) => Ok(for_bytes(bytes)),
+        FileContent::OnDisk(path) => {
             let mut file = File::open(path)?;
             let start = file.metadata()?.len().saturating_sub(SAMPLE_SIZE as u64) / 2;
             file.seek(SeekFrom::Start(start))?;

@@ -14,8 +14,8 @@ use crate::settings::{is_secret, parse_toml};
 use crate::site::Site;
 use crate::store::{self, SITE_TABLES, UPLOAD_PARTS, UnitOfWork};
 use crate::text;
-use crate::upkeep::flatten::{Body, Files};
-use crate::upkeep::{Unfinished, origins};
+use crate::upkeep::flatten::{FileContent, Files};
+use crate::upkeep::{AtomicFile, origins};
 
 /// The site's folder: what the engine reads, links followed, and whatever else the agency keeps there. Dotfiles, which
 /// are where secrets are kept, are left out but for the origins.
@@ -27,7 +27,9 @@ pub fn own_files(site: &Site) -> io::Result<Files> {
             match () {
                 () if is_ignored(&name) && name != origins::FOLDER && !name.ends_with(".conflict") => {}
                 () if kind.is_dir() => walk(&entry.path(), &format!("{prefix}{name}/"), files)?,
-                () if kind.is_file() => drop(files.insert(format!("{prefix}{name}"), Body::OnDisk(entry.path()))),
+                () if kind.is_file() => {
+                    drop(files.insert(format!("{prefix}{name}"), FileContent::OnDisk(entry.path())))
+                }
                 () => {}
             }
         }
@@ -36,7 +38,7 @@ pub fn own_files(site: &Site) -> io::Result<Files> {
     let mut files = Files::new();
     walk(&site.stack.layers()[0].dir, "", &mut files)?;
     let read = site.stack.under("").filter(|found| found.depth == 0);
-    files.extend(read.map(|found| (found.file.spelling().to_owned(), Body::of(found))));
+    files.extend(read.map(|found| (found.file.spelling().to_owned(), FileContent::of(found))));
     Ok(files)
 }
 
@@ -44,7 +46,7 @@ pub fn own_files(site: &Site) -> io::Result<Files> {
 pub fn written_secrets(files: &Files) -> Vec<(String, String)> {
     let mut found = Vec::new();
     for (path, body) in files.iter().filter(|(path, _)| *path == SETTINGS || path.starts_with(FORMS)) {
-        let Body::Bytes(bytes) = body else { continue };
+        let FileContent::Bytes(bytes) = body else { continue };
         let mut open: Vec<_> =
             text::decode(bytes).and_then(|text| parse_toml(&text)).unwrap_or_default().into_iter().collect();
         while let Some((key, value)) = open.pop() {
@@ -69,7 +71,7 @@ pub async fn write(
     unit: &mut UnitOfWork,
     to: &Path,
 ) -> io::Result<Map<String, Value>> {
-    let file = Unfinished::beside(to)?;
+    let file = AtomicFile::beside(to)?;
     // It holds members' addresses and password hashes.
     file.keep_private()?;
     let mut zip = ZipWriter::new(io::BufWriter::new(file.as_file()));

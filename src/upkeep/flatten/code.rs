@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde_json::json;
 
-use super::{Body, Files};
+use super::{FileContent, Files};
 use crate::layer::{Found, HANDLERS, STATIC, Stack, TEMPLATES};
 use crate::site::is_rendered;
 use crate::template::Section;
@@ -59,7 +59,7 @@ pub fn templates(stack: &Stack, files: &mut Files) {
         }
         changes.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
         changes.iter().for_each(|(range, new)| text.replace_range(range.clone(), new));
-        files.insert(path, if changes.is_empty() { Body::of(found) } else { text.into() });
+        files.insert(path, if changes.is_empty() { FileContent::of(found) } else { text.into() });
     }
     // These are in files that are overridden whole.
     let mut rest: Vec<String> = Vec::new();
@@ -82,7 +82,7 @@ pub fn scripts(stack: &Stack, files: &mut Files) {
         let mut texts: Vec<String> =
             stack.all(&winner.file.path).map(|found| found.text().unwrap_or_default().into()).collect();
         if texts.len() == 1 || !winner.file.path.ends_with(".rhai") {
-            files.insert(winner.file.path.to_string(), Body::of(winner));
+            files.insert(winner.file.path.to_string(), FileContent::of(winner));
             continue;
         }
         texts.reverse();

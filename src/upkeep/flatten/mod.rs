@@ -17,16 +17,16 @@ use crate::strings::StringEdits;
 use crate::{review, schema};
 
 /// A layer's files by path.
-pub type Files = BTreeMap<String, Body>;
+pub type Files = BTreeMap<String, FileContent>;
 
 #[derive(Clone)]
-pub enum Body {
+pub enum FileContent {
     Bytes(Vec<u8>),
     /// Read when it is needed.
     OnDisk(PathBuf),
 }
 
-impl Body {
+impl FileContent {
     /// As the snapshot has it, if that holds it.
     pub fn of(found: Found<'_>) -> Self {
         found.bytes().map_or_else(|_| Self::OnDisk(found.disk_path()), |bytes| Self::Bytes(bytes.into()))
@@ -40,7 +40,7 @@ impl Body {
     }
 }
 
-impl From<String> for Body {
+impl From<String> for FileContent {
     fn from(text: String) -> Self {
         Self::Bytes(text.into())
     }
@@ -71,8 +71,11 @@ pub fn flatten(site: &Site, edits: &StringEdits) -> Result<Files, Vec<Problem>> 
     for found in stack.winners(STATIC).filter(is_served).chain(stack.winners(FORMS)).chain(stack.winners(COLLECTIONS)) {
         let is_layered =
             !found.file.path.starts_with(STATIC) && found.file.path.ends_with(".toml") && stack.below(found).is_some();
-        let body =
-            if is_layered { schema::merged(stack, &found.file.path).to_string().into() } else { Body::of(found) };
+        let body = if is_layered {
+            schema::merged(stack, &found.file.path).to_string().into()
+        } else {
+            FileContent::of(found)
+        };
         files.insert(found.file.path.to_string(), body);
     }
     code::templates(stack, &mut files);

@@ -2,17 +2,17 @@
 
 use serde_json::json;
 
-use super::{Body, Files};
+use super::{FileContent, Files};
 use crate::content::FrontMatter;
 use crate::layer::CONTENT;
 use crate::site::Site;
 
 pub fn add(site: &Site, files: &mut Files) {
     let own = site.stack.under(CONTENT).filter(|found| found.depth == 0);
-    files.extend(own.map(|found| (found.file.path.to_string(), Body::of(found))));
+    files.extend(own.map(|found| (found.file.path.to_string(), FileContent::of(found))));
     for path in &site.pages().attachments {
         let served = site.static_file(&path[CONTENT.len() - 1..]).filter(|found| *found.file.path == **path);
-        files.extend(served.map(|found| (path.clone(), Body::of(found))));
+        files.extend(served.map(|found| (path.clone(), FileContent::of(found))));
     }
     add_inherited_drafts(site, files);
     let default = site.locale(0);
@@ -36,7 +36,7 @@ pub fn add(site: &Site, files: &mut Files) {
             let changed = found.text().ok().filter(|_| !keys.is_empty()).map(|text| {
                 keys.iter().fold(text.into_owned(), |text, (key, value)| FrontMatter::with_key(&text, key, value))
             });
-            files.insert(path, changed.map_or_else(|| Body::of(found), Body::from));
+            files.insert(path, changed.map_or_else(|| FileContent::of(found), FileContent::from));
         }
     }
 }

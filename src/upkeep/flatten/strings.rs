@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{Body, Files, alone};
+use super::{FileContent, Files, alone};
 use crate::layer::{Layer, SETTINGS, STRINGS};
 use crate::locale::Locale;
 use crate::problem::Problem;
@@ -28,7 +28,7 @@ pub fn add(site: &Site, edits: &StringEdits, files: &mut Files) -> Result<(), Ve
         {
             files
                 .entry(format!("{STRINGS}{}", file.format.file_name(&file.set, &file.locale)))
-                .or_insert_with(|| Body::of(found));
+                .or_insert_with(|| FileContent::of(found));
         }
     }
     // First where each text is written, and then in each listed locale, since a layer outranks a closer locale.
@@ -53,7 +53,7 @@ pub fn add(site: &Site, edits: &StringEdits, files: &mut Files) -> Result<(), Ve
             }
             let layer = flat.stack.layers()[0].label("");
             for file in crate::upkeep::strings::pull(&flat, &Arc::new(StringEdits::new(missing)), true)?.files {
-                files.insert(file.label[layer.len()..].into(), Body::Bytes(file.bytes));
+                files.insert(file.label[layer.len()..].into(), FileContent::Bytes(file.bytes));
             }
         }
     }
@@ -65,8 +65,8 @@ fn current(site: &Site, files: &Files) -> Result<Site, Vec<Problem>> {
     let held =
         files.iter().filter(|(path, _)| *path == SETTINGS || path.starts_with(STRINGS)).filter_map(|(path, body)| {
             match body {
-                Body::Bytes(bytes) => Some((path.as_str(), &bytes[..])),
-                Body::OnDisk(_) => None,
+                FileContent::Bytes(bytes) => Some((path.as_str(), &bytes[..])),
+                FileContent::OnDisk(_) => None,
             }
         });
     alone(site, Layer::holding(site.stack.layers()[0].id.clone(), &[]).with_files(&held.collect::<Vec<_>>()))

@@ -10,7 +10,7 @@ use similar::{ChangeTag, DiffTag, TextDiff};
 use super::Differences;
 use crate::digest::Digest;
 use crate::host::Host;
-use crate::review::{Answered, Crawler, Url};
+use crate::review::{CrawlResponse, Crawler, Url};
 use crate::site::Site;
 use crate::{escape, media};
 
@@ -53,18 +53,24 @@ impl Changes {
             };
             let fact = |title: &str, is_breaking| note(Digest::of(title), title, is_breaking, &[]);
             match (then, now, text(before, url, then).zip(text(after, url, now))) {
-                (_, Answered::Fault(problems), _) => {
+                (_, CrawlResponse::Fault(problems), _) => {
                     problems.iter().for_each(|problem| fact(&problem.to_string(), true))
                 }
-                (Answered::Fault(_), ..) => fact("No longer fails", false),
-                (Answered::NotFound(_), Answered::NotFound(_), None) => fact("The 404 page is added or removed", false),
-                (Answered::Rendered { .. } | Answered::File(_) | Answered::Redirect(_), Answered::NotFound(_), _) => {
-                    fact("Gone", then.body().is_some_and(|body| body.content_type == media::HTML))
+                (CrawlResponse::Fault(_), ..) => fact("No longer fails", false),
+                (CrawlResponse::NotFound(_), CrawlResponse::NotFound(_), None) => {
+                    fact("The 404 page is added or removed", false)
                 }
-                (Answered::NotFound(_), Answered::Rendered { .. } | Answered::File(_) | Answered::Redirect(_), _) => {
-                    fact("New", false)
-                }
-                (_, Answered::Redirect(_), _) => fact("Redirects elsewhere", false),
+                (
+                    CrawlResponse::Rendered { .. } | CrawlResponse::File(_) | CrawlResponse::Redirect(_),
+                    CrawlResponse::NotFound(_),
+                    _,
+                ) => fact("Gone", then.body().is_some_and(|body| body.content_type == media::HTML)),
+                (
+                    CrawlResponse::NotFound(_),
+                    CrawlResponse::Rendered { .. } | CrawlResponse::File(_) | CrawlResponse::Redirect(_),
+                    _,
+                ) => fact("New", false),
+                (_, CrawlResponse::Redirect(_), _) => fact("Redirects elsewhere", false),
                 (_, _, Some((old, new))) if old == new => fact("Becomes, or stops being, for members only", false),
                 (_, _, Some((old, new))) => {
                     for (old, new) in hunks(&old, &new) {
@@ -79,10 +85,10 @@ impl Changes {
     }
 }
 
-fn text(side: &Crawler, url: &Url, answered: &Answered) -> Option<String> {
-    match answered {
-        Answered::File(_) => Some(side.file(url)?.text().ok()?.into()),
-        _ => Some(String::from_utf8_lossy(&answered.body()?.body).into()),
+fn text(side: &Crawler, url: &Url, response: &CrawlResponse) -> Option<String> {
+    match response {
+        CrawlResponse::File(_) => Some(side.file(url)?.text().ok()?.into()),
+        _ => Some(String::from_utf8_lossy(&response.body()?.body).into()),
     }
 }
 

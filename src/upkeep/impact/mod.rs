@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::layer::HANDLERS;
 use crate::problem::Problem;
-use crate::review::{Answered, Crawler, Url};
+use crate::review::{CrawlResponse, Crawler, Url};
 use crate::settings::ScriptRoute;
 use crate::site::Site;
 use crate::{media, review};
@@ -36,20 +36,20 @@ pub struct Impact {
 }
 
 /// Both sides' answers at each URL where they differ.
-pub type Differences = Vec<(Url, Answered, Answered)>;
+pub type Differences = Vec<(Url, CrawlResponse, CrawlResponse)>;
 
 /// Compares two versions of a site. Each has its turn with the database, and what it indexes there is rolled back.
 pub fn compare(before: &Crawler, after: &Crawler, mut skips: impl FnMut(&Url) -> bool) -> Differences {
     let mut turn = |side: &Crawler, urls: &dyn Fn() -> BTreeSet<Url>| {
-        let answers = side.answers(urls(), &mut skips);
+        let responses = side.fetch_all(urls(), &mut skips);
         side.database.with(async |unit| unit.roll_back().await);
-        answers
+        responses
     };
     let mut old = turn(before, &|| before.urls());
     let new = turn(after, &|| old.keys().cloned().chain(after.urls()).collect());
     let added = turn(before, &|| new.keys().filter(|url| !old.contains_key(url)).cloned().collect());
     old.extend(added);
-    let pair = |(url, now): (Url, Answered)| old.remove(&url).map(|then| (url, then, now));
+    let pair = |(url, now): (Url, CrawlResponse)| old.remove(&url).map(|then| (url, then, now));
     new.into_iter().filter_map(pair).filter(|(_, then, now)| then.digest() != now.digest()).collect()
 }
 
@@ -66,9 +66,9 @@ impl Impact {
         let next = match candidate.site(&site) {
             Ok(next) => Arc::new(next),
             Err(problems) => {
-                let answers = before.answers(before.urls(), |_| false).into_iter();
-                this.broken = answers
-                    .filter(|(_, answered)| !matches!(answered, Answered::Fault(_)))
+                let responses = before.fetch_all(before.urls(), |_| false).into_iter();
+                this.broken = responses
+                    .filter(|(_, response)| !matches!(response, CrawlResponse::Fault(_)))
                     .map(|(url, _)| url.to_string())
                     .collect();
                 return Self { problems: problems.into_iter().collect(), ..this };
@@ -86,13 +86,14 @@ impl Impact {
             Crawler { site: next.clone(), edits: before.edits.clone(), database: before.database.clone(), ..before };
         let differences = compare(&before, &after, reach.skipper(&before, &after));
         for (url, then, now) in &differences {
-            let was_a_page = matches!(then, Answered::Rendered { answer, .. } if answer.content_type == media::HTML);
+            let was_a_page =
+                matches!(then, CrawlResponse::Rendered { answer, .. } if answer.content_type == media::HTML);
             match now {
-                Answered::Fault(problems) => {
+                CrawlResponse::Fault(problems) => {
                     this.problems.extend(problems.iter().cloned());
                     this.broken.push(url.to_string());
                 }
-                Answered::NotFound(_) if was_a_page => this.broken.push(url.to_string()),
+                CrawlResponse::NotFound(_) if was_a_page => this.broken.push(url.to_string()),
                 _ => this.changed.push(url.to_string()),
             }
         }

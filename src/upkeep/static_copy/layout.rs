@@ -6,7 +6,7 @@ use super::links;
 use crate::review::Url;
 use crate::settings::MAX_HOPS;
 use crate::site::decode_path;
-use crate::upkeep::flatten::{Body, Files};
+use crate::upkeep::flatten::{FileContent, Files};
 use crate::{escape, media};
 
 const INDEX: &str = "index.html";
@@ -32,16 +32,16 @@ pub struct Placed {
 
 impl Layout {
     /// Of two URLs with one file, such as `/promo` and `/promo/index.html`, the first keeps it.
-    pub fn add(&mut self, url: &Url, content_type: &str, body: Body) {
+    pub fn add(&mut self, url: &Url, content_type: &str, body: FileContent) {
         let path = if content_type == media::HTML { page_file(url) } else { plain_file(url) };
         self.files.entry(path).or_insert(body);
     }
 
-    pub fn add_plain(&mut self, url: &Url, body: Body) {
+    pub fn add_plain(&mut self, url: &Url, body: FileContent) {
         self.files.entry(plain_file(url)).or_insert(body);
     }
 
-    pub fn add_not_found(&mut self, url: &Url, body: Body) {
+    pub fn add_not_found(&mut self, url: &Url, body: FileContent) {
         self.not_found.insert(plain_file(url) + ".html", body);
     }
 
@@ -77,7 +77,7 @@ impl Layout {
 
     /// The file for a redirect. Only a browser's window follows a refreshing page, so a picture or feed that has moved
     /// is copied to its old path.
-    fn stand_in(&self, url: &Url, link: &str) -> (String, Body) {
+    fn stand_in(&self, url: &Url, link: &str) -> (String, FileContent) {
         let content_type = media::content_type(&url.path);
         let hop = |from: &Url| links::target(from, self.redirects.get(from)?);
         let end = std::iter::successors(Some(url.clone()), hop).take(MAX_HOPS).last();

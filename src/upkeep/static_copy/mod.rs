@@ -11,11 +11,11 @@ use std::path::Path;
 use layout::Layout;
 use out_folder::OutFolder;
 
-use super::flatten::Body;
+use super::flatten::FileContent;
 use crate::images::Resized;
 use crate::problem::Problem;
 use crate::render::{Answer, Input};
-use crate::review::{Answered, Crawler, Url};
+use crate::review::{CrawlResponse, Crawler, Url};
 use crate::site::{API, Route, View};
 use crate::store::Upload;
 use crate::{images, media, render};
@@ -73,8 +73,8 @@ impl StaticCopy<'_> {
         let mut asked = BTreeSet::new();
         let mut open = crawler.urls();
         while !open.is_empty() {
-            for (url, answered) in crawler.answers(open, |url| asked.contains(url)) {
-                self.add(&url, answered);
+            for (url, response) in crawler.fetch_all(open, |url| asked.contains(url)) {
+                self.add(&url, response);
                 asked.insert(url);
             }
             open = std::mem::take(&mut self.linked);
@@ -84,26 +84,26 @@ impl StaticCopy<'_> {
         }
     }
 
-    fn add(&mut self, url: &Url, answered: Answered) {
-        match answered {
-            Answered::Fault(problems) => self.built.problems.extend(problems),
-            Answered::File(_) => self.add_file(url),
-            Answered::Redirect(link) => {
+    fn add(&mut self, url: &Url, response: CrawlResponse) {
+        match response {
+            CrawlResponse::Fault(problems) => self.built.problems.extend(problems),
+            CrawlResponse::File(_) => self.add_file(url),
+            CrawlResponse::Redirect(link) => {
                 self.linked.extend(links::target(url, &link));
                 self.layout.add_redirect(url, link);
             }
-            Answered::NotFound(Some(page)) if url.path.ends_with(Url::MISSING) => {
+            CrawlResponse::NotFound(Some(page)) if url.path.ends_with(Url::MISSING) => {
                 let body = self.follow_links(url, &page);
                 self.layout.add_not_found(url, body);
             }
-            Answered::NotFound(_) => {}
-            Answered::Rendered { is_guarded: true, .. } => {
+            CrawlResponse::NotFound(_) => {}
+            CrawlResponse::Rendered { is_guarded: true, .. } => {
                 self.built.needs("is for members only, and was left out", url)
             }
-            Answered::Rendered { .. } if url.path.starts_with(API) => {
+            CrawlResponse::Rendered { .. } if url.path.starts_with(API) => {
                 self.built.needs("is a JSON API, and was left out", url)
             }
-            Answered::Rendered { answer, inputs, .. } => {
+            CrawlResponse::Rendered { answer, inputs, .. } => {
                 self.note_inputs(url, &answer, &inputs);
                 let body = self.follow_links(url, &answer);
                 // A page at this URL keeps the crawl from seeing the site's 404 page, and stands in for it.
@@ -121,17 +121,17 @@ impl StaticCopy<'_> {
         if let Ok(text) = found.text() {
             self.linked.extend(links::in_file(url, content_type, &text));
         }
-        self.layout.add(url, content_type, Body::of(found));
+        self.layout.add(url, content_type, FileContent::of(found));
     }
 
     /// Notes what `answer` links to, and returns it with links that lead the same way from a static host.
-    fn follow_links(&mut self, url: &Url, answer: &Answer) -> Body {
+    fn follow_links(&mut self, url: &Url, answer: &Answer) -> FileContent {
         let text = String::from_utf8_lossy(&answer.body);
         self.pictures.extend(links::with_prefix(url, &text, images::PATH));
         self.pictures.extend(links::with_prefix(url, &text, Upload::PATH));
         if answer.content_type != media::HTML {
             self.linked.extend(links::in_file(url, answer.content_type, &text));
-            return Body::Bytes(answer.body.to_vec());
+            return FileContent::Bytes(answer.body.to_vec());
         }
         links::in_page(url, &text, &mut self.linked).into()
     }
@@ -179,7 +179,7 @@ impl StaticCopy<'_> {
                 None => self.uploaded_picture(&url).ok_or("is an upload that is no picture, and was left out"),
             };
             match bytes {
-                Ok(bytes) => self.layout.add_plain(&url, Body::Bytes(bytes)),
+                Ok(bytes) => self.layout.add_plain(&url, FileContent::Bytes(bytes)),
                 Err(reason) => self.built.needs(reason, &url),
             }
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::{fs, io};
 
-use crate::upkeep::flatten::{Body, Files};
+use crate::upkeep::flatten::{FileContent, Files};
 use crate::upkeep::write_atomically;
 
 /// Lists what the last build wrote, so that the next can take away what is no longer there.
@@ -48,7 +48,7 @@ impl<'a> OutFolder<'a> {
         write_atomically(&self.dir.join(LIST), list.as_bytes())
     }
 
-    fn write_file(&self, path: &str, body: &Body) -> io::Result<()> {
+    fn write_file(&self, path: &str, body: &FileContent) -> io::Result<()> {
         let target = self.dir.join(path);
         let write = || {
             target.parent().map_or(Ok(()), fs::create_dir_all)?;

@@ -10,11 +10,11 @@ use crate::site::Site;
 use crate::strings::{
     Format, Hit, Item, Message, NormalizedMessage, StringEdit, StringEdits, StringFile, Strings, Syntax, all_files,
 };
-use crate::upkeep::Rewritten;
+use crate::upkeep::FileUpdate;
 
 #[derive(Default)]
 pub struct Pulled<'a> {
-    pub files: Vec<Rewritten>,
+    pub files: Vec<FileUpdate>,
     pub pulled: Vec<&'a StringEdit>,
     /// No file of the site's could be made to say these.
     pub stuck: Vec<&'a StringEdit>,
@@ -78,7 +78,7 @@ pub fn pull<'a>(site: &Site, edits: &'a Arc<StringEdits>, are_trusted: bool) -> 
         }
     }
     let rewritten =
-        |(path, text): (String, String)| Rewritten::own(site, &path, &text).map_err(|problem| vec![problem]);
+        |(path, text): (String, String)| FileUpdate::own(site, &path, &text).map_err(|problem| vec![problem]);
     result.files = texts.into_iter().map(rewritten).collect::<Result<_, _>>()?;
     Ok(result)
 }

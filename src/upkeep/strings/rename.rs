@@ -9,7 +9,7 @@ use crate::strings::{
     Renames, StringEdit, StringEdits, StringFile, all_files, key_in_context, key_label, spliced, split_context,
 };
 use crate::template::{self, Call};
-use crate::upkeep::Rewritten;
+use crate::upkeep::FileUpdate;
 
 pub struct Renaming {
     /// If both end in `*`, all keys that begin so are renamed.
@@ -36,7 +36,7 @@ impl Renaming {
     }
 
     /// The files of the site's highest layer that change. Nothing is written.
-    pub fn in_layer(&self, site: &Site) -> Result<Vec<Rewritten>, Vec<Problem>> {
+    pub fn in_layer(&self, site: &Site) -> Result<Vec<FileUpdate>, Vec<Problem>> {
         let files: Vec<StringFile> =
             all_files(&site.stack, &site.settings, &site.cache).into_iter().filter(|file| file.depth == 0).collect();
         let own = |part| site.stack.under(part).filter(|found| found.depth == 0 && found.file.link.is_none());
@@ -59,7 +59,7 @@ impl Renaming {
         found: Found<'_>,
         file: &StringFile,
         all: &[StringFile],
-    ) -> Result<Option<Rewritten>, Problem> {
+    ) -> Result<Option<FileUpdate>, Problem> {
         if let Some(error) = file.problems().find(Problem::is_error) {
             return Err(error);
         }
@@ -82,7 +82,7 @@ impl Renaming {
         let references = file.messages().flat_map(|(_, message)| message.references());
         let references = references.filter_map(|old| Some((old.clone(), self.new_reference(&file.set, &old)?)));
         let text = file.format.rename_references(&text, &references.collect());
-        (text != original).then(|| Rewritten::of(found, &text)).transpose()
+        (text != original).then(|| FileUpdate::of(found, &text)).transpose()
     }
 
     /// What becomes of a reference in a file of `set`, which may name a set, or a renamed message's attribute.
@@ -96,7 +96,7 @@ impl Renaming {
         })
     }
 
-    fn in_template(&self, found: Found<'_>) -> Result<Option<Rewritten>, Problem> {
+    fn in_template(&self, found: Found<'_>) -> Result<Option<FileUpdate>, Problem> {
         let text = found.text().map_err(|problem| problem.in_file(found.label()))?;
         let change = |call: &Call| {
             let set = call.literal("set").or(self.set.as_deref()).unwrap_or_default();
@@ -108,6 +108,6 @@ impl Renaming {
         };
         let changes = template::calls_in(&text).iter().filter_map(change).map(quoted).collect();
         let changed = spliced(&text, changes).filter(|changed| *changed != text);
-        changed.map(|changed| Rewritten::of(found, &changed)).transpose()
+        changed.map(|changed| FileUpdate::of(found, &changed)).transpose()
     }
 }

@@ -7,18 +7,18 @@ use std::process::ExitCode;
 use crate::problem::Problem;
 use crate::store::StoreError;
 
-pub type CliResult<T = ()> = Result<T, Failure>;
+pub type CliResult<T = ()> = Result<T, CliError>;
 
-pub enum Failure {
+pub enum CliError {
     Problems(Vec<Problem>),
     /// The command has printed what it found.
     Findings,
 }
 
 /// Ends a command that has printed its report: with what kept it from some sites, and with whether it found anything.
-pub fn conclude(problems: &[Problem], has_findings: bool) -> CliResult {
+pub fn finish_report(problems: &[Problem], has_findings: bool) -> CliResult {
     complain(problems);
-    if problems.is_empty() && !has_findings { Ok(()) } else { Err(Failure::Findings) }
+    if problems.is_empty() && !has_findings { Ok(()) } else { Err(CliError::Findings) }
 }
 
 fn complain(problems: &[Problem]) {
@@ -27,7 +27,7 @@ fn complain(problems: &[Problem]) {
     }
 }
 
-impl Failure {
+impl CliError {
     /// For `map_err`.
     pub fn writing(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
         move |error| format!("cannot write {}: {error}", path.display()).into()
@@ -44,25 +44,25 @@ impl Failure {
     }
 }
 
-impl From<Vec<Problem>> for Failure {
+impl From<Vec<Problem>> for CliError {
     fn from(problems: Vec<Problem>) -> Self {
         Self::Problems(problems)
     }
 }
 
-impl From<Problem> for Failure {
+impl From<Problem> for CliError {
     fn from(problem: Problem) -> Self {
         vec![problem].into()
     }
 }
 
-impl From<String> for Failure {
+impl From<String> for CliError {
     fn from(message: String) -> Self {
         Problem::error(message).into()
     }
 }
 
-impl From<StoreError> for Failure {
+impl From<StoreError> for CliError {
     fn from(error: StoreError) -> Self {
         error.to_string().into()
     }

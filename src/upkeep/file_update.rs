@@ -9,13 +9,13 @@ use crate::strings::Format;
 use crate::{paths, text};
 
 /// A layer's file as it is to be written.
-pub struct Rewritten {
+pub struct FileUpdate {
     pub label: String,
     pub path: PathBuf,
     pub bytes: Vec<u8>,
 }
 
-impl Rewritten {
+impl FileUpdate {
     /// In the encoding and with the line endings that the file has now.
     pub(super) fn of(found: Found<'_>, text: &str) -> Result<Self, Problem> {
         let old = found.bytes()?;
