@@ -1,4 +1,4 @@
-// Runs within a previewed page, and turns the marks that src/render/marks.rs put around its texts into things to click.
+// Runs within a previewed page, and turns the marks that src/render/state/marks.rs put around its texts into things to click.
 
 const MARK = /(\u2063[\u2061\u2062]+\u2063|\u2064)/g;
 const OWN = /** @type {HTMLElement} */ (document.getElementById("overstory-preview"));

@@ -1,4 +1,4 @@
-//! The functions and filters of templates. They hold no state: see [`super::scope`].
+//! The functions and filters of templates. They hold no state: see [`super::state::scope`].
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
@@ -6,8 +6,11 @@ use std::sync::{Arc, LazyLock};
 use serde_json::{Map, Value};
 use tera::{Error, Kwargs, State, Tera};
 
-use super::scope::{Input, Scope};
-use super::{RenderRequest, filters, formatting, functions, markdown, records, text_filters};
+use super::arguments::json_arguments;
+use super::state::input::Input;
+use super::state::request::RenderRequest;
+use super::state::scope::Scope;
+use super::{filters, functions};
 use crate::template::install_guards;
 
 pub static LIBRARY: LazyLock<Tera> = LazyLock::new(|| {
@@ -15,9 +18,6 @@ pub static LIBRARY: LazyLock<Tera> = LazyLock::new(|| {
     install_guards(&mut tera);
     functions::install(&mut tera);
     filters::install(&mut tera);
-    formatting::install(&mut tera);
-    markdown::install(&mut tera);
-    text_filters::install(&mut tera);
     tera
 });
 
@@ -36,7 +36,7 @@ pub fn extended_library(added: AddedFunctions) -> Tera {
             let function = by_site.get(&Some(scope.site().name.to_string())).or_else(|| by_site.get(&None));
             let function = function.ok_or_else(|| Error::message(format!("this site has no function `{name}`")))?;
             scope.read(Input::Unknown);
-            let value = function(&scope.render_request, scope.locale, &records::json_arguments(&arguments)?);
+            let value = function(&scope.render_request, scope.locale, &json_arguments(&arguments)?);
             value.map(|value| tera::Value::from_serializable(&value)).map_err(Error::message)
         });
     }

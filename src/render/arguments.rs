@@ -1,0 +1,58 @@
+//! Reads the arguments of template functions and filters.
+
+use std::borrow::Cow;
+
+use serde_json::Map;
+use tera::{Error, Kwargs, TeraResult, Value};
+
+use crate::problem::did_you_mean;
+use crate::strings::Argument;
+
+pub fn expect_only(function: &str, known: &[&str], arguments: &Kwargs) -> TeraResult<()> {
+    match arguments.iter().filter_map(|(name, _)| name.as_str()).find(|name| !known.contains(name)) {
+        Some(name) => Err(Error::message(format!(
+            "`{function}` has no argument `{name}`{}",
+            did_you_mean(name, known.iter().copied())
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// An argument's value, unless it is missing, undefined or `none`.
+pub fn given<'a>(arguments: &'a Kwargs, name: &'a str) -> Option<&'a Value> {
+    arguments.get::<&Value>(name).ok().flatten().filter(|value| !value.is_none() && !value.is_undefined())
+}
+
+pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option<&'a str>> {
+    given(arguments, name)
+        .map(|value| {
+            value.as_str().ok_or_else(|| Error::message(format!("`{name}` must be text, not {}", value.name())))
+        })
+        .transpose()
+}
+
+/// Each but `collection`, as JSON.
+pub fn json_arguments(arguments: &Kwargs) -> TeraResult<Map<String, serde_json::Value>> {
+    let named = arguments
+        .iter()
+        .filter_map(|(name, value)| Some((name.as_str()?, value)))
+        .filter(|(_, value)| !value.is_undefined());
+    named.map(|(name, value)| Ok((name.to_owned(), serde_json::to_value(value).map_err(Error::message)?))).collect()
+}
+
+pub fn argument(value: &Value) -> Argument<'_> {
+    match value.as_str() {
+        Some(markup) if value.is_safe() => Argument::Markup(markup),
+        Some(text) => Argument::Text(Cow::Borrowed(text)),
+        None if value.is_none() || value.is_undefined() => Argument::Text(Cow::Borrowed("")),
+        None => {
+            let digits = value
+                .as_i128()
+                .map(|whole| whole.to_string())
+                .or_else(|| value.as_f64().map(|float| float.to_string()));
+            digits
+                .and_then(|digits| digits.parse().ok())
+                .map_or_else(|| Argument::Text(value.to_string().into()), Argument::Number)
+        }
+    }
+}

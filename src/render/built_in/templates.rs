@@ -1,0 +1,40 @@
+//! The built-in templates, as a layer below the base.
+
+use std::sync::{Arc, LazyLock};
+
+use crate::cache::Weigh;
+use crate::layer::{Layer, LayerId, Stack};
+use crate::site::Site;
+
+static TEMPLATES: LazyLock<Arc<Layer>> = LazyLock::new(|| {
+    let page = "<!doctype html>\n<html lang=\"{{ locale.tag }}\" dir=\"{{ locale.dir }}\"><meta charset=\"utf-8\">\n\
+                <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"><title>{{ title }}</title>\n{{ form(name=name) }}\n";
+    let files = [
+        of_starter!("templates/partials/form.html"),
+        of_starter!("templates/partials/form-confirm.html"),
+        of_starter!("templates/partials/form-field.html"),
+        of_starter!("templates/mail/submission.txt"),
+        of_starter!("templates/mail/verify.txt"),
+        of_starter!("templates/mail/reset.txt"),
+        ("templates/form.html", page),
+    ];
+    Layer::holding(LayerId::Base, &files)
+});
+
+/// A site's stack, with the built-in templates below its base.
+pub struct Completed(pub Stack);
+
+pub fn completed(site: &Site) -> Arc<Completed> {
+    site.cache.get_or(site.digest, || {
+        Completed(Stack::new(
+            [site.stack.layers(), std::slice::from_ref(&TEMPLATES)].concat(),
+            site.stack.hide().clone(),
+        ))
+    })
+}
+
+impl Weigh for Completed {
+    fn weight(&self) -> usize {
+        128
+    }
+}

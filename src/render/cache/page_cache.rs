@@ -1,0 +1,85 @@
+//! Keeps rendered answers under all that they were made from, so a cached answer equals a fresh one.
+//!
+//! The snapshot, the edits, the origin and the path make the first key. If the render then read an
+//! input, that key holds the input's name, and its value leads to the next key. A render is a pure
+//! function of these, so following the same values leads to the same answer.
+
+use std::time::{Duration, Instant};
+
+use crate::cache::Weigh;
+use crate::digest::Digest;
+use crate::render::output::{Answer, Rendering};
+use crate::render::state::input::Input;
+use crate::render::state::request::RenderRequest;
+use crate::template::Fault;
+
+/// An answer that read a longer value is unlikely to be asked for again.
+const MAX_VALUE: usize = 100;
+/// How long a page that passed a limit fails at once, so that asking again and again costs nothing.
+const OVERRUN_MEMORY: Duration = Duration::from_secs(3);
+
+pub enum Cached {
+    Answer(Answer),
+    Overrun(Fault),
+}
+
+enum Entry {
+    Answer(Answer),
+    Overrun(Fault, Instant),
+    Reads(Input),
+}
+
+impl RenderRequest {
+    pub fn cached(&self) -> Option<Cached> {
+        self.cached_noting(|_| {})
+    }
+
+    pub(in crate::render) fn cached_noting(&self, mut reading: impl FnMut(&Input)) -> Option<Cached> {
+        let mut key = self.first_key();
+        loop {
+            match &*self.site.cache.get::<Entry>(key)? {
+                Entry::Answer(answer) => return Some(Cached::Answer(answer.clone())),
+                Entry::Overrun(fault, when) => {
+                    return (when.elapsed() < OVERRUN_MEMORY).then(|| Cached::Overrun(fault.clone()));
+                }
+                Entry::Reads(input) if !input.is_shared(self) => return None,
+                Entry::Reads(input) => {
+                    reading(input);
+                    key = Digest::of((key, input, input.value(self)));
+                }
+            }
+        }
+    }
+
+    pub fn keep(&self, rendering: &Rendering) {
+        let entry = match &rendering.answer {
+            Ok(Some(answer)) => Entry::Answer(answer.clone()),
+            Err(fault) if fault.overrun => Entry::Overrun(fault.clone(), Instant::now()),
+            _ => return,
+        };
+        let mut key = self.first_key();
+        for input in &rendering.inputs {
+            let value = input.value(self);
+            if !input.is_shared(self) || value.as_ref().is_some_and(|value| value.len() > MAX_VALUE) {
+                return;
+            }
+            self.site.cache.insert(key, Entry::Reads(input.clone()));
+            key = Digest::of((key, input, value));
+        }
+        self.site.cache.insert(key, entry);
+    }
+
+    pub(super) fn first_key(&self) -> Digest {
+        Digest::of((self.site.digest, self.edits.digest, &self.origin, &self.path))
+    }
+}
+
+impl Weigh for Entry {
+    fn weight(&self) -> usize {
+        match self {
+            Self::Answer(answer) => answer.body.len() + answer.body.len() / 8,
+            Self::Overrun(fault, _) => fault.problems.weight(),
+            Self::Reads(_) => 64,
+        }
+    }
+}

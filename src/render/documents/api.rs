@@ -1,0 +1,70 @@
+//! `/_/api/<collection>`: the public fields, as JSON.
+
+use serde_json::{Map, Value, json};
+
+use crate::locale::Locale;
+use crate::problem::Problem;
+use crate::records::{Query, RecordError, Records};
+use crate::render::state::input::Input;
+use crate::render::state::scope::Scope;
+
+const MAX_LIMIT: u64 = 100;
+
+/// `None` if there is no such API.
+pub fn write(scope: &Scope, name: &str) -> Result<Option<Vec<u8>>, Problem> {
+    if !scope.site().schema().collections.has(name) {
+        return Ok(None);
+    }
+    let records = Records::named(scope.site(), name)?;
+    if records.collection.public.is_empty() {
+        return Ok(None);
+    }
+    let answer = match list(scope, &records) {
+        Ok(answer) => answer,
+        Err(RecordError::Store(error)) => return Err(Problem::error(error.to_string())),
+        Err(RecordError::Mistake(message)) => {
+            scope.is_refused.set(true);
+            json!({ "error": message })
+        }
+    };
+    Ok(Some(answer.to_string().into_bytes()))
+}
+
+fn list(scope: &Scope, records: &Records<'_>) -> Result<Value, RecordError> {
+    let (mut arguments, mut conditions, mut locale) = (Map::new(), Map::new(), scope.locale);
+    let query = scope.read(Input::WholeQuery).unwrap_or_default();
+    for (name, value) in form_urlencoded::parse(query.as_bytes()).filter(|(_, value)| !value.is_empty()) {
+        let (field, comparison) = name.split_once('.').map_or((&*name, None), |(field, word)| (field, Some(word)));
+        match &*name {
+            "locale" => {
+                let listed =
+                    Locale::parse(&value)?.with_parents().iter().find_map(|locale| scope.settings().position(locale));
+                locale = listed.ok_or_else(|| format!("`{value}` is not one of this site's locales"))?;
+            }
+            "q" | "sort" | "page" | "limit" => drop(arguments.insert(name.to_string(), value.into())),
+            _ if field != crate::schema::SLUG && records.collection.position(field).is_err() => {}
+            _ => match (
+                conditions.entry(field).or_insert(if comparison.is_some() { json!({}) } else { json!([]) }),
+                comparison,
+            ) {
+                (Value::Object(comparisons), Some(word)) => drop(comparisons.insert(word.into(), value.into())),
+                (Value::Array(values), None) => values.push(value.into()),
+                _ => return Err(format!("`{field}` is given both a value and a comparison").into()),
+            },
+        }
+    }
+    scope.answer_locale.set(locale);
+    let query = Query::read(&arguments)?;
+    let query = Query {
+        conditions,
+        is_public: true,
+        limit: Some(query.limit.unwrap_or(Query::PER_PAGE).min(MAX_LIMIT)),
+        ..query
+    };
+    let Some(database) = scope.database() else { return Ok(json!({ "items": [], "total": 0 })) };
+    database.with(async |unit| {
+        let items: Vec<_> =
+            records.list(unit, &query, locale).await?.iter().map(|record| records.public(record, locale)).collect();
+        Ok(json!({ "items": items, "total": records.count(unit, &query, locale, database.generation()).await? }))
+    })
+}

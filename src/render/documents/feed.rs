@@ -1,0 +1,69 @@
+//! The Atom feed of a site or a section, unless a layer has its own.
+
+use std::cmp::Reverse;
+use std::fmt::Write;
+
+use crate::date::WrittenDate;
+use crate::escape::html;
+use crate::html_links;
+use crate::render::state::scope::Scope;
+use crate::render::values::pages::of_page;
+use crate::render::values::site::of_site;
+
+const MAX_ENTRIES: usize = 50;
+
+/// The newest pages that have a date.
+pub fn write(scope: &Scope, section: Option<usize>) -> String {
+    let (pages, locale, settings, origin) =
+        (&scope.pages, scope.locale, scope.settings(), &scope.render_request.origin);
+    let inside = pages.inside(section.map_or("", |section| &pages.all[section].name), locale, true);
+    let dated = inside.into_iter().filter(|page| !pages.is_section(*page, locale));
+    let mut dated: Vec<_> = dated
+        .filter_map(|page| Some((page, pages.all[page].date(locale)?.local(settings.timezone.as_ref()))))
+        .collect();
+    dated.sort_by_key(|(_, date)| Reverse(date.timestamp()));
+
+    let site = of_site(scope.site());
+    let brand = html(
+        site.site
+            .get_from_path("params.brand")
+            .and_then(|brand| brand.as_str())
+            .filter(|brand| !brand.is_empty())
+            .unwrap_or(&scope.site().name),
+    );
+    let title = section
+        .map_or_else(|| brand.clone(), |section| format!("{} – {brand}", html(&pages.all[section].title(locale))));
+    let own = html(&origin.absolute(settings, locale, origin.split(settings, &scope.render_request.path).1));
+    let front = html(
+        &section
+            .and_then(|section| scope.page_address(section, locale))
+            .unwrap_or_else(|| origin.absolute(settings, locale, "/")),
+    );
+    let updated =
+        dated.first().map_or_else(|| "1970-01-01T00:00:00Z".into(), |(_, date)| WrittenDate::from(date).to_string());
+    let mut xml = format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<feed xmlns=\"http://www.w3.org/2005/Atom\" xml:lang=\"{}\">\n\
+         <id>{own}</id>\n<title>{title}</title>\n<updated>{updated}</updated>\n<author><name>{brand}</name></author>\n\
+         <link rel=\"self\" href=\"{own}\"/>\n<link rel=\"alternate\" type=\"text/html\" href=\"{front}\"/>\n",
+        scope.site().locale(locale)
+    );
+    for (page, date) in dated.iter().take(MAX_ENTRIES) {
+        let value = of_page(scope, *page);
+        let part = |path| value.get_from_path(path).and_then(|text| text.as_str()).unwrap_or_default();
+        let text = |path| html(part(path));
+        // Many readers pass over `xml:base`.
+        let markup = |path| html(&html_links::replace(part(path), |link| Some(origin.make_absolute(settings, link))));
+        let address = html(&scope.page_address(*page, pages.all[*page].canonical_locale(locale)).unwrap_or_default());
+        let _ = writeln!(
+            xml,
+            "<entry xml:lang=\"{}\"><id>{address}</id><title>{}</title><link href=\"{address}\"/><updated>{}</updated>\
+             <summary type=\"html\" xml:base=\"{address}\">{}</summary><content type=\"html\" xml:base=\"{address}\">{}</content></entry>",
+            text("locale.tag"),
+            text("title"),
+            WrittenDate::from(date),
+            markup("summary"),
+            markup("content")
+        );
+    }
+    xml + "</feed>\n"
+}

@@ -1,0 +1,5 @@
+//! The documents that are generated with no template.
+
+pub mod api;
+pub mod feed;
+pub mod sitemap;

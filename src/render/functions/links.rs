@@ -1,0 +1,128 @@
+//! `url()` and `languages()`.
+
+use tera::{Error, Kwargs, State, TeraResult, Value};
+
+use crate::layer::is_markdown;
+use crate::locale::Locale;
+use crate::records::Records;
+use crate::render::arguments::given_text;
+use crate::render::state::scope::Scope;
+use crate::render::values::records;
+use crate::render::values::site::of_site;
+use crate::render::values::tables::extended;
+use crate::site::{CHOICE, INDEX_FILES, View, is_rendered};
+use crate::{escape, link};
+
+pub fn url(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let locale = given_text(arguments, "locale")?.map_or(Ok(scope.locale), |tag| listed(scope, tag))?;
+    Ok(given_text(arguments, "path")?
+        .map_or_else(|| this_page(scope, locale), |written| to(scope, written, locale))
+        .into())
+}
+
+pub fn to(scope: &Scope, written: &str, locale: usize) -> String {
+    if ["http://", "https://", "mailto:", "tel:", "#"].iter().any(|start| written.starts_with(start)) {
+        return written.into();
+    }
+    let is_there = |path: &str| scope.site().static_file(path).is_some() || page_meant(scope, path).is_some();
+    let (path, suffix) = read_link(written, is_there);
+    link(scope, &path, locale) + suffix
+}
+
+/// A link as a decoded path with one slash before it, and its query and fragment.
+pub fn split_link(written: &str) -> (String, &str) {
+    let (path, suffix) = link::split_suffix(written);
+    (from_root(&link::decode(path)), suffix)
+}
+
+/// As [`split_link`], but `%`, `?` and `#` are part of the path if only then `is_there` is true of it.
+pub fn read_link(written: &str, is_there: impl Fn(&str) -> bool) -> (String, &str) {
+    if !written.contains(['%', '?', '#']) {
+        return split_link(written);
+    }
+    let mut readings = link::readings(written).into_iter().map(|(path, suffix)| (from_root(&path), suffix));
+    readings.find(|(path, _)| is_there(path)).unwrap_or_else(|| split_link(written))
+}
+
+fn from_root(path: &str) -> String {
+    format!("/{}", path.trim_start_matches("./").trim_start_matches('/'))
+}
+
+fn listed(scope: &Scope, tag: &str) -> TeraResult<usize> {
+    let locale = Locale::parse(tag).map_err(Error::message)?;
+    scope
+        .settings()
+        .position(&locale)
+        .ok_or_else(|| Error::message(format!("`{locale}` is not in the site's `locales`")))
+}
+
+fn link(scope: &Scope, path: &str, locale: usize) -> String {
+    if path.starts_with("/_/") || scope.site().static_file(path).is_some_and(|found| !is_rendered(&found)) {
+        return escape::url_path(path).to_string();
+    }
+    let rest = scope.render_request.origin.split(scope.settings(), path).1;
+    // A page that exists in one language only is linked to in that one.
+    let to_page = |page| {
+        scope
+            .page_link(page, locale)
+            .or_else(|| (0..scope.settings().locales.len()).find_map(|other| scope.page_link(page, other)))
+    };
+    let to_page_or_folder = page_meant(scope, path).and_then(to_page).or_else(|| plain_folder(scope, path));
+    to_page_or_folder.unwrap_or_else(|| scope.link(locale, rest))
+}
+
+/// The link to a static folder with a plain index file, which is the same in every locale.
+fn plain_folder(scope: &Scope, path: &str) -> Option<String> {
+    let folder = path.trim_end_matches('/');
+    let index = INDEX_FILES.iter().find_map(|name| scope.site().static_file(&format!("{folder}/{name}")))?;
+    (!is_rendered(&index)).then(|| format!("{}/", escape::url_path(folder)))
+}
+
+/// A page may be named by its URL in any locale, or by its file.
+pub fn page_meant(scope: &Scope, path: &str) -> Option<usize> {
+    let pages = &scope.pages;
+    let (named, rest) = scope.render_request.origin.split(scope.settings(), path);
+    let at = |locale, path| pages.at(locale, path).map(|(target, _)| target.page);
+    let by_file = || {
+        if is_markdown(path) {
+            pages.linked("", &escape::url_path(path).to_string())
+        } else {
+            pages.named(path.trim_matches('/'))
+        }
+    };
+    at(named, rest).or_else(|| at(0, path)).or_else(by_file).or_else(|| at(scope.locale, path))
+}
+
+/// The page being shown, in `locale`; or that locale's home page, if it has no such page.
+fn this_page(scope: &Scope, locale: usize) -> String {
+    let own = match &scope.view {
+        View::Record { collection, slug } => {
+            Records::named(scope.site(), collection).ok().and_then(|all| records::link(scope, &all, slug, locale))
+        }
+        _ => scope.page().and_then(|page| scope.page_link(page, locale)),
+    };
+    own.unwrap_or_else(|| scope.link(locale, "/"))
+}
+
+pub fn languages(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let entry = |(locale, value): (usize, &Value)| {
+        // Only detection needs to hear of a choice: otherwise the URL says it all.
+        let choice = if scope.settings().detect_locale {
+            format!("?{CHOICE}={}", scope.site().locale(locale))
+        } else {
+            String::new()
+        };
+        let is_translated = scope.page().is_some_and(|page| {
+            scope.pages.all[page].versions[locale].as_ref().is_some_and(|version| version.translated)
+        });
+        extended(
+            value,
+            [
+                ("url", (this_page(scope, locale) + &*choice).into()),
+                ("current", (locale == scope.locale).into()),
+                ("translated", is_translated.into()),
+            ],
+        )
+    };
+    Ok(of_site(scope.site()).locales.iter().enumerate().map(entry).collect::<Vec<_>>().into())
+}

@@ -1,0 +1,186 @@
+//! `pages()` and `paginate()`.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use tera::{Error, Kwargs, State, TeraResult, Value};
+
+use super::links::{page_meant, split_link};
+use crate::cache::Weigh;
+use crate::digest::Digest;
+use crate::render::arguments::{given, given_text};
+use crate::render::state::scope::Scope;
+use crate::render::values::pages::{has_own_links, of_page};
+use crate::render::values::tables::{map, weight};
+use crate::site::View;
+
+const DEFAULT_PER_PAGE: usize = 10;
+const NO_LIMIT: usize = usize::MAX;
+/// A longer part of a list is not cached, since its `limit` may come from a visitor.
+const MAX_CACHED_PART: usize = 100;
+
+pub fn pages(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    // It may come from the query, where anything but a number means the first.
+    let number = given(arguments, "page").and_then(|page| page.to_string().parse::<usize>().ok()).unwrap_or(1).max(1);
+    let limit =
+        limit(arguments)?.unwrap_or(if given(arguments, "page").is_some() { DEFAULT_PER_PAGE } else { NO_LIMIT });
+    Ok(part(scope, arguments, limit, number)?.items.clone())
+}
+
+pub fn paginate(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let (limit, number) = (limit(arguments)?.unwrap_or(DEFAULT_PER_PAGE), scope.number());
+    let part = part(scope, arguments, limit, number)?;
+    let last = part.total.div_ceil(limit).max(1);
+    scope.list_length.set(scope.list_length.get().max(last));
+    let version = scope.page().and_then(|page| scope.pages.all[page].versions[scope.locale].as_ref());
+    let link = |number: usize| {
+        version
+            .filter(|_| (1..=last).contains(&number))
+            .map(|version| scope.link(scope.locale, &View::numbered(&version.path, number)))
+    };
+    Ok(map([
+        ("items", part.items.clone()),
+        ("total", part.total.into()),
+        ("number", number.into()),
+        ("last", last.into()),
+        ("previous", link(number - 1).into()),
+        ("next", link(number.saturating_add(1)).into()),
+    ]))
+}
+
+fn limit(arguments: &Kwargs) -> TeraResult<Option<usize>> {
+    let limit = given(arguments, "limit").map(|limit| limit.to_string().parse().ok().filter(|limit| *limit > 0));
+    limit.map(|limit| limit.ok_or_else(|| Error::message("`limit` must be a whole number above 0"))).transpose()
+}
+
+/// Some of a list's pages, and how many it has in all.
+struct Part {
+    items: Value,
+    total: usize,
+}
+
+/// Most pages show a list or two, and all sites with the same pages the same ones.
+fn part(scope: &Scope, arguments: &Kwargs, limit: usize, number: usize) -> TeraResult<Arc<Part>> {
+    let section = given_text(arguments, "section")?.ok_or(scope.page());
+    let asked = (
+        section,
+        given(arguments, "deep").is_some_and(Value::is_truthy),
+        given_text(arguments, "sort")?,
+        limit,
+        number,
+    );
+    let (site, origin) = (scope.site(), &scope.render_request.origin);
+    let key =
+        Some(Digest::of((site.pages_digest, scope.locale, scope.html_key(), origin.link_key(&site.settings), asked)))
+            .filter(|_| scope.render_request.marks.is_none());
+    // Where a relative link leads depends on the site's other files too.
+    let own_key = |key: Digest| Digest::of((key, site.digest));
+    if let Some(known) = key.and_then(|key| site.cache.get(key).or_else(|| site.cache.get(own_key(key)))) {
+        return Ok(known);
+    }
+    let listed = listed(scope, arguments)?;
+    let shown: Vec<usize> = listed.0.iter().copied().skip((number - 1).saturating_mul(limit)).take(limit).collect();
+    let part = Part {
+        items: shown.iter().map(|page| of_page(scope, *page)).collect::<Vec<_>>().into(),
+        total: listed.0.len(),
+    };
+    // A title that is a string is not among what the key is made of, and a visitor may ask for any empty part.
+    let is_kept = !shown.is_empty()
+        && (shown.len() <= MAX_CACHED_PART || limit == NO_LIMIT)
+        && shown.iter().all(|page| scope.pages.all[*page].title_key(scope.locale).is_none());
+    Ok(match key.filter(|_| is_kept) {
+        Some(key) if shown.iter().any(|page| has_own_links(scope, *page)) => site.cache.insert(own_key(key), part),
+        Some(key) => site.cache.insert(key, part),
+        None => Arc::new(part),
+    })
+}
+
+impl Weigh for Part {
+    fn weight(&self) -> usize {
+        weight(&self.items)
+    }
+}
+
+/// All of a list's pages, in its order.
+#[derive(Default)]
+struct Listing(Vec<usize>);
+
+impl Weigh for Listing {
+    fn weight(&self) -> usize {
+        self.0.capacity() * size_of::<usize>()
+    }
+}
+
+/// The list that the arguments ask for. Its `section` is a folder's name, or else a link to the folder's page.
+fn listed(scope: &Scope, arguments: &Kwargs) -> TeraResult<Arc<Listing>> {
+    let deep = given(arguments, "deep").is_some_and(Value::is_truthy);
+    let order = given_text(arguments, "sort")?.map_or(Ok(Order::Weight), Order::named)?;
+    let name_of = |page: usize| scope.pages.all[page].name.as_str();
+    let Some(section) = given_text(arguments, "section")? else {
+        return Ok(listing(scope, scope.page().map_or("", name_of), deep, order));
+    };
+    let by_name = listing(scope, section.trim_matches('/'), deep, order);
+    if by_name.0.is_empty()
+        && let Some(page) = page_meant(scope, &split_link(section).0)
+    {
+        return Ok(listing(scope, name_of(page), deep, order));
+    }
+    Ok(by_name)
+}
+
+/// Sorts a folder's pages once, for all the parts of its list and all the pages that show it.
+fn listing(scope: &Scope, folder: &str, deep: bool, order: Order) -> Arc<Listing> {
+    // A visitor may name any folder, so only real ones are cached.
+    if !scope.pages.has_folder(folder) {
+        return Arc::default();
+    }
+    let site = scope.site();
+    site.cache.get_or(Digest::of((site.pages_digest, scope.locale, folder, deep, order)), || {
+        let mut pages = scope.pages.inside(folder, scope.locale, deep);
+        order.apply(scope, &mut pages);
+        Listing(pages)
+    })
+}
+
+#[derive(Clone, Copy, Hash)]
+enum Order {
+    Weight,
+    WeightReversed,
+    Date,
+    DateReversed,
+    Title,
+    TitleReversed,
+}
+
+impl Order {
+    fn named(sort: &str) -> TeraResult<Self> {
+        match sort {
+            "weight" => Ok(Self::Weight),
+            "-weight" => Ok(Self::WeightReversed),
+            "date" => Ok(Self::Date),
+            "-date" => Ok(Self::DateReversed),
+            "title" => Ok(Self::Title),
+            "-title" => Ok(Self::TitleReversed),
+            _ => Err(Error::message(format!(
+                "cannot sort by `{sort}`; use `date`, `title` or `weight`, with `-` before it to reverse"
+            ))),
+        }
+    }
+
+    /// Sorts pages that are in their usual order, which is by weight.
+    fn apply(self, scope: &Scope, listed: &mut [usize]) {
+        let pages = &scope.pages.all;
+        let locale = scope.locale;
+        let date = |page: &usize| pages[*page].date(locale).map(|date| date.instant());
+        let alphabetical = scope.site().locale(locale).alphabetical();
+        let by_title = |a: &usize, b: &usize| alphabetical(&pages[*a].title(locale), &pages[*b].title(locale));
+        match self {
+            Self::Weight => {}
+            Self::WeightReversed => listed.reverse(),
+            Self::Date => listed.sort_by_cached_key(|page| (date(page).is_none(), date(page))),
+            Self::DateReversed => listed.sort_by_cached_key(|page| Reverse(date(page))),
+            Self::Title => listed.sort_by(by_title),
+            Self::TitleReversed => listed.sort_by(|a, b| by_title(b, a)),
+        }
+    }
+}

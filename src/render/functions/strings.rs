@@ -1,0 +1,57 @@
+//! `t()`: a translated string.
+
+use std::borrow::Cow;
+
+use tera::{Kwargs, State, TeraResult, Value};
+
+use crate::render::arguments::{argument, given_text};
+use crate::render::state::notes::Note;
+use crate::render::state::scope::Scope;
+use crate::strings::{Arguments, Filled, key_in_context};
+
+pub fn t(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let mut given = arguments.iter();
+    if let (Some((name, key)), None, false) =
+        (given.next(), given.next(), scope.options.trace || scope.render_request.marks.is_some())
+        && name.as_str() == Some("key")
+        && let Some(text) = key.as_str().and_then(|key| scope.strings().literal(key))
+    {
+        return Ok(text.into());
+    }
+    translate(scope, arguments)
+        .map(|filled| if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() })
+}
+
+pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> {
+    let key = key_in_context(given_text(given_arguments, "context")?, given_arguments.must_get::<&str>("key")?);
+    let set = given_text(given_arguments, "set")?;
+    let mut arguments = Arguments::default();
+    for (name, value) in given_arguments.iter().filter_map(|(name, value)| Some((name.as_str()?, value))) {
+        if !matches!(name, "key" | "set" | "context") {
+            add_argument(&mut arguments, name.into(), value);
+        }
+    }
+    let mut filled =
+        scope.strings().fill(&key, set, &arguments, scope.formats()).map_err(|problem| scope.needs(problem))?;
+    filled.text = scope.render_request.mark_string(filled.text, scope.strings(), &key, set);
+    scope.note(filled.is_known, || Note::String { key, set: set.map(Into::into), found: filled.is_known });
+    Ok(filled)
+}
+
+/// `args` holds positional values or more names. The values in any other table are `table.name`.
+fn add_argument<'a>(arguments: &mut Arguments<'a>, name: Cow<'a, str>, value: &'a Value) {
+    match (&*name, value.as_array(), value.as_map()) {
+        (_, _, Some(table)) => {
+            for (inner, value) in table.iter().filter_map(|(inner, value)| Some((inner.as_str()?, value))) {
+                add_argument(
+                    arguments,
+                    if name == "args" { inner.into() } else { format!("{name}.{inner}").into() },
+                    value,
+                );
+            }
+        }
+        ("args", Some(items), _) => arguments.positional.extend(items.iter().map(argument)),
+        ("args", ..) => arguments.positional.push(argument(value)),
+        _ => arguments.named.push((name, argument(value))),
+    }
+}

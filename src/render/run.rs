@@ -1,0 +1,167 @@
+//! Runs a render: chooses between a template and a generated document, and collects the result.
+//!
+//! Renders nest. `asset()` calls [`RenderRequest::render`] for the hash of a `.tera` file, and `form()` calls
+//! [`Scope::render_named`].
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use tera::Context;
+
+use super::documents::{api, feed, sitemap};
+use super::lookup::template_of;
+use super::output::{Answer, Rendering};
+use super::state::input::Input;
+use super::state::options::Options;
+use super::state::request::RenderRequest;
+use super::state::samples::SampleRecords;
+use super::state::scope::Scope;
+use super::values::{pages, records};
+use super::{built_in, library};
+use crate::content::{Pages, may_repeat_an_id, number_repeated_ids};
+use crate::digest::Digest;
+use crate::layer::TEMPLATES;
+use crate::problem::Problem;
+use crate::records::Records;
+use crate::site::{Site, View};
+use crate::strings::Bundle;
+use crate::template::{Fault, Templates};
+use crate::{media, store};
+
+impl RenderRequest {
+    /// Runs the template of `view` with made-up records in place of the database's.
+    pub fn render_with_samples(
+        &self,
+        pages: &Arc<Pages>,
+        locale: usize,
+        view: &View,
+        samples: Rc<SampleRecords>,
+    ) -> Result<(), Fault> {
+        let scope = Scope::new(
+            self.clone(),
+            pages.clone(),
+            locale,
+            view.clone(),
+            Options { trace: true, ..Options::default() },
+        );
+        scope.samples.get_or_init(|| samples);
+        scope.run_template().map(drop)
+    }
+
+    pub fn render(&self, pages: &Arc<Pages>, locale: usize, view: &View, options: Options) -> Rendering {
+        let scope = Scope::new(self.clone(), pages.clone(), locale, view.clone(), options);
+        let body = match view {
+            View::Sitemap => sitemap::write(&scope, None).map_err(Fault::from),
+            View::SitemapPart(number) => sitemap::write(&scope, Some(*number)).map_err(Fault::from),
+            View::Api(collection) => api::write(&scope, collection).map_err(Fault::from),
+            View::Feed(section) => Ok(Some(feed::write(&scope, *section).into_bytes())),
+            View::Bundle { is_module } => match Bundle::gather(scope.strings(), &self.site.settings.browser_strings) {
+                Ok(bundle) => Ok(Some(
+                    if *is_module { bundle.module(scope.formats()) } else { bundle.json(scope.formats()) }.into_bytes(),
+                )),
+                Err(broken) => Err(broken.into()),
+            },
+            _ => scope.run_template(),
+        };
+        let content_type = view.content_type();
+        let (locale, inputs) = (self.site.locale(scope.answer_locale.get()).clone(), scope.inputs.take());
+        let answer = |body: Vec<u8>| Answer {
+            digest: Digest::of_bytes(&body),
+            body: body.into_boxed_slice().into(),
+            is_refusal: scope.is_refused.get(),
+            reads_member: inputs.contains(&Input::Member),
+            is_fixed: inputs.iter().all(Input::is_fixed),
+            content_type,
+            locale,
+        };
+        Rendering {
+            answer: body.map(|body| body.map(answer)),
+            inputs,
+            notes: scope.notes.take(),
+            list_length: scope.list_length.get(),
+        }
+    }
+}
+
+impl Scope {
+    /// Renders the view. A page that repeats an id from its Markdown is rendered again, to number the repeats.
+    fn run_template(self: &Rc<Self>) -> Result<Option<Vec<u8>>, Fault> {
+        let body = self.run_template_once()?;
+        if self.view.content_type() != media::HTML || !body.as_deref().is_some_and(may_repeat_an_id) {
+            return Ok(body);
+        }
+        self.marks_ids.set(true);
+        let Some(marked) = self.run_template_once()? else { return Ok(None) };
+        let context = self.variables()?;
+        let own_content = context.as_ref().and_then(|context| context.get("page")?.get_from_path("content")?.as_str());
+        Ok(Some(number_repeated_ids(&String::from_utf8_lossy(&marked), own_content.unwrap_or_default()).into_bytes()))
+    }
+
+    fn run_template_once(self: &Rc<Self>) -> Result<Option<Vec<u8>>, Fault> {
+        let Some(context) = self.variables()? else { return Ok(None) };
+        let _entered = self.enter();
+        let body = match (&self.view, template_of(self.site(), &self.pages, self.locale, &self.view)?) {
+            (View::Template { name, .. }, _) => self.render_named(name, &context),
+            (_, Some(template)) => templates(self.site()).render(template, self.escape(), &context, self.options.time),
+            (_, None) => return Ok(None),
+        };
+        let body = body.map_err(|fault| self.broken.take().map_or(fault, Fault::from))?;
+        let is_page = matches!(self.view, View::Page { .. } | View::Record { .. });
+        let lacks_its_form = is_page && self.render_request.refused.is_some() && !self.has_shown_refusal.get();
+        Ok((self.number() <= self.list_length.get() && !lacks_its_form).then_some(body))
+    }
+
+    /// `None` if there is nothing here for this visitor.
+    fn variables(&self) -> Result<Option<Context>, Problem> {
+        let (mut context, failed) =
+            (pages::context(self), |error: store::StoreError| Problem::error(error.to_string()));
+        match &self.view {
+            // `check` and `explain` trace, and show the page to no visitor.
+            View::Page { page, .. }
+                if self.pages.all[*page].is_members_only(self.locale)
+                    && !self.options.trace
+                    && self.member().map_err(failed)?.is_none() =>
+            {
+                return Ok(None);
+            }
+            View::Record { collection, slug } => {
+                let records = Records::named(self.site(), collection)?;
+                let record = match (self.samples.get(), self.database()) {
+                    (Some(samples), _) => Some(samples.record(&records, &serde_json::Map::new())),
+                    (None, Some(database)) => {
+                        database.with(async |unit| records.get(unit, slug).await).map_err(failed)?
+                    }
+                    (None, None) => None,
+                };
+                let Some(record) = record else { return Ok(None) };
+                context.insert_value("page", records::as_page(self, &records, &record));
+                context.insert_value("record", records::of_record(self, &records, &record));
+            }
+            View::Template { values, .. } => {
+                values.iter().for_each(|(name, value)| context.insert(name.clone(), value))
+            }
+            _ => {}
+        }
+        Ok(Some(context))
+    }
+
+    /// A template of the site's, or else a built-in one.
+    pub fn render_named(&self, name: &str, context: &Context) -> Result<Vec<u8>, Fault> {
+        let (site, completed) = (self.site(), built_in::templates::completed(self.site()));
+        let entry = completed
+            .0
+            .find(&format!("{TEMPLATES}{name}"))
+            .ok_or_else(|| Problem::error(format!("there is no template `{name}`")))?;
+        let templates = Templates { stack: &completed.0, digest: Digest::of(site.templates_digest), ..templates(site) };
+        templates.render(entry, self.escape(), context, self.options.time)
+    }
+}
+
+pub fn templates(site: &Site) -> Templates<'_> {
+    Templates {
+        stack: &site.stack,
+        digest: site.templates_digest,
+        library: site.library.as_deref().unwrap_or(&library::LIBRARY),
+        cache: &site.cache,
+    }
+}

@@ -1,0 +1,36 @@
+//! Invisible marks around each text of a page that is being previewed, from which the admin's script learns
+//! which string a click means. A visitor's page has none.
+
+use parking_lot::Mutex;
+
+/// Around a number in binary, which opens a text; and what closes it. `admin/static/preview.js` reads them.
+const FENCE: char = '\u{2063}';
+const DIGITS: [char; 2] = ['\u{2061}', '\u{2062}'];
+const END: char = '\u{2064}';
+
+#[derive(Clone, PartialEq)]
+pub enum Marked {
+    String {
+        set: String,
+        key: String,
+    },
+    /// By its name.
+    Page(String),
+}
+
+/// What each number stands for.
+#[derive(Default)]
+pub struct Marks(pub Mutex<Vec<Marked>>);
+
+impl Marks {
+    /// Puts the marks of `what` around `text`.
+    pub(super) fn wrap(&self, text: &str, what: Marked) -> String {
+        let mut all = self.0.lock();
+        let number = all.iter().position(|each| *each == what).unwrap_or(all.len());
+        if number == all.len() {
+            all.push(what);
+        }
+        let digits: String = format!("{number:b}").bytes().map(|digit| DIGITS[usize::from(digit - b'0')]).collect();
+        format!("{FENCE}{digits}{FENCE}{text}{END}")
+    }
+}

@@ -1,0 +1,96 @@
+//! One request as a render sees it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::marks::{Marked, Marks};
+use crate::site::{Origin, Site};
+use crate::store::{self, Database, Member, Purpose};
+use crate::strings::{StringEdits, Strings};
+
+/// All that a rendered answer can depend on.
+#[derive(Clone)]
+pub struct RenderRequest {
+    pub site: Arc<Site>,
+    pub edits: Arc<StringEdits>,
+    pub origin: Origin,
+    /// Decoded.
+    pub path: String,
+    /// As it was sent.
+    pub query: String,
+    pub now: Timestamp,
+    /// With none, there are no records.
+    pub database: Option<Database>,
+    /// The token in the visitor's cookie, which may be anything.
+    pub session: Option<String>,
+    /// A form to show again. Such a render is never cached.
+    pub refused: Option<Arc<Refused>>,
+    /// For a preview in the admin, which is never cached either.
+    pub marks: Option<Arc<Marks>>,
+}
+
+/// A post that was refused, to be shown again.
+#[derive(Default)]
+pub struct Refused {
+    pub form: String,
+    pub typed: BTreeMap<String, String>,
+    /// By field.
+    pub errors: BTreeMap<String, String>,
+    pub message: String,
+}
+
+impl RenderRequest {
+    pub fn new(site: Arc<Site>, edits: Arc<StringEdits>, origin: Origin, path: String, query: String) -> Self {
+        Self {
+            site,
+            edits,
+            origin,
+            path,
+            query,
+            now: Timestamp::now(),
+            database: None,
+            session: None,
+            refused: None,
+            marks: None,
+        }
+    }
+
+    /// A visit for work outside of any request, to `rest` in `locale`.
+    pub fn imagined(site: &Arc<Site>, edits: &Arc<StringEdits>, locale: usize, rest: &str) -> Self {
+        let origin = Origin::of_locale(site, locale);
+        let path = origin.path(&site.settings, locale, rest);
+        Self::new(site.clone(), edits.clone(), origin, path, String::new())
+    }
+
+    pub async fn member(&self) -> store::Result<Option<Member>> {
+        let Some((database, token)) = self.database.as_ref().zip(self.session.as_ref()) else { return Ok(None) };
+        database.unit().await.member_with_token(Purpose::Session, token).await
+    }
+
+    /// As [`RenderRequest::member`], for templates and scripts.
+    pub fn wait_for_member(&self) -> store::Result<Option<Member>> {
+        self.database.as_ref().map_or(Ok(None), |database| database.wait(self.member()))
+    }
+
+    pub(in crate::render) fn mark(&self, text: String, what: impl FnOnce() -> Marked) -> String {
+        match &self.marks {
+            Some(marks) if !text.is_empty() => marks.wrap(&text, what()),
+            _ => text,
+        }
+    }
+
+    pub(in crate::render) fn mark_string(
+        &self,
+        text: String,
+        strings: &Strings,
+        key: &str,
+        set: Option<&str>,
+    ) -> String {
+        self.mark(text, || {
+            let set = set.or_else(|| strings.sets_with(key).first().copied());
+            Marked::String { set: set.unwrap_or_default().into(), key: key.into() }
+        })
+    }
+}

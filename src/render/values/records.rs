@@ -1,0 +1,87 @@
+//! What a template sees of a record.
+
+use tera::Value;
+
+use super::markdown;
+use super::pages::no_page;
+use super::site::of_site;
+use super::tables::{extended, map};
+use crate::content::Body;
+use crate::layer::CONTENT;
+use crate::records::Records;
+use crate::render::state::scope::Scope;
+use crate::schema::{Field, Kind, SLUG};
+use crate::site::PageLinks;
+use crate::store::StoredRecord;
+
+pub fn link(scope: &Scope, records: &Records<'_>, slug: &str, locale: usize) -> Option<String> {
+    Some(scope.link(locale, &records.collection.path(scope.site().locale(locale), slug)?))
+}
+
+/// Renders a field's text. Its links start from a folder that is named for the collection.
+fn body_of(scope: &Scope, records: &Records<'_>, record: &StoredRecord, field: &Field, text: &str) -> Body {
+    if field.kind != Kind::Markdown {
+        return Body::plain(text);
+    }
+    let collection = &records.collection.name;
+    let label = || format!("`{}` of the record {collection}/{}", field.name, record.slug);
+    let folder = format!("{CONTENT}{collection}/");
+    let body = markdown::render(scope, text, &folder, label);
+    let origin = &scope.render_request.origin;
+    let own_url = records.collection.path(scope.site().locale(scope.locale), &record.slug);
+    let url = own_url.as_deref().unwrap_or_else(|| origin.split(scope.settings(), &scope.render_request.path).1);
+    let links = PageLinks::in_folder(scope.site(), &scope.pages, origin, &folder, url, scope.locale);
+    Body { html: links.resolve_all(&body.html), summary: links.resolve_all(&body.summary), ..body }
+}
+
+pub fn of_record(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
+    let own =
+        map([(SLUG, record.slug.as_str().into()), ("url", link(scope, records, &record.slug, scope.locale).into())]);
+    let mut all = own.as_map().cloned().unwrap_or_default();
+    for (field, value) in records.collection.fields.iter().zip(records.values(record, scope.locale)) {
+        let value = match value {
+            Some(text) if field.kind == Kind::Markdown => {
+                scope.markup(&body_of(scope, records, record, field, &text).html)
+            }
+            value => Value::from_serializable(&field.usable(value.as_deref())),
+        };
+        all.insert(field.name.clone().into(), value);
+    }
+    all.into()
+}
+
+/// What a layout needs of a record's page.
+pub fn as_page(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
+    let (values, locales) = (records.values(record, scope.locale), &of_site(scope.site()).locales);
+    let named = |names: [&str; 2]| {
+        names
+            .iter()
+            .filter_map(|name| records.collection.position(name).ok())
+            .find_map(|at| Some((&records.collection.fields[at], values[at].as_deref()?)))
+    };
+    let rendered = |names| named(names).map(|(field, text)| body_of(scope, records, record, field, text));
+    let about = rendered(["description", "summary"]);
+    let description = about.as_ref().map(|about| about.description.clone());
+    let body = rendered(["body", "content"]).or(about).unwrap_or_default();
+    let url = |locale| Value::from(link(scope, records, &record.slug, locale));
+    let translations = (0..locales.len()).filter(|locale| records.is_translated(record, *locale)).map(|locale| {
+        let title = records.title(record, &records.values(record, locale));
+        extended(
+            &locales[locale],
+            [("url", url(locale)), ("title", title.into()), ("locale", scope.site().locale(locale).tag().into())],
+        )
+    });
+    let written_in = if records.is_translated(record, scope.locale) { scope.locale } else { 0 };
+    let own = [
+        ("name", format!("{}/{}", records.collection.name, record.slug).into()),
+        ("title", records.title(record, &values).into()),
+        ("description", description.unwrap_or(body.description).into()),
+        ("content", scope.markup(&body.html)),
+        ("summary", scope.markup(&body.summary)),
+        ("headings", Value::from_serializable(&body.headings)),
+        ("has_heading", body.has_heading.into()),
+        ("canonical", url(written_in)),
+        ("translations", translations.collect::<Vec<_>>().into()),
+    ];
+    extended(&no_page(&url(scope.locale), &locales[written_in]), own)
+}

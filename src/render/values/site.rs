@@ -1,0 +1,55 @@
+//! The variables `site` and `locale`.
+
+use std::sync::Arc;
+
+use tera::Value;
+
+use super::tables::{extended, map, weight};
+use crate::cache::Weigh;
+use crate::locale::{Locale, hreflang_tags};
+use crate::site::Site;
+
+pub struct SiteValues {
+    pub site: Value,
+    /// One for each of the site's locales.
+    pub locales: Vec<Value>,
+    /// For each of them, the tags that its `hreflang` links have.
+    pub hreflang: Vec<Vec<String>>,
+}
+
+pub fn of_site(site: &Site) -> Arc<SiteValues> {
+    site.cache.get_or(site.digest, || {
+        let locales = &site.settings.locales;
+        let params = Value::from_serializable(&site.settings.params());
+        let tags: Vec<&str> = locales.iter().map(|entry| entry.locale.tag()).collect();
+        let hreflang = hreflang_tags(&site.settings.listed());
+        let of_entry = |(index, tags): (usize, &Vec<String>)| {
+            let value = of_locale(&locales[index].locale, locales[index].name.as_deref());
+            extended(&value, [("hreflang", Value::from_serializable(tags))])
+        };
+        SiteValues {
+            site: map([
+                ("name", (*site.name).into()),
+                ("params", params),
+                ("locales", tags.into()),
+                ("has_members", site.settings.behaviour.has_members.into()),
+            ]),
+            locales: hreflang.iter().enumerate().map(of_entry).collect(),
+            hreflang,
+        }
+    })
+}
+
+pub fn of_locale(locale: &Locale, name: Option<&str>) -> Value {
+    map([
+        ("tag", locale.tag().into()),
+        ("dir", locale.dir().into()),
+        ("name", name.map_or_else(|| locale.own_name().into(), Value::from)),
+    ])
+}
+
+impl Weigh for SiteValues {
+    fn weight(&self) -> usize {
+        weight(&self.site) + self.locales.iter().map(weight).sum::<usize>()
+    }
+}

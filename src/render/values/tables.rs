@@ -1,0 +1,20 @@
+//! Builds and weighs Tera's tables.
+
+use tera::{Map, Value};
+
+pub fn map<const N: usize>(entries: [(&'static str, Value); N]) -> Value {
+    entries.into_iter().map(|(key, value)| (key.into(), value)).collect::<Map>().into()
+}
+
+/// The table `base`, and `more`.
+pub fn extended<const N: usize>(base: &Value, more: [(&'static str, Value); N]) -> Value {
+    let mut all = base.as_map().cloned().unwrap_or_default();
+    all.extend(more.into_iter().map(|(key, value)| (key.into(), value)));
+    all.into()
+}
+
+pub fn weight(value: &Value) -> usize {
+    let items = value.as_array().map(|items| 48 + items.iter().map(|item| 32 + weight(item)).sum::<usize>());
+    let entries = || value.as_map().map(|map| 160 + map.values().map(|value| 128 + weight(value)).sum::<usize>());
+    items.or_else(entries).unwrap_or_else(|| value.as_str().map_or(0, str::len))
+}
