@@ -7,12 +7,16 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 
-use super::body::{BodyError, Limits};
+use super::App;
 use super::cookies::Guarded;
-use super::door::Arrival;
-use super::respond::Payload;
-use super::turns::in_turn;
-use super::{App, body, caching, files, language, plain, uploads};
+use super::middleware::language;
+use super::request::body;
+use super::request::body::{BodyError, Limits};
+use super::request::forwarded::Arrival;
+use super::response::content::Payload;
+use super::response::{cache_control, responses};
+use super::routes::{files, uploads};
+use super::spawn::in_turn;
 use crate::actions::{FormData, Session};
 use crate::media;
 use crate::site::{Origin, decode_path};
@@ -43,7 +47,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
                 Err(BodyError::Failed(status)) => return Err(status),
             }
         }
-        _ => return Ok(plain::not_allowed("GET, HEAD, POST")),
+        _ => return Ok(responses::not_allowed("GET, HEAD, POST")),
     };
     let mut origin = Origin::new(&look.settings, &arrival.host, false);
     (origin.https, origin.port) = (arrival.https, arrival.port);
@@ -69,7 +73,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
         Some(Session::End) => SESSION.set(&mut response, None, arrival.https),
         None => {}
     }
-    caching::make_private(&mut response);
+    cache_control::make_private(&mut response);
     let headers = response.headers_mut();
     headers.entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static(POLICY));
     headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
@@ -86,22 +90,22 @@ async fn respond(app: &App, reply: crate::admin::Reply) -> Result<Response, Stat
         Ok(response)
     };
     match reply {
-        Reply::Page(status, html) => Ok(plain::uncached(status, media::HTML, html)),
-        Reply::Redirect(link) => Ok(plain::redirect(StatusCode::SEE_OTHER, &link, None)),
+        Reply::Page(status, html) => Ok(responses::uncached(status, media::HTML, html)),
+        Reply::Redirect(link) => Ok(responses::redirect(StatusCode::SEE_OTHER, &link, None)),
         Reply::Download { name, bytes } => {
-            let response = plain::uncached(StatusCode::OK, "application/octet-stream", bytes);
+            let response = responses::uncached(StatusCode::OK, "application/octet-stream", bytes);
             with(response, header::CONTENT_DISPOSITION, uploads::disposition("attachment", &name))
         }
         Reply::File { name, file, length } => {
             let body =
                 Payload::File(file, length).into_body(0..length).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-            let mut response = plain::uncached(StatusCode::OK, "application/octet-stream", body);
+            let mut response = responses::uncached(StatusCode::OK, "application/octet-stream", body);
             response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
             with(response, header::CONTENT_DISPOSITION, uploads::disposition("attachment", &name))
         }
         // With no `allow-same-origin` the page has no origin, so it can reach nothing of the admin's.
         Reply::Preview { html, nonce } => with(
-            plain::uncached(StatusCode::OK, media::HTML, html),
+            responses::uncached(StatusCode::OK, media::HTML, html),
             header::CONTENT_SECURITY_POLICY,
             format!("sandbox allow-scripts; script-src 'nonce-{nonce}'; object-src 'none'; frame-ancestors 'self'"),
         ),

@@ -1,57 +1,38 @@
 //! HTTP: the only part that knows of requests, headers and connections.
 
-mod access_log;
-mod acting;
-mod added;
 mod admin;
-mod body;
-mod caching;
-mod compress;
-mod connection;
+mod context;
 mod cookies;
-mod dev;
-mod door;
-mod engine;
-mod files;
-mod forms;
-mod gate;
-mod headers;
-mod hsts;
-mod https;
-mod language;
-mod listener;
-mod members;
-mod metrics;
-mod pages;
-mod pictures;
-mod plain;
-mod preview;
-mod ready;
-mod respond;
-mod routing;
-mod scripts;
+mod middleware;
+mod request;
+mod response;
+mod routes;
+mod server;
 mod site;
-mod too_large;
-mod turns;
-mod uploads;
+mod spawn;
 
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-pub use added::AddedRoutes;
 use axum::Router;
 use axum::body::Body;
 use axum::extract::{ConnectInfo, Request};
 use axum::response::Response;
 use bytes::Bytes;
-pub use listener::{bind, serve};
-pub use plain::status as status_page;
 use tokio::sync::{Semaphore, watch};
-#[cfg(any(test, fuzzing))]
-pub use {compress::weighted, respond::one_range};
 
+use self::middleware::{access_log, hsts, https, too_large};
+use self::request::forwarded;
+use self::response::responses;
+pub use self::response::responses::status as status_page;
+#[cfg(any(test, fuzzing))]
+pub use self::response::{compress::weighted, content::one_range};
+pub use self::routes::custom_routes::AddedRoutes;
+use self::routes::{metrics, operations};
+use self::server::listener;
+pub use self::server::listener::{bind, serve};
 use crate::actions::Throttle;
 use crate::admin::Admin;
 use crate::fleet::Fleet;
@@ -107,12 +88,12 @@ where
     B: axum::body::HttpBody<Data = Bytes, Error: Into<axum::BoxError>> + Send + 'static,
 {
     let (request, body) = request.into_parts();
-    let arrival = door::Arrival::read(app, &request, peer);
+    let arrival = forwarded::Arrival::read(app, &request, peer);
     let mut entry = access_log::Entry::begin(app, &request, arrival.as_ref().ok());
     let mut response = match &arrival {
-        Err(status) => plain::status(*status),
+        Err(status) => responses::status(*status),
         Ok(arrival) if let Some(response) = too_large::refuse_head(app, &request, arrival) => response,
-        Ok(arrival) if let Some(response) = engine::answer(app, &request, arrival).await => response,
+        Ok(arrival) if let Some(response) = operations::answer(app, &request, arrival).await => response,
         Ok(arrival) if let Some(response) = https::answer(app, &request, arrival).await => response,
         Ok(arrival) => {
             let body = if body.is_end_stream() { Body::empty() } else { Body::new(body) };

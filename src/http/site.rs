@@ -8,13 +8,16 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 use tracing::Instrument;
 
-use super::access_log::RequestId;
-use super::acting::Acting;
-use super::door::Arrival;
-use super::pages::Pages;
-use super::routing::route;
-use super::turns::{aside, indexed};
-use super::{App, access_log, caching, cookies, dev, gate, headers, language, members, plain, preview, ready};
+use super::context::action_context::Acting;
+use super::context::page_responder::Pages;
+use super::middleware::access_log::RequestId;
+use super::middleware::{access_log, auth, dev, language};
+use super::request::forwarded::Arrival;
+use super::response::{cache_control, headers, response_cache, responses};
+use super::routes::dispatch::route;
+use super::routes::{members, preview};
+use super::spawn::{aside, indexed};
+use super::{App, cookies};
 use crate::fleet::{Destination, HostRole, RequestContext, Slot};
 use crate::render::RenderRequest;
 use crate::site::{Origin, Site, decode_path};
@@ -31,40 +34,41 @@ pub async fn answer(
     let (listed, slot, role) =
         match hosts.find(&arrival.host).filter(|_| arrival.is_local || !arrival.host.is_localhost()) {
             Some((listed, Destination::Site(slot, role))) => (listed, slot, *role),
-            Some((_, Destination::Disputed)) => return plain::status(StatusCode::SERVICE_UNAVAILABLE),
+            Some((_, Destination::Disputed)) => return responses::status(StatusCode::SERVICE_UNAVAILABLE),
             Some((_, Destination::Admin)) => {
                 let answered =
                     Box::pin(super::admin::answer(app, request, body, arrival)).instrument(entry.id.span()).await;
-                let mut response = answered.unwrap_or_else(plain::status);
+                let mut response = answered.unwrap_or_else(responses::status);
                 headers::add_defaults(&mut response, arrival.https);
                 return response;
             }
-            None => return plain::status(StatusCode::NOT_FOUND),
+            None => return responses::status(StatusCode::NOT_FOUND),
         };
     entry.site = Some(slot.name.clone());
     if slot.has_pending() {
         let (app, waiting) = (app.clone(), slot.clone());
         if let Err(status) = Box::pin(aside(slot, move || waiting.apply_pending(&app.fleet))).await {
-            return plain::status(status);
+            return responses::status(status);
         }
     }
     let live = slot.live().map(|site| app.fleet.edited(site));
     if let Some((site, _)) = &live {
         entry.redact_route(site, request);
     }
-    let key = live.as_ref().and_then(|(site, edits)| ready::key(app, request, arrival, listed, role, site, edits));
-    if let Some(response) = key.and_then(|key| ready::answer(&app.fleet.cache, key, request)) {
+    let key =
+        live.as_ref().and_then(|(site, edits)| response_cache::key(app, request, arrival, listed, role, site, edits));
+    if let Some(response) = key.and_then(|key| response_cache::answer(&app.fleet.cache, key, request)) {
         return response;
     }
     let slot = slot.clone();
     drop(hosts);
     // Boxed, so that a ready answer does not pay for the room that this needs.
     let answered = Box::pin(answer_as(app, request, body, arrival, (&slot, role), live, entry.id)).await;
-    let mut response = answered.unwrap_or_else(plain::status);
+    let mut response = answered.unwrap_or_else(responses::status);
     if role == HostRole::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
     }
-    key.inspect(|key| ready::keep(&app.fleet.cache, *key, request, &mut response));
+    key.inspect(|key| response_cache::keep(&app.fleet.cache, *key, request, &mut response));
     response
 }
 
@@ -78,9 +82,9 @@ async fn answer_as(
     id: RequestId<'_>,
 ) -> Result<Response, StatusCode> {
     if role == HostRole::Preview
-        && let Some(mut refusal) = gate::guard_preview(app, request, arrival)
+        && let Some(mut refusal) = auth::guard_preview(app, request, arrival)
     {
-        caching::forbid(&mut refusal);
+        cache_control::forbid(&mut refusal);
         return Ok(Box::pin(preview::hashed_file(app, request, arrival, slot)).await.unwrap_or(refusal));
     }
     let path = decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
@@ -102,7 +106,7 @@ async fn answer_as(
             &render_request.origin,
             &render_request.path,
         );
-        return Ok(plain::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()));
+        return Ok(responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()));
     }
     let context = RequestContext::new(render_request, &app.store);
     let pages = Pages { app, request, slot, render_request: &context.render_request };
@@ -124,7 +128,7 @@ async fn answer_as(
     let needed_password = role == HostRole::Preview && app.fleet.config.load().preview_password.is_some();
     let sets_cookie = response.headers().contains_key(header::SET_COOKIE);
     if needed_password || sets_cookie || !is_read || context.render_request.path.starts_with(members::PATH) {
-        caching::make_private(&mut response);
+        cache_control::make_private(&mut response);
     }
     headers::add_defaults(&mut response, arrival.https);
     headers::add_own(&mut response, &context.render_request.site, &context.render_request.path);

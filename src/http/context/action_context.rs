@@ -1,0 +1,86 @@
+//! What forms, members' links and scripts' routes share: the cross-site check, and running an action.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::http::StatusCode;
+use axum::response::Response;
+
+use super::page_responder::Pages;
+use crate::actions::{self, Action, ActionError, FormData};
+use crate::fleet::RequestContext;
+use crate::http::middleware::too_large;
+use crate::http::request::body;
+use crate::http::request::body::{BodyError, Limits};
+use crate::http::request::forwarded::Arrival;
+use crate::http::response::responses;
+use crate::http::spawn::in_turn;
+use crate::render::parameter;
+
+pub struct Acting<'a> {
+    pub pages: &'a Pages<'a>,
+    pub arrival: &'a Arrival,
+    pub context: &'a RequestContext,
+}
+
+impl Acting<'_> {
+    pub fn expect_same_origin(&self) -> Result<(), StatusCode> {
+        self.arrival.expect_same_origin(self.pages.app, self.pages.request)
+    }
+
+    pub fn limits(&self, takes_files: bool) -> Limits {
+        let config = self.pages.app.fleet.config.load();
+        Limits {
+            pause: config.stall_time,
+            body: config.max_body,
+            uploads: if takes_files { config.max_upload } else { 0 },
+        }
+    }
+
+    /// Reads the request's body. The error is the answer to give, in `locale`.
+    pub async fn read_body(&self, body: Body, takes_files: bool, locale: usize) -> Result<FormData, Box<Response>> {
+        let Pages { request, render_request, .. } = self.pages;
+        body::read(request, body, self.limits(takes_files)).await.map_err(|error| match error {
+            BodyError::TooLarge(exceeded) => too_large::answer(request, render_request, locale, exceeded).into(),
+            BodyError::Failed(status) => responses::status(status).into(),
+        })
+    }
+
+    /// The locale that one of the engine's own URLs names in its query, or else the host's.
+    pub fn locale_in(&self, query: &str) -> usize {
+        let tag = parameter(query, "locale").and_then(|tag| crate::locale::Locale::parse(&tag).ok());
+        tag.and_then(|locale| self.context.render_request.site.settings.position(&locale))
+            .unwrap_or(self.context.locale)
+    }
+
+    pub fn action(&self, locale: usize, sent: FormData) -> Action {
+        Action {
+            render_request: self.context.render_request.clone(),
+            database: self.context.database.clone(),
+            throttle: self.pages.app.throttle.clone(),
+            client: self.arrival.client,
+            here: self.arrival.root(),
+            sent: Arc::new(sent),
+            authorities: self.pages.app.fleet.config.load().authorities.clone(),
+            locale,
+        }
+    }
+
+    /// The inner error is the answer for an action that failed, and has been rolled back.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        action: Action,
+        work: impl FnOnce(&Action) -> actions::Result<T> + Send + 'static,
+    ) -> Result<Result<T, Box<Response>>, StatusCode> {
+        let locale = action.locale;
+        let halt = match in_turn(&self.pages.slot.actions, move || work(&action)).await? {
+            Ok(value) => return Ok(Ok(value)),
+            Err(halt) => halt,
+        };
+        self.context.roll_back().await;
+        match halt {
+            ActionError::Fault(problem) => Ok(Err(self.pages.fail(locale, &problem.into()).await?.into())),
+            ActionError::Store(error) => Err(self.pages.unavailable(&error)),
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Rendered answers: from the cache, afresh, or as the site's own 404 and 500 pages.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::Response;
+
+use crate::fleet::Slot;
+use crate::http::App;
+use crate::http::middleware::{access_log, dev};
+use crate::http::response::content::Content;
+use crate::http::response::{cache_control, responses};
+use crate::http::spawn::{aside, indexed};
+use crate::log::redact_links;
+use crate::problem::OneLine;
+use crate::render::{Answer, Cached, Options, RenderRequest, Rendering};
+use crate::site::View;
+use crate::store::StoreError;
+use crate::template::Fault;
+use crate::{content, media};
+
+/// The 500 page may share its layout with the page that has just run out of time.
+const FAILURE_PAGE: Options = Options { time: Duration::from_millis(200), trace: false };
+
+#[derive(Clone, Copy)]
+pub struct Pages<'a> {
+    pub app: &'a Arc<App>,
+    pub request: &'a Parts,
+    pub slot: &'a Arc<Slot>,
+    pub render_request: &'a RenderRequest,
+}
+
+type Outcome = Result<Option<Answer>, Fault>;
+
+impl Pages<'_> {
+    pub fn cached(&self) -> Option<Cached> {
+        self.app.fleet.config.load().cache_pages.then(|| self.render_request.cached())?
+    }
+
+    pub async fn send(&self, cached: Cached, locale: usize) -> Result<Response, StatusCode> {
+        match cached {
+            Cached::Answer(answer) => Ok(self.respond(StatusCode::OK, answer, true).await),
+            // Boxed, so that a cached answer does not pay for the room that this needs.
+            Cached::Overrun(fault) => Box::pin(self.fail(locale, &fault)).await,
+        }
+    }
+
+    pub async fn render(&self, index: &Arc<content::Pages>, locale: usize, view: View) -> Result<Response, StatusCode> {
+        let is_guarded = matches!(view, View::Page { page, .. } if index.all[page].is_members_only(locale));
+        if is_guarded
+            && self.render_request.member().await.map_err(|error| self.unavailable(&error))?.is_none()
+            && self.render_request.site.settings.behaviour.has_members
+        {
+            let own = self.request.uri.path_and_query().map_or("/", |own| own.as_str());
+            let query = form_urlencoded::Serializer::new(String::new()).append_pair("next", own).finish();
+            let mut redirect =
+                responses::redirect(StatusCode::SEE_OTHER, &self.render_request.link(locale, "/login"), Some(&query));
+            cache_control::forbid(&mut redirect);
+            return Ok(redirect);
+        }
+        if view != View::NotFound
+            && let Some(response) = self.render_as(index, locale, view, StatusCode::OK).await?
+        {
+            return Ok(response);
+        }
+        Ok(self
+            .render_as(index, locale, View::NotFound, StatusCode::NOT_FOUND)
+            .await?
+            .unwrap_or_else(|| self.bare(StatusCode::NOT_FOUND)))
+    }
+
+    /// `None` if the view turns out to have nothing to show.
+    pub async fn render_as(
+        &self,
+        index: &Arc<content::Pages>,
+        locale: usize,
+        view: View,
+        status: StatusCode,
+    ) -> Result<Option<Response>, StatusCode> {
+        match self.run(index, locale, view, Options::default()).await? {
+            Ok(Some(answer)) => Ok(Some(self.respond(status, answer, false).await)),
+            Ok(None) => Ok(None),
+            Err(fault) => self.fail(locale, &fault).await.map(Some),
+        }
+    }
+
+    pub fn unavailable(&self, error: &StoreError) -> StatusCode {
+        tracing::error!(site = &*self.slot.name, "{}", OneLine(&error.to_string()));
+        StatusCode::SERVICE_UNAVAILABLE
+    }
+
+    async fn run(
+        &self,
+        index: &Arc<content::Pages>,
+        locale: usize,
+        view: View,
+        options: Options,
+    ) -> Result<Outcome, StatusCode> {
+        // There is no end to the URLs that are not found, so those answers are not kept.
+        let is_usual = self.render_request.refused.is_none()
+            && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
+        let keep = is_usual && self.app.fleet.config.load().cache_pages;
+        let finish = move |app: &App, render_request: &RenderRequest, rendering: Rendering| {
+            app.renders.fetch_add(1, Ordering::Relaxed);
+            if keep {
+                render_request.keep(&rendering);
+            }
+            for complaint in rendering
+                .notes
+                .iter()
+                .filter(|note| render_request.site.first_warning(note))
+                .filter_map(|note| note.complaint())
+            {
+                tracing::warn!(site = &*render_request.site.name, "{}", OneLine(&redact_links(&complaint)));
+            }
+            rendering.answer
+        };
+        let is_page = is_usual && matches!(view, View::Page { .. });
+        if is_page && let Some(rendering) = self.render_request.render_quickly(index, locale, &view) {
+            return Ok(finish(self.app, self.render_request, rendering));
+        }
+        let (app, render_request, index) = (self.app.clone(), self.render_request.clone(), index.clone());
+        let work = move || {
+            // Another request may have rendered it while this one waited its turn.
+            match keep.then(|| render_request.cached()).flatten() {
+                Some(Cached::Answer(answer)) => return Ok(Some(answer)),
+                Some(Cached::Overrun(fault)) => return Err(fault),
+                None => {}
+            }
+            let (start, rendering) = (Instant::now(), render_request.render(&index, locale, &view, options));
+            if is_page && !(keep && rendering.inputs.is_empty()) {
+                render_request.note_pace(&rendering, start.elapsed());
+            }
+            finish(&app, &render_request, rendering)
+        };
+        aside(self.slot, work).await
+    }
+
+    pub async fn fail(&self, locale: usize, fault: &Fault) -> Result<Response, StatusCode> {
+        let path = access_log::path_to_log(&self.render_request.site, self.request);
+        for problem in &fault.problems {
+            tracing::error!(site = &*self.slot.name, path = &*path, "{}", redact_links(&problem.to_string()));
+        }
+        // With the database away, the fault is very likely no mistake of the site's.
+        let status =
+            if self.app.store.is_down() { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::INTERNAL_SERVER_ERROR };
+        if self.app.dev {
+            return Ok(dev::error_page(self.app, self.slot, status, &fault.problems));
+        }
+        match self
+            .run(&indexed(self.slot, &self.render_request.site).await?, locale, View::Failure, FAILURE_PAGE)
+            .await?
+        {
+            Ok(Some(answer)) => Ok(self.respond(status, answer, false).await),
+            _ => Err(status),
+        }
+    }
+
+    /// For a site with no `404.html`.
+    fn bare(&self, status: StatusCode) -> Response {
+        if self.app.dev { dev::error_page(self.app, self.slot, status, &[]) } else { responses::status(status) }
+    }
+
+    async fn respond(&self, status: StatusCode, answer: Answer, is_cached: bool) -> Response {
+        let content = match self.app.dev && answer.content_type == media::HTML {
+            true => dev::with_reload(self.app, self.slot, self.render_request, &answer.body),
+            false => Content {
+                is_fixed: is_cached && answer.is_fixed,
+                ..Content::in_memory(answer.content_type, answer.digest, answer.body)
+            },
+        };
+        let status = if answer.is_refusal { StatusCode::BAD_REQUEST } else { status };
+        let mut response = content.send(self.request, status, &self.app.fleet.cache).await;
+        if answer.reads_member {
+            cache_control::vary_by_cookie(&mut response);
+        }
+        if self.render_request.refused.is_some() || (answer.reads_member && self.render_request.session.is_some()) {
+            cache_control::forbid(&mut response);
+        }
+        if let Ok(tag) = HeaderValue::from_str(answer.locale.tag()) {
+            response.headers_mut().insert(header::CONTENT_LANGUAGE, tag);
+        }
+        response
+    }
+}

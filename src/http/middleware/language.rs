@@ -1,0 +1,96 @@
+//! `detect_locale`: only `/` guesses a visitor's language, and a choice made in the switcher wins.
+
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::Response;
+
+use crate::http::cookies;
+use crate::http::response::compress::weighted;
+use crate::http::response::response_cache::Fixed;
+use crate::http::response::{cache_control, responses};
+use crate::locale::{Locale, best_match};
+use crate::render::{Input, RenderRequest};
+use crate::site::CHOICE;
+
+const COOKIE: &str = "locale";
+const REMEMBER: std::time::Duration = std::time::Duration::from_hours(365 * 24);
+
+/// The redirect for a visit to `/` that is better served in another language, or under a prefix.
+pub fn redirect(request: &Parts, render_request: &RenderRequest) -> Option<Response> {
+    let (settings, origin) = (&render_request.site.settings, &render_request.origin);
+    if !settings.detect_locale || render_request.path != "/" {
+        return None;
+    }
+    let home = origin.home_locale(settings);
+    // Coming to a language's own domain is a choice already.
+    let offered: Vec<usize> = (0..settings.locales.len())
+        .filter(|locale| origin.serves(settings, 0) || origin.serves(settings, *locale))
+        .collect();
+    let locale = chosen(render_request)
+        .or_else(|| remembered(request, render_request))
+        .filter(|locale| offered.contains(locale))
+        .or_else(|| wished(request, render_request, &offered));
+    let link = origin.link(settings, locale.unwrap_or(home), "/");
+    if link == "/" {
+        return None;
+    }
+    let mut redirect = responses::redirect(StatusCode::FOUND, &link, request.uri.query());
+    cache_control::forbid(&mut redirect);
+    Some(redirect)
+}
+
+/// Marks what depends on the visitor, and remembers a choice.
+pub fn finish(render_request: &RenderRequest, locale: usize, response: &mut Response) {
+    if !render_request.site.settings.detect_locale {
+        return;
+    }
+    let is_shown = response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED;
+    if render_request.path == "/" {
+        response.extensions_mut().remove::<Fixed>();
+        response
+            .headers_mut()
+            .insert(header::VARY, HeaderValue::from_static("Accept-Language, Cookie, Accept-Encoding"));
+    }
+    let is_chosen = is_shown && chosen(render_request) == Some(locale);
+    if (is_chosen || render_request.path == "/") && !cache_control::is_private(response) {
+        cache_control::require_private_revalidation(response);
+    }
+    if is_chosen {
+        cookies::set(response, COOKIE, render_request.site.locale(locale).tag(), REMEMBER, render_request.origin.https);
+    }
+}
+
+fn listed(render_request: &RenderRequest, tag: &str) -> Option<usize> {
+    render_request.site.settings.position(&Locale::parse(tag).ok()?)
+}
+
+/// The switcher's links name their language in the query, so that choosing works with no script and no cookie.
+fn chosen(render_request: &RenderRequest) -> Option<usize> {
+    listed(render_request, &Input::Query(CHOICE.into()).value(render_request)?)
+}
+
+fn remembered(request: &Parts, render_request: &RenderRequest) -> Option<usize> {
+    cookies::values(request, COOKIE).find_map(|tag| listed(render_request, tag))
+}
+
+/// The languages that a browser asks for, the most wanted first, and those that it refuses.
+pub fn wishes(request: &Parts) -> (Vec<&str>, Vec<&str>) {
+    let lines = request.headers.get_all(header::ACCEPT_LANGUAGE).iter().filter_map(|line| line.to_str().ok());
+    let mut all: Vec<_> = lines.flat_map(weighted).collect();
+    all.sort_by_key(|(_, quality)| std::cmp::Reverse(*quality));
+    let tags = |is_wanted| all.iter().filter(|(_, quality)| (*quality > 0) == is_wanted).map(|(tag, _)| *tag).collect();
+    (tags(true), tags(false))
+}
+
+fn wished(request: &Parts, render_request: &RenderRequest, offered: &[usize]) -> Option<usize> {
+    let (wishes, refused) = wishes(request);
+    let is_welcome = |locale: &Locale| {
+        locale.pseudo().is_none() && refused.iter().all(|tag| !tag.eq_ignore_ascii_case(locale.tag()))
+    };
+    let (places, locales): (Vec<usize>, Vec<Locale>) = offered
+        .iter()
+        .map(|index| (*index, render_request.site.locale(*index).clone()))
+        .filter(|(_, locale)| is_welcome(locale))
+        .unzip();
+    best_match(&wishes, &locales).map(|best| places[best])
+}

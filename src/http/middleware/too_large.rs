@@ -1,0 +1,67 @@
+//! The limit on a request's line and headers, and the answer to a request that is past a limit.
+
+use axum::http::StatusCode;
+use axum::http::request::Parts;
+use axum::response::Response;
+use serde_json::json;
+
+use super::language;
+use crate::actions::Exceeded;
+use crate::fleet::{Destination, HostRole};
+use crate::http::App;
+use crate::http::request::forwarded::Arrival;
+use crate::http::response::content::wants_json;
+use crate::http::response::responses;
+use crate::locale::best_match;
+use crate::render::RenderRequest;
+use crate::site::Origin;
+use crate::{escape, media};
+
+/// For a request's line and headers together.
+pub const MAX_HEAD: usize = 64 << 10;
+
+/// Refuses a request whose line and headers are past [`MAX_HEAD`].
+pub fn refuse_head(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response> {
+    const SEPARATORS: usize = ": \r\n".len();
+    let line = request.uri.path_and_query().map_or(0, |target| target.as_str().len());
+    let headers: usize =
+        request.headers.iter().map(|(name, value)| name.as_str().len() + value.len() + SEPARATORS).sum();
+    if line + headers <= MAX_HEAD {
+        return None;
+    }
+    let (render_request, locale) = visitor(app, request, arrival);
+    Some(answer(request, &render_request, locale, Exceeded::Headers(MAX_HEAD as u64)))
+}
+
+/// Whose strings to answer with, and in which locale: the site's by the URL, or else the admin's by the browser.
+fn visitor(app: &App, request: &Parts, arrival: &Arrival) -> (RenderRequest, usize) {
+    let path = request.uri.path();
+    if let Some((_, Destination::Site(slot, role))) = app.fleet.hosts.load().find(&arrival.host)
+        && let Some(site) = slot.live()
+    {
+        let (site, edits) = app.fleet.edited(site);
+        let origin = Origin::new(&site.settings, &arrival.host, *role == HostRole::Preview);
+        let locale = origin.split(&site.settings, path).0;
+        return (RenderRequest::new(site, edits, origin, path.into(), String::new()), locale);
+    }
+    let look = &app.admin.look;
+    let locale = best_match(&language::wishes(request).0, &look.settings.listed()).unwrap_or(0);
+    (RenderRequest::imagined(look, &Default::default(), locale, "/"), locale)
+}
+
+/// Names the limit in the visitor's language, as JSON if that is asked for, or else on a plain page.
+pub fn answer(request: &Parts, render_request: &RenderRequest, locale: usize, exceeded: Exceeded) -> Response {
+    let status = match exceeded {
+        Exceeded::Headers(_) => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+        Exceeded::Body(_) | Exceeded::Uploads(_) | Exceeded::Fields(_) | Exceeded::Files(_) => {
+            StatusCode::PAYLOAD_TOO_LARGE
+        }
+    };
+    let message = exceeded.message(render_request, locale);
+    if wants_json(request) {
+        return responses::json(status, &json!({ "message": message }));
+    }
+    let html =
+        format!("<p lang=\"{}\" dir=\"auto\">{}</p>", render_request.site.locale(locale), escape::html(&message));
+    responses::uncached(status, media::HTML, responses::page(status.as_str(), &html))
+}

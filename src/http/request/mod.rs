@@ -1,0 +1,4 @@
+//! Reads and checks what a client sent.
+
+pub mod body;
+pub mod forwarded;

@@ -1,0 +1,114 @@
+//! gzip and brotli. A body is compressed once, for all the sites that send the same bytes.
+
+use std::io::{self, Read, Write};
+use std::ops::RangeInclusive;
+
+use bytes::Bytes;
+
+use super::content::Payload;
+use crate::cache::{Cache, Weigh};
+use crate::digest::Digest;
+
+/// Less gains nothing, and more would be held in memory.
+pub const SIZES: RangeInclusive<u64> = 256..=8 << 20;
+const BROTLI_QUALITY: u32 = 5;
+const BROTLI_WINDOW: u32 = 19;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Encoding {
+    Gzip,
+    Brotli,
+}
+
+struct Compressed(Bytes);
+
+impl Encoding {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Brotli => "br",
+        }
+    }
+
+    pub fn preferred(accept_encoding: &str) -> Option<Self> {
+        let quality_of = |name: &str| {
+            weighted(accept_encoding).find(|(each, _)| each.eq_ignore_ascii_case(name)).map(|(_, quality)| quality)
+        };
+        let accepted = [Self::Gzip, Self::Brotli]
+            .map(|encoding| (encoding, quality_of(encoding.name()).or_else(|| quality_of("*")).unwrap_or(0)));
+        let floor = quality_of("identity").unwrap_or(0).max(1);
+        accepted
+            .into_iter()
+            .filter(|(_, quality)| *quality >= floor)
+            .max_by_key(|(_, quality)| *quality)
+            .map(|(encoding, _)| encoding)
+    }
+
+    /// With no `cache`, the result is not kept.
+    pub async fn apply(self, payload: Payload, digest: Digest, cache: Option<&Cache>) -> io::Result<Bytes> {
+        let key = Digest::of((digest, self));
+        if let Some(compressed) = cache.and_then(|cache| cache.get::<Compressed>(key)) {
+            return Ok(compressed.0.clone());
+        }
+        let compressed = tokio::task::spawn_blocking(move || match payload {
+            Payload::Memory(bytes) => self.compress(&bytes[..]),
+            Payload::File(file, length) => self.compress(file.take(length)),
+        });
+        let compressed = Bytes::from(compressed.await??.into_boxed_slice());
+        cache.inspect(|cache| drop(cache.insert(key, Compressed(compressed.clone()))));
+        Ok(compressed)
+    }
+
+    fn compress(self, mut input: impl Read) -> io::Result<Vec<u8>> {
+        match self {
+            Self::Gzip => {
+                let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+                io::copy(&mut input, &mut encoder)?;
+                encoder.finish()
+            }
+            Self::Brotli => {
+                let mut encoder = brotli::CompressorWriter::new(Vec::new(), 16 << 10, BROTLI_QUALITY, BROTLI_WINDOW);
+                io::copy(&mut input, &mut encoder)?;
+                encoder.flush()?;
+                Ok(encoder.into_inner())
+            }
+        }
+    }
+}
+
+/// The items of a header like `gzip, br;q=0.5`, each with its quality in thousandths.
+pub fn weighted(header: &str) -> impl Iterator<Item = (&str, u16)> {
+    header.split(',').filter_map(|item| {
+        let mut parts = item.split(';').map(str::trim);
+        let name = parts.next().filter(|name| !name.is_empty())?;
+        let quality = parts
+            .find_map(|part| part.strip_prefix("q=").or_else(|| part.strip_prefix("Q=")))
+            .map_or(Some(1.0), |quality| quality.parse::<f32>().ok())?;
+        (0.0..=1.0).contains(&quality).then_some((name, (quality * 1000.0).round() as u16))
+    })
+}
+
+impl Weigh for Compressed {
+    fn weight(&self) -> usize {
+        self.0.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_visitors_order_decides_and_brotli_breaks_a_tie() {
+        for (header, expected) in [
+            ("gzip, deflate, br, zstd", Some(Encoding::Brotli)),
+            ("br;q=0.5, GZIP", Some(Encoding::Gzip)),
+            ("*, br;q=0", Some(Encoding::Gzip)),
+            ("gzip;q=0", None),
+            ("gzip;q=0.1, identity", None),
+            ("gzip;q=x,,;", None),
+        ] {
+            assert_eq!(Encoding::preferred(header), expected, "{header}");
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! From a path to what answers it.
+
+use axum::body::Body;
+use axum::http::StatusCode;
+use axum::http::request::Parts;
+use axum::response::Response;
+
+use super::{files, forms, members, pictures, scripts, uploads};
+use crate::escape;
+use crate::http::context::action_context::Acting;
+use crate::http::response::responses;
+use crate::http::spawn::indexed;
+use crate::images::Resized;
+use crate::paths::normalize;
+use crate::render::RenderRequest;
+use crate::settings::Redirect;
+use crate::site::{Route, View};
+use crate::store::Upload;
+
+/// A program's routes, then the site's scripts, then the engine's own, then files and pages.
+pub async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
+    let (Acting { pages, context, .. }, path) = (acting, &acting.context.render_request.path);
+    let body = match pages.app.added.answer(acting, body).await {
+        Ok(response) => return Ok(response),
+        Err(body) => body,
+    };
+    let response = match () {
+        () if let Some(route) = scripts::route(acting) => scripts::answer(acting, route, body).await?,
+        () if let Some(name) = path.strip_prefix(forms::PATH) => forms::answer(acting, name, body).await?,
+        () if let Some(rest) = path.strip_prefix(members::PATH) => members::answer(acting, rest, body).await?,
+        () if is_read && let Some(id) = Upload::id_in(path) => uploads::public(acting, id).await?,
+        () if is_read && let Some(sized) = Resized::at(path, &context.database) => {
+            pictures::answer(acting, sized).await?
+        }
+        () => file_or_page(acting, is_read).await?,
+    };
+    match response {
+        Some(response) => Ok(response),
+        None => {
+            context.roll_back().await;
+            pages
+                .render(&indexed(pages.slot, &context.render_request.site).await?, context.locale, View::NotFound)
+                .await
+        }
+    }
+}
+
+async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
+    let (pages, RenderRequest { site, origin, path, .. }) = (acting.pages, &acting.context.render_request);
+    let (index, mut allowed) = (
+        indexed(pages.slot, site).await?,
+        scripts::routes(acting).map(|(_, route, _)| route.method).collect::<Vec<_>>(),
+    );
+    match site.route(&index, origin, path) {
+        Route::Render { view: View::NotFound, .. } if allowed.is_empty() => Ok(None),
+        Route::Render { view: View::NotFound, .. } => Ok(Some(responses::not_allowed(&allowed.join(", ")))),
+        Route::Moved { status, link } => Ok(Some(moved(pages.request, status, &link))),
+        _ if !is_read => {
+            allowed.extend(["GET", "HEAD"]);
+            Ok(Some(responses::not_allowed(&allowed.join(", "))))
+        }
+        // Only the database knows whether a path names a record.
+        Route::Render { locale, view: view @ View::Record { .. } } => {
+            let record = pages.render_as(&index, locale, view, StatusCode::OK).await?;
+            Ok(record.or_else(|| respelt(pages.request, &site.settings.behaviour.redirects, path)))
+        }
+        Route::Render { locale, view } => pages.render(&index, locale, view).await.map(Some),
+        Route::Redirect { locale, rest } => Ok(Some(responses::redirect(
+            StatusCode::PERMANENT_REDIRECT,
+            &origin.link(&site.settings, locale, &rest),
+            pages.request.uri.query(),
+        ))),
+        Route::File(found) => match files::answer(pages.request, site, found).await {
+            Err(StatusCode::NOT_FOUND) => Ok(None),
+            result => result.map(Some),
+        },
+    }
+}
+
+/// For a path that names no record: a redirect that it matches in other letter case, or else one to its normal form.
+fn respelt(request: &Parts, redirects: &[Redirect], path: &str) -> Option<Response> {
+    let normal = normalize(path);
+    if let Some((redirect, link)) = Redirect::find_ignoring_case(redirects, &normal) {
+        return Some(moved(request, redirect.status, &link));
+    }
+    let link = escape::url_path(&normal).to_string();
+    (normal != path).then(|| responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()))
+}
+
+/// Keeps the request's query, unless `link` has one or a fragment.
+fn moved(request: &Parts, status: u16, link: &str) -> Response {
+    let query = if link.contains(['?', '#']) { None } else { request.uri.query() };
+    responses::redirect(StatusCode::from_u16(status).unwrap_or(StatusCode::PERMANENT_REDIRECT), link, query)
+}

@@ -1,0 +1,141 @@
+//! `/_/members/`: mailed links, and the way to a sign-in provider and back.
+
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::http::{Method, StatusCode};
+use axum::response::Response;
+
+use crate::actions::{Action, Confirming, FormData};
+use crate::http::context::action_context::Acting;
+use crate::http::cookies;
+use crate::http::cookies::Guarded;
+use crate::http::response::{cache_control, responses};
+use crate::http::spawn::indexed;
+use crate::render::parameter;
+use crate::settings::Provider;
+use crate::token;
+
+pub const PATH: &str = "/_/members/";
+/// Holds a query: the seed of the sign-in, its locale, and where to go afterwards.
+const SIGN_IN: Guarded = Guarded("sign-in");
+const SIGN_IN_TIME: Duration = Duration::from_mins(15);
+/// What is read of an answer that a provider posts.
+const ANSWER_FIELDS: [&str; 5] = ["state", "code", "error", "error_description", "user"];
+/// In bytes, as a query.
+const MAX_ANSWER: usize = 6 << 10;
+
+/// `None` if there is no such address.
+pub async fn answer(acting: &Acting<'_>, rest: &str, body: Body) -> Result<Option<Response>, StatusCode> {
+    let behaviour = &acting.pages.render_request.site.settings.behaviour;
+    if !behaviour.has_members {
+        return Ok(None);
+    }
+    let segments: Vec<&str> = rest.split('/').collect();
+    let provider = segments.get(1).and_then(|id| behaviour.providers.iter().position(|provider| provider.id == *id));
+    let response = match (&acting.pages.request.method, &segments[..], provider) {
+        (&Method::GET | &Method::HEAD | &Method::POST, ["verify"], _) => confirm(acting, body).await?,
+        (&Method::GET, ["providers", _], Some(provider)) => leave(acting, provider).await?,
+        (&Method::GET, ["providers", _, "callback"], Some(provider)) => {
+            come_back(acting, provider, acting.pages.render_request.query.clone()).await?
+        }
+        (&Method::POST, ["providers", _, "callback"], Some(provider)) => {
+            come_back_by_post(acting, provider, body).await?
+        }
+        _ => return Ok(None),
+    };
+    Ok(Some(response))
+}
+
+/// A mailed link shows a form, and only posting that confirms the address.
+async fn confirm(acting: &Acting<'_>, body: Body) -> Result<Response, StatusCode> {
+    let pages = acting.pages;
+    let is_post = pages.request.method == Method::POST;
+    let locale = acting.locale_in(&pages.render_request.query);
+    let mut sent = FormData::default();
+    if is_post {
+        acting.expect_same_origin()?;
+        sent = match acting.read_body(body, false, locale).await {
+            Ok(sent) => sent,
+            Err(refusal) => return Ok(*refusal),
+        };
+    }
+    let posted = sent.field("_token").or(sent.field("token")).map(String::from);
+    let token = posted.or_else(|| parameter(&pages.render_request.query, "token")).unwrap_or_default();
+    let work = move |action: &Action| if is_post { action.confirm(&token) } else { action.ask_to_confirm(&token) };
+    let mut response = match acting.run(acting.action(locale, sent), work).await? {
+        Err(failure) => *failure,
+        Ok(Confirming::Leave(location)) => see_other(&location),
+        Ok(Confirming::Ask(confirmation)) => {
+            let status = if is_post { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
+            let index = indexed(pages.slot, &pages.render_request.site).await?;
+            pages
+                .render_as(&index, locale, confirmation.view(pages.render_request, locale), status)
+                .await?
+                .ok_or(status)?
+        }
+    };
+    cache_control::forbid(&mut response);
+    Ok(response)
+}
+
+async fn leave(acting: &Acting<'_>, provider: usize) -> Result<Response, StatusCode> {
+    let query = &acting.pages.render_request.query;
+    let seed = token::random();
+    let kept = ["locale", "next"].into_iter().filter_map(|name| Some((name, parameter(query, name)?)));
+    let cookie = form_urlencoded::Serializer::new(String::new()).append_pair("seed", &seed).extend_pairs(kept).finish();
+    let work = move |action: &Action| Ok(action.leave_for(provider_at(action, provider), &seed));
+    let location = match acting.run(acting.action(acting.locale_in(query), FormData::default()), work).await? {
+        Ok(location) => location,
+        Err(failure) => return Ok(*failure),
+    };
+    let mut response = see_other(&location);
+    SIGN_IN.set(&mut response, Some((&cookie, SIGN_IN_TIME)), acting.arrival.https);
+    Ok(response)
+}
+
+/// `answer` is the provider's, as a query.
+async fn come_back(acting: &Acting<'_>, provider: usize, answer: String) -> Result<Response, StatusCode> {
+    let https = acting.arrival.https;
+    let kept = SIGN_IN.get(acting.pages.request, https).unwrap_or_default();
+    let seed = parameter(&kept, "seed").unwrap_or_default();
+    let next = parameter(&kept, "next");
+    let work =
+        move |action: &Action| action.return_from(provider_at(action, provider), &seed, &answer, next.as_deref());
+    let (location, session) =
+        match acting.run(acting.action(acting.locale_in(&kept), FormData::default()), work).await? {
+            Ok(outcome) => outcome,
+            Err(failure) => return Ok(*failure),
+        };
+    let mut response = see_other(&location);
+    cookies::follow(&mut response, session, https);
+    SIGN_IN.set(&mut response, None, https);
+    Ok(response)
+}
+
+/// This post comes from the provider's site, so it is the state that guards it and not the origin. A browser sends no
+/// `SameSite=Lax` cookie with such a post, but does when it is sent on to the same answer in a query.
+async fn come_back_by_post(acting: &Acting<'_>, provider: usize, body: Body) -> Result<Response, StatusCode> {
+    let request = acting.pages.request;
+    let sent = match acting.read_body(body, false, acting.context.locale).await {
+        Ok(sent) => sent,
+        Err(refusal) => return Ok(*refusal),
+    };
+    let fields = ANSWER_FIELDS.into_iter().filter_map(|name| Some((name, sent.field(name)?)));
+    let answer = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+    if answer.len() > MAX_ANSWER {
+        return Err(StatusCode::PAYLOAD_TOO_LARGE);
+    }
+    if SIGN_IN.get(request, acting.arrival.https).is_some() {
+        return come_back(acting, provider, answer).await;
+    }
+    Ok(responses::redirect(StatusCode::SEE_OTHER, request.uri.path(), Some(&answer)))
+}
+
+fn see_other(location: &str) -> Response {
+    responses::redirect(StatusCode::SEE_OTHER, location, None)
+}
+
+fn provider_at(action: &Action, index: usize) -> &Provider {
+    &action.render_request.site.settings.behaviour.providers[index]
+}

@@ -1,0 +1,100 @@
+//! Resized pictures: from the disk cache, or made when their turn comes.
+
+use std::io::Read;
+use std::sync::Arc;
+
+use axum::http::StatusCode;
+use axum::response::Response;
+
+use crate::http::App;
+use crate::http::context::action_context::Acting;
+use crate::http::response::content::{Content, Payload};
+use crate::http::spawn::in_turn;
+use crate::images::{Format, Resized};
+use crate::log::redact_path;
+use crate::problem::OneLine;
+use crate::site::{self, Site};
+use crate::store::{Database, Upload};
+use crate::{media, render};
+
+/// A larger picture is streamed from the disk cache.
+const MAX_IN_MEMORY: u64 = 1 << 20;
+/// How much of a file's start says what it is.
+const SIGNATURE_LENGTH: u64 = 16;
+
+/// One picture that is asked for. Its methods block.
+struct PictureRequest {
+    app: Arc<App>,
+    site: Arc<Site>,
+    database: Database,
+    sized: Resized,
+}
+
+/// `None` if its source is gone, or is an upload that is no picture.
+pub async fn answer(acting: &Acting<'_>, sized: Resized) -> Result<Option<Response>, StatusCode> {
+    let Acting { pages, context, .. } = acting;
+    let site = &context.render_request.site;
+    let request =
+        PictureRequest { app: pages.app.clone(), site: site.clone(), database: context.database.clone(), sized };
+    let look_up = move || {
+        let version = request.source_version()?;
+        Some((request.cached(&version), version, request))
+    };
+    let Ok(Some((mut content, version, request))) = tokio::task::spawn_blocking(look_up).await else { return Ok(None) };
+    if content.is_none() {
+        // One of a site's pictures at a time waits for the few turns that all sites share.
+        let _own_turn = pages.slot.resizing.lock().await;
+        // Another request may have made it while this one waited.
+        content =
+            in_turn(&pages.app.resizes, move || request.cached(&version).or_else(|| request.make(&version))).await?;
+    }
+    let Some(content) = content else { return Ok(None) };
+    Ok(Some(content.send(pages.request, StatusCode::OK, &site.cache).await))
+}
+
+impl PictureRequest {
+    /// Names the source's bytes. `None` if it is gone.
+    fn source_version(&self) -> Option<String> {
+        match Upload::id_in(&self.sized.path) {
+            Some(id) => Some(self.database.with(async |unit| unit.upload(id).await).ok()??.id),
+            None => Some(site::content_digest(self.site.static_file(&self.sized.path)?)?.short().to_string()),
+        }
+    }
+
+    fn cached(&self, version: &str) -> Option<Content> {
+        let (mut file, length) = self.app.images.get(&self.sized.file_name(version))?;
+        let is_small = length <= MAX_IN_MEMORY;
+        let mut start = Vec::new();
+        file.by_ref().take(if is_small { length } else { SIGNATURE_LENGTH }).read_to_end(&mut start).ok()?;
+        let content_type = self.content_type(&start);
+        let payload = if is_small { Payload::Memory(start.into()) } else { Payload::File(file, length) };
+        Some(Content { content_type, digest: self.sized.digest(version), payload, is_fixed: false })
+    }
+
+    fn make(&self, version: &str) -> Option<Content> {
+        let bytes = match render::resized(&self.site, &self.database, &self.sized) {
+            Ok(bytes) => bytes,
+            Err(cause) => {
+                let path = redact_path(&self.sized.path);
+                tracing::warn!(site = &*self.site.name, "cannot resize {}: {}", OneLine(&path), OneLine(&cause));
+                return None;
+            }
+        };
+        let budget = self.app.fleet.config.load().cache_images;
+        if let Err(error) = self.app.images.put(&self.sized.file_name(version), &bytes, budget) {
+            tracing::error!("cannot keep a resized picture: {error}");
+        }
+        // A slow visitor is not to hold a large picture in memory.
+        if bytes.len() as u64 > MAX_IN_MEMORY
+            && let Some(streamed) = self.cached(version)
+        {
+            return Some(streamed);
+        }
+        Some(Content::in_memory(self.content_type(&bytes), self.sized.digest(version), bytes.into()))
+    }
+
+    /// Only a static file can be in no known format. It then has the type that it has at its own URL.
+    fn content_type(&self, start: &[u8]) -> &'static str {
+        Format::of(start).map_or_else(|| media::content_type(&self.sized.path), Format::media_type)
+    }
+}

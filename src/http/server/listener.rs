@@ -1,0 +1,157 @@
+//! Accepts connections, within the limits on their number, and lets those under way finish at shutdown.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::watch;
+use tokio_rustls::TlsAcceptor;
+
+use super::connection;
+use crate::actions::network;
+use crate::http::App;
+use crate::http::request::forwarded;
+
+const DRAIN_TIME: Duration = Duration::from_secs(30);
+/// After a failed accept, which usually means that no file descriptor is left.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+const BACKLOG: u32 = 4096;
+/// For files, the database and outbound requests.
+const SPARE_DESCRIPTORS: usize = 256;
+
+/// The connections that are open, in all and from each network.
+#[derive(Default)]
+pub struct Connections {
+    open: watch::Sender<usize>,
+    by_network: Mutex<HashMap<IpAddr, usize>>,
+}
+
+/// Counts one connection for as long as it lives.
+pub struct Seat(pub Arc<App>, Option<IpAddr>);
+
+pub async fn bind(address: &str) -> io::Result<TcpListener> {
+    let mut result = Err(io::Error::other("it names no address"));
+    for address in tokio::net::lookup_host(address).await? {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() };
+        result = result.or_else(|_| {
+            let socket = socket?;
+            socket.set_reuseaddr(cfg!(unix))?;
+            socket.bind(address)?;
+            socket.listen(BACKLOG)
+        });
+    }
+    result
+}
+
+/// Raises the process's limit on open files as far as it may, and says how many connections that leaves room for.
+fn room_for_connections() -> usize {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        let limit = getrlimit(Resource::Nofile);
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+        getrlimit(Resource::Nofile)
+            .current
+            .map_or(usize::MAX, |most| (most as usize).saturating_sub(SPARE_DESCRIPTORS).max(16))
+    }
+    #[cfg(not(unix))]
+    usize::MAX
+}
+
+pub async fn serve(app: Arc<App>, plain: TcpListener, secure: Option<(TcpListener, TlsAcceptor)>) {
+    let room = room_for_connections();
+    let secure = async {
+        if let Some((listener, acceptor)) = secure {
+            accept(&app, listener, Some(acceptor), room).await;
+        }
+    };
+    let mut closing = app.closing.clone();
+    tokio::select! {
+        _ = async { tokio::join!(accept(&app, plain, None, room), secure) } => {}
+        _ = closing.wait_for(|closing| *closing) => {}
+    }
+    if tokio::time::timeout(DRAIN_TIME, app.connections.open.subscribe().wait_for(|open| *open == 0)).await.is_err() {
+        tracing::warn!("some requests were still under way after {} s, and were cut off", DRAIN_TIME.as_secs());
+    }
+}
+
+async fn accept(app: &Arc<App>, listener: TcpListener, acceptor: Option<TlsAcceptor>, room: usize) {
+    let mut open = app.connections.open.subscribe();
+    loop {
+        // Further clients wait in the system's queue.
+        let _ = open.wait_for(|open| *open < app.fleet.config.load().max_connections.min(room)).await;
+        match listener.accept().await {
+            Ok((stream, peer)) => {
+                if let Some(seat) = Seat::take(app, peer.ip().to_canonical()) {
+                    let _ = stream.set_nodelay(true);
+                    tokio::spawn(connection::serve(seat, stream, peer, acceptor.clone()));
+                }
+            }
+            Err(error) => {
+                tracing::error!("cannot accept a connection: {error}");
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
+        }
+    }
+}
+
+impl Connections {
+    pub fn count(&self) -> usize {
+        *self.open.borrow()
+    }
+
+    /// Counts one more from `network`, unless it has `most` already.
+    fn admit(&self, network: IpAddr, most: usize) -> bool {
+        let mut all = self.by_network.lock();
+        let count = all.entry(network).or_default();
+        (*count < most).then(|| *count += 1).is_some()
+    }
+
+    fn release(&self, network: IpAddr) {
+        let mut all = self.by_network.lock();
+        match all.get_mut(&network) {
+            Some(count) if *count > 1 => *count -= 1,
+            _ => drop(all.remove(&network)),
+        }
+    }
+}
+
+impl Seat {
+    /// A proxy speaks for many visitors, so it has no limit of its own.
+    fn take(app: &Arc<App>, peer: IpAddr) -> Option<Self> {
+        let config = app.fleet.config.load();
+        let network = network(Some(peer))
+            .filter(|_| !forwarded::is_local(peer, &config) && !forwarded::is_among(peer, &config.trusted_proxies));
+        if network.is_some_and(|network| !app.connections.admit(network, config.max_connections_per_address)) {
+            return None;
+        }
+        app.connections.open.send_modify(|open| *open += 1);
+        Some(Self(app.clone(), network))
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        self.1.inspect(|network| self.0.connections.release(*network));
+        self.0.connections.open.send_modify(|open| *open -= 1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_address_cannot_take_every_connection() {
+        let (connections, [one, other]) = (Connections::default(), [[192, 0, 2, 1], [192, 0, 2, 2]].map(IpAddr::from));
+        assert_eq!([one, one, one, other].map(|from| connections.admit(from, 2)), [true, true, false, true]);
+        connections.release(one);
+        assert!(connections.admit(one, 2));
+        [one, one, other].into_iter().for_each(|from| connections.release(from));
+        assert!(connections.by_network.lock().is_empty());
+    }
+}

@@ -1,0 +1,4 @@
+//! Listens for connections and serves them, within the limits on their number and time.
+
+mod connection;
+pub mod listener;
