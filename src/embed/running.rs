@@ -12,7 +12,7 @@ use tokio::task::JoinSet;
 use super::Error;
 use crate::admin::Admin;
 use crate::fleet::{self, Fleet, Watcher};
-use crate::http::{AddedRoutes, App};
+use crate::http::{App, CustomRoutes};
 use crate::images::DiskCache;
 use crate::log::Log;
 use crate::outbox::{FindSite, Outbox};
@@ -96,9 +96,9 @@ impl Running {
         let app = App {
             images: DiskCache::new(root.join("var/images")),
             resizes: Arc::new(Semaphore::new(RESIZES_AT_ONCE)),
-            added: AddedRoutes::new(setup.routes),
+            custom_routes: CustomRoutes::new(setup.routes),
             admin: Admin::new(fleet.clone(), store.clone()),
-            admin_turns: Arc::new(Semaphore::new(ADMINS_AT_ONCE)),
+            admin_permits: Arc::new(Semaphore::new(ADMINS_AT_ONCE)),
             throttle: Arc::default(),
             renders: Default::default(),
             store,

@@ -9,14 +9,14 @@ use axum::response::Response;
 
 use super::App;
 use super::cookies::Guarded;
-use super::middleware::language;
-use super::request::body;
 use super::request::body::{BodyError, Limits};
-use super::request::forwarded::Arrival;
-use super::response::content::Payload;
+use super::request::forwarded::ClientInfo;
+use super::request::header_values::accepted_languages;
+use super::request::{body, csrf};
+use super::response::payload::Payload;
 use super::response::{cache_control, responses};
 use super::routes::{files, uploads};
-use super::spawn::in_turn;
+use super::spawn::spawn_limited;
 use crate::actions::{FormData, Session};
 use crate::media;
 use crate::site::{Origin, decode_path};
@@ -26,16 +26,16 @@ const SESSION: Guarded = Guarded("admin");
 const POLICY: &str =
     "default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; frame-ancestors 'self'";
 
-pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arrival) -> Result<Response, StatusCode> {
+pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &ClientInfo) -> Result<Response, StatusCode> {
     let (path, look) = (decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?, &app.admin.look);
     let mut exceeded = None;
     let sent = match request.method {
         Method::GET | Method::HEAD if let Some(found) = look.static_file(&path) => {
-            return files::answer(request, look, found).await;
+            return files::handle(request, look, found).await;
         }
         Method::GET | Method::HEAD => FormData::default(),
         Method::POST => {
-            arrival.expect_same_origin(app, request)?;
+            csrf::require_same_origin(app, request, client)?;
             let config = app.fleet.config.load_full();
             let limits = Limits { pause: config.stall_time, body: config.max_body, uploads: config.max_upload };
             match body::read(request, body, limits).await {
@@ -49,28 +49,28 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, arrival: &Arriv
         }
         _ => return Ok(responses::not_allowed("GET, HEAD, POST")),
     };
-    let mut origin = Origin::new(&look.settings, &arrival.host, false);
-    (origin.https, origin.port) = (arrival.https, arrival.port);
+    let mut origin = Origin::new(&look.settings, &client.host, false);
+    (origin.https, origin.port) = (client.https, client.port);
     let asked = crate::admin::Request {
         is_post: request.method == Method::POST,
         path: path.into(),
         query: request.uri.query().unwrap_or_default().into(),
-        session: SESSION.get(request, arrival.https),
-        languages: language::wishes(request).0.into_iter().take(20).map(String::from).collect(),
-        client: arrival.client,
-        is_local: arrival.is_local,
+        session: SESSION.get(request, client.https),
+        languages: accepted_languages(request).wanted.into_iter().take(20).map(String::from).collect(),
+        client: client.address,
+        is_local: client.is_local,
         origin,
         sent,
         exceeded,
     };
     let own = app.clone();
-    let (reply, session) = in_turn(&app.admin_turns, move || own.admin.answer(&asked)).await?;
+    let (reply, session) = spawn_limited(&app.admin_permits, move || own.admin.answer(&asked)).await?;
     let mut response = respond(app, reply).await?;
     match session {
         Some(Session::Begin(token)) => {
-            SESSION.set(&mut response, Some((&token, TokenKind::Session.lifetime())), arrival.https)
+            SESSION.set(&mut response, Some((&token, TokenKind::Session.lifetime())), client.https)
         }
-        Some(Session::End) => SESSION.set(&mut response, None, arrival.https),
+        Some(Session::End) => SESSION.set(&mut response, None, client.https),
         None => {}
     }
     cache_control::make_private(&mut response);

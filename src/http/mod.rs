@@ -27,12 +27,12 @@ use self::middleware::{access_log, hsts, https, too_large};
 use self::request::forwarded;
 use self::response::responses;
 pub use self::response::responses::status as status_page;
-#[cfg(any(test, fuzzing))]
-pub use self::response::{compress::weighted, content::one_range};
-pub use self::routes::custom_routes::AddedRoutes;
+pub use self::routes::custom_routes::CustomRoutes;
 use self::routes::{metrics, operations};
 use self::server::listener;
 pub use self::server::listener::{bind, serve};
+#[cfg(any(test, fuzzing))]
+pub use self::{request::header_values::weighted, response::content::one_range};
 use crate::actions::Throttle;
 use crate::admin::Admin;
 use crate::fleet::Fleet;
@@ -61,9 +61,9 @@ pub struct App {
     pub throttle: Arc<Throttle>,
     pub images: DiskCache,
     pub resizes: Arc<Semaphore>,
-    pub added: AddedRoutes,
+    pub custom_routes: CustomRoutes,
     pub admin: Admin,
-    pub admin_turns: Arc<Semaphore>,
+    pub admin_permits: Arc<Semaphore>,
 }
 
 /// The other end of a connection.
@@ -88,19 +88,19 @@ where
     B: axum::body::HttpBody<Data = Bytes, Error: Into<axum::BoxError>> + Send + 'static,
 {
     let (request, body) = request.into_parts();
-    let arrival = forwarded::Arrival::read(app, &request, peer);
-    let mut entry = access_log::Entry::begin(app, &request, arrival.as_ref().ok());
-    let mut response = match &arrival {
+    let client = forwarded::ClientInfo::read(app, &request, peer);
+    let mut entry = access_log::Entry::begin(app, &request, client.as_ref().ok());
+    let mut response = match &client {
         Err(status) => responses::status(*status),
-        Ok(arrival) if let Some(response) = too_large::refuse_head(app, &request, arrival) => response,
-        Ok(arrival) if let Some(response) = operations::answer(app, &request, arrival).await => response,
-        Ok(arrival) if let Some(response) = https::answer(app, &request, arrival).await => response,
-        Ok(arrival) => {
+        Ok(client) if let Some(response) = too_large::refuse_head(app, &request, client) => response,
+        Ok(client) if let Some(response) = operations::handle(app, &request, client).await => response,
+        Ok(client) if let Some(response) = https::handle(app, &request, client).await => response,
+        Ok(client) => {
             let body = if body.is_end_stream() { Body::empty() } else { Body::new(body) };
-            site::answer(app, &request, body, arrival, &mut entry).await
+            site::handle(app, &request, body, client, &mut entry).await
         }
     };
-    hsts::add(app, &request, peer, arrival.as_ref().ok(), &mut response);
-    entry.finish(app, &request, arrival.as_ref().ok(), &mut response);
+    hsts::add(app, &request, peer, client.as_ref().ok(), &mut response);
+    entry.finish(app, &request, client.as_ref().ok(), &mut response);
     response
 }

@@ -8,46 +8,45 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 use tracing::Instrument;
 
-use super::context::action_context::Acting;
-use super::context::page_responder::Pages;
+use super::context::action_context::ActionContext;
+use super::context::page_responder::PageResponder;
 use super::middleware::access_log::RequestId;
 use super::middleware::{access_log, auth, dev, language};
-use super::request::forwarded::Arrival;
+use super::request::forwarded::ClientInfo;
 use super::response::{cache_control, headers, response_cache, responses};
 use super::routes::dispatch::route;
 use super::routes::{members, preview};
-use super::spawn::{aside, indexed};
+use super::spawn::{page_index, spawn_render};
 use super::{App, cookies};
 use crate::fleet::{Destination, HostRole, RequestContext, Slot};
 use crate::render::RenderRequest;
 use crate::site::{Origin, Site, decode_path};
 use crate::strings::StringEdits;
 
-pub async fn answer(
+pub async fn handle(
     app: &Arc<App>,
     request: &Parts,
     body: Body,
-    arrival: &Arrival,
+    client: &ClientInfo,
     entry: &mut access_log::Entry<'_>,
 ) -> Response {
     let hosts = app.fleet.hosts.load();
-    let (listed, slot, role) =
-        match hosts.find(&arrival.host).filter(|_| arrival.is_local || !arrival.host.is_localhost()) {
-            Some((listed, Destination::Site(slot, role))) => (listed, slot, *role),
-            Some((_, Destination::Disputed)) => return responses::status(StatusCode::SERVICE_UNAVAILABLE),
-            Some((_, Destination::Admin)) => {
-                let answered =
-                    Box::pin(super::admin::answer(app, request, body, arrival)).instrument(entry.id.span()).await;
-                let mut response = answered.unwrap_or_else(responses::status);
-                headers::add_defaults(&mut response, arrival.https);
-                return response;
-            }
-            None => return responses::status(StatusCode::NOT_FOUND),
-        };
+    let (listed, slot, role) = match hosts.find(&client.host).filter(|_| client.is_local || !client.host.is_localhost())
+    {
+        Some((listed, Destination::Site(slot, role))) => (listed, slot, *role),
+        Some((_, Destination::Disputed)) => return responses::status(StatusCode::SERVICE_UNAVAILABLE),
+        Some((_, Destination::Admin)) => {
+            let result = Box::pin(super::admin::answer(app, request, body, client)).instrument(entry.id.span()).await;
+            let mut response = result.unwrap_or_else(responses::status);
+            headers::add_defaults(&mut response, client.https);
+            return response;
+        }
+        None => return responses::status(StatusCode::NOT_FOUND),
+    };
     entry.site = Some(slot.name.clone());
     if slot.has_pending() {
         let (app, waiting) = (app.clone(), slot.clone());
-        if let Err(status) = Box::pin(aside(slot, move || waiting.apply_pending(&app.fleet))).await {
+        if let Err(status) = Box::pin(spawn_render(slot, move || waiting.apply_pending(&app.fleet))).await {
             return responses::status(status);
         }
     }
@@ -56,70 +55,70 @@ pub async fn answer(
         entry.redact_route(site, request);
     }
     let key =
-        live.as_ref().and_then(|(site, edits)| response_cache::key(app, request, arrival, listed, role, site, edits));
-    if let Some(response) = key.and_then(|key| response_cache::answer(&app.fleet.cache, key, request)) {
+        live.as_ref().and_then(|(site, edits)| response_cache::key(app, request, client, listed, role, site, edits));
+    if let Some(response) = key.and_then(|key| response_cache::get(&app.fleet.cache, key, request)) {
         return response;
     }
     let slot = slot.clone();
     drop(hosts);
     // Boxed, so that a ready answer does not pay for the room that this needs.
-    let answered = Box::pin(answer_as(app, request, body, arrival, (&slot, role), live, entry.id)).await;
-    let mut response = answered.unwrap_or_else(responses::status);
+    let result = Box::pin(handle_uncached(app, request, body, client, (&slot, role), live, entry.id)).await;
+    let mut response = result.unwrap_or_else(responses::status);
     if role == HostRole::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
     }
-    key.inspect(|key| response_cache::keep(&app.fleet.cache, *key, request, &mut response));
+    key.inspect(|key| response_cache::insert(&app.fleet.cache, *key, request, &mut response));
     response
 }
 
-async fn answer_as(
+async fn handle_uncached(
     app: &Arc<App>,
     request: &Parts,
     body: Body,
-    arrival: &Arrival,
+    client: &ClientInfo,
     (slot, role): (&Arc<Slot>, HostRole),
     live: Option<(Arc<Site>, Arc<StringEdits>)>,
     id: RequestId<'_>,
 ) -> Result<Response, StatusCode> {
     if role == HostRole::Preview
-        && let Some(mut refusal) = auth::guard_preview(app, request, arrival)
+        && let Some(mut refusal) = auth::guard_preview(app, request, client)
     {
         cache_control::forbid(&mut refusal);
-        return Ok(Box::pin(preview::hashed_file(app, request, arrival, slot)).await.unwrap_or(refusal));
+        return Ok(Box::pin(preview::hashed_file(app, request, client, slot)).await.unwrap_or(refusal));
     }
     let path = decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
-    if let Some(response) = app.dev.then(|| dev::answer(app, slot, request)).flatten() {
+    if let Some(response) = app.dev.then(|| dev::handle(app, slot, request)).flatten() {
         return Ok(response);
     }
     let (site, edits) = live.ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
-    let mut origin = Origin::new(&site.settings, &arrival.host, role == HostRole::Preview);
-    (origin.https, origin.port) = (arrival.https, arrival.port);
+    let mut origin = Origin::new(&site.settings, &client.host, role == HostRole::Preview);
+    (origin.https, origin.port) = (client.https, client.port);
     let query = request.uri.query().unwrap_or_default().to_owned();
-    let session = site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, arrival.https));
+    let session = site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, client.https));
     let render_request = RenderRequest {
         session: session.flatten(),
         ..RenderRequest::new(site, edits, origin, path.into_owned(), query)
     };
     if role == HostRole::Redirect {
         let link = render_request.site.on_canonical_host(
-            &*indexed(slot, &render_request.site).await?,
+            &*page_index(slot, &render_request.site).await?,
             &render_request.origin,
             &render_request.path,
         );
         return Ok(responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()));
     }
     let context = RequestContext::new(render_request, &app.store);
-    let pages = Pages { app, request, slot, render_request: &context.render_request };
+    let responder = PageResponder { app, request, slot, render_request: &context.render_request };
     let is_read = matches!(request.method, Method::GET | Method::HEAD);
     let mut response = match (
         is_read.then(|| language::redirect(request, &context.render_request)).flatten(),
-        is_read.then(|| pages.cached()).flatten(),
+        is_read.then(|| responder.cached()).flatten(),
     ) {
         (Some(redirect), _) => redirect,
-        (None, Some(cached)) => pages.send(cached, context.locale).await?,
+        (None, Some(cached)) => responder.send(cached, context.locale).await?,
         // Boxed again, for a cached page that is not a ready one.
         (None, None) => {
-            Box::pin(route(&Acting { pages: &pages, arrival, context: &context }, is_read, body))
+            Box::pin(route(&ActionContext { responder: &responder, client, context: &context }, is_read, body))
                 .instrument(id.span())
                 .await?
         }
@@ -130,12 +129,12 @@ async fn answer_as(
     if needed_password || sets_cookie || !is_read || context.render_request.path.starts_with(members::PATH) {
         cache_control::make_private(&mut response);
     }
-    headers::add_defaults(&mut response, arrival.https);
-    headers::add_own(&mut response, &context.render_request.site, &context.render_request.path);
+    headers::add_defaults(&mut response, client.https);
+    headers::add_site_headers(&mut response, &context.render_request.site, &context.render_request.path);
     if response.status().is_server_error() {
         context.roll_back().await;
     } else {
-        context.commit().await.map_err(|error| pages.unavailable(&error))?;
+        context.commit().await.map_err(|error| responder.unavailable(&error))?;
     }
     Ok(response)
 }

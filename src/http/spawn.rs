@@ -19,19 +19,22 @@ static STARTS: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)));
 
 /// When it is the site's turn to render.
-pub async fn aside<T: Send + 'static>(slot: &Slot, work: impl FnOnce() -> T + Send + 'static) -> Result<T, StatusCode> {
-    in_turn(&slot.renders, work).await
-}
-
-pub async fn in_turn<T: Send + 'static>(
-    turns: &Arc<Semaphore>,
+pub async fn spawn_render<T: Send + 'static>(
+    slot: &Slot,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, StatusCode> {
-    let both = async { (turns.clone().acquire_owned().await, STARTS.acquire().await) };
-    let (turn, start) = tokio::time::timeout(MAX_WAIT, both).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+    spawn_limited(&slot.renders, work).await
+}
+
+pub async fn spawn_limited<T: Send + 'static>(
+    permits: &Arc<Semaphore>,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, StatusCode> {
+    let both = async { (permits.clone().acquire_owned().await, STARTS.acquire().await) };
+    let (permit, start) = tokio::time::timeout(MAX_WAIT, both).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     let span = tracing::Span::current();
     // The turn lasts as long as the work, even if the visitor has gone.
-    let mut running = tokio::task::spawn_blocking(move || (span.in_scope(work), drop(turn)).0);
+    let mut running = tokio::task::spawn_blocking(move || (span.in_scope(work), drop(permit)).0);
     let early = tokio::time::timeout(HEAD_START, &mut running).await;
     drop(start);
     match early {
@@ -41,10 +44,10 @@ pub async fn in_turn<T: Send + 'static>(
     .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
 }
 
-pub async fn indexed(slot: &Slot, site: &Arc<Site>) -> Result<Arc<content::Pages>, StatusCode> {
+pub async fn page_index(slot: &Slot, site: &Arc<Site>) -> Result<Arc<content::Pages>, StatusCode> {
     if let Some(pages) = site.indexed_pages() {
         return Ok(pages);
     }
     let site = site.clone();
-    aside(slot, move || site.pages()).await
+    spawn_render(slot, move || site.pages()).await
 }

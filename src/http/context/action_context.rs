@@ -6,30 +6,30 @@ use axum::body::Body;
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use super::page_responder::Pages;
+use super::page_responder::PageResponder;
 use crate::actions::{self, Action, ActionError, FormData};
 use crate::fleet::RequestContext;
 use crate::http::middleware::too_large;
-use crate::http::request::body;
 use crate::http::request::body::{BodyError, Limits};
-use crate::http::request::forwarded::Arrival;
+use crate::http::request::forwarded::ClientInfo;
+use crate::http::request::{body, csrf};
 use crate::http::response::responses;
-use crate::http::spawn::in_turn;
+use crate::http::spawn::spawn_limited;
 use crate::render::parameter;
 
-pub struct Acting<'a> {
-    pub pages: &'a Pages<'a>,
-    pub arrival: &'a Arrival,
+pub struct ActionContext<'a> {
+    pub responder: &'a PageResponder<'a>,
+    pub client: &'a ClientInfo,
     pub context: &'a RequestContext,
 }
 
-impl Acting<'_> {
-    pub fn expect_same_origin(&self) -> Result<(), StatusCode> {
-        self.arrival.expect_same_origin(self.pages.app, self.pages.request)
+impl ActionContext<'_> {
+    pub fn require_same_origin(&self) -> Result<(), StatusCode> {
+        csrf::require_same_origin(self.responder.app, self.responder.request, self.client)
     }
 
     pub fn limits(&self, takes_files: bool) -> Limits {
-        let config = self.pages.app.fleet.config.load();
+        let config = self.responder.app.fleet.config.load();
         Limits {
             pause: config.stall_time,
             body: config.max_body,
@@ -39,9 +39,9 @@ impl Acting<'_> {
 
     /// Reads the request's body. The error is the answer to give, in `locale`.
     pub async fn read_body(&self, body: Body, takes_files: bool, locale: usize) -> Result<FormData, Box<Response>> {
-        let Pages { request, render_request, .. } = self.pages;
+        let PageResponder { request, render_request, .. } = self.responder;
         body::read(request, body, self.limits(takes_files)).await.map_err(|error| match error {
-            BodyError::TooLarge(exceeded) => too_large::answer(request, render_request, locale, exceeded).into(),
+            BodyError::TooLarge(exceeded) => too_large::response(request, render_request, locale, exceeded).into(),
             BodyError::Failed(status) => responses::status(status).into(),
         })
     }
@@ -57,11 +57,11 @@ impl Acting<'_> {
         Action {
             render_request: self.context.render_request.clone(),
             database: self.context.database.clone(),
-            throttle: self.pages.app.throttle.clone(),
-            client: self.arrival.client,
-            here: self.arrival.root(),
+            throttle: self.responder.app.throttle.clone(),
+            client: self.client.address,
+            here: self.client.root(),
             sent: Arc::new(sent),
-            authorities: self.pages.app.fleet.config.load().authorities.clone(),
+            authorities: self.responder.app.fleet.config.load().authorities.clone(),
             locale,
         }
     }
@@ -73,14 +73,14 @@ impl Acting<'_> {
         work: impl FnOnce(&Action) -> actions::Result<T> + Send + 'static,
     ) -> Result<Result<T, Box<Response>>, StatusCode> {
         let locale = action.locale;
-        let halt = match in_turn(&self.pages.slot.actions, move || work(&action)).await? {
+        let halt = match spawn_limited(&self.responder.slot.actions, move || work(&action)).await? {
             Ok(value) => return Ok(Ok(value)),
             Err(halt) => halt,
         };
         self.context.roll_back().await;
         match halt {
-            ActionError::Fault(problem) => Ok(Err(self.pages.fail(locale, &problem.into()).await?.into())),
-            ActionError::Store(error) => Err(self.pages.unavailable(&error)),
+            ActionError::Fault(problem) => Ok(Err(self.responder.fail(locale, &problem.into()).await?.into())),
+            ActionError::Store(error) => Err(self.responder.unavailable(&error)),
         }
     }
 }

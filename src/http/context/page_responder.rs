@@ -13,7 +13,7 @@ use crate::http::App;
 use crate::http::middleware::{access_log, dev};
 use crate::http::response::content::Content;
 use crate::http::response::{cache_control, responses};
-use crate::http::spawn::{aside, indexed};
+use crate::http::spawn::{page_index, spawn_render};
 use crate::log::redact_links;
 use crate::problem::OneLine;
 use crate::render::{Answer, Cached, Options, RenderRequest, Rendering};
@@ -26,16 +26,16 @@ use crate::{content, media};
 const FAILURE_PAGE: Options = Options { time: Duration::from_millis(200), trace: false };
 
 #[derive(Clone, Copy)]
-pub struct Pages<'a> {
+pub struct PageResponder<'a> {
     pub app: &'a Arc<App>,
     pub request: &'a Parts,
     pub slot: &'a Arc<Slot>,
     pub render_request: &'a RenderRequest,
 }
 
-type Outcome = Result<Option<Answer>, Fault>;
+type RenderResult = Result<Option<Answer>, Fault>;
 
-impl Pages<'_> {
+impl PageResponder<'_> {
     pub fn cached(&self) -> Option<Cached> {
         self.app.fleet.config.load().cache_pages.then(|| self.render_request.cached())?
     }
@@ -98,7 +98,7 @@ impl Pages<'_> {
         locale: usize,
         view: View,
         options: Options,
-    ) -> Result<Outcome, StatusCode> {
+    ) -> Result<RenderResult, StatusCode> {
         // There is no end to the URLs that are not found, so those answers are not kept.
         let is_usual = self.render_request.refused.is_none()
             && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
@@ -136,7 +136,7 @@ impl Pages<'_> {
             }
             finish(&app, &render_request, rendering)
         };
-        aside(self.slot, work).await
+        spawn_render(self.slot, work).await
     }
 
     pub async fn fail(&self, locale: usize, fault: &Fault) -> Result<Response, StatusCode> {
@@ -151,7 +151,7 @@ impl Pages<'_> {
             return Ok(dev::error_page(self.app, self.slot, status, &fault.problems));
         }
         match self
-            .run(&indexed(self.slot, &self.render_request.site).await?, locale, View::Failure, FAILURE_PAGE)
+            .run(&page_index(self.slot, &self.render_request.site).await?, locale, View::Failure, FAILURE_PAGE)
             .await?
         {
             Ok(Some(answer)) => Ok(self.respond(status, answer, false).await),
@@ -168,7 +168,7 @@ impl Pages<'_> {
         let content = match self.app.dev && answer.content_type == media::HTML {
             true => dev::with_reload(self.app, self.slot, self.render_request, &answer.body),
             false => Content {
-                is_fixed: is_cached && answer.is_fixed,
+                is_cacheable: is_cached && answer.is_fixed,
                 ..Content::in_memory(answer.content_type, answer.digest, answer.body)
             },
         };

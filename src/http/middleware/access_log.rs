@@ -11,8 +11,8 @@ use axum::http::{HeaderName, HeaderValue};
 use axum::response::Response;
 
 use crate::http::App;
-use crate::http::request::forwarded::Arrival;
-use crate::http::response::content::text;
+use crate::http::request::forwarded::ClientInfo;
+use crate::http::request::header_values::header_text;
 use crate::log::{REDACTED, redact_path};
 use crate::site::{Site, decode_path};
 
@@ -51,12 +51,12 @@ impl RequestId<'_> {
 }
 
 impl<'a> Entry<'a> {
-    pub fn begin(app: &App, request: &'a Parts, arrival: Option<&Arrival>) -> Self {
+    pub fn begin(app: &App, request: &'a Parts, client: Option<&ClientInfo>) -> Self {
         let is_plain = |id: &&str| {
             (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
         };
         let given =
-            arrival.filter(|arrival| arrival.is_proxied).and_then(|_| text(request, REQUEST_ID)).filter(is_plain);
+            client.filter(|client| client.is_proxied).and_then(|_| header_text(request, REQUEST_ID)).filter(is_plain);
         let id =
             given.map_or_else(|| RequestId::Own(app.next_request.fetch_add(1, Ordering::Relaxed)), RequestId::Given);
         Self { start: Instant::now(), id, site: None, route_path: None }
@@ -68,7 +68,7 @@ impl<'a> Entry<'a> {
     }
 
     /// The query is left out: it may hold a token or what a visitor typed.
-    pub fn finish(self, app: &App, request: &Parts, arrival: Option<&Arrival>, response: &mut Response) {
+    pub fn finish(self, app: &App, request: &Parts, client: Option<&ClientInfo>, response: &mut Response) {
         let (status, micros) = (response.status(), self.start.elapsed().as_micros() as u64);
         app.metrics.count(status, micros);
         if status.is_server_error() || app.log.as_ref().is_some_and(|log| log.is_json) {
@@ -77,19 +77,19 @@ impl<'a> Entry<'a> {
         if !app.fleet.config.load().access_log {
             return;
         }
-        let (site, host) = (self.site.as_deref().unwrap_or("-"), arrival.map_or("-", |arrival| arrival.host.as_str()));
-        let (method, client) = (request.method.as_str(), arrival.and_then(|arrival| arrival.client));
+        let (site, host) = (self.site.as_deref().unwrap_or("-"), client.map_or("-", |client| client.host.as_str()));
+        let (method, address) = (request.method.as_str(), client.and_then(|client| client.address));
         let path = &*redact_path(self.route_path.as_deref().unwrap_or(request.uri.path()));
         let Some(log) = &app.log else {
-            let (status, client) = (status.as_u16(), client.map(tracing::field::display));
+            let (status, client) = (status.as_u16(), address.map(tracing::field::display));
             return tracing::info!(site, host, method, path, status, micros, client, request_id = %self.id);
         };
         // Past `tracing`, which takes longer for a line than the rest of a cached answer does.
         log.line("INFO", |line| {
             line.text("site", site).text("host", host).text("method", method).text("path", path);
             line.number("status", status.as_u16().into()).number("micros", micros);
-            if let Some(client) = &client {
-                line.word("client", client);
+            if let Some(address) = &address {
+                line.word("client", address);
             }
             line.word("request_id", &self.id);
         });

@@ -9,13 +9,13 @@ use base64::Engine;
 
 use crate::actions::network;
 use crate::http::App;
-use crate::http::request::forwarded::Arrival;
-use crate::http::response::content::text;
+use crate::http::request::forwarded::ClientInfo;
+use crate::http::request::header_values::header_text;
 use crate::http::response::responses;
 
 /// What follows the scheme in `Authorization`.
 pub fn credential<'a>(request: &'a Parts, scheme: &str) -> Option<&'a str> {
-    let (named, credential) = text(request, header::AUTHORIZATION)?.split_once(' ')?;
+    let (named, credential) = header_text(request, header::AUTHORIZATION)?.split_once(' ')?;
     named.eq_ignore_ascii_case(scheme).then(|| credential.trim())
 }
 
@@ -26,14 +26,14 @@ pub fn challenge(scheme: &'static str) -> Response {
 }
 
 /// The answer to a request for a preview that lacks `server.preview_password`. Any user name will do.
-pub fn guard_preview(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response> {
+pub fn guard_preview(app: &App, request: &Parts, client: &ClientInfo) -> Option<Response> {
     const ATTEMPTS: (u32, Duration) = (30, Duration::from_mins(1));
     let config = app.fleet.config.load();
     let password = config.preview_password.as_ref()?;
     let given =
         credential(request, "Basic").and_then(|encoded| base64::engine::general_purpose::STANDARD.decode(encoded).ok());
     let given = given.as_deref().and_then(|both| both.splitn(2, |byte| *byte == b':').nth(1));
-    let guesser = ("preview", network(arrival.client));
+    let guesser = ("preview", network(client.address));
     match given {
         Some(_) if app.throttle.is_spent(guesser, ATTEMPTS.0, ATTEMPTS.1) => {
             return Some(responses::status(StatusCode::TOO_MANY_REQUESTS));

@@ -23,7 +23,7 @@ const SCRIPT: &str = include_str!("reload.js");
 const LOOK_EVERY: Duration = Duration::from_millis(50);
 
 /// The routes that only `--dev` has, and the page of a site that has never loaded.
-pub fn answer(app: &Arc<App>, slot: &Arc<Slot>, request: &Parts) -> Option<Response> {
+pub fn handle(app: &Arc<App>, slot: &Arc<Slot>, request: &Parts) -> Option<Response> {
     match request.uri.path() {
         "/_/reload.js" => Some(responses::uncached(StatusCode::OK, media::content_type(".js"), SCRIPT)),
         "/_/reload" => {

@@ -5,16 +5,16 @@ use axum::http::request::Parts;
 use axum::response::Response;
 
 use crate::http::App;
-use crate::http::request::forwarded::Arrival;
+use crate::http::request::forwarded::ClientInfo;
 use crate::http::response::responses;
 use crate::media;
 use crate::tls::self_check::{self, CHALLENGE_PATH};
 
-pub async fn answer(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response> {
+pub async fn handle(app: &App, request: &Parts, client: &ClientInfo) -> Option<Response> {
     let port = app.tls_port?;
-    let host = &arrival.host;
+    let host = &client.host;
     let path = request.uri.path();
-    if arrival.https && !path.starts_with(CHALLENGE_PATH) {
+    if client.https && !path.starts_with(CHALLENGE_PATH) {
         return None;
     }
     if let Some(token) = path.strip_prefix(CHALLENGE_PATH) {

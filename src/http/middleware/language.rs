@@ -5,8 +5,8 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 
 use crate::http::cookies;
-use crate::http::response::compress::weighted;
-use crate::http::response::response_cache::Fixed;
+use crate::http::request::header_values::{AcceptedLanguages, accepted_languages};
+use crate::http::response::response_cache::Cacheable;
 use crate::http::response::{cache_control, responses};
 use crate::locale::{Locale, best_match};
 use crate::render::{Input, RenderRequest};
@@ -46,7 +46,7 @@ pub fn finish(render_request: &RenderRequest, locale: usize, response: &mut Resp
     }
     let is_shown = response.status().is_success() || response.status() == StatusCode::NOT_MODIFIED;
     if render_request.path == "/" {
-        response.extensions_mut().remove::<Fixed>();
+        response.extensions_mut().remove::<Cacheable>();
         response
             .headers_mut()
             .insert(header::VARY, HeaderValue::from_static("Accept-Language, Cookie, Accept-Encoding"));
@@ -73,17 +73,8 @@ fn remembered(request: &Parts, render_request: &RenderRequest) -> Option<usize> 
     cookies::values(request, COOKIE).find_map(|tag| listed(render_request, tag))
 }
 
-/// The languages that a browser asks for, the most wanted first, and those that it refuses.
-pub fn wishes(request: &Parts) -> (Vec<&str>, Vec<&str>) {
-    let lines = request.headers.get_all(header::ACCEPT_LANGUAGE).iter().filter_map(|line| line.to_str().ok());
-    let mut all: Vec<_> = lines.flat_map(weighted).collect();
-    all.sort_by_key(|(_, quality)| std::cmp::Reverse(*quality));
-    let tags = |is_wanted| all.iter().filter(|(_, quality)| (*quality > 0) == is_wanted).map(|(tag, _)| *tag).collect();
-    (tags(true), tags(false))
-}
-
 fn wished(request: &Parts, render_request: &RenderRequest, offered: &[usize]) -> Option<usize> {
-    let (wishes, refused) = wishes(request);
+    let AcceptedLanguages { wanted, refused } = accepted_languages(request);
     let is_welcome = |locale: &Locale| {
         locale.pseudo().is_none() && refused.iter().all(|tag| !tag.eq_ignore_ascii_case(locale.tag()))
     };
@@ -92,5 +83,5 @@ fn wished(request: &Parts, render_request: &RenderRequest, offered: &[usize]) ->
         .map(|index| (*index, render_request.site.locale(*index).clone()))
         .filter(|(_, locale)| is_welcome(locale))
         .unzip();
-    best_match(&wishes, &locales).map(|best| places[best])
+    best_match(&wanted, &locales).map(|best| places[best])
 }

@@ -5,12 +5,11 @@ use axum::http::request::Parts;
 use axum::response::Response;
 use serde_json::json;
 
-use super::language;
 use crate::actions::Exceeded;
 use crate::fleet::{Destination, HostRole};
 use crate::http::App;
-use crate::http::request::forwarded::Arrival;
-use crate::http::response::content::wants_json;
+use crate::http::request::forwarded::ClientInfo;
+use crate::http::request::header_values::{accepted_languages, wants_json};
 use crate::http::response::responses;
 use crate::locale::best_match;
 use crate::render::RenderRequest;
@@ -21,7 +20,7 @@ use crate::{escape, media};
 pub const MAX_HEAD: usize = 64 << 10;
 
 /// Refuses a request whose line and headers are past [`MAX_HEAD`].
-pub fn refuse_head(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response> {
+pub fn refuse_head(app: &App, request: &Parts, client: &ClientInfo) -> Option<Response> {
     const SEPARATORS: usize = ": \r\n".len();
     let line = request.uri.path_and_query().map_or(0, |target| target.as_str().len());
     let headers: usize =
@@ -29,28 +28,28 @@ pub fn refuse_head(app: &App, request: &Parts, arrival: &Arrival) -> Option<Resp
     if line + headers <= MAX_HEAD {
         return None;
     }
-    let (render_request, locale) = visitor(app, request, arrival);
-    Some(answer(request, &render_request, locale, Exceeded::Headers(MAX_HEAD as u64)))
+    let (render_request, locale) = visitor(app, request, client);
+    Some(response(request, &render_request, locale, Exceeded::Headers(MAX_HEAD as u64)))
 }
 
 /// Whose strings to answer with, and in which locale: the site's by the URL, or else the admin's by the browser.
-fn visitor(app: &App, request: &Parts, arrival: &Arrival) -> (RenderRequest, usize) {
+fn visitor(app: &App, request: &Parts, client: &ClientInfo) -> (RenderRequest, usize) {
     let path = request.uri.path();
-    if let Some((_, Destination::Site(slot, role))) = app.fleet.hosts.load().find(&arrival.host)
+    if let Some((_, Destination::Site(slot, role))) = app.fleet.hosts.load().find(&client.host)
         && let Some(site) = slot.live()
     {
         let (site, edits) = app.fleet.edited(site);
-        let origin = Origin::new(&site.settings, &arrival.host, *role == HostRole::Preview);
+        let origin = Origin::new(&site.settings, &client.host, *role == HostRole::Preview);
         let locale = origin.split(&site.settings, path).0;
         return (RenderRequest::new(site, edits, origin, path.into(), String::new()), locale);
     }
     let look = &app.admin.look;
-    let locale = best_match(&language::wishes(request).0, &look.settings.listed()).unwrap_or(0);
+    let locale = best_match(&accepted_languages(request).wanted, &look.settings.listed()).unwrap_or(0);
     (RenderRequest::imagined(look, &Default::default(), locale, "/"), locale)
 }
 
 /// Names the limit in the visitor's language, as JSON if that is asked for, or else on a plain page.
-pub fn answer(request: &Parts, render_request: &RenderRequest, locale: usize, exceeded: Exceeded) -> Response {
+pub fn response(request: &Parts, render_request: &RenderRequest, locale: usize, exceeded: Exceeded) -> Response {
     let status = match exceeded {
         Exceeded::Headers(_) => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
         Exceeded::Body(_) | Exceeded::Uploads(_) | Exceeded::Fields(_) | Exceeded::Files(_) => {

@@ -9,8 +9,8 @@ use futures_util::StreamExt;
 use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
 
+use super::header_values::header_text;
 use crate::actions::{Exceeded, FormData, UploadedFile};
-use crate::http::response::content::text;
 
 const MAX_PARTS: usize = 1000;
 const MAX_FILES: usize = 20;
@@ -52,11 +52,11 @@ impl Limits {
 }
 
 pub async fn read(request: &Parts, body: Body, limits: Limits) -> Result<FormData, BodyError> {
-    let content_type = text(request, header::CONTENT_TYPE).unwrap_or_default();
+    let content_type = header_text(request, header::CONTENT_TYPE).unwrap_or_default();
     let boundary = multer::parse_boundary(content_type).ok();
     let limit = limits.body + if boundary.is_some() { limits.uploads } else { 0 };
     let mut stream = body.into_data_stream();
-    let declared = text(request, header::CONTENT_LENGTH).and_then(|length| length.parse::<u64>().ok());
+    let declared = header_text(request, header::CONTENT_LENGTH).and_then(|length| length.parse::<u64>().ok());
     let is_too_long = declared.is_some_and(|length| length > limit);
     let sent = match boundary {
         Some(_) if is_too_long => Err(limits.for_multipart().into()),

@@ -7,11 +7,10 @@ use axum::http::{HeaderMap, StatusCode, header};
 use ipnet::IpNet;
 
 use crate::host::Host;
-use crate::http::response::content::text;
 use crate::http::{App, Peer};
 use crate::settings::Config;
 
-pub struct Arrival {
+pub struct ClientInfo {
     pub host: Host,
     /// The port that links back to this server need.
     pub port: Option<u16>,
@@ -21,28 +20,10 @@ pub struct Arrival {
     /// It comes by way of a trusted proxy.
     pub is_proxied: bool,
     /// The visitor's address.
-    pub client: Option<IpAddr>,
+    pub address: Option<IpAddr>,
 }
 
-impl Arrival {
-    /// A browser says where a request comes from, and a page cannot make it lie. One that says nothing is no browser.
-    pub fn expect_same_origin(&self, app: &App, request: &Parts) -> Result<(), StatusCode> {
-        let fetched_from = request.headers.get("sec-fetch-site");
-        let is_own = |origin: &str| {
-            let named = origin.split_once("://").and_then(|(_, authority)| Host::from_authority(authority));
-            // Without the browser's word for it, another port of this host is another site.
-            let authority = text(request, header::HOST).and_then(Host::from_authority);
-            let ports = [None, self.port, Some(app.port), authority.and_then(|(_, port)| port)];
-            let is_here = named
-                .is_some_and(|(host, port)| host == self.host && (fetched_from.is_some() || ports.contains(&port)));
-            // A strict referrer policy hides the origin even from itself.
-            is_here || (origin == "null" && fetched_from.is_some())
-        };
-        let passes = fetched_from.is_none_or(|site| site == "same-origin" || site == "none")
-            && (!request.headers.contains_key(header::ORIGIN) || text(request, header::ORIGIN).is_some_and(is_own));
-        if passes { Ok(()) } else { Err(StatusCode::FORBIDDEN) }
-    }
-
+impl ClientInfo {
     /// The scheme, host and port.
     pub fn root(&self) -> String {
         let port = self.port.map(|port| format!(":{port}")).unwrap_or_default();
@@ -83,7 +64,7 @@ impl Arrival {
             https,
             is_local,
             is_proxied,
-            client,
+            address: client,
         })
     }
 }

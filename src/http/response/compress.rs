@@ -5,9 +5,10 @@ use std::ops::RangeInclusive;
 
 use bytes::Bytes;
 
-use super::content::Payload;
+use super::payload::Payload;
 use crate::cache::{Cache, Weigh};
 use crate::digest::Digest;
+use crate::http::request::header_values::weighted;
 
 /// Less gains nothing, and more would be held in memory.
 pub const SIZES: RangeInclusive<u64> = 256..=8 << 20;
@@ -74,18 +75,6 @@ impl Encoding {
             }
         }
     }
-}
-
-/// The items of a header like `gzip, br;q=0.5`, each with its quality in thousandths.
-pub fn weighted(header: &str) -> impl Iterator<Item = (&str, u16)> {
-    header.split(',').filter_map(|item| {
-        let mut parts = item.split(';').map(str::trim);
-        let name = parts.next().filter(|name| !name.is_empty())?;
-        let quality = parts
-            .find_map(|part| part.strip_prefix("q=").or_else(|| part.strip_prefix("Q=")))
-            .map_or(Some(1.0), |quality| quality.parse::<f32>().ok())?;
-        (0.0..=1.0).contains(&quality).then_some((name, (quality * 1000.0).round() as u16))
-    })
 }
 
 impl Weigh for Compressed {

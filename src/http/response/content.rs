@@ -1,6 +1,5 @@
 //! Sends content as the request asks for it: conditionally, in part, or compressed.
 
-use std::io::{Seek, SeekFrom};
 use std::ops::Range;
 
 use axum::body::Body;
@@ -9,18 +8,15 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::Response;
 use bytes::Bytes;
-use tokio::io::AsyncReadExt;
-use tokio_util::io::ReaderStream;
 
 use super::compress::Encoding;
-use super::response_cache::Fixed;
+use super::payload::Payload;
+use super::response_cache::Cacheable;
 use super::{compress, responses};
 use crate::cache::Cache;
 use crate::digest::Digest;
+use crate::http::request::header_values::header_text;
 use crate::media;
-
-/// How much of a streamed file is in memory for each visitor.
-const CHUNK: usize = 128 << 10;
 
 pub const IMMUTABLE: &str = "public, max-age=31536000, immutable";
 
@@ -29,18 +25,12 @@ pub struct Content {
     pub digest: Digest,
     pub payload: Payload,
     /// It is the same for all who ask for its URL and are not signed in.
-    pub is_fixed: bool,
-}
-
-pub enum Payload {
-    Memory(Bytes),
-    /// With its length.
-    File(std::fs::File, u64),
+    pub is_cacheable: bool,
 }
 
 impl Content {
     pub fn in_memory(content_type: &'static str, digest: Digest, body: Bytes) -> Self {
-        Self { content_type, digest, payload: Payload::Memory(body), is_fixed: false }
+        Self { content_type, digest, payload: Payload::Memory(body), is_cacheable: false }
     }
 
     /// Any `status` but 200 is sent whole.
@@ -51,11 +41,11 @@ impl Content {
         };
         let version = self.digest.short().to_string();
         let is_ok = status == StatusCode::OK;
-        let range = text(request, header::RANGE)
+        let range = header_text(request, header::RANGE)
             .filter(|_| is_ok && passes_if_range(request, &version))
             .and_then(|range| one_range(range, length));
         let can_compress = media::is_compressible(self.content_type) && compress::SIZES.contains(&length);
-        let encoding = text(request, header::ACCEPT_ENCODING)
+        let encoding = header_text(request, header::ACCEPT_ENCODING)
             .filter(|_| can_compress && range.is_none())
             .and_then(Encoding::preferred);
 
@@ -107,14 +97,14 @@ impl Content {
             },
         };
         headers.insert(header::CONTENT_LENGTH, (part.end - part.start).into());
-        let fixed = match &payload {
-            Payload::Memory(bytes) if self.is_fixed && status == StatusCode::OK => Some(Fixed(bytes.clone())),
+        let cacheable = match &payload {
+            Payload::Memory(bytes) if self.is_cacheable && status == StatusCode::OK => Some(Cacheable(bytes.clone())),
             _ => None,
         };
         match payload.into_body(part) {
             Ok(body) => {
                 let mut response = response(status, headers, body);
-                fixed.and_then(|fixed| response.extensions_mut().insert(fixed));
+                cacheable.and_then(|cacheable| response.extensions_mut().insert(cacheable));
                 response
             }
             Err(_) => responses::status(StatusCode::INTERNAL_SERVER_ERROR),
@@ -126,21 +116,6 @@ fn passes_if_range(request: &Parts, version: &str) -> bool {
     request.headers.get(header::IF_RANGE).is_none_or(|tag| {
         tag.as_bytes().strip_prefix(b"\"").and_then(|tag| tag.strip_suffix(b"\"")) == Some(version.as_bytes())
     })
-}
-
-impl Payload {
-    pub fn into_body(self, part: Range<u64>) -> std::io::Result<Body> {
-        match self {
-            Self::Memory(bytes) => Ok(bytes.slice(part.start as usize..part.end as usize).into()),
-            Self::File(mut file, _) => {
-                file.seek(SeekFrom::Start(part.start))?;
-                Ok(Body::from_stream(ReaderStream::with_capacity(
-                    tokio::fs::File::from_std(file).take(part.end - part.start),
-                    CHUNK,
-                )))
-            }
-        }
-    }
 }
 
 /// No date is sent or compared: an override and the file that it hides can have the same one.
@@ -173,15 +148,6 @@ pub fn one_range(header: &str, length: u64) -> Option<Range<u64>> {
             .and_then(|ranges| ranges.first().map(|range| *range.start()..*range.end() + 1))
             .unwrap_or_default(),
     )
-}
-
-pub fn text(request: &Parts, name: HeaderName) -> Option<&str> {
-    request.headers.get(name)?.to_str().ok()
-}
-
-/// Whether the request is a script's, which asks for JSON before all else.
-pub fn wants_json(request: &Parts) -> bool {
-    text(request, header::ACCEPT).is_some_and(|accept| accept.starts_with(media::JSON))
 }
 
 fn set(headers: &mut HeaderMap, name: HeaderName, value: String) {

@@ -36,7 +36,7 @@ pub fn add_defaults(response: &mut Response, https: bool) {
 
 /// Applies the site's `[headers]`. A site cannot have one visitor's answer or an error kept by a cache, nor take an upload
 /// out of its sandbox.
-pub fn add_own(response: &mut Response, site: &Site, path: &str) {
+pub fn add_site_headers(response: &mut Response, site: &Site, path: &str) {
     let is_upload = Upload::id_in(path).is_some();
     let is_shareable = cache_control::is_shareable(response);
     for rule in site.settings.behaviour.headers.iter().filter(|rule| rule.covers(path)) {

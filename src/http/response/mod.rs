@@ -4,5 +4,6 @@ pub mod cache_control;
 pub mod compress;
 pub mod content;
 pub mod headers;
+pub mod payload;
 pub mod response_cache;
 pub mod responses;

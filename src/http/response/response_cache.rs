@@ -16,29 +16,29 @@ use crate::cache::{Cache, Weigh};
 use crate::digest::Digest;
 use crate::fleet::HostRole;
 use crate::host::Host;
-use crate::http::request::forwarded::Arrival;
+use crate::http::request::forwarded::ClientInfo;
 use crate::http::{App, cookies};
 use crate::site::Site;
 use crate::strings::StringEdits;
 
 /// On a response: it depends on nothing but what [`key`] takes in. With its body.
 #[derive(Clone)]
-pub struct Fixed(pub Bytes);
+pub struct Cacheable(pub Bytes);
 
 /// All sites that send the same headers and bytes share one.
-struct Ready {
+struct CachedResponse {
     headers: HeaderMap,
     body: Bytes,
 }
 
 /// From a request's key to its answer's.
-struct Pointer(Digest);
+struct ResponseKey(Digest);
 
 /// `None` for a request that asks for more than the usual. `listed` is its host as the table has it.
 pub fn key(
     app: &App,
     request: &Parts,
-    arrival: &Arrival,
+    client: &ClientInfo,
     listed: &Host,
     role: HostRole,
     site: &Site,
@@ -59,7 +59,7 @@ pub fn key(
         match *name {
             header::ACCEPT_ENCODING => encoding = encoding.or(Some(value.to_str().ok().and_then(Encoding::preferred))),
             header::COOKIE
-                if site.settings.behaviour.has_members && cookies::SESSION.get(request, arrival.https).is_some() =>
+                if site.settings.behaviour.has_members && cookies::SESSION.get(request, client.https).is_some() =>
             {
                 return None;
             }
@@ -68,28 +68,28 @@ pub fn key(
         }
     }
     // A site with wildcards alone writes the host that was asked for in its links.
-    let host = if listed.is_wildcard() && site.settings.canonical_host().is_none() { &arrival.host } else { listed };
+    let host = if listed.is_wildcard() && site.settings.canonical_host().is_none() { &client.host } else { listed };
     let manner = [
         encoding.flatten().map_or(0, |encoding| encoding as u8 + 1),
         role as u8,
-        arrival.https.into(),
+        client.https.into(),
         config.cache_pages.into(),
     ];
     Some(Digest::of((
         site.digest,
         edits.digest,
         u32::from_ne_bytes(manner),
-        arrival.port.unwrap_or(0),
+        client.port.unwrap_or(0),
         host,
         request.uri.path_and_query()?.as_str(),
     )))
 }
 
-pub fn answer(cache: &Cache, key: Digest, request: &Parts) -> Option<Response> {
-    let ready = cache.get::<Ready>(cache.get::<Pointer>(key)?.0)?;
-    let mut headers = ready.headers.clone();
+pub fn get(cache: &Cache, key: Digest, request: &Parts) -> Option<Response> {
+    let cached = cache.get::<CachedResponse>(cache.get::<ResponseKey>(key)?.0)?;
+    let mut headers = cached.headers.clone();
     let (status, body) = match request.headers.get(header::IF_NONE_MATCH) {
-        None => (StatusCode::OK, ready.body.clone().into()),
+        None => (StatusCode::OK, cached.body.clone().into()),
         Some(tag) if headers.get(header::ETAG) == Some(tag) => {
             for of_the_body in
                 [header::ACCEPT_RANGES, header::CONTENT_ENCODING, header::CONTENT_LENGTH, header::CONTENT_TYPE]
@@ -103,8 +103,8 @@ pub fn answer(cache: &Cache, key: Digest, request: &Parts) -> Option<Response> {
     Some(content::response(status, headers, body))
 }
 
-pub fn keep(cache: &Cache, key: Digest, request: &Parts, response: &mut Response) {
-    let Some(Fixed(body)) = response.extensions_mut().remove() else { return };
+pub fn insert(cache: &Cache, key: Digest, request: &Parts, response: &mut Response) {
+    let Some(Cacheable(body)) = response.extensions_mut().remove() else { return };
     let headers = response.headers();
     let version = headers.get(header::ETAG).and_then(|tag| tag.to_str().ok()?.split(['"', '-']).nth(1));
     let is_hashed =
@@ -112,21 +112,21 @@ pub fn keep(cache: &Cache, key: Digest, request: &Parts, response: &mut Response
     if request.uri.query().is_none() || is_hashed {
         // The entity tag among them names the body.
         let own = Digest::of(Vec::from_iter(headers));
-        cache.get_or(own, || Ready {
+        cache.get_or(own, || CachedResponse {
             headers: headers.into_iter().map(|(name, value)| (name.clone(), value.clone())).collect(),
             body,
         });
-        cache.insert(key, Pointer(own));
+        cache.insert(key, ResponseKey(own));
     }
 }
 
-impl Weigh for Ready {
+impl Weigh for CachedResponse {
     fn weight(&self) -> usize {
         self.body.len() + 128 * self.headers.capacity()
     }
 }
 
-impl Weigh for Pointer {
+impl Weigh for ResponseKey {
     fn weight(&self) -> usize {
         0
     }

@@ -12,30 +12,31 @@ use parking_lot::Mutex;
 use tower::ServiceExt;
 
 use crate::escape;
-use crate::http::context::action_context::Acting;
+use crate::http::context::action_context::ActionContext;
 use crate::http::response::cache_control;
 use crate::render::RenderRequest;
 
 /// By the site that they are for, with `None` for all.
 #[derive(Default)]
-pub struct AddedRoutes(HashMap<Option<String>, Router>);
+pub struct CustomRoutes(HashMap<Option<String>, Router>);
 
 /// A router's way to give back a request that none of its routes wants.
 #[derive(Clone)]
-struct Unclaimed(Arc<Mutex<Body>>);
+struct UnmatchedBody(Arc<Mutex<Body>>);
 
-impl AddedRoutes {
+impl CustomRoutes {
     pub fn new(routers: HashMap<Option<String>, Router>) -> Self {
-        let give_back = async |request: Request| axum::Extension(Unclaimed(Arc::new(Mutex::new(request.into_body()))));
+        let give_back =
+            async |request: Request| axum::Extension(UnmatchedBody(Arc::new(Mutex::new(request.into_body()))));
         Self(routers.into_iter().map(|(site, router)| (site, router.fallback(give_back))).collect())
     }
 
     /// A route sees the path without its locale's prefix. The error gives the body back.
-    pub async fn answer(&self, acting: &Acting<'_>, mut body: Body) -> Result<Response, Body> {
+    pub async fn handle(&self, action_context: &ActionContext<'_>, mut body: Body) -> Result<Response, Body> {
         if self.0.is_empty() {
             return Err(body);
         }
-        let render_request = &acting.context.render_request;
+        let render_request = &action_context.context.render_request;
         let path = escape::url_path(render_request.origin.split(&render_request.site.settings, &render_request.path).1);
         let Ok(uri) = Uri::try_from(format!(
             "{path}{}{}",
@@ -47,17 +48,17 @@ impl AddedRoutes {
         for router in
             [Some(render_request.site.name.to_string()), None].map(|site| self.0.get(&site)).into_iter().flatten()
         {
-            let (mut request, mut context) = (acting.pages.request.clone(), acting.context.clone());
+            let (mut request, mut context) = (action_context.responder.request.clone(), action_context.context.clone());
             // Another site's page must not act as the member.
             context
                 .render_request
                 .session
-                .take_if(|_| !request.method.is_safe() && acting.expect_same_origin().is_err());
+                .take_if(|_| !request.method.is_safe() && action_context.require_same_origin().is_err());
             request.extensions.insert(context);
             request.uri = uri.clone();
             let Ok(mut response) = router.clone().oneshot(Request::from_parts(request, body)).await;
-            match response.extensions_mut().remove::<Unclaimed>() {
-                Some(Unclaimed(unread)) => body = std::mem::take(&mut unread.lock()),
+            match response.extensions_mut().remove::<UnmatchedBody>() {
+                Some(UnmatchedBody(unread)) => body = std::mem::take(&mut unread.lock()),
                 None => {
                     keep_from_other_visitors(render_request, &mut response);
                     return Ok(response);

@@ -7,9 +7,9 @@ use axum::response::Response;
 
 use super::{files, forms, members, pictures, scripts, uploads};
 use crate::escape;
-use crate::http::context::action_context::Acting;
+use crate::http::context::action_context::ActionContext;
 use crate::http::response::responses;
-use crate::http::spawn::indexed;
+use crate::http::spawn::page_index;
 use crate::images::Resized;
 use crate::paths::normalize;
 use crate::render::RenderRequest;
@@ -18,59 +18,66 @@ use crate::site::{Route, View};
 use crate::store::Upload;
 
 /// A program's routes, then the site's scripts, then the engine's own, then files and pages.
-pub async fn route(acting: &Acting<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
-    let (Acting { pages, context, .. }, path) = (acting, &acting.context.render_request.path);
-    let body = match pages.app.added.answer(acting, body).await {
+pub async fn route(action_context: &ActionContext<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
+    let (ActionContext { responder, context, .. }, path) =
+        (action_context, &action_context.context.render_request.path);
+    let body = match responder.app.custom_routes.handle(action_context, body).await {
         Ok(response) => return Ok(response),
         Err(body) => body,
     };
     let response = match () {
-        () if let Some(route) = scripts::route(acting) => scripts::answer(acting, route, body).await?,
-        () if let Some(name) = path.strip_prefix(forms::PATH) => forms::answer(acting, name, body).await?,
-        () if let Some(rest) = path.strip_prefix(members::PATH) => members::answer(acting, rest, body).await?,
-        () if is_read && let Some(id) = Upload::id_in(path) => uploads::public(acting, id).await?,
+        () if let Some(route) = scripts::route(action_context) => scripts::handle(action_context, route, body).await?,
+        () if let Some(name) = path.strip_prefix(forms::PATH) => forms::handle(action_context, name, body).await?,
+        () if let Some(rest) = path.strip_prefix(members::PATH) => members::handle(action_context, rest, body).await?,
+        () if is_read && let Some(id) = Upload::id_in(path) => uploads::public(action_context, id).await?,
         () if is_read && let Some(sized) = Resized::at(path, &context.database) => {
-            pictures::answer(acting, sized).await?
+            pictures::handle(action_context, sized).await?
         }
-        () => file_or_page(acting, is_read).await?,
+        () => file_or_page(action_context, is_read).await?,
     };
     match response {
         Some(response) => Ok(response),
         None => {
             context.roll_back().await;
-            pages
-                .render(&indexed(pages.slot, &context.render_request.site).await?, context.locale, View::NotFound)
+            responder
+                .render(
+                    &page_index(responder.slot, &context.render_request.site).await?,
+                    context.locale,
+                    View::NotFound,
+                )
                 .await
         }
     }
 }
 
-async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
-    let (pages, RenderRequest { site, origin, path, .. }) = (acting.pages, &acting.context.render_request);
+async fn file_or_page(action_context: &ActionContext<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
+    let (responder, RenderRequest { site, origin, path, .. }) =
+        (action_context.responder, &action_context.context.render_request);
     let (index, mut allowed) = (
-        indexed(pages.slot, site).await?,
-        scripts::routes(acting).map(|(_, route, _)| route.method).collect::<Vec<_>>(),
+        page_index(responder.slot, site).await?,
+        scripts::routes(action_context).map(|(_, route, _)| route.method).collect::<Vec<_>>(),
     );
     match site.route(&index, origin, path) {
         Route::Render { view: View::NotFound, .. } if allowed.is_empty() => Ok(None),
         Route::Render { view: View::NotFound, .. } => Ok(Some(responses::not_allowed(&allowed.join(", ")))),
-        Route::Moved { status, link } => Ok(Some(moved(pages.request, status, &link))),
+        Route::Moved { status, link } => Ok(Some(moved(responder.request, status, &link))),
         _ if !is_read => {
             allowed.extend(["GET", "HEAD"]);
             Ok(Some(responses::not_allowed(&allowed.join(", "))))
         }
         // Only the database knows whether a path names a record.
         Route::Render { locale, view: view @ View::Record { .. } } => {
-            let record = pages.render_as(&index, locale, view, StatusCode::OK).await?;
-            Ok(record.or_else(|| respelt(pages.request, &site.settings.behaviour.redirects, path)))
+            let record = responder.render_as(&index, locale, view, StatusCode::OK).await?;
+            Ok(record
+                .or_else(|| redirect_to_normal_spelling(responder.request, &site.settings.behaviour.redirects, path)))
         }
-        Route::Render { locale, view } => pages.render(&index, locale, view).await.map(Some),
+        Route::Render { locale, view } => responder.render(&index, locale, view).await.map(Some),
         Route::Redirect { locale, rest } => Ok(Some(responses::redirect(
             StatusCode::PERMANENT_REDIRECT,
             &origin.link(&site.settings, locale, &rest),
-            pages.request.uri.query(),
+            responder.request.uri.query(),
         ))),
-        Route::File(found) => match files::answer(pages.request, site, found).await {
+        Route::File(found) => match files::handle(responder.request, site, found).await {
             Err(StatusCode::NOT_FOUND) => Ok(None),
             result => result.map(Some),
         },
@@ -78,7 +85,7 @@ async fn file_or_page(acting: &Acting<'_>, is_read: bool) -> Result<Option<Respo
 }
 
 /// For a path that names no record: a redirect that it matches in other letter case, or else one to its normal form.
-fn respelt(request: &Parts, redirects: &[Redirect], path: &str) -> Option<Response> {
+fn redirect_to_normal_spelling(request: &Parts, redirects: &[Redirect], path: &str) -> Option<Response> {
     let normal = normalize(path);
     if let Some((redirect, link)) = Redirect::find_ignoring_case(redirects, &normal) {
         return Some(moved(request, redirect.status, &link));

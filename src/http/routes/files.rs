@@ -10,7 +10,8 @@ use bytes::Bytes;
 
 use crate::cache::Weigh;
 use crate::digest::Digest;
-use crate::http::response::content::{Content, Payload};
+use crate::http::response::content::Content;
+use crate::http::response::payload::Payload;
 use crate::layer::Found;
 use crate::media;
 use crate::site::{self, Site};
@@ -21,12 +22,12 @@ const MAX_CACHED: u64 = 1 << 20;
 /// A file's bytes, under their digest: all sites that have the same file share them.
 struct FileBytes(Bytes);
 
-pub async fn answer(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Result<Response, StatusCode> {
+pub async fn handle(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Result<Response, StatusCode> {
     let known = found.file.known_digest().and_then(|digest| {
         Some((digest, found.file.held().or_else(|| Some(site.cache.get::<FileBytes>(digest)?.0.clone()))?))
     });
     // One that has just been read may be newer than the snapshot.
-    let is_fixed = known.is_some();
+    let is_cacheable = known.is_some();
     let (digest, payload) = match known {
         Some((digest, bytes)) => (digest, Payload::Memory(bytes)),
         None => {
@@ -44,7 +45,7 @@ pub async fn answer(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Resu
             })?
         }
     };
-    let content = Content { content_type: media::content_type(&found.file.path), digest, payload, is_fixed };
+    let content = Content { content_type: media::content_type(&found.file.path), digest, payload, is_cacheable };
     Ok(content.send(request, StatusCode::OK, &site.cache).await)
 }
 

@@ -8,15 +8,15 @@ use axum::response::Response;
 use serde_json::json;
 
 use crate::actions::{Posted, local_link};
-use crate::http::context::action_context::Acting;
-use crate::http::context::page_responder::Pages;
+use crate::http::context::action_context::ActionContext;
+use crate::http::context::page_responder::PageResponder;
 use crate::http::cookies;
 use crate::http::middleware::too_large;
 use crate::http::request::body;
 use crate::http::request::body::BodyError;
-use crate::http::response::content::wants_json;
+use crate::http::request::header_values::wants_json;
 use crate::http::response::responses;
-use crate::http::spawn::indexed;
+use crate::http::spawn::page_index;
 use crate::render::{CARRIED, Refused, RenderRequest, SENT, parameter};
 use crate::schema::MemberForm;
 use crate::site::{Route, View, decode_path};
@@ -24,9 +24,13 @@ use crate::site::{Route, View, decode_path};
 pub const PATH: &str = "/_/forms/";
 
 /// `None` if there is no such form.
-pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Option<Response>, StatusCode> {
-    let (Pages { request, render_request, .. }, locale) =
-        (acting.pages, acting.locale_in(&acting.pages.render_request.query));
+pub async fn handle(
+    action_context: &ActionContext<'_>,
+    name: &str,
+    body: Body,
+) -> Result<Option<Response>, StatusCode> {
+    let (PageResponder { request, render_request, .. }, locale) =
+        (action_context.responder, action_context.locale_in(&action_context.responder.render_request.query));
     let schema = render_request.site.schema();
     if !schema.forms.has(name)
         || (MemberForm::named(name).is_some() && !render_request.site.settings.behaviour.has_members)
@@ -36,35 +40,35 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
     let form = match schema.forms.get(name) {
         Ok(form) => form,
         Err(problem) => {
-            return acting.pages.fail(locale, &problem.into()).await.map(Some);
+            return action_context.responder.fail(locale, &problem.into()).await.map(Some);
         }
     };
     match request.method {
         Method::GET | Method::HEAD => {
-            return acting
-                .pages
+            return action_context
+                .responder
                 .render(
-                    &indexed(acting.pages.slot, &render_request.site).await?,
+                    &page_index(action_context.responder.slot, &render_request.site).await?,
                     locale,
                     alone(render_request, locale, name),
                 )
                 .await
                 .map(Some);
         }
-        Method::POST => acting.expect_same_origin()?,
+        Method::POST => action_context.require_same_origin()?,
         _ => return Ok(Some(responses::not_allowed("GET, HEAD, POST"))),
     }
     let wants_json = wants_json(request);
-    let mut sent = match body::read(request, body, acting.limits(form.takes_files())).await {
+    let mut sent = match body::read(request, body, action_context.limits(form.takes_files())).await {
         Ok(sent) => sent,
         Err(BodyError::TooLarge(exceeded)) if wants_json => {
-            return Ok(Some(too_large::answer(request, render_request, locale, exceeded)));
+            return Ok(Some(too_large::response(request, render_request, locale, exceeded)));
         }
         Err(BodyError::TooLarge(exceeded)) => {
             let refused =
                 Refused { form: name.into(), message: exceeded.message(render_request, locale), ..Refused::default() };
             let status = StatusCode::PAYLOAD_TOO_LARGE;
-            return show_again(acting.pages, locale, None, String::new(), refused, status).await.map(Some);
+            return show_again(action_context.responder, locale, None, String::new(), refused, status).await.map(Some);
         }
         Err(BodyError::Failed(status)) => return Err(status),
     };
@@ -77,7 +81,10 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
     let carried = CARRIED.iter().filter_map(|name| Some((name, sent.field(&format!("_{name}")).or(sent.field(name))?)));
     let carried = form_urlencoded::Serializer::new(String::new()).extend_pairs(carried).finish();
 
-    let (status, refused) = match acting.run(acting.action(locale, sent), move |action| action.post(&form)).await? {
+    let (status, refused) = match action_context
+        .run(action_context.action(locale, sent), move |action| action.post(&form))
+        .await?
+    {
         Err(failure) => return Ok(Some(*failure)),
         Ok(Posted::Refused(refused)) => (StatusCode::UNPROCESSABLE_ENTITY, refused),
         Ok(Posted::TooOften(refused)) => (StatusCode::TOO_MANY_REQUESTS, refused),
@@ -97,14 +104,14 @@ pub async fn answer(acting: &Acting<'_>, name: &str, body: Body) -> Result<Optio
                     None,
                 ),
             };
-            cookies::follow(&mut response, session, acting.arrival.https);
+            cookies::follow(&mut response, session, action_context.client.https);
             return Ok(Some(response));
         }
     };
-    acting.context.roll_back().await;
+    action_context.context.roll_back().await;
     let mut response = match wants_json {
         true => responses::json(status, &json!({ "message": refused.message, "errors": refused.errors })),
-        false => show_again(acting.pages, locale, page, carried, refused, status).await?,
+        false => show_again(action_context.responder, locale, page, carried, refused, status).await?,
     };
     response.headers_mut().extend((status == StatusCode::TOO_MANY_REQUESTS).then(|| (header::RETRY_AFTER, 60.into())));
     Ok(Some(response))
@@ -121,25 +128,31 @@ fn alone(render_request: &RenderRequest, locale: usize, name: &str) -> View {
 
 /// On the page that it was sent from, if that still shows it; otherwise alone.
 async fn show_again(
-    pages: &Pages<'_>,
+    responder: &PageResponder<'_>,
     locale: usize,
     page: Option<String>,
     query: String,
     refused: Refused,
     status: StatusCode,
 ) -> Result<Response, StatusCode> {
-    let (site, index) = (&pages.render_request.site, indexed(pages.slot, &pages.render_request.site).await?);
-    let view = alone(pages.render_request, locale, &refused.form);
-    let render_request = RenderRequest { query, refused: Some(Arc::new(refused)), ..pages.render_request.clone() };
+    let (site, index) =
+        (&responder.render_request.site, page_index(responder.slot, &responder.render_request.site).await?);
+    let view = alone(responder.render_request, locale, &refused.form);
+    let render_request = RenderRequest { query, refused: Some(Arc::new(refused)), ..responder.render_request.clone() };
     if let Some(path) = page.as_deref().and_then(decode_path)
         && let Route::Render { locale, view: view @ (View::Page { .. } | View::Record { .. }) } =
             site.route(&index, &render_request.origin, &path)
-        && let Some(response) =
-            (Pages { render_request: &RenderRequest { path: path.into(), ..render_request.clone() }, ..*pages })
-                .render_as(&index, locale, view, status)
-                .await?
+        && let Some(response) = (PageResponder {
+            render_request: &RenderRequest { path: path.into(), ..render_request.clone() },
+            ..*responder
+        })
+        .render_as(&index, locale, view, status)
+        .await?
     {
         return Ok(response);
     }
-    Pages { render_request: &render_request, ..*pages }.render_as(&index, locale, view, status).await?.ok_or(status)
+    PageResponder { render_request: &render_request, ..*responder }
+        .render_as(&index, locale, view, status)
+        .await?
+        .ok_or(status)
 }

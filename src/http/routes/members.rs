@@ -7,11 +7,11 @@ use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
 use crate::actions::{Action, Confirming, FormData};
-use crate::http::context::action_context::Acting;
+use crate::http::context::action_context::ActionContext;
 use crate::http::cookies;
 use crate::http::cookies::Guarded;
 use crate::http::response::{cache_control, responses};
-use crate::http::spawn::indexed;
+use crate::http::spawn::page_index;
 use crate::render::parameter;
 use crate::settings::Provider;
 use crate::token;
@@ -26,21 +26,25 @@ const ANSWER_FIELDS: [&str; 5] = ["state", "code", "error", "error_description",
 const MAX_ANSWER: usize = 6 << 10;
 
 /// `None` if there is no such address.
-pub async fn answer(acting: &Acting<'_>, rest: &str, body: Body) -> Result<Option<Response>, StatusCode> {
-    let behaviour = &acting.pages.render_request.site.settings.behaviour;
+pub async fn handle(
+    action_context: &ActionContext<'_>,
+    rest: &str,
+    body: Body,
+) -> Result<Option<Response>, StatusCode> {
+    let behaviour = &action_context.responder.render_request.site.settings.behaviour;
     if !behaviour.has_members {
         return Ok(None);
     }
     let segments: Vec<&str> = rest.split('/').collect();
     let provider = segments.get(1).and_then(|id| behaviour.providers.iter().position(|provider| provider.id == *id));
-    let response = match (&acting.pages.request.method, &segments[..], provider) {
-        (&Method::GET | &Method::HEAD | &Method::POST, ["verify"], _) => confirm(acting, body).await?,
-        (&Method::GET, ["providers", _], Some(provider)) => leave(acting, provider).await?,
+    let response = match (&action_context.responder.request.method, &segments[..], provider) {
+        (&Method::GET | &Method::HEAD | &Method::POST, ["verify"], _) => confirm(action_context, body).await?,
+        (&Method::GET, ["providers", _], Some(provider)) => leave(action_context, provider).await?,
         (&Method::GET, ["providers", _, "callback"], Some(provider)) => {
-            come_back(acting, provider, acting.pages.render_request.query.clone()).await?
+            come_back(action_context, provider, action_context.responder.render_request.query.clone()).await?
         }
         (&Method::POST, ["providers", _, "callback"], Some(provider)) => {
-            come_back_by_post(acting, provider, body).await?
+            come_back_by_post(action_context, provider, body).await?
         }
         _ => return Ok(None),
     };
@@ -48,29 +52,29 @@ pub async fn answer(acting: &Acting<'_>, rest: &str, body: Body) -> Result<Optio
 }
 
 /// A mailed link shows a form, and only posting that confirms the address.
-async fn confirm(acting: &Acting<'_>, body: Body) -> Result<Response, StatusCode> {
-    let pages = acting.pages;
-    let is_post = pages.request.method == Method::POST;
-    let locale = acting.locale_in(&pages.render_request.query);
+async fn confirm(action_context: &ActionContext<'_>, body: Body) -> Result<Response, StatusCode> {
+    let responder = action_context.responder;
+    let is_post = responder.request.method == Method::POST;
+    let locale = action_context.locale_in(&responder.render_request.query);
     let mut sent = FormData::default();
     if is_post {
-        acting.expect_same_origin()?;
-        sent = match acting.read_body(body, false, locale).await {
+        action_context.require_same_origin()?;
+        sent = match action_context.read_body(body, false, locale).await {
             Ok(sent) => sent,
             Err(refusal) => return Ok(*refusal),
         };
     }
     let posted = sent.field("_token").or(sent.field("token")).map(String::from);
-    let token = posted.or_else(|| parameter(&pages.render_request.query, "token")).unwrap_or_default();
+    let token = posted.or_else(|| parameter(&responder.render_request.query, "token")).unwrap_or_default();
     let work = move |action: &Action| if is_post { action.confirm(&token) } else { action.ask_to_confirm(&token) };
-    let mut response = match acting.run(acting.action(locale, sent), work).await? {
+    let mut response = match action_context.run(action_context.action(locale, sent), work).await? {
         Err(failure) => *failure,
         Ok(Confirming::Leave(location)) => see_other(&location),
         Ok(Confirming::Ask(confirmation)) => {
             let status = if is_post { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
-            let index = indexed(pages.slot, &pages.render_request.site).await?;
-            pages
-                .render_as(&index, locale, confirmation.view(pages.render_request, locale), status)
+            let index = page_index(responder.slot, &responder.render_request.site).await?;
+            responder
+                .render_as(&index, locale, confirmation.view(responder.render_request, locale), status)
                 .await?
                 .ok_or(status)?
         }
@@ -79,34 +83,43 @@ async fn confirm(acting: &Acting<'_>, body: Body) -> Result<Response, StatusCode
     Ok(response)
 }
 
-async fn leave(acting: &Acting<'_>, provider: usize) -> Result<Response, StatusCode> {
-    let query = &acting.pages.render_request.query;
+async fn leave(action_context: &ActionContext<'_>, provider: usize) -> Result<Response, StatusCode> {
+    let query = &action_context.responder.render_request.query;
     let seed = token::random();
     let kept = ["locale", "next"].into_iter().filter_map(|name| Some((name, parameter(query, name)?)));
     let cookie = form_urlencoded::Serializer::new(String::new()).append_pair("seed", &seed).extend_pairs(kept).finish();
     let work = move |action: &Action| Ok(action.leave_for(provider_at(action, provider), &seed));
-    let location = match acting.run(acting.action(acting.locale_in(query), FormData::default()), work).await? {
+    let location = match action_context
+        .run(action_context.action(action_context.locale_in(query), FormData::default()), work)
+        .await?
+    {
         Ok(location) => location,
         Err(failure) => return Ok(*failure),
     };
     let mut response = see_other(&location);
-    SIGN_IN.set(&mut response, Some((&cookie, SIGN_IN_TIME)), acting.arrival.https);
+    SIGN_IN.set(&mut response, Some((&cookie, SIGN_IN_TIME)), action_context.client.https);
     Ok(response)
 }
 
 /// `answer` is the provider's, as a query.
-async fn come_back(acting: &Acting<'_>, provider: usize, answer: String) -> Result<Response, StatusCode> {
-    let https = acting.arrival.https;
-    let kept = SIGN_IN.get(acting.pages.request, https).unwrap_or_default();
+async fn come_back(
+    action_context: &ActionContext<'_>,
+    provider: usize,
+    answer: String,
+) -> Result<Response, StatusCode> {
+    let https = action_context.client.https;
+    let kept = SIGN_IN.get(action_context.responder.request, https).unwrap_or_default();
     let seed = parameter(&kept, "seed").unwrap_or_default();
     let next = parameter(&kept, "next");
     let work =
         move |action: &Action| action.return_from(provider_at(action, provider), &seed, &answer, next.as_deref());
-    let (location, session) =
-        match acting.run(acting.action(acting.locale_in(&kept), FormData::default()), work).await? {
-            Ok(outcome) => outcome,
-            Err(failure) => return Ok(*failure),
-        };
+    let (location, session) = match action_context
+        .run(action_context.action(action_context.locale_in(&kept), FormData::default()), work)
+        .await?
+    {
+        Ok(outcome) => outcome,
+        Err(failure) => return Ok(*failure),
+    };
     let mut response = see_other(&location);
     cookies::follow(&mut response, session, https);
     SIGN_IN.set(&mut response, None, https);
@@ -115,9 +128,13 @@ async fn come_back(acting: &Acting<'_>, provider: usize, answer: String) -> Resu
 
 /// This post comes from the provider's site, so it is the state that guards it and not the origin. A browser sends no
 /// `SameSite=Lax` cookie with such a post, but does when it is sent on to the same answer in a query.
-async fn come_back_by_post(acting: &Acting<'_>, provider: usize, body: Body) -> Result<Response, StatusCode> {
-    let request = acting.pages.request;
-    let sent = match acting.read_body(body, false, acting.context.locale).await {
+async fn come_back_by_post(
+    action_context: &ActionContext<'_>,
+    provider: usize,
+    body: Body,
+) -> Result<Response, StatusCode> {
+    let request = action_context.responder.request;
+    let sent = match action_context.read_body(body, false, action_context.context.locale).await {
         Ok(sent) => sent,
         Err(refusal) => return Ok(*refusal),
     };
@@ -126,8 +143,8 @@ async fn come_back_by_post(acting: &Acting<'_>, provider: usize, body: Body) -> 
     if answer.len() > MAX_ANSWER {
         return Err(StatusCode::PAYLOAD_TOO_LARGE);
     }
-    if SIGN_IN.get(request, acting.arrival.https).is_some() {
-        return come_back(acting, provider, answer).await;
+    if SIGN_IN.get(request, action_context.client.https).is_some() {
+        return come_back(action_context, provider, answer).await;
     }
     Ok(responses::redirect(StatusCode::SEE_OTHER, request.uri.path(), Some(&answer)))
 }

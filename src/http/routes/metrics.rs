@@ -17,7 +17,7 @@ const BUCKETS: [u64; 8] = [100, 1_000, 5_000, 25_000, 100_000, 500_000, 2_500_00
 #[derive(Default)]
 pub struct Metrics {
     /// From 1xx to 5xx.
-    answers: [AtomicU64; 5],
+    responses: [AtomicU64; 5],
     /// The last is for those that took longer than any bucket's end.
     times: [AtomicU64; BUCKETS.len() + 1],
     microseconds: AtomicU64,
@@ -25,7 +25,7 @@ pub struct Metrics {
 
 impl Metrics {
     pub fn count(&self, status: StatusCode, microseconds: u64) {
-        self.answers[usize::from(status.as_u16() / 100).clamp(1, 5) - 1].fetch_add(1, Relaxed);
+        self.responses[usize::from(status.as_u16() / 100).clamp(1, 5) - 1].fetch_add(1, Relaxed);
         self.times[BUCKETS.partition_point(|end| *end < microseconds)].fetch_add(1, Relaxed);
         self.microseconds.fetch_add(microseconds, Relaxed);
     }
@@ -42,10 +42,10 @@ pub async fn text(app: &App) -> String {
     let labelled =
         |label: &str, value: &dyn fmt::Display, count: u64| (format!("{{{label}=\"{value}\"}}"), count as f64);
 
-    let answers = (1..)
-        .zip(&metrics.answers)
+    let responses = (1..)
+        .zip(&metrics.responses)
         .map(|(class, count)| labelled("status", &format_args!("{class}xx"), count.load(Relaxed)));
-    add("requests_total", "counter", "Requests that were answered.", answers.collect());
+    add("requests_total", "counter", "Requests that were answered.", responses.collect());
     let (mut so_far, mut times) = (0, Vec::new());
     for (index, count) in metrics.times.iter().enumerate() {
         so_far += count.load(Relaxed);

@@ -10,12 +10,12 @@ use super::metrics;
 use crate::host::Host;
 use crate::http::App;
 use crate::http::middleware::auth;
-use crate::http::request::forwarded::Arrival;
+use crate::http::request::forwarded::ClientInfo;
 use crate::http::response::responses;
 use crate::media;
 use crate::render::parameter;
 
-pub async fn answer(app: &App, request: &Parts, arrival: &Arrival) -> Option<Response> {
+pub async fn handle(app: &App, request: &Parts, client: &ClientInfo) -> Option<Response> {
     let say = |status, text| responses::uncached(status, media::PLAIN, text);
     Some(match request.uri.path().strip_prefix("/_/")? {
         "health" => say(StatusCode::OK, "ok\n"),
@@ -41,7 +41,7 @@ pub async fn answer(app: &App, request: &Parts, arrival: &Arrival) -> Option<Res
             }
             _ => auth::challenge("Bearer"),
         },
-        "status" if arrival.is_local && arrival.host.is_localhost() => {
+        "status" if client.is_local && client.host.is_localhost() => {
             let fleet = &app.fleet;
             let status = serde_json::json!({
                 "sites": fleet.hosts.load().sites.len(),

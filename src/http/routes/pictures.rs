@@ -7,9 +7,10 @@ use axum::http::StatusCode;
 use axum::response::Response;
 
 use crate::http::App;
-use crate::http::context::action_context::Acting;
-use crate::http::response::content::{Content, Payload};
-use crate::http::spawn::in_turn;
+use crate::http::context::action_context::ActionContext;
+use crate::http::response::content::Content;
+use crate::http::response::payload::Payload;
+use crate::http::spawn::spawn_limited;
 use crate::images::{Format, Resized};
 use crate::log::redact_path;
 use crate::problem::OneLine;
@@ -31,11 +32,11 @@ struct PictureRequest {
 }
 
 /// `None` if its source is gone, or is an upload that is no picture.
-pub async fn answer(acting: &Acting<'_>, sized: Resized) -> Result<Option<Response>, StatusCode> {
-    let Acting { pages, context, .. } = acting;
+pub async fn handle(action_context: &ActionContext<'_>, sized: Resized) -> Result<Option<Response>, StatusCode> {
+    let ActionContext { responder, context, .. } = action_context;
     let site = &context.render_request.site;
     let request =
-        PictureRequest { app: pages.app.clone(), site: site.clone(), database: context.database.clone(), sized };
+        PictureRequest { app: responder.app.clone(), site: site.clone(), database: context.database.clone(), sized };
     let look_up = move || {
         let version = request.source_version()?;
         Some((request.cached(&version), version, request))
@@ -43,13 +44,14 @@ pub async fn answer(acting: &Acting<'_>, sized: Resized) -> Result<Option<Respon
     let Ok(Some((mut content, version, request))) = tokio::task::spawn_blocking(look_up).await else { return Ok(None) };
     if content.is_none() {
         // One of a site's pictures at a time waits for the few turns that all sites share.
-        let _own_turn = pages.slot.resizing.lock().await;
+        let _own_turn = responder.slot.resizing.lock().await;
         // Another request may have made it while this one waited.
         content =
-            in_turn(&pages.app.resizes, move || request.cached(&version).or_else(|| request.make(&version))).await?;
+            spawn_limited(&responder.app.resizes, move || request.cached(&version).or_else(|| request.make(&version)))
+                .await?;
     }
     let Some(content) = content else { return Ok(None) };
-    Ok(Some(content.send(pages.request, StatusCode::OK, &site.cache).await))
+    Ok(Some(content.send(responder.request, StatusCode::OK, &site.cache).await))
 }
 
 impl PictureRequest {
@@ -68,7 +70,7 @@ impl PictureRequest {
         file.by_ref().take(if is_small { length } else { SIGNATURE_LENGTH }).read_to_end(&mut start).ok()?;
         let content_type = self.content_type(&start);
         let payload = if is_small { Payload::Memory(start.into()) } else { Payload::File(file, length) };
-        Some(Content { content_type, digest: self.sized.digest(version), payload, is_fixed: false })
+        Some(Content { content_type, digest: self.sized.digest(version), payload, is_cacheable: false })
     }
 
     fn make(&self, version: &str) -> Option<Content> {

@@ -7,9 +7,9 @@ use axum::response::Response;
 use super::{files, uploads};
 use crate::actions::{Action, Incoming, Reply, ReplyBody};
 use crate::digest::Digest;
-use crate::http::context::action_context::Acting;
+use crate::http::context::action_context::ActionContext;
 use crate::http::response::content::Content;
-use crate::http::response::response_cache::Fixed;
+use crate::http::response::response_cache::Cacheable;
 use crate::http::response::{cache_control, responses};
 use crate::media;
 use crate::script::Program;
@@ -18,8 +18,10 @@ use crate::site::is_rendered;
 use crate::store::Upload;
 
 /// The routes that have this visit's path, whatever their method, each with its place.
-pub fn routes<'a>(acting: &Acting<'a>) -> impl Iterator<Item = (usize, &'a ScriptRoute, Vec<(&'a str, &'a str)>)> {
-    let render_request = &acting.context.render_request;
+pub fn routes<'a>(
+    action_context: &ActionContext<'a>,
+) -> impl Iterator<Item = (usize, &'a ScriptRoute, Vec<(&'a str, &'a str)>)> {
+    let render_request = &action_context.context.render_request;
     let routes = render_request.site.settings.behaviour.routes.iter().enumerate();
     routes.filter_map(|(index, route)| {
         Some((
@@ -31,19 +33,23 @@ pub fn routes<'a>(acting: &Acting<'a>) -> impl Iterator<Item = (usize, &'a Scrip
 }
 
 /// The place of the route that answers this request.
-pub fn route(acting: &Acting<'_>) -> Option<usize> {
-    let method = &acting.pages.request.method;
-    routes(acting)
+pub fn route(action_context: &ActionContext<'_>) -> Option<usize> {
+    let method = &action_context.responder.request.method;
+    routes(action_context)
         .find(|(_, route, _)| route.method == if method == Method::HEAD { "GET" } else { method.as_str() })
         .map(|(index, ..)| index)
 }
 
 /// `None` if the script names a file that there is not.
-pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Option<Response>, StatusCode> {
-    let (request, site) = (acting.pages.request, &acting.context.render_request.site);
-    let Some((_, route, params)) = routes(acting).find(|(each, ..)| *each == index) else { return Ok(None) };
+pub async fn handle(
+    action_context: &ActionContext<'_>,
+    index: usize,
+    body: Body,
+) -> Result<Option<Response>, StatusCode> {
+    let (request, site) = (action_context.responder.request, &action_context.context.render_request.site);
+    let Some((_, route, params)) = routes(action_context).find(|(each, ..)| *each == index) else { return Ok(None) };
     if route.method != "GET" && !route.is_callback {
-        acting.expect_same_origin()?;
+        action_context.require_same_origin()?;
     }
     let headers = request.headers.iter().filter(|(name, _)| *name != header::COOKIE);
     let incoming = Incoming {
@@ -53,11 +59,11 @@ pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Opt
             .map(|(name, value)| (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()))
             .collect(),
     };
-    let sent = match acting.read_body(body, true, acting.context.locale).await {
+    let sent = match action_context.read_body(body, true, action_context.context.locale).await {
         Ok(sent) => sent,
         Err(refusal) => return Ok(Some(*refusal)),
     };
-    let mut action = acting.action(acting.context.locale, sent);
+    let mut action = action_context.action(action_context.context.locale, sent);
     action.render_request.session.take_if(|_| route.is_callback);
     let may_have_member = site.settings.behaviour.has_members && !route.is_callback;
     let has_session = action.render_request.session.is_some();
@@ -66,7 +72,7 @@ pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Opt
         let route = &site.settings.behaviour.routes[index];
         Ok((action.answer(route, incoming)?, Program::may_read_member(&site.stack, &site.cache, &route.script)))
     };
-    let (Reply { status, headers, body }, may_read_member) = match acting.run(action, work).await? {
+    let (Reply { status, headers, body }, may_read_member) = match action_context.run(action, work).await? {
         Ok(reply) => reply,
         Err(failure) => return Ok(Some(*failure)),
     };
@@ -80,15 +86,15 @@ pub async fn answer(acting: &Acting<'_>, index: usize, body: Body) -> Result<Opt
         ),
         ReplyBody::File(path) => {
             match (Upload::id_in(&path), site.static_file(&format!("/{}", path.trim_start_matches('/')))) {
-                (Some(id), _) => uploads::public(acting, id).await?,
-                (None, Some(found)) if !is_rendered(&found) => Some(files::answer(request, site, found).await?),
+                (Some(id), _) => uploads::public(action_context, id).await?,
+                (None, Some(found)) if !is_rendered(&found) => Some(files::handle(request, site, found).await?),
                 (None, _) => None,
             }
         }
     };
     Ok(response.map(|mut response| {
         // The script may choose another file for the next request.
-        response.extensions_mut().remove::<Fixed>();
+        response.extensions_mut().remove::<Cacheable>();
         cache_control::require_private_revalidation(&mut response);
         response.headers_mut().extend(headers);
         if has_session || (may_have_member && may_read_member) {

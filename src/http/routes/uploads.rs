@@ -11,19 +11,19 @@ use percent_encoding::utf8_percent_encode;
 use crate::digest::Digest;
 use crate::escape;
 use crate::http::App;
-use crate::http::context::action_context::Acting;
+use crate::http::context::action_context::ActionContext;
 use crate::http::response::responses;
-use crate::http::spawn::in_turn;
+use crate::http::spawn::spawn_limited;
 use crate::images::location::{self, Patches};
 use crate::problem::OneLine;
 use crate::store::{Database, Upload};
 
 /// An upload as anyone with its URL gets it: a photo has its location blanked. `None` if the site has no such upload.
-pub async fn public(acting: &Acting<'_>, id: &str) -> Result<Option<Response>, StatusCode> {
-    let database = &acting.context.database;
+pub async fn public(action_context: &ActionContext<'_>, id: &str) -> Result<Option<Response>, StatusCode> {
+    let database = &action_context.context.database;
     let Some(upload) = find(database, id).await? else { return Ok(None) };
-    let Some(patches) = location_patches(acting, &upload).await? else { return Ok(None) };
-    Ok(Some(send(acting.pages.app, database, upload, patches)))
+    let Some(patches) = location_patches(action_context, &upload).await? else { return Ok(None) };
+    Ok(Some(send(action_context.responder.app, database, upload, patches)))
 }
 
 /// An upload as it was sent, for the admin. `None` if the site has no such upload.
@@ -40,19 +40,27 @@ async fn find(database: &Database, id: &str) -> Result<Option<Upload>, StatusCod
 
 /// What blanks the location in `upload`. Finding that out takes the whole photo into memory, so it is done in turns, and
 /// cached. `None` if the upload has been deleted meanwhile.
-async fn location_patches(acting: &Acting<'_>, upload: &Upload) -> Result<Option<Arc<Patches>>, StatusCode> {
-    let Acting { pages, context, .. } = acting;
-    let cache = &pages.app.fleet.cache;
+async fn location_patches(
+    action_context: &ActionContext<'_>,
+    upload: &Upload,
+) -> Result<Option<Arc<Patches>>, StatusCode> {
+    let ActionContext { responder, context, .. } = action_context;
+    let cache = &responder.app.fleet.cache;
     let key = Digest::of((context.database.site().as_str(), &upload.id, upload.size));
     if let Some(patches) = cache.get(key) {
         return Ok(Some(patches));
     }
-    let start =
-        context.database.unit().await.upload_part(&upload.id, 0).await.map_err(|error| pages.unavailable(&error))?;
+    let start = context
+        .database
+        .unit()
+        .await
+        .upload_part(&upload.id, 0)
+        .await
+        .map_err(|error| responder.unavailable(&error))?;
     if !start.is_some_and(|start| location::is_photo(&start)) {
         return Ok(Some(cache.insert(key, Patches::default())));
     }
-    let _own_turn = pages.slot.resizing.lock().await;
+    let _own_turn = responder.slot.resizing.lock().await;
     // Another request may have found them while this one waited.
     if let Some(patches) = cache.get(key) {
         return Ok(Some(patches));
@@ -64,7 +72,8 @@ async fn location_patches(acting: &Acting<'_>, upload: &Upload) -> Result<Option
         let whole = stored.filter(|(upload, content)| content.len() as u64 == upload.size);
         Ok(whole.map(|(_, content)| Patches::of(content)))
     };
-    let patches = in_turn(&pages.app.resizes, find_patches).await?.map_err(|error| pages.unavailable(&error))?;
+    let patches =
+        spawn_limited(&responder.app.resizes, find_patches).await?.map_err(|error| responder.unavailable(&error))?;
     Ok(patches.map(|patches| cache.insert(key, patches)))
 }
 

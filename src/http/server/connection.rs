@@ -17,7 +17,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 
-use super::listener::Seat;
+use super::listener::ConnectionGuard;
 use crate::http::middleware::too_large::MAX_HEAD;
 use crate::http::{App, Peer, handle};
 
@@ -26,58 +26,65 @@ const MAX_HEAD_READ: usize = 2 * MAX_HEAD;
 const MAX_STREAMS: u32 = 128;
 
 #[derive(Default)]
-struct Marks {
+struct Activity {
     /// How many requests are being worked on.
     requests: AtomicUsize,
     /// Since the last look.
-    has_answered: AtomicBool,
+    has_responded: AtomicBool,
     has_read: AtomicBool,
     has_written: AtomicBool,
     /// The client is not taking what it is sent.
     is_blocked: AtomicBool,
 }
 
-struct Marking<S>(S, Arc<Marks>);
+struct TrackedStream<S>(S, Arc<Activity>);
 
 /// Counts a request until it is answered or given up.
-struct Working(Arc<Marks>);
+struct RequestGuard(Arc<Activity>);
 
-pub async fn serve(seat: Seat, stream: TcpStream, address: SocketAddr, acceptor: Option<tokio_rustls::TlsAcceptor>) {
-    let (app, marks, (close, closed)) = (&seat.0, Arc::new(Marks::default()), oneshot::channel());
-    let (stream, mut peer) =
-        (Marking(stream, marks.clone()), Peer { address: Some(address.ip().to_canonical()), certificate: None });
+pub async fn serve(
+    guard: ConnectionGuard,
+    stream: TcpStream,
+    address: SocketAddr,
+    acceptor: Option<tokio_rustls::TlsAcceptor>,
+) {
+    let (app, activity, (close, closed)) = (&guard.0, Arc::new(Activity::default()), oneshot::channel());
+    let (stream, mut peer) = (
+        TrackedStream(stream, activity.clone()),
+        Peer { address: Some(address.ip().to_canonical()), certificate: None },
+    );
     let task = match acceptor {
-        None => tokio::spawn(answer(app.clone(), stream, peer, marks.clone(), closed)),
+        None => tokio::spawn(serve_requests(app.clone(), stream, peer, activity.clone(), closed)),
         Some(acceptor) => {
             let time = app.fleet.config.load().header_time;
             // Boxed, so that a plain connection does not pay for the room that this needs.
             let Ok(Ok(stream)) = Box::pin(tokio::time::timeout(time, acceptor.accept(stream))).await else { return };
             let Some(certificate) = app.certificates.for_handshake(stream.get_ref().1.server_name()) else { return };
             peer.certificate = Some(certificate);
-            marks.has_written.store(false, Relaxed);
-            tokio::spawn(answer(app.clone(), stream, peer, marks.clone(), closed))
+            activity.has_written.store(false, Relaxed);
+            tokio::spawn(serve_requests(app.clone(), stream, peer, activity.clone(), closed))
         }
     };
     let abort = task.abort_handle();
     tokio::select! {
         _ = task => {}
-        () = watch(app, &marks, close) => abort.abort(),
+        () = watch(app, &activity, close) => abort.abort(),
     }
 }
 
-async fn answer(
+async fn serve_requests(
     app: Arc<App>,
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
     peer: Peer,
-    marks: Arc<Marks>,
+    activity: Arc<Activity>,
     closed: oneshot::Receiver<()>,
 ) {
     let mut builder = Builder::new(TokioExecutor::new());
     builder.http1().max_buf_size(MAX_HEAD_READ);
     builder.http2().max_header_list_size(MAX_HEAD_READ as u32).max_concurrent_streams(MAX_STREAMS);
     let service = hyper::service::service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
-        let (app, peer, working) = (app.clone(), peer.clone(), Working::begin(&marks));
-        async move { Ok::<_, Infallible>((handle(&app, request, &peer).await, working).0) }
+        let (app, peer, request_guard) = (app.clone(), peer.clone(), RequestGuard::begin(&activity));
+        async move { Ok::<_, Infallible>((handle(&app, request, &peer).await, request_guard).0) }
     });
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     tokio::select! {
@@ -89,7 +96,7 @@ async fn answer(
 }
 
 /// Asks the connection to close when it has been idle or the server stops, and returns when it is to be cut off.
-async fn watch(app: &App, marks: &Marks, close: oneshot::Sender<()>) {
+async fn watch(app: &App, activity: &Activity, close: oneshot::Sender<()>) {
     let (config, mut closing, mut close) = (app.fleet.config.load_full(), app.closing.clone(), Some(close));
     let step = config.header_time.min(config.stall_time).min(config.idle_time) / 5;
     // For how long nothing could be sent, nothing has happened, and a head has been on its way.
@@ -102,11 +109,11 @@ async fn watch(app: &App, marks: &Marks, close: oneshot::Sender<()>) {
                 continue;
             }
         }
-        let [has_answered, has_read, has_written] =
-            [&marks.has_answered, &marks.has_read, &marks.has_written].map(|mark| mark.swap(false, Relaxed));
-        let is_blocked = marks.is_blocked.load(Relaxed);
+        let [has_responded, has_read, has_written] =
+            [&activity.has_responded, &activity.has_read, &activity.has_written].map(|mark| mark.swap(false, Relaxed));
+        let is_blocked = activity.is_blocked.load(Relaxed);
         stalled = if is_blocked && !has_written { stalled + step } else { Duration::ZERO };
-        if has_answered || has_written || is_blocked || marks.requests.load(Relaxed) > 0 {
+        if has_responded || has_written || is_blocked || activity.requests.load(Relaxed) > 0 {
             (idle, in_head) = (Duration::ZERO, None);
         } else {
             (idle, in_head) = (idle + step, in_head.or(has_read.then_some(Duration::ZERO)).map(|time| time + step));
@@ -119,21 +126,21 @@ async fn watch(app: &App, marks: &Marks, close: oneshot::Sender<()>) {
     }
 }
 
-impl Working {
-    fn begin(marks: &Arc<Marks>) -> Self {
-        marks.requests.fetch_add(1, Relaxed);
-        Self(marks.clone())
+impl RequestGuard {
+    fn begin(activity: &Arc<Activity>) -> Self {
+        activity.requests.fetch_add(1, Relaxed);
+        Self(activity.clone())
     }
 }
 
-impl Drop for Working {
+impl Drop for RequestGuard {
     fn drop(&mut self) {
-        self.0.has_answered.store(true, Relaxed);
+        self.0.has_responded.store(true, Relaxed);
         self.0.requests.fetch_sub(1, Relaxed);
     }
 }
 
-impl<S> Marking<S> {
+impl<S> TrackedStream<S> {
     fn wrote<T>(&self, result: Poll<T>) -> Poll<T> {
         self.1.is_blocked.store(result.is_pending(), Relaxed);
         if result.is_ready() {
@@ -143,7 +150,7 @@ impl<S> Marking<S> {
     }
 }
 
-impl<S: AsyncRead + Unpin> AsyncRead for Marking<S> {
+impl<S: AsyncRead + Unpin> AsyncRead for TrackedStream<S> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -157,7 +164,7 @@ impl<S: AsyncRead + Unpin> AsyncRead for Marking<S> {
     }
 }
 
-impl<S: AsyncWrite + Unpin> AsyncWrite for Marking<S> {
+impl<S: AsyncWrite + Unpin> AsyncWrite for TrackedStream<S> {
     fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
         let result = Pin::new(&mut self.0).poll_write(context, bytes);
         self.wrote(result)

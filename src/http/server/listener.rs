@@ -31,7 +31,7 @@ pub struct Connections {
 }
 
 /// Counts one connection for as long as it lives.
-pub struct Seat(pub Arc<App>, Option<IpAddr>);
+pub struct ConnectionGuard(pub Arc<App>, Option<IpAddr>);
 
 pub async fn bind(address: &str) -> io::Result<TcpListener> {
     let mut result = Err(io::Error::other("it names no address"));
@@ -86,9 +86,9 @@ async fn accept(app: &Arc<App>, listener: TcpListener, acceptor: Option<TlsAccep
         let _ = open.wait_for(|open| *open < app.fleet.config.load().max_connections.min(room)).await;
         match listener.accept().await {
             Ok((stream, peer)) => {
-                if let Some(seat) = Seat::take(app, peer.ip().to_canonical()) {
+                if let Some(guard) = ConnectionGuard::take(app, peer.ip().to_canonical()) {
                     let _ = stream.set_nodelay(true);
-                    tokio::spawn(connection::serve(seat, stream, peer, acceptor.clone()));
+                    tokio::spawn(connection::serve(guard, stream, peer, acceptor.clone()));
                 }
             }
             Err(error) => {
@@ -120,7 +120,7 @@ impl Connections {
     }
 }
 
-impl Seat {
+impl ConnectionGuard {
     /// A proxy speaks for many visitors, so it has no limit of its own.
     fn take(app: &Arc<App>, peer: IpAddr) -> Option<Self> {
         let config = app.fleet.config.load();
@@ -134,7 +134,7 @@ impl Seat {
     }
 }
 
-impl Drop for Seat {
+impl Drop for ConnectionGuard {
     fn drop(&mut self) {
         self.1.inspect(|network| self.0.connections.release(*network));
         self.0.connections.open.send_modify(|open| *open -= 1);

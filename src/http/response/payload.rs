@@ -1,0 +1,33 @@
+//! The bytes of a response, in memory or in a file.
+
+use std::io::{Seek, SeekFrom};
+use std::ops::Range;
+
+use axum::body::Body;
+use bytes::Bytes;
+use tokio::io::AsyncReadExt;
+use tokio_util::io::ReaderStream;
+
+/// How much of a streamed file is in memory for each visitor.
+const CHUNK: usize = 128 << 10;
+
+pub enum Payload {
+    Memory(Bytes),
+    /// With its length.
+    File(std::fs::File, u64),
+}
+
+impl Payload {
+    pub fn into_body(self, part: Range<u64>) -> std::io::Result<Body> {
+        match self {
+            Self::Memory(bytes) => Ok(bytes.slice(part.start as usize..part.end as usize).into()),
+            Self::File(mut file, _) => {
+                file.seek(SeekFrom::Start(part.start))?;
+                Ok(Body::from_stream(ReaderStream::with_capacity(
+                    tokio::fs::File::from_std(file).take(part.end - part.start),
+                    CHUNK,
+                )))
+            }
+        }
+    }
+}
