@@ -8,12 +8,14 @@
 
 mod actions;
 mod admin;
+mod blob;
 mod cache;
 mod characters;
 mod cli;
 mod content;
 mod date;
 mod digest;
+mod disk_cache;
 mod email;
 mod embed;
 mod escape;

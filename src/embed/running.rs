@@ -11,9 +11,9 @@ use tokio::task::JoinSet;
 
 use super::Error;
 use crate::admin::Admin;
+use crate::disk_cache::DiskCache;
 use crate::fleet::{self, Fleet, Watcher};
 use crate::http::{App, CustomRoutes};
-use crate::images::DiskCache;
 use crate::log::Log;
 use crate::outbox::{FindSite, Outbox};
 use crate::render::{AddedFunctions, extended_library};

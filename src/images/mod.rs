@@ -3,7 +3,6 @@
 mod colour;
 mod container;
 mod decode;
-mod disk;
 mod encode;
 mod header;
 mod limits;
@@ -13,7 +12,6 @@ mod palette;
 mod picture;
 mod scale;
 
-pub use disk::DiskCache;
 pub use header::{Format, probe};
 pub use limits::{MAX_BYTES, MAX_WIDTH, PictureError};
 pub use picture::{Flaw, find_flaw, resize};

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use crate::blob::{Blob, BlobSource, StoredBlob};
 use crate::digest::Digest;
 use crate::paths::normalize;
 
@@ -29,6 +30,8 @@ pub(super) enum Body {
     Held(Arc<SharedBytes>),
     /// Read when it is asked for. The digest is taken then.
     OnDisk(Arc<OnceLock<Digest>>),
+    /// In the blob store, and read when it is asked for.
+    Stored(Arc<StoredBlob>),
     Unreadable(Arc<str>),
 }
 
@@ -53,10 +56,11 @@ impl File {
         self.spelling.as_deref().unwrap_or(&self.path)
     }
 
-    /// Names this state of the file without reading it: the content's digest if it is held.
+    /// Names this state of the file without reading it: the content's digest if it is held or stored.
     pub fn version(&self) -> Digest {
         match &self.body {
             Body::Held(blob) => blob.digest,
+            Body::Stored(stored) => stored.blob.id.digest(),
             Body::OnDisk(_) => Digest::of(self.stamp),
             Body::Unreadable(why) => Digest::of(why),
         }
@@ -73,6 +77,7 @@ impl File {
     pub fn known_digest(&self) -> Option<Digest> {
         match &self.body {
             Body::Held(blob) => Some(blob.digest),
+            Body::Stored(stored) => Some(stored.blob.id.digest()),
             Body::OnDisk(digest) => digest.get().copied(),
             Body::Unreadable(_) => None,
         }
@@ -81,6 +86,33 @@ impl File {
     pub fn remember_digest(&self, digest: Digest) {
         if let Body::OnDisk(known) = &self.body {
             known.get_or_init(|| digest);
+        }
+    }
+
+    /// Its blob, if its bytes are in the blob store.
+    #[allow(dead_code)]
+    pub fn blob(&self) -> Option<Blob> {
+        self.stored_blob().map(|stored| stored.blob)
+    }
+
+    /// Its blob and where to read that, if its bytes are in the blob store.
+    pub fn stored_blob(&self) -> Option<&StoredBlob> {
+        match &self.body {
+            Body::Stored(stored) => Some(stored),
+            Body::Held(_) | Body::OnDisk(_) | Body::Unreadable(_) => None,
+        }
+    }
+
+    /// Makes a file whose bytes are in the blob store.
+    #[allow(dead_code)]
+    pub fn stored(path: &str, blob: Blob, source: Arc<dyn BlobSource>) -> Self {
+        Self {
+            path: normalize(path).into(),
+            spelling: None,
+            stamp: Stamp { len: blob.len, ..Stamp::default() },
+            link: None,
+            body: Body::Stored(Arc::new(StoredBlob { blob, source })),
+            too_fresh: false,
         }
     }
 

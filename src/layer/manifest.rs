@@ -36,7 +36,7 @@ impl LayerManifest {
         let entry = |file: &File| {
             let content = match &file.body {
                 Body::Held(blob) => Content::Held(blob.digest),
-                Body::OnDisk(_) => Content::OnDisk,
+                Body::OnDisk(_) | Body::Stored(_) => Content::OnDisk,
                 Body::Unreadable(why) => Content::Unreadable(why.clone()),
             };
             (file.path.clone(), content)

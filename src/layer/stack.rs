@@ -147,12 +147,15 @@ impl<'a> Found<'a> {
         match &self.file.body {
             Body::Held(blob) => Ok(&blob.bytes),
             Body::Unreadable(why) => Err(Problem::error(&**why)),
-            Body::OnDisk(_) => Err(Problem::error("this file is not a source file")),
+            Body::OnDisk(_) | Body::Stored(_) => Err(Problem::error("this file is not a source file")),
         }
     }
 
-    /// The bytes that the snapshot holds, or else those on disk now.
+    /// The bytes that the snapshot holds, or else those in the blob store or on disk now.
     pub fn reader(&self) -> std::io::Result<Box<dyn std::io::Read + 'a>> {
+        if let Some(stored) = self.file.stored_blob() {
+            return Ok(Box::new(stored.open()?));
+        }
         Ok(match self.bytes() {
             Ok(bytes) => Box::new(bytes),
             Err(_) => Box::new(std::fs::File::open(self.disk_path())?),

@@ -1,4 +1,4 @@
-//! Static files that a snapshot leaves on disk, which may have changed since it was taken.
+//! Static files that a snapshot does not hold: those in the blob store, and those on disk, which may have changed since.
 
 use std::fs::File;
 use std::io::{self, Seek};
@@ -20,6 +20,13 @@ pub struct Opened {
 }
 
 pub fn open(found: Found<'_>) -> io::Result<Opened> {
+    match found.file.stored_blob() {
+        Some(stored) => Ok(Opened { file: stored.open()?, stamp: found.file.stamp, digest: stored.blob.id.digest() }),
+        None => open_on_disk(found),
+    }
+}
+
+fn open_on_disk(found: Found<'_>) -> io::Result<Opened> {
     let scanned_path = found.disk_path();
     // An update of a volume deletes the folder that the file was found in.
     let path = volume::current_path(&scanned_path).unwrap_or(scanned_path);

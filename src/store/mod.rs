@@ -3,6 +3,7 @@
 mod acme_accounts;
 mod addresses;
 mod backup;
+mod blobs;
 mod certificates;
 mod changes;
 mod claims;
@@ -80,6 +81,7 @@ pub struct Shared {
     /// The fleet's folder.
     root: std::path::PathBuf,
     site_files: std::sync::OnceLock<Arc<dyn SiteFiles>>,
+    local_copies: blobs::LocalCopies,
     runtime: tokio::runtime::Handle,
     /// For what is signed. All servers on one database have the same.
     key: [u8; 32],

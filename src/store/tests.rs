@@ -3,6 +3,9 @@
 use sqlx::AssertSqlSafe;
 
 use super::*;
+use crate::blob::BlobId;
+use crate::digest::Digest;
+use crate::layer::{File, Found, Layer, LayerId};
 use crate::locale::Locale;
 use crate::strings::{Format, Message, StringEdit, Syntax};
 
@@ -28,12 +31,12 @@ macro_rules! on_both {
                 $body
             }
 
-            #[tokio::test]
+            #[tokio::test(flavor = "multi_thread")]
             async fn on_sqlite() {
                 run("sqlite://var/a b%.db").await;
             }
 
-            #[tokio::test]
+            #[tokio::test(flavor = "multi_thread")]
             #[ignore = "needs PostgreSQL"]
             async fn on_postgres() {
                 run(&postgres_url(stringify!($name)).await).await;
@@ -143,6 +146,27 @@ other.unset_string(&Locale::english(), "", "k").await.unwrap();
         store.save_claims(&[("host:0".into(), None), ("host:1".into(), owner("b"))]).await.unwrap();
         let claims = store.claims().await.unwrap();
         assert_eq!((claims.len(), claims.get("host:1").cloned(), claims.get("host:599").cloned()), (599, owner("b"), owner("a")));
+    }
+
+    async fn a_blob_is_stored_once_and_read_as_a_layers_file(open) {
+        let store = open().await.unwrap();
+        for content in [Vec::new(), (0..1_300_000).map(|n| (n % 251) as u8).collect()] {
+            let (first, second) = tokio::join!(store.put_blob(&content[..]), store.put_blob(&content[..]));
+            let blob = first.unwrap();
+            assert_eq!((second.unwrap(), blob.id), (blob, BlobId::of_bytes(&content)));
+            let mut unit = store.unit(SiteId::new("a"));
+            assert!(unit.use_blob(BlobId::of_bytes(b"never stored"), "file:a").await.is_err());
+            unit.use_blob(blob.id, "file:a").await.unwrap();
+            unit.use_blob(blob.id, "file:a").await.unwrap();
+            unit.release_blobs("file:a").await.unwrap();
+            unit.commit().await.unwrap();
+
+            let file = File::stored("static/a.bin", blob, store.blob_source());
+            let layer = Layer::holding(LayerId::Base, &[]);
+            let opened = crate::site::open(Found { layer: &layer, depth: 0, file: &file }).unwrap();
+            assert_eq!(Digest::of_reader(opened.file).unwrap(), Digest::of_bytes(&content));
+            assert_eq!((file.version(), opened.stamp.len), (Digest::of_bytes(&content), content.len() as u64));
+        }
     }
 
     async fn a_newer_schema_is_refused(open) {

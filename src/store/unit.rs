@@ -59,7 +59,7 @@ pub(super) enum Changed {
     Outbox,
 }
 
-/// The only kind of query that a unit runs: its `$1` is the site.
+/// The only kind of query that a unit runs: its `$1` is the site, unless it is of blobs.
 pub(super) struct SiteQuery(Query<'static, Any, AnyArguments>);
 
 impl SiteQuery {
@@ -94,6 +94,11 @@ impl UnitOfWork {
 
     pub(super) fn sql(&self, sql: impl SqlSafeStr) -> SiteQuery {
         SiteQuery(sqlx::query(sql).bind(self.site.as_str().to_owned()))
+    }
+
+    /// Makes a query with no site in it, for the tables of blobs, which all sites share.
+    pub(super) fn shared_sql(sql: impl SqlSafeStr) -> SiteQuery {
+        SiteQuery(sqlx::query(sql))
     }
 
     /// Within the transaction if it has begun, and otherwise without waiting for any writer.

@@ -31,6 +31,7 @@ pub async fn handle(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Resu
     let (digest, payload) = match known {
         Some((digest, bytes)) => (digest, Payload::Memory(bytes)),
         None => {
+            prefetch(site, found).await?;
             let (own, depth, path) = (site.clone(), found.depth, found.file.path.clone());
             let read = tokio::task::spawn_blocking(move || {
                 read(&own, own.stack.at(depth, &path).ok_or(io::ErrorKind::NotFound)?)
@@ -47,6 +48,15 @@ pub async fn handle(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Resu
     };
     let content = Content { content_type: media::content_type(&found.file.path), digest, payload, is_cacheable };
     Ok(content.send(request, StatusCode::OK, &site.cache).await)
+}
+
+/// Has a file that is in the blob store copied to this machine. A store that cannot give it is a 503.
+pub async fn prefetch(site: &Site, found: Found<'_>) -> Result<(), StatusCode> {
+    let Some(stored) = found.file.stored_blob() else { return Ok(()) };
+    stored.source.prefetch(stored.blob).await.map_err(|error| {
+        tracing::error!(site = &*site.name, file = found.label(), "cannot read this file: {error}");
+        StatusCode::SERVICE_UNAVAILABLE
+    })
 }
 
 fn read(site: &Site, found: Found<'_>) -> io::Result<(Digest, Payload)> {

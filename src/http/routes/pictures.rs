@@ -65,6 +65,10 @@ impl PictureRequest {
 
     fn cached(&self, version: &str) -> Option<Content> {
         let (mut file, length) = self.app.images.get(&self.sized.file_name(version))?;
+        // A crash may leave an empty file.
+        if length == 0 {
+            return None;
+        }
         let is_small = length <= MAX_IN_MEMORY;
         let mut start = Vec::new();
         file.by_ref().take(if is_small { length } else { SIGNATURE_LENGTH }).read_to_end(&mut start).ok()?;

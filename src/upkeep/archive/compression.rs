@@ -21,15 +21,17 @@ pub fn for_bytes(bytes: &[u8]) -> CompressionMethod {
 pub fn for_body(body: &FileContent) -> io::Result<CompressionMethod> {
     match body {
         FileContent::Bytes(bytes) => Ok(for_bytes(bytes)),
-        FileContent::OnDisk(path) => {
-            let mut file = File::open(path)?;
-            let start = file.metadata()?.len().saturating_sub(SAMPLE_SIZE as u64) / 2;
-            file.seek(SeekFrom::Start(start))?;
-            let mut sample = Vec::with_capacity(SAMPLE_SIZE);
-            file.take(SAMPLE_SIZE as u64).read_to_end(&mut sample)?;
-            Ok(for_bytes(&sample))
-        }
+        FileContent::OnDisk(path) => for_file(File::open(path)?),
+        FileContent::Stored(stored) => for_file(stored.open()?),
     }
+}
+
+fn for_file(mut file: File) -> io::Result<CompressionMethod> {
+    let start = file.metadata()?.len().saturating_sub(SAMPLE_SIZE as u64) / 2;
+    file.seek(SeekFrom::Start(start))?;
+    let mut sample = Vec::with_capacity(SAMPLE_SIZE);
+    file.take(SAMPLE_SIZE as u64).read_to_end(&mut sample)?;
+    Ok(for_bytes(&sample))
 }
 
 fn entropy(bytes: &[u8]) -> f64 {

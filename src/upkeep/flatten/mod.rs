@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
+use crate::blob::StoredBlob;
 use crate::layer::{COLLECTIONS, FORMS, Found, Layer, SETTINGS, STATIC};
 use crate::problem::Problem;
 use crate::settings::{LayerSettings, OWN_KEYS, SharedLayers};
@@ -24,11 +25,15 @@ pub enum FileContent {
     Bytes(Vec<u8>),
     /// Read when it is needed.
     OnDisk(PathBuf),
+    Stored(StoredBlob),
 }
 
 impl FileContent {
     /// As the snapshot has it, if that holds it.
     pub fn of(found: Found<'_>) -> Self {
+        if let Some(stored) = found.file.stored_blob() {
+            return Self::Stored(stored.clone());
+        }
         found.bytes().map_or_else(|_| Self::OnDisk(found.disk_path()), |bytes| Self::Bytes(bytes.into()))
     }
 
@@ -36,6 +41,7 @@ impl FileContent {
         Ok(match self {
             Self::Bytes(bytes) => Box::new(&bytes[..]),
             Self::OnDisk(path) => Box::new(fs::File::open(path)?),
+            Self::Stored(stored) => Box::new(stored.open()?),
         })
     }
 }

@@ -66,7 +66,7 @@ fn current(site: &Site, files: &Files) -> Result<Site, Vec<Problem>> {
         files.iter().filter(|(path, _)| *path == SETTINGS || path.starts_with(STRINGS)).filter_map(|(path, body)| {
             match body {
                 FileContent::Bytes(bytes) => Some((path.as_str(), &bytes[..])),
-                FileContent::OnDisk(_) => None,
+                FileContent::OnDisk(_) | FileContent::Stored(_) => None,
             }
         });
     alone(site, Layer::holding(site.stack.layers()[0].id.clone(), &[]).with_files(&held.collect::<Vec<_>>()))
