@@ -7,7 +7,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 
-use super::App;
+use super::app::App;
 use super::cookies::Guarded;
 use super::request::body::{BodyError, Limits};
 use super::request::forwarded::ClientInfo;

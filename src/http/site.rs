@@ -8,8 +8,10 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 use tracing::Instrument;
 
+use super::app::App;
 use super::context::action_context::ActionContext;
 use super::context::page_responder::PageResponder;
+use super::cookies;
 use super::middleware::access_log::RequestId;
 use super::middleware::{access_log, auth, dev, language};
 use super::request::forwarded::ClientInfo;
@@ -17,7 +19,6 @@ use super::response::{cache_control, headers, response_cache, responses};
 use super::routes::dispatch::route;
 use super::routes::{members, preview};
 use super::spawn::{page_index, spawn_render};
-use super::{App, cookies};
 use crate::fleet::{Destination, HostRole, RequestContext, Slot};
 use crate::render::RenderRequest;
 use crate::site::{Origin, Site, decode_path};

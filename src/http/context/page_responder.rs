@@ -9,7 +9,7 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 
 use crate::fleet::Slot;
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::middleware::{access_log, dev};
 use crate::http::response::content::Content;
 use crate::http::response::{cache_control, responses};

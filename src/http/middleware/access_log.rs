@@ -10,7 +10,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderName, HeaderValue};
 use axum::response::Response;
 
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::request::forwarded::ClientInfo;
 use crate::http::request::header_values::header_text;
 use crate::log::{REDACTED, redact_path};

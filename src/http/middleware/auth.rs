@@ -8,7 +8,7 @@ use axum::response::Response;
 use base64::Engine;
 
 use crate::actions::network;
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::request::forwarded::ClientInfo;
 use crate::http::request::header_values::header_text;
 use crate::http::response::responses;

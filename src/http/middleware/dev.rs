@@ -12,7 +12,7 @@ use axum::response::Response;
 use crate::digest::Digest;
 use crate::escape::html;
 use crate::fleet::Slot;
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::response::content::Content;
 use crate::http::response::responses;
 use crate::problem::Problem;

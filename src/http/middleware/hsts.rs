@@ -5,9 +5,9 @@ use axum::http::{HeaderValue, header};
 use axum::response::Response;
 
 use crate::fleet::Destination;
-use crate::http::request::forwarded::ClientInfo;
+use crate::http::app::App;
+use crate::http::request::forwarded::{ClientInfo, Peer};
 use crate::http::response::headers::STRICT_TRANSPORT;
-use crate::http::{App, Peer};
 use crate::site::decode_path;
 
 /// Adds the header to a response over HTTPS that has none. `arrival` is `None` if the request's host was refused.

@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use axum::response::Response;
 
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::request::forwarded::ClientInfo;
 use crate::http::response::responses;
 use crate::media;

@@ -1,4 +1,4 @@
-//! The steps that come before or after a route, one a file. `handle` and `site.rs` give their order.
+//! The steps that come before or after a route, one a file. `handler.rs` and `site.rs` give their order.
 
 pub mod access_log;
 pub mod auth;

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::actions::Exceeded;
 use crate::fleet::{Destination, HostRole};
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::request::forwarded::ClientInfo;
 use crate::http::request::header_values::{accepted_languages, wants_json};
 use crate::http::response::responses;

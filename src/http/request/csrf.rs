@@ -6,7 +6,7 @@ use axum::http::{StatusCode, header};
 use super::forwarded::ClientInfo;
 use super::header_values::header_text;
 use crate::host::Host;
-use crate::http::App;
+use crate::http::app::App;
 
 /// Refuses a request that a page of another origin has made.
 ///

@@ -1,14 +1,24 @@
 //! Who is asking, and for which host: outside text is checked here, once.
 
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 use ipnet::IpNet;
 
 use crate::host::Host;
-use crate::http::{App, Peer};
+use crate::http::app::App;
 use crate::settings::Config;
+use crate::tls::Certificate;
+
+/// The other end of a connection.
+#[derive(Clone)]
+pub struct Peer {
+    pub address: Option<IpAddr>,
+    /// The certificate that it was shown, if it came by TLS.
+    pub certificate: Option<Arc<Certificate>>,
+}
 
 pub struct ClientInfo {
     pub host: Host,
@@ -30,7 +40,7 @@ impl ClientInfo {
         format!("http{}://{}{port}", if self.https { "s" } else { "" }, self.host)
     }
 
-    pub(in crate::http) fn read(app: &App, request: &Parts, from: &Peer) -> Result<Self, StatusCode> {
+    pub fn read(app: &App, request: &Parts, from: &Peer) -> Result<Self, StatusCode> {
         let config = app.fleet.config.load();
         let (mut host, mut port) = authority(request).ok_or(StatusCode::BAD_REQUEST)?;
         if from.certificate.as_ref().is_some_and(|certificate| !certificate.covers(&host)) {

@@ -3,8 +3,8 @@
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::Response;
 
-use super::content::IMMUTABLE;
-
+/// For a URL that has the hash of its content.
+pub const IMMUTABLE: &str = "public, max-age=31536000, immutable";
 const PRIVATE: &str = "private, no-store";
 const PRIVATE_IMMUTABLE: &str = "private, max-age=31536000, immutable";
 

@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::Response;
 use bytes::Bytes;
 
+use super::cache_control::IMMUTABLE;
 use super::compress::Encoding;
 use super::payload::Payload;
 use super::response_cache::Cacheable;
@@ -17,8 +18,6 @@ use crate::cache::Cache;
 use crate::digest::Digest;
 use crate::http::request::header_values::header_text;
 use crate::media;
-
-pub const IMMUTABLE: &str = "public, max-age=31536000, immutable";
 
 pub struct Content {
     pub content_type: &'static str,
@@ -66,7 +65,7 @@ impl Content {
                     .map_or_else(|| format!("\"{version}\""), |encoding| format!("\"{version}-{}\"", encoding.name())),
             );
             if let Some(status) = unmet_condition(request, &version) {
-                return response(status, headers, Body::empty());
+                return responses::build(status, headers, Body::empty());
             }
             headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));
         }
@@ -78,7 +77,7 @@ impl Content {
             Some(part) if part.is_empty() => {
                 set(&mut headers, header::CONTENT_RANGE, format!("bytes */{length}"));
                 headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
-                return response(StatusCode::RANGE_NOT_SATISFIABLE, headers, Body::empty());
+                return responses::build(StatusCode::RANGE_NOT_SATISFIABLE, headers, Body::empty());
             }
             Some(part) => {
                 set(&mut headers, header::CONTENT_RANGE, format!("bytes {}-{}/{length}", part.start, part.end - 1));
@@ -103,7 +102,7 @@ impl Content {
         };
         match payload.into_body(part) {
             Ok(body) => {
-                let mut response = response(status, headers, body);
+                let mut response = responses::build(status, headers, body);
                 cacheable.and_then(|cacheable| response.extensions_mut().insert(cacheable));
                 response
             }
@@ -152,10 +151,4 @@ pub fn one_range(header: &str, length: u64) -> Option<Range<u64>> {
 
 fn set(headers: &mut HeaderMap, name: HeaderName, value: String) {
     headers.extend(HeaderValue::try_from(value).ok().map(|value| (name, value)));
-}
-
-pub fn response(status: StatusCode, headers: HeaderMap, body: Body) -> Response {
-    let mut response = Response::new(body);
-    (*response.status_mut(), *response.headers_mut()) = (status, headers);
-    response
 }

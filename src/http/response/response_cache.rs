@@ -11,13 +11,14 @@ use axum::response::Response;
 use bytes::Bytes;
 
 use super::compress::Encoding;
-use super::content;
+use super::responses;
 use crate::cache::{Cache, Weigh};
 use crate::digest::Digest;
 use crate::fleet::HostRole;
 use crate::host::Host;
+use crate::http::app::App;
+use crate::http::cookies;
 use crate::http::request::forwarded::ClientInfo;
-use crate::http::{App, cookies};
 use crate::site::Site;
 use crate::strings::StringEdits;
 
@@ -100,7 +101,7 @@ pub fn get(cache: &Cache, key: Digest, request: &Parts) -> Option<Response> {
         }
         Some(_) => return None,
     };
-    Some(content::response(status, headers, body))
+    Some(responses::build(status, headers, body))
 }
 
 pub fn insert(cache: &Cache, key: Digest, request: &Parts, response: &mut Response) {

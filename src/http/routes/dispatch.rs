@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use axum::response::Response;
 
-use super::{files, forms, members, pictures, scripts, uploads};
+use super::{custom_routes, files, forms, members, pictures, scripts, uploads};
 use crate::escape;
 use crate::http::context::action_context::ActionContext;
 use crate::http::response::responses;
@@ -21,7 +21,7 @@ use crate::store::Upload;
 pub async fn route(action_context: &ActionContext<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
     let (ActionContext { responder, context, .. }, path) =
         (action_context, &action_context.context.render_request.path);
-    let body = match responder.app.custom_routes.handle(action_context, body).await {
+    let body = match custom_routes::handle(action_context, body).await {
         Ok(response) => return Ok(response),
         Err(body) => body,
     };

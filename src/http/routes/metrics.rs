@@ -3,33 +3,11 @@
 use std::fmt;
 use std::fmt::Write;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use axum::http::StatusCode;
-
 use crate::fleet::Slot;
-use crate::http::App;
-
-/// The upper ends of the histogram's buckets, in microseconds.
-const BUCKETS: [u64; 8] = [100, 1_000, 5_000, 25_000, 100_000, 500_000, 2_500_000, 10_000_000];
-
-#[derive(Default)]
-pub struct Metrics {
-    /// From 1xx to 5xx.
-    responses: [AtomicU64; 5],
-    /// The last is for those that took longer than any bucket's end.
-    times: [AtomicU64; BUCKETS.len() + 1],
-    microseconds: AtomicU64,
-}
-
-impl Metrics {
-    pub fn count(&self, status: StatusCode, microseconds: u64) {
-        self.responses[usize::from(status.as_u16() / 100).clamp(1, 5) - 1].fetch_add(1, Relaxed);
-        self.times[BUCKETS.partition_point(|end| *end < microseconds)].fetch_add(1, Relaxed);
-        self.microseconds.fetch_add(microseconds, Relaxed);
-    }
-}
+use crate::http::app::App;
+use crate::http::app::metrics::BUCKETS;
 
 pub async fn text(app: &App) -> String {
     let outbox = app.store.outbox_counts().await.ok();

@@ -8,7 +8,7 @@ use axum::response::Response;
 
 use super::metrics;
 use crate::host::Host;
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::middleware::auth;
 use crate::http::request::forwarded::ClientInfo;
 use crate::http::response::responses;

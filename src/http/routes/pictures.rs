@@ -6,7 +6,7 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::context::action_context::ActionContext;
 use crate::http::response::content::Content;
 use crate::http::response::payload::Payload;

@@ -9,7 +9,7 @@ use axum::response::Response;
 
 use super::{files, pictures};
 use crate::fleet::{RequestContext, Slot};
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::context::action_context::ActionContext;
 use crate::http::context::page_responder::PageResponder;
 use crate::http::request::forwarded::ClientInfo;

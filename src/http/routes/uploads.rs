@@ -10,7 +10,7 @@ use percent_encoding::utf8_percent_encode;
 
 use crate::digest::Digest;
 use crate::escape;
-use crate::http::App;
+use crate::http::app::App;
 use crate::http::context::action_context::ActionContext;
 use crate::http::response::responses;
 use crate::http::spawn::spawn_limited;

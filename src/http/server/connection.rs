@@ -17,9 +17,11 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 
-use super::listener::ConnectionGuard;
+use super::connection_guard::ConnectionGuard;
+use crate::http::app::App;
+use crate::http::handler::handle;
 use crate::http::middleware::too_large::MAX_HEAD;
-use crate::http::{App, Peer, handle};
+use crate::http::request::forwarded::Peer;
 
 /// How much of a request's line and headers is read. It is more than is allowed, so that the refusal can name the limit.
 const MAX_HEAD_READ: usize = 2 * MAX_HEAD;
@@ -48,7 +50,7 @@ pub async fn serve(
     address: SocketAddr,
     acceptor: Option<tokio_rustls::TlsAcceptor>,
 ) {
-    let (app, activity, (close, closed)) = (&guard.0, Arc::new(Activity::default()), oneshot::channel());
+    let (app, activity, (close, closed)) = (&guard.app, Arc::new(Activity::default()), oneshot::channel());
     let (stream, mut peer) = (
         TrackedStream(stream, activity.clone()),
         Peer { address: Some(address.ip().to_canonical()), certificate: None },

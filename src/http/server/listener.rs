@@ -1,20 +1,15 @@
 //! Accepts connections, within the limits on their number, and lets those under way finish at shutdown.
 
-use std::collections::HashMap;
 use std::io;
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::Mutex;
 use tokio::net::{TcpListener, TcpSocket};
-use tokio::sync::watch;
 use tokio_rustls::TlsAcceptor;
 
 use super::connection;
-use crate::actions::network;
-use crate::http::App;
-use crate::http::request::forwarded;
+use super::connection_guard::ConnectionGuard;
+use crate::http::app::App;
 
 const DRAIN_TIME: Duration = Duration::from_secs(30);
 /// After a failed accept, which usually means that no file descriptor is left.
@@ -22,16 +17,6 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 const BACKLOG: u32 = 4096;
 /// For files, the database and outbound requests.
 const SPARE_DESCRIPTORS: usize = 256;
-
-/// The connections that are open, in all and from each network.
-#[derive(Default)]
-pub struct Connections {
-    open: watch::Sender<usize>,
-    by_network: Mutex<HashMap<IpAddr, usize>>,
-}
-
-/// Counts one connection for as long as it lives.
-pub struct ConnectionGuard(pub Arc<App>, Option<IpAddr>);
 
 pub async fn bind(address: &str) -> io::Result<TcpListener> {
     let mut result = Err(io::Error::other("it names no address"));
@@ -86,7 +71,7 @@ async fn accept(app: &Arc<App>, listener: TcpListener, acceptor: Option<TlsAccep
         let _ = open.wait_for(|open| *open < app.fleet.config.load().max_connections.min(room)).await;
         match listener.accept().await {
             Ok((stream, peer)) => {
-                if let Some(guard) = ConnectionGuard::take(app, peer.ip().to_canonical()) {
+                if let Some(guard) = ConnectionGuard::acquire(app, peer.ip().to_canonical()) {
                     let _ = stream.set_nodelay(true);
                     tokio::spawn(connection::serve(guard, stream, peer, acceptor.clone()));
                 }
@@ -96,62 +81,5 @@ async fn accept(app: &Arc<App>, listener: TcpListener, acceptor: Option<TlsAccep
                 tokio::time::sleep(ACCEPT_PAUSE).await;
             }
         }
-    }
-}
-
-impl Connections {
-    pub fn count(&self) -> usize {
-        *self.open.borrow()
-    }
-
-    /// Counts one more from `network`, unless it has `most` already.
-    fn admit(&self, network: IpAddr, most: usize) -> bool {
-        let mut all = self.by_network.lock();
-        let count = all.entry(network).or_default();
-        (*count < most).then(|| *count += 1).is_some()
-    }
-
-    fn release(&self, network: IpAddr) {
-        let mut all = self.by_network.lock();
-        match all.get_mut(&network) {
-            Some(count) if *count > 1 => *count -= 1,
-            _ => drop(all.remove(&network)),
-        }
-    }
-}
-
-impl ConnectionGuard {
-    /// A proxy speaks for many visitors, so it has no limit of its own.
-    fn take(app: &Arc<App>, peer: IpAddr) -> Option<Self> {
-        let config = app.fleet.config.load();
-        let network = network(Some(peer))
-            .filter(|_| !forwarded::is_local(peer, &config) && !forwarded::is_among(peer, &config.trusted_proxies));
-        if network.is_some_and(|network| !app.connections.admit(network, config.max_connections_per_address)) {
-            return None;
-        }
-        app.connections.open.send_modify(|open| *open += 1);
-        Some(Self(app.clone(), network))
-    }
-}
-
-impl Drop for ConnectionGuard {
-    fn drop(&mut self) {
-        self.1.inspect(|network| self.0.connections.release(*network));
-        self.0.connections.open.send_modify(|open| *open -= 1);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn one_address_cannot_take_every_connection() {
-        let (connections, [one, other]) = (Connections::default(), [[192, 0, 2, 1], [192, 0, 2, 2]].map(IpAddr::from));
-        assert_eq!([one, one, one, other].map(|from| connections.admit(from, 2)), [true, true, false, true]);
-        connections.release(one);
-        assert!(connections.admit(one, 2));
-        [one, one, other].into_iter().for_each(|from| connections.release(from));
-        assert!(connections.by_network.lock().is_empty());
     }
 }

@@ -1,4 +1,5 @@
 //! Listens for connections and serves them, within the limits on their number and time.
 
 mod connection;
+mod connection_guard;
 pub mod listener;
