@@ -1,4 +1,4 @@
-//! From a host to a site's snapshot, and what is done for each of its answers.
+//! The request path from a host to a response: find the site, choose its snapshot, try the response cache, and route.
 
 use std::sync::Arc;
 
@@ -11,19 +11,37 @@ use tracing::Instrument;
 use super::app::App;
 use super::context::action_context::ActionContext;
 use super::context::page_responder::PageResponder;
-use super::cookies;
-use super::middleware::access_log::RequestId;
-use super::middleware::{access_log, auth, dev, language};
+use super::middleware::access_log::{self, RequestId};
+use super::middleware::{auth, dev, language};
 use super::request::forwarded::ClientInfo;
 use super::response::{cache_control, headers, response_cache, responses};
-use super::routes::dispatch::route;
-use super::routes::{members, preview};
+use super::routes::{dispatch, members, preview};
 use super::spawn::{page_index, spawn_render};
+use super::{admin, cookies};
 use crate::fleet::{Destination, HostRole, RequestContext, Slot};
 use crate::render::RenderRequest;
 use crate::site::{Origin, Site, decode_path};
 use crate::strings::StringEdits;
 
+/// The version of a site that one request sees from its start to its end.
+struct ChosenSnapshot {
+    site: Arc<Site>,
+    edits: Arc<StringEdits>,
+}
+
+/// A request to a site that the response cache has no response for.
+struct UncachedRequest<'a> {
+    app: &'a Arc<App>,
+    request: &'a Parts,
+    client: &'a ClientInfo,
+    slot: &'a Arc<Slot>,
+    role: HostRole,
+    id: RequestId<'a>,
+}
+
+/// Responds for the site that has the request's host, or for the admin.
+///
+/// Each step that awaits is boxed, so that a cached response does not pay for the room that the step's future needs.
 pub async fn handle(
     app: &Arc<App>,
     request: &Parts,
@@ -31,111 +49,171 @@ pub async fn handle(
     client: &ClientInfo,
     entry: &mut access_log::Entry<'_>,
 ) -> Response {
+    // Find the site.
+    if client.host.is_localhost() && !client.is_local {
+        return responses::status(StatusCode::NOT_FOUND);
+    }
     let hosts = app.fleet.hosts.load();
-    let (listed, slot, role) = match hosts.find(&client.host).filter(|_| client.is_local || !client.host.is_localhost())
-    {
-        Some((listed, Destination::Site(slot, role))) => (listed, slot, *role),
+    let (listed_host, slot, role) = match hosts.find(&client.host) {
+        Some((listed_host, Destination::Site(slot, role))) => (listed_host, slot, *role),
+        Some((_, Destination::Admin)) => return Box::pin(handle_admin(app, request, body, client, entry.id)).await,
         Some((_, Destination::Disputed)) => return responses::status(StatusCode::SERVICE_UNAVAILABLE),
-        Some((_, Destination::Admin)) => {
-            let result = Box::pin(super::admin::answer(app, request, body, client)).instrument(entry.id.span()).await;
-            let mut response = result.unwrap_or_else(responses::status);
-            headers::add_defaults(&mut response, client.https);
-            return response;
-        }
         None => return responses::status(StatusCode::NOT_FOUND),
     };
     entry.site = Some(slot.name.clone());
-    if slot.has_pending() {
-        let (app, waiting) = (app.clone(), slot.clone());
-        if let Err(status) = Box::pin(spawn_render(slot, move || waiting.apply_pending(&app.fleet))).await {
-            return responses::status(status);
-        }
+
+    // Choose the snapshot.
+    if slot.has_pending()
+        && let Err(status) = Box::pin(apply_pending(app, slot)).await
+    {
+        return responses::status(status);
     }
-    let live = slot.live().map(|site| app.fleet.edited(site));
-    if let Some((site, _)) = &live {
+    let snapshot = choose_snapshot(app, slot);
+
+    // Try the response cache. A request that has no key neither reads it nor fills it.
+    let mut cache_key = None;
+    if let Some(ChosenSnapshot { site, edits }) = &snapshot {
         entry.redact_route(site, request);
+        cache_key = response_cache::key(app, request, client, listed_host, role, site, edits);
     }
-    let key =
-        live.as_ref().and_then(|(site, edits)| response_cache::key(app, request, client, listed, role, site, edits));
-    if let Some(response) = key.and_then(|key| response_cache::get(&app.fleet.cache, key, request)) {
+    if let Some(key) = cache_key
+        && let Some(response) = response_cache::get(&app.fleet.cache, key, request)
+    {
         return response;
     }
+
+    // Make the response, and offer it to the cache.
     let slot = slot.clone();
     drop(hosts);
-    // Boxed, so that a ready answer does not pay for the room that this needs.
-    let result = Box::pin(handle_uncached(app, request, body, client, (&slot, role), live, entry.id)).await;
-    let mut response = result.unwrap_or_else(responses::status);
+    let uncached = UncachedRequest { app, request, client, slot: &slot, role, id: entry.id };
+    let mut response = Box::pin(uncached.handle(snapshot, body)).await.unwrap_or_else(responses::status);
     if role == HostRole::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
     }
-    key.inspect(|key| response_cache::insert(&app.fleet.cache, *key, request, &mut response));
+    if let Some(key) = cache_key {
+        response_cache::insert(&app.fleet.cache, key, request, &mut response);
+    }
     response
 }
 
-async fn handle_uncached(
-    app: &Arc<App>,
-    request: &Parts,
-    body: Body,
-    client: &ClientInfo,
-    (slot, role): (&Arc<Slot>, HostRole),
-    live: Option<(Arc<Site>, Arc<StringEdits>)>,
-    id: RequestId<'_>,
-) -> Result<Response, StatusCode> {
-    if role == HostRole::Preview
-        && let Some(mut refusal) = auth::guard_preview(app, request, client)
-    {
-        cache_control::forbid(&mut refusal);
-        return Ok(Box::pin(preview::hashed_file(app, request, client, slot)).await.unwrap_or(refusal));
-    }
-    let path = decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
-    if let Some(response) = app.dev.then(|| dev::handle(app, slot, request)).flatten() {
-        return Ok(response);
-    }
-    let (site, edits) = live.ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
-    let mut origin = Origin::new(&site.settings, &client.host, role == HostRole::Preview);
-    (origin.https, origin.port) = (client.https, client.port);
-    let query = request.uri.query().unwrap_or_default().to_owned();
-    let session = site.settings.behaviour.has_members.then(|| cookies::SESSION.get(request, client.https));
-    let render_request = RenderRequest {
-        session: session.flatten(),
-        ..RenderRequest::new(site, edits, origin, path.into_owned(), query)
-    };
-    if role == HostRole::Redirect {
-        let link = render_request.site.on_canonical_host(
-            &*page_index(slot, &render_request.site).await?,
-            &render_request.origin,
-            &render_request.path,
-        );
-        return Ok(responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()));
-    }
-    let context = RequestContext::new(render_request, &app.store);
-    let responder = PageResponder { app, request, slot, render_request: &context.render_request };
-    let is_read = matches!(request.method, Method::GET | Method::HEAD);
-    let mut response = match (
-        is_read.then(|| language::redirect(request, &context.render_request)).flatten(),
-        is_read.then(|| responder.cached()).flatten(),
-    ) {
-        (Some(redirect), _) => redirect,
-        (None, Some(cached)) => responder.send(cached, context.locale).await?,
-        // Boxed again, for a cached page that is not a ready one.
-        (None, None) => {
-            Box::pin(route(&ActionContext { responder: &responder, client, context: &context }, is_read, body))
-                .instrument(id.span())
-                .await?
-        }
-    };
-    language::finish(&context.render_request, context.locale, &mut response);
-    let needed_password = role == HostRole::Preview && app.fleet.config.load().preview_password.is_some();
-    let sets_cookie = response.headers().contains_key(header::SET_COOKIE);
-    if needed_password || sets_cookie || !is_read || context.render_request.path.starts_with(members::PATH) {
-        cache_control::make_private(&mut response);
-    }
+async fn handle_admin(app: &Arc<App>, request: &Parts, body: Body, client: &ClientInfo, id: RequestId<'_>) -> Response {
+    let result = admin::answer(app, request, body, client).instrument(id.span()).await;
+    let mut response = result.unwrap_or_else(responses::status);
     headers::add_defaults(&mut response, client.https);
-    headers::add_site_headers(&mut response, &context.render_request.site, &context.render_request.path);
-    if response.status().is_server_error() {
-        context.roll_back().await;
-    } else {
-        context.commit().await.map_err(|error| responder.unavailable(&error))?;
+    response
+}
+
+/// Brings the slot's snapshot up to date with the changes that are waiting for it.
+async fn apply_pending(app: &Arc<App>, slot: &Arc<Slot>) -> Result<(), StatusCode> {
+    let fleet = app.fleet.clone();
+    let pending_slot = slot.clone();
+    spawn_render(slot, move || pending_slot.apply_pending(&fleet)).await
+}
+
+/// Chooses the snapshot that the request sees: the live one, with its edits. `None` if the site has never loaded.
+fn choose_snapshot(app: &App, slot: &Slot) -> Option<ChosenSnapshot> {
+    let (site, edits) = app.fleet.edited(slot.live()?);
+    Some(ChosenSnapshot { site, edits })
+}
+
+impl UncachedRequest<'_> {
+    /// Makes the response. An error is sent as a page that says its status and no more.
+    async fn handle(self, snapshot: Option<ChosenSnapshot>, body: Body) -> Result<Response, StatusCode> {
+        if let Some(response) = self.guard_preview().await {
+            return Ok(response);
+        }
+        let path = decode_path(self.request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
+        if self.app.dev
+            && let Some(response) = dev::handle(self.app, self.slot, self.request)
+        {
+            return Ok(response);
+        }
+        let snapshot = snapshot.ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
+        let render_request = self.render_request(snapshot, path.into_owned());
+        if self.role == HostRole::Redirect {
+            return self.redirect_to_canonical_host(&render_request).await;
+        }
+        let context = RequestContext::new(render_request, &self.app.store);
+        let mut response = self.respond(&context, body).await?;
+        self.add_headers(&context, &mut response);
+        self.end_transaction(&context, response.status()).await?;
+        Ok(response)
     }
-    Ok(response)
+
+    /// Responds to a request for a preview that lacks the password: with a hashed file, or else with a refusal.
+    async fn guard_preview(&self) -> Option<Response> {
+        if self.role != HostRole::Preview {
+            return None;
+        }
+        let mut refusal = auth::refuse_without_preview_password(self.app, self.request, self.client)?;
+        cache_control::forbid(&mut refusal);
+        let hashed_file = Box::pin(preview::hashed_file(self.app, self.request, self.client, self.slot)).await;
+        Some(hashed_file.unwrap_or(refusal))
+    }
+
+    /// Gathers what a render may know of the request.
+    fn render_request(&self, snapshot: ChosenSnapshot, path: String) -> RenderRequest {
+        let ChosenSnapshot { site, edits } = snapshot;
+        let mut origin = Origin::new(&site.settings, &self.client.host, self.role == HostRole::Preview);
+        origin.https = self.client.https;
+        origin.port = self.client.port;
+        let query = self.request.uri.query().unwrap_or_default().to_owned();
+        let mut render_request = RenderRequest::new(site, edits, origin, path, query);
+        if render_request.site.settings.behaviour.has_members {
+            render_request.session = cookies::SESSION.get(self.request, self.client.https);
+        }
+        render_request
+    }
+
+    async fn redirect_to_canonical_host(&self, render_request: &RenderRequest) -> Result<Response, StatusCode> {
+        let RenderRequest { site, origin, path, .. } = render_request;
+        let index = page_index(self.slot, site).await?;
+        let link = site.on_canonical_host(&index, origin, path);
+        Ok(responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, self.request.uri.query()))
+    }
+
+    /// Responds with a redirect to the visitor's language, with a cached page, or with what the path's route gives.
+    async fn respond(&self, context: &RequestContext, body: Body) -> Result<Response, StatusCode> {
+        let responder = self.responder(context);
+        let is_read = self.is_read();
+        if is_read && let Some(redirect) = language::redirect(self.request, &context.render_request) {
+            return Ok(redirect);
+        }
+        if is_read && let Some(cached) = responder.cached() {
+            return responder.send(cached, context.locale).await;
+        }
+        let action_context = ActionContext { responder: &responder, client: self.client, context };
+        // Boxed, so that a page from the page cache does not pay for the room that the routes need.
+        Box::pin(dispatch::route(&action_context, is_read, body)).instrument(self.id.span()).await
+    }
+
+    /// Adds the headers for language, privacy and safety, and then the site's own.
+    fn add_headers(&self, context: &RequestContext, response: &mut Response) {
+        let RenderRequest { site, path, .. } = &context.render_request;
+        language::finish(&context.render_request, context.locale, response);
+        let needed_password = self.role == HostRole::Preview && self.app.fleet.config.load().preview_password.is_some();
+        let sets_cookie = response.headers().contains_key(header::SET_COOKIE);
+        if needed_password || sets_cookie || !self.is_read() || path.starts_with(members::PATH) {
+            cache_control::make_private(response);
+        }
+        headers::add_defaults(response, self.client.https);
+        headers::add_site_headers(response, site, path);
+    }
+
+    /// Commits the request's writes, or rolls them back if `status` is a 5xx.
+    async fn end_transaction(&self, context: &RequestContext, status: StatusCode) -> Result<(), StatusCode> {
+        if status.is_server_error() {
+            context.roll_back().await;
+            return Ok(());
+        }
+        context.commit().await.map_err(|error| self.responder(context).unavailable(&error))
+    }
+
+    fn responder<'a>(&'a self, context: &'a RequestContext) -> PageResponder<'a> {
+        PageResponder { app: self.app, request: self.request, slot: self.slot, render_request: &context.render_request }
+    }
+
+    fn is_read(&self) -> bool {
+        matches!(self.request.method, Method::GET | Method::HEAD)
+    }
 }

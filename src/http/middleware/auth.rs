@@ -26,7 +26,7 @@ pub fn challenge(scheme: &'static str) -> Response {
 }
 
 /// The answer to a request for a preview that lacks `server.preview_password`. Any user name will do.
-pub fn guard_preview(app: &App, request: &Parts, client: &ClientInfo) -> Option<Response> {
+pub fn refuse_without_preview_password(app: &App, request: &Parts, client: &ClientInfo) -> Option<Response> {
     const ATTEMPTS: (u32, Duration) = (30, Duration::from_mins(1));
     let config = app.fleet.config.load();
     let password = config.preview_password.as_ref()?;
