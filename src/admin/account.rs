@@ -5,9 +5,9 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::desk::{Desk, joined};
-use super::room::language;
-use super::{Outcome, Reply, Stop, sign_in};
+use super::context::{AdminContext, merge};
+use super::site_context::locale_json;
+use super::{AdminError, AdminResponse, AdminResult, sign_in};
 use crate::actions::passwords;
 use crate::locale::Locale;
 use crate::store::User;
@@ -18,54 +18,64 @@ pub fn is_long_enough(password: &str) -> bool {
     password.chars().count() >= MIN_PASSWORD
 }
 
-pub fn too_short(desk: &Desk<'_>) -> String {
-    desk.text("errors.too_short", &[("limit", &MIN_PASSWORD.to_string())])
+pub fn too_short(context: &AdminContext<'_>) -> String {
+    context.text("errors.too_short", &[("limit", &MIN_PASSWORD.to_string())])
 }
 
-pub fn show(desk: &Desk<'_>, user: &User) -> Outcome {
-    desk.show("account", values(desk, user))
+pub fn show(context: &AdminContext<'_>, user: &User) -> AdminResult {
+    context.render("account", values(context, user))
 }
 
-fn values(desk: &Desk<'_>, user: &User) -> Value {
-    let languages: Vec<Value> = desk.admin.look.settings.listed().iter().map(language).collect();
+fn values(context: &AdminContext<'_>, user: &User) -> Value {
+    let languages: Vec<Value> = context.admin.assets.settings.listed().iter().map(locale_json).collect();
     json!({ "languages": languages, "chosen": user.language, "min": MIN_PASSWORD })
 }
 
-pub fn set_language(desk: &Desk<'_>, user: &User) -> Outcome {
-    let language =
-        desk.admin.look.settings.listed().iter().map(Locale::to_string).find(|tag| *tag == desk.get("language"));
-    let user = User { language, ..locked(desk, user)? };
-    desk.database.with(async |unit| unit.save_user(&user).await)?;
-    Ok(Reply::Redirect("/account?done=saved".into()))
+pub fn set_language(context: &AdminContext<'_>, user: &User) -> AdminResult {
+    let language = context
+        .admin
+        .assets
+        .settings
+        .listed()
+        .iter()
+        .map(Locale::to_string)
+        .find(|tag| *tag == context.get("language"));
+    let user = User { language, ..locked(context, user)? };
+    context.database.with(async |unit| unit.save_user(&user).await)?;
+    Ok(AdminResponse::Redirect("/account?done=saved".into()))
 }
 
-pub fn set_password(desk: &Desk<'_>, user: &User) -> Outcome {
-    let password = desk.get("new_password");
-    let error = if !desk.admin.throttle.allows(("password", &user.id), 10, Duration::from_mins(15)) {
-        desk.text("errors.too_often", &[])
-    } else if !passwords::is_right(&desk.database, &desk.get("old_password"), user.password_hash.as_deref()) {
-        desk.text("account.wrong", &[])
+pub fn set_password(context: &AdminContext<'_>, user: &User) -> AdminResult {
+    let password = context.get("new_password");
+    let error = if !context.admin.throttle.allows(("password", &user.id), 10, Duration::from_mins(15)) {
+        context.text("errors.too_often", &[])
+    } else if !passwords::is_right(&context.database, &context.get("old_password"), user.password_hash.as_deref()) {
+        context.text("account.wrong", &[])
     } else if !is_long_enough(&password) {
-        too_short(desk)
+        too_short(context)
     } else {
-        let password_hash = Some(passwords::hash(&desk.database, &password)?);
-        replace_password(desk, &User { password_hash, ..locked(desk, user)? }, "password_set")?;
-        return Ok(Reply::Redirect("/account?done=saved".into()));
+        let password_hash = Some(passwords::hash(&context.database, &password)?);
+        replace_password(context, &User { password_hash, ..locked(context, user)? }, "password_set")?;
+        return Ok(AdminResponse::Redirect("/account?done=saved".into()));
     };
-    desk.show_as(StatusCode::UNPROCESSABLE_ENTITY, "account", joined(values(desk, user), json!({ "error": error })))
+    context.render_with_status(
+        StatusCode::UNPROCESSABLE_ENTITY,
+        "account",
+        merge(values(context, user), json!({ "error": error })),
+    )
 }
 
 /// The user as they are now, so that saving cannot undo a change of their role.
-fn locked(desk: &Desk<'_>, user: &User) -> Outcome<User> {
-    desk.database.with(async |unit| unit.begin().await)?;
-    desk.database.with(async |unit| unit.user_with_email(&user.email).await)?.ok_or(Stop::Forbidden)
+fn locked(context: &AdminContext<'_>, user: &User) -> AdminResult<User> {
+    context.database.with(async |unit| unit.begin().await)?;
+    context.database.with(async |unit| unit.user_with_email(&user.email).await)?.ok_or(AdminError::Forbidden)
 }
 
 /// It ends the user's other sessions, and begins one here.
-pub fn replace_password(desk: &Desk<'_>, user: &User, action: &str) -> Outcome<()> {
-    desk.database.with(async |unit| {
+pub fn replace_password(context: &AdminContext<'_>, user: &User, action: &str) -> AdminResult<()> {
+    context.database.with(async |unit| {
         unit.save_user(user).await?;
         unit.revoke_passes(&user.id).await
     })?;
-    sign_in::begin_session(desk, user, action)
+    sign_in::begin_session(context, user, action)
 }

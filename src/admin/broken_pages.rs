@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::{Value, json};
 
-use super::room::Room;
+use super::site_context::SiteAdminContext;
 use crate::review;
 use crate::schema::SLUG;
 use crate::site::View;
@@ -15,12 +15,12 @@ const CHANGES: [&str; 4] = ["saved", "undone", "deleted", "renamed"];
 
 /// The pages that fail, if this request is the one that a change redirects to. Rendering here, and not before the commit,
 /// keeps no other writer waiting.
-pub fn after_change(room: &Room<'_>) -> Vec<Value> {
-    if room.desk.request.is_post || room.is_all() || !CHANGES.contains(&room.get("done").as_str()) {
+pub fn after_change(context: &SiteAdminContext<'_>) -> Vec<Value> {
+    if context.request.is_post || context.is_all_sites() || !CHANGES.contains(&context.get("done").as_str()) {
         return Vec::new();
     }
-    let broken = review::broken_pages(&room.site, &room.edits, &room.database, changed_view(room).as_ref());
-    let is_admin = room.user.role == UserRole::Admin;
+    let broken = review::broken_pages(&context.site, &context.edits, &context.database, changed_view(context).as_ref());
+    let is_admin = context.user.role == UserRole::Admin;
     let mut causes = HashSet::new();
     let mut listed = Vec::new();
     for page in &broken {
@@ -31,12 +31,12 @@ pub fn after_change(room: &Room<'_>) -> Vec<Value> {
 }
 
 /// The record or page that the request names.
-fn changed_view(room: &Room<'_>) -> Option<View> {
-    let slug = room.get(SLUG);
+fn changed_view(context: &SiteAdminContext<'_>) -> Option<View> {
+    let slug = context.get(SLUG);
     if slug.is_empty() {
-        let page = room.site.pages().named(&room.get("name"))?;
+        let page = context.site.pages().named(&context.get("name"))?;
         Some(View::Page { page, number: 1 })
     } else {
-        Some(View::Record { collection: room.get("collection"), slug })
+        Some(View::Record { collection: context.get("collection"), slug })
     }
 }

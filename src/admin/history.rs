@@ -1,9 +1,9 @@
 //! The audit log, and the history of one string or page.
 use serde_json::{Value, json};
 
-use super::desk::{Desk, joined, link};
-use super::room::{ALL, Room, site_path};
-use super::{Outcome, Stop};
+use super::context::{AdminContext, link, merge};
+use super::site_context::{ALL_SITES_PATH, SiteAdminContext, site_path};
+use super::{AdminError, AdminResult};
 use crate::content::PageText;
 use crate::segment;
 use crate::settings::SiteId;
@@ -16,39 +16,39 @@ const EXCERPT: usize = 300;
 /// How far back the history beside an editor goes. The site's log has the rest.
 const BESIDE_EDITOR: Span = (0, 20);
 
-pub fn of_fleet(desk: &Desk<'_>, _: &User) -> Outcome {
-    let (paging, names) = (desk.paging(PER_PAGE), desk.admin.fleet.hosts.load().names_by_id());
-    let (events, paging) = paging.finish(desk, desk.database.wait(desk.admin.store.history(paging.span()))?);
+pub fn of_fleet(context: &AdminContext<'_>, _: &User) -> AdminResult {
+    let (paging, names) = (context.paging(PER_PAGE), context.admin.fleet.hosts.load().names_by_id());
+    let (events, paging) = paging.finish(context, context.database.wait(context.admin.store.history(paging.span()))?);
     let row = |event: &Event| {
         let name = names.get(&event.site).map(|name| &**name);
-        let root = name.map(site_path).or_else(|| (event.site == SiteId::fleet()).then(|| ALL.into()));
+        let root = name.map(site_path).or_else(|| (event.site == SiteId::fleet()).then(|| ALL_SITES_PATH.into()));
         // A site that is gone is known by its id.
         let site = name.or(Some(event.site.as_str()).filter(|_| root.is_none()));
-        joined(describe(event, root.as_deref()), json!({ "site": site }))
+        merge(describe(event, root.as_deref()), json!({ "site": site }))
     };
-    desk.show("history", json!({ "rows": Vec::from_iter(events.iter().map(row)), "paging": paging }))
+    context.render("history", json!({ "rows": Vec::from_iter(events.iter().map(row)), "paging": paging }))
 }
 
-pub fn of_site(room: &Room<'_>) -> Outcome {
-    let paging = room.desk.paging(PER_PAGE);
+pub fn of_site(context: &SiteAdminContext<'_>) -> AdminResult {
+    let paging = context.paging(PER_PAGE);
     let (events, paging) =
-        paging.finish(room.desk, room.database.with(async |unit| unit.history(paging.span()).await)?);
-    let rows: Vec<Value> = events.iter().map(|event| describe(event, Some(&room.root))).collect();
-    room.show("history", json!({ "rows": rows, "paging": paging }))
+        paging.finish(context, context.database.with(async |unit| unit.history(paging.span()).await)?);
+    let rows: Vec<Value> = events.iter().map(|event| describe(event, Some(&context.root))).collect();
+    context.render("history", json!({ "rows": rows, "paging": paging }))
 }
 
-pub fn of_subject(room: &Room<'_>, action: &str, subject: &[&str]) -> Outcome<Vec<Value>> {
-    let events = room.database.with(async |unit| unit.history_of(action, subject, BESIDE_EDITOR).await)?;
+pub fn of_subject(context: &SiteAdminContext<'_>, action: &str, subject: &[&str]) -> AdminResult<Vec<Value>> {
+    let events = context.database.with(async |unit| unit.history_of(action, subject, BESIDE_EDITOR).await)?;
     Ok(events.iter().map(|event| describe(event, None)).collect())
 }
 
 /// What `subject` was before the event that the request names; with none named, what the files say.
-pub fn before(room: &Room<'_>, action: &str, subject: &[&str]) -> Outcome<Option<String>> {
-    let id = room.get("event");
+pub fn before(context: &SiteAdminContext<'_>, action: &str, subject: &[&str]) -> AdminResult<Option<String>> {
+    let id = context.get("event");
     if id.is_empty() {
         return Ok(None);
     }
-    Ok(room.database.with(async |unit| unit.event(action, subject, &id).await)?.ok_or(Stop::NotFound)?.earlier)
+    Ok(context.database.with(async |unit| unit.event(action, subject, &id).await)?.ok_or(AdminError::NotFound)?.earlier)
 }
 
 pub fn excerpt(text: &str) -> String {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::desk::joined;
-use super::room::Room;
-use super::{Outcome, Reply, Stop, overview};
+use super::context::merge;
+use super::site_context::SiteAdminContext;
+use super::{AdminError, AdminResponse, AdminResult, overview};
 use crate::locale::Locale;
 use crate::site::Site;
 
@@ -20,24 +20,24 @@ pub fn is_added(site: &Site, locale: &Locale) -> bool {
         && listed.is_none_or(|listed| !listed.contains(locale))
 }
 
-pub fn add(room: &Room<'_>) -> Outcome {
-    let typed = Some(room.get("tag")).filter(|tag| !tag.trim().is_empty()).unwrap_or_else(|| room.get("locale"));
-    let locale = match checked(&room.site, &typed) {
+pub fn add(context: &SiteAdminContext<'_>) -> AdminResult {
+    let typed = Some(context.get("tag")).filter(|tag| !tag.trim().is_empty()).unwrap_or_else(|| context.get("locale"));
+    let locale = match checked(&context.site, &typed) {
         Ok(locale) => locale,
         Err(key) => {
-            let refusal = json!({ "error": room.desk.text(key, &[("name", &typed)]), "typed": room.get("tag") });
-            return room.show_as(
+            let refusal = json!({ "error": context.text(key, &[("name", &typed)]), "typed": context.get("tag") });
+            return context.render_with_status(
                 StatusCode::UNPROCESSABLE_ENTITY,
                 "overview",
-                joined(overview::values(room)?, refusal),
+                merge(overview::values(context)?, refusal),
             );
         }
     };
-    room.database.with(async |unit| {
+    context.database.with(async |unit| {
         unit.add_locale(&locale).await?;
         unit.log("language_added", &[locale.tag()]).await
     })?;
-    Ok(Reply::Redirect(room.link("", &[("done", "language")])))
+    Ok(AdminResponse::Redirect(context.link("", &[("done", "language")])))
 }
 
 /// The error is a string's key.
@@ -61,14 +61,14 @@ fn checked(site: &Site, typed: &str) -> Result<Locale, &'static str> {
     Ok(locale)
 }
 
-pub fn remove(room: &Room<'_>) -> Outcome {
-    let locale = room.site.locale(room.locale_to_write()?);
-    if !is_added(&room.site, locale) {
-        return Err(Stop::Forbidden);
+pub fn remove(context: &SiteAdminContext<'_>) -> AdminResult {
+    let locale = context.site.locale(context.locale_to_write()?);
+    if !is_added(&context.site, locale) {
+        return Err(AdminError::Forbidden);
     }
-    room.database.with(async |unit| {
+    context.database.with(async |unit| {
         unit.remove_locale(locale).await?;
         unit.log("language_removed", &[locale.tag()]).await
     })?;
-    Ok(Reply::Redirect(room.link("", &[("done", "deleted")])))
+    Ok(AdminResponse::Redirect(context.link("", &[("done", "deleted")])))
 }

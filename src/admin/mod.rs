@@ -2,12 +2,12 @@
 //! the connection threads, and knows nothing of connections.
 
 mod account;
+mod assets;
 mod broken_pages;
-mod desk;
+mod context;
 mod explain;
 mod history;
 mod languages;
-mod look;
 mod members;
 mod outbox;
 mod overview;
@@ -16,9 +16,9 @@ mod page_list;
 mod preview;
 mod record_editor;
 mod record_list;
-mod room;
 mod routes;
 mod sign_in;
+mod site_context;
 mod sites;
 mod string_editor;
 mod string_exchange;
@@ -31,8 +31,8 @@ use std::sync::Arc;
 
 pub use account::{MIN_PASSWORD, is_long_enough};
 use axum::http::StatusCode;
-use desk::Desk;
-pub use users::Lack;
+use context::AdminContext;
+pub use users::MissingAccess;
 
 use crate::actions::{Exceeded, FormData, Session, Throttle};
 use crate::fleet::Fleet;
@@ -45,17 +45,17 @@ pub struct Admin {
     fleet: Arc<Fleet>,
     store: Store,
     /// Its templates, strings and static files.
-    pub look: Arc<Site>,
+    pub assets: Arc<Site>,
     throttle: Throttle,
 }
 
-pub struct Request {
+pub struct AdminRequest {
     pub is_post: bool,
     /// Decoded.
     pub path: String,
     pub query: String,
-    pub sent: FormData,
-    /// The limit that the body went past, in which case nothing of it is in `sent`.
+    pub form: FormData,
+    /// The limit that the body went past, in which case nothing of it is in `form`.
     pub exceeded: Option<Exceeded>,
     pub session: Option<String>,
     /// From `Accept-Language`, the most wanted first.
@@ -65,7 +65,7 @@ pub struct Request {
     pub origin: Origin,
 }
 
-pub enum Reply {
+pub enum AdminResponse {
     Page(StatusCode, String),
     /// To a path on the admin's host.
     Redirect(String),
@@ -88,7 +88,7 @@ pub enum Reply {
 }
 
 /// Why a request was not carried out.
-enum Stop {
+enum AdminError {
     Forbidden,
     NotFound,
     TooLarge(Exceeded),
@@ -97,47 +97,47 @@ enum Stop {
     Store(StoreError),
 }
 
-type Outcome<T = Reply> = Result<T, Stop>;
+type AdminResult<T = AdminResponse> = Result<T, AdminError>;
 
 impl Admin {
     pub fn new(fleet: Arc<Fleet>, store: Store) -> Self {
-        Self { look: look::site(fleet.cache.clone()), throttle: Throttle::default(), fleet, store }
+        Self { assets: assets::site(fleet.cache.clone()), throttle: Throttle::default(), fleet, store }
     }
 
     /// With what becomes of the session's cookie.
-    pub fn answer(&self, request: &Request) -> (Reply, Option<Session>) {
-        let mut desk = Desk::new(self, request);
-        let reply = routes::dispatch(&mut desk).unwrap_or_else(|stop| desk.stopped(stop));
-        (reply, desk.session.take())
+    pub fn handle(&self, request: &AdminRequest) -> (AdminResponse, Option<Session>) {
+        let mut context = AdminContext::new(self, request);
+        let response = routes::dispatch(&mut context).unwrap_or_else(|error| context.error_page(error));
+        (response, context.session.take())
     }
 }
 
-impl Reply {
+impl AdminResponse {
     /// If not, nothing that the request wrote is kept.
     fn is_success(&self) -> bool {
         !matches!(self, Self::Page(status, _) if !status.is_success())
     }
 }
 
-impl From<StoreError> for Stop {
+impl From<StoreError> for AdminError {
     fn from(error: StoreError) -> Self {
         Self::Store(error)
     }
 }
 
-impl From<Vec<Problem>> for Stop {
+impl From<Vec<Problem>> for AdminError {
     fn from(problems: Vec<Problem>) -> Self {
         Self::Broken(problems)
     }
 }
 
-impl From<Problem> for Stop {
+impl From<Problem> for AdminError {
     fn from(problem: Problem) -> Self {
         vec![problem].into()
     }
 }
 
-impl From<RecordError> for Stop {
+impl From<RecordError> for AdminError {
     fn from(error: RecordError) -> Self {
         match error {
             RecordError::Mistake(message) => Problem::error(message).into(),

@@ -2,18 +2,18 @@
 
 use serde_json::json;
 
-use super::Outcome;
-use super::room::{Room, language};
+use super::AdminResult;
+use super::site_context::{SiteAdminContext, locale_json};
 use crate::content::{Page, PageVersion};
 use crate::records::fold_text;
 use crate::site::Site;
 
 const PER_PAGE: u64 = 50;
 
-pub fn title(room: &Room<'_>, page: &Page, locale: usize) -> String {
+pub fn title(context: &SiteAdminContext<'_>, page: &Page, locale: usize) -> String {
     let title = page
         .title_key(locale)
-        .and_then(|key| room.render_request().text(locale, &[key], &[]))
+        .and_then(|key| context.render_request().text(locale, &[key], &[]))
         .unwrap_or_else(|| page.title(locale));
     if title.is_empty() { "/".into() } else { title }
 }
@@ -35,27 +35,27 @@ pub fn state(site: &Site, page: &Page, locale: usize) -> &'static str {
     }
 }
 
-pub fn show(room: &Room<'_>) -> Outcome {
-    let (site, pages, query) = (&room.site, room.site.pages(), room.get("q"));
+pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
+    let (site, pages, query) = (&context.site, context.site.pages(), context.get("q"));
     let wanted = fold_text(query.trim());
-    let locales = room.locales();
+    let locales = context.locales();
     let is_found = |page: &&Page| {
         fold_text(&page.name).contains(&wanted)
             || locales.iter().any(|locale| fold_text(&page.title(*locale)).contains(&wanted))
     };
-    let (shown, paging) = room.desk.paging(PER_PAGE).of(room.desk, pages.all.iter().filter(is_found));
+    let (shown, paging) = context.paging(PER_PAGE).of(context, pages.all.iter().filter(is_found));
     let row = |page: &Page| {
         let cells = locales.iter().map(|index| {
             let (locale, state) = (site.locale(*index), state(site, page, *index));
-            let url = room.link("/pages/edit", &[("locale", locale.tag()), ("name", &page.name)]);
-            json!({ "language": language(locale), "state": state, "url": (state != "absent" && room.user.may_write(locale)).then_some(url) })
+            let url = context.link("/pages/edit", &[("locale", locale.tag()), ("name", &page.name)]);
+            json!({ "language": locale_json(locale), "state": state, "url": (state != "absent" && context.user.may_write(locale)).then_some(url) })
         });
         let first = page.versions.iter().position(Option::is_some)?;
         Some(
-            json!({ "title": title(room, page, first), "path": page.versions[first].as_ref()?.path, "cells": Vec::from_iter(cells) }),
+            json!({ "title": title(context, page, first), "path": page.versions[first].as_ref()?.path, "cells": Vec::from_iter(cells) }),
         )
     };
-    room.show(
+    context.render(
         "pages",
         json!({ "rows": Vec::from_iter(shown.into_iter().filter_map(row)), "paging": paging, "q": query }),
     )

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::desk::joined;
-use super::room::{Room, address, language};
-use super::{Outcome, Reply, Stop, history, page_list, string_editor};
+use super::context::merge;
+use super::site_context::{SiteAdminContext, browser_origin, locale_json};
+use super::{AdminError, AdminResponse, AdminResult, history, page_list, string_editor};
 use crate::content::Page;
 use crate::host::Host;
 use crate::locale::Locale;
@@ -18,10 +18,10 @@ use crate::{escape, token};
 
 const SCRIPT: &str = "static/preview.js";
 
-/// A visit to a path or a whole URL of the room's site.
-pub fn render_request_for(room: &Room<'_>, written: &str) -> Option<RenderRequest> {
+/// A visit to a path or a whole URL of the site.
+pub fn render_request_for(context: &SiteAdminContext<'_>, written: &str) -> Option<RenderRequest> {
     let url = url::Url::parse("http://relative.invalid").ok()?.join(written).ok()?;
-    let (settings, mut origin) = (&room.site.settings, address(room.desk, &room.site));
+    let (settings, mut origin) = (&context.site.settings, browser_origin(context, &context.site));
     let host = url.host_str().and_then(|host| Host::from_setting(host).ok());
     match host.filter(|host| settings.own().serving_hosts().any(|own| own == host)) {
         Some(host) => origin = Origin::new(settings, &host, false),
@@ -30,19 +30,19 @@ pub fn render_request_for(room: &Room<'_>, written: &str) -> Option<RenderReques
     }
     let (path, query) = (decode_path(url.path())?.into_owned(), url.query().unwrap_or_default().into());
     Some(RenderRequest {
-        database: Some(room.database.clone()),
-        ..RenderRequest::new(room.site.clone(), room.edits.clone(), origin, path, query)
+        database: Some(context.database.clone()),
+        ..RenderRequest::new(context.site.clone(), context.edits.clone(), origin, path, query)
     })
 }
 
 /// The path of a page in the preview.
-pub fn path_of(room: &Room<'_>, page: &Page, locale: usize) -> Option<String> {
-    let origin = render_request_for(room, "/")?.origin;
-    Some(origin.link(&room.site.settings, locale, &page.versions[locale].as_ref()?.path))
+pub fn path_of(context: &SiteAdminContext<'_>, page: &Page, locale: usize) -> Option<String> {
+    let origin = render_request_for(context, "/")?.origin;
+    Some(origin.link(&context.site.settings, locale, &page.versions[locale].as_ref()?.path))
 }
 
 /// The locale, what is shown, and its HTML.
-fn render(mut render_request: RenderRequest) -> Outcome<(usize, View, String)> {
+fn render(mut render_request: RenderRequest) -> AdminResult<(usize, View, String)> {
     let (site, pages) = (render_request.site.clone(), render_request.site.pages());
     if let Route::Redirect { locale, rest } = site.route(&pages, &render_request.origin, &render_request.path) {
         render_request.path = render_request.origin.path(&site.settings, locale, &rest);
@@ -54,72 +54,73 @@ fn render(mut render_request: RenderRequest) -> Outcome<(usize, View, String)> {
     let html =
         |view: &View| render_request.render(&pages, locale, view, Options { trace: true, ..Options::default() }).answer;
     let answer = html(&view).and_then(|answer| answer.map_or_else(|| html(&View::NotFound), |answer| Ok(Some(answer))));
-    let body = answer.map_err(|fault| fault.problems)?.ok_or(Stop::NotFound)?.body;
+    let body = answer.map_err(|fault| fault.problems)?.ok_or(AdminError::NotFound)?.body;
     Ok((locale, view, String::from_utf8_lossy(&body).into()))
 }
 
-fn editor_of(room: &Room<'_>, marked: &Marked, locale: &Locale) -> String {
+fn editor_of(context: &SiteAdminContext<'_>, marked: &Marked, locale: &Locale) -> String {
     match marked {
-        Marked::String { set, key } => string_editor::link_to(room, locale, set, key),
-        Marked::Page(name) => room.link("/pages/edit", &[("locale", locale.tag()), ("name", name)]),
+        Marked::String { set, key } => string_editor::link_to(context, locale, set, key),
+        Marked::Page(name) => context.link("/pages/edit", &[("locale", locale.tag()), ("name", name)]),
     }
 }
 
-fn marked_render_request(room: &Room<'_>) -> Outcome<(RenderRequest, Arc<Marks>)> {
+fn marked_render_request(context: &SiteAdminContext<'_>) -> AdminResult<(RenderRequest, Arc<Marks>)> {
     let marks = Arc::new(Marks::default());
     Ok((
         RenderRequest {
             marks: Some(marks.clone()),
-            ..render_request_for(room, &room.get("path")).ok_or(Stop::NotFound)?
+            ..render_request_for(context, &context.get("path")).ok_or(AdminError::NotFound)?
         },
         marks,
     ))
 }
 
 /// The frame, and around it the ways to other pages and to the texts that cannot be clicked.
-pub fn show(room: &Room<'_>) -> Outcome {
-    let (render_request, marks) = marked_render_request(room)?;
-    let (path, pages) = (room.get("path"), room.site.pages());
+pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
+    let (render_request, marks) = marked_render_request(context)?;
+    let (path, pages) = (context.get("path"), context.site.pages());
     let (index, view, _) = render(render_request)?;
     let (locale, current) =
-        (room.site.locale(index), if let View::Page { page, .. } = view { Some(page) } else { None });
-    let strings = room.site.strings(locale, &room.edits);
+        (context.site.locale(index), if let View::Page { page, .. } = view { Some(page) } else { None });
+    let strings = context.site.strings(locale, &context.edits);
     let texts = marks.0.lock().clone().into_iter().filter_map(|marked| {
         let Marked::String { set, key } = &marked else { return None };
         let text =
             strings.find(key, Some(set)).ok().flatten().map(|hit| history::excerpt(&hit.message.general().written));
-        Some(json!({ "key": key_label(set, key), "text": text, "url": editor_of(room, &marked, locale) }))
+        Some(json!({ "key": key_label(set, key), "text": text, "url": editor_of(context, &marked, locale) }))
     });
     let choices = pages.all.iter().enumerate().filter_map(|(each, page)| {
-        let title = page_list::title(room, page, index);
-        Some(json!({ "path": path_of(room, page, index)?, "title": title, "current": current == Some(each) }))
+        let title = page_list::title(context, page, index);
+        Some(json!({ "path": path_of(context, page, index)?, "title": title, "current": current == Some(each) }))
     });
-    let languages = room.locales().into_iter().filter_map(|other| {
-        let own = current.and_then(|page| path_of(room, &pages.all[page], other));
-        let path = own.or_else(|| Some(render_request_for(room, "/")?.origin.link(&room.site.settings, other, "/")))?;
-        let more = json!({ "url": room.link("/preview", &[("path", &path)]), "current": other == index });
-        Some(joined(language(room.site.locale(other)), more))
+    let languages = context.locales().into_iter().filter_map(|other| {
+        let own = current.and_then(|page| path_of(context, &pages.all[page], other));
+        let path =
+            own.or_else(|| Some(render_request_for(context, "/")?.origin.link(&context.site.settings, other, "/")))?;
+        let more = json!({ "url": context.link("/preview", &[("path", &path)]), "current": other == index });
+        Some(merge(locale_json(context.site.locale(other)), more))
     });
     let values = json!({
-        "frame": room.link("/preview/frame", &[("path", &path)]),
-        "why": room.link("/explain", &[("url", &path)]),
+        "frame": context.link("/preview/frame", &[("path", &path)]),
+        "why": context.link("/explain", &[("url", &path)]),
         "is_page": current.is_some(),
         "path": path,
-        "may_write": room.user.may_write(locale),
-        "language": language(locale),
+        "may_write": context.user.may_write(locale),
+        "language": locale_json(locale),
         "texts": Vec::from_iter(texts),
         "choices": Vec::from_iter(choices),
         "languages": Vec::from_iter(languages),
     });
-    room.show("preview", values)
+    context.render("preview", values)
 }
 
-pub fn frame(room: &Room<'_>) -> Outcome {
-    let (render_request, marks) = marked_render_request(room)?;
+pub fn frame(context: &SiteAdminContext<'_>) -> AdminResult {
+    let (render_request, marks) = marked_render_request(context)?;
     framed(
-        room,
+        context,
         RenderRequest {
-            marks: render_request.marks.clone().filter(|_| room.get("plain").is_empty()),
+            marks: render_request.marks.clone().filter(|_| context.get("plain").is_empty()),
             ..render_request
         },
         &marks,
@@ -127,24 +128,25 @@ pub fn frame(room: &Room<'_>) -> Outcome {
 }
 
 /// `marks` is empty for a page that is only to be looked at.
-pub fn framed(room: &Room<'_>, render_request: RenderRequest, marks: &Marks) -> Outcome {
+pub fn framed(context: &SiteAdminContext<'_>, render_request: RenderRequest, marks: &Marks) -> AdminResult {
     let (locale, _, mut html) = render(render_request)?;
-    let locale = room.site.locale(locale);
+    let locale = context.site.locale(locale);
     let editors: Vec<String> = marks
         .0
         .lock()
         .iter()
-        .filter(|_| room.user.may_write(locale))
-        .map(|marked| editor_of(room, marked, locale))
+        .filter(|_| context.user.may_write(locale))
+        .map(|marked| editor_of(context, marked, locale))
         .collect();
-    let (nonce, script) = (token::random(), room.desk.admin.look.stack.find(SCRIPT).ok_or(Stop::NotFound)?.text()?);
+    let (nonce, script) =
+        (token::random(), context.admin.assets.stack.find(SCRIPT).ok_or(AdminError::NotFound)?.text()?);
     let head = format!(
         "<base href=\"{}/\"><script type=\"module\" nonce=\"{nonce}\" id=\"overstory-preview\" data-editors=\"{}\">{script}</script>",
-        escape::html(&address(room.desk, &room.site).own_root()),
+        escape::html(&browser_origin(context, &context.site).own_root()),
         escape::html(&json!(editors).to_string()),
     );
     // Straight after the doctype, where nothing of the page's can swallow it.
     let doctype = html.trim_start().get(..9).is_some_and(|start| start.eq_ignore_ascii_case("<!doctype"));
     html.insert_str(html.find('>').filter(|_| doctype).map_or(0, |end| end + 1), &head);
-    Ok(Reply::Preview { html, nonce })
+    Ok(AdminResponse::Preview { html, nonce })
 }

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use serde_json::{Map, Value, json};
 
-use super::desk::{joined, link, version};
-use super::room::{Room, language};
-use super::{Outcome, Reply, Stop, history, record_list};
+use super::context::{link, merge, version};
+use super::site_context::{SiteAdminContext, locale_json};
+use super::{AdminError, AdminResponse, AdminResult, history, record_list};
 use crate::actions::UploadedFile;
 use crate::content::Trusted;
 use crate::locale::{Formats, Locale, Patterns};
@@ -28,7 +28,7 @@ struct Input<'a> {
 }
 
 struct Editor<'a> {
-    room: &'a Room<'a>,
+    context: &'a SiteAdminContext<'a>,
     records: Records<'a>,
     /// `None` for a new one.
     stored: Option<StoredRecord>,
@@ -37,19 +37,19 @@ struct Editor<'a> {
     reader: Reader,
 }
 
-pub fn show(room: &Room<'_>) -> Outcome {
-    let editor = Editor::open(room)?;
-    room.show("record", editor.values(&BTreeMap::new(), false))
+pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
+    let editor = Editor::open(context)?;
+    context.render("record", editor.values(&BTreeMap::new(), false))
 }
 
-pub fn save(room: &Room<'_>) -> Outcome {
-    let editor = Editor::open(room)?;
-    let (inputs, sent) = (editor.inputs(), &room.desk.request.sent);
+pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
+    let editor = Editor::open(context)?;
+    let (inputs, sent) = (editor.inputs(), &context.request.form);
     let is_sent = |input: &&Input<'_>| sent.field(&input.name()).is_some() || editor.file(input).is_some();
     if inputs.iter().filter(is_sent).any(|input| !input.may_write) {
-        return Err(Stop::Forbidden);
-    } else if editor.version() != room.get("version") {
-        return room.show_as(StatusCode::CONFLICT, "record", editor.values(&BTreeMap::new(), true));
+        return Err(AdminError::Forbidden);
+    } else if editor.version() != context.get("version") {
+        return context.render_with_status(StatusCode::CONFLICT, "record", editor.values(&BTreeMap::new(), true));
     }
     let (mut fields, mut errors) = (Map::new(), BTreeMap::new());
     for input in inputs.iter().filter(is_sent) {
@@ -62,56 +62,58 @@ pub fn save(room: &Room<'_>) -> Outcome {
             Err(refusal) => {
                 let (key, values) = refusal.string(&editor.reader);
                 let values: Vec<(&str, &str)> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
-                errors.insert(input.name(), room.desk.text(key, &values));
+                errors.insert(input.name(), context.text(key, &values));
             }
         }
     }
     let slug =
-        editor.slug(&inputs)?.map_err(|key| errors.insert(SLUG.into(), room.desk.text(key, &[]))).unwrap_or_default();
+        editor.slug(&inputs)?.map_err(|key| errors.insert(SLUG.into(), context.text(key, &[]))).unwrap_or_default();
     let refuse = |error: String| {
-        room.show_as(
+        context.render_with_status(
             StatusCode::UNPROCESSABLE_ENTITY,
             "record",
-            joined(editor.values(&errors, false), json!({ "error": error })),
+            merge(editor.values(&errors, false), json!({ "error": error })),
         )
     };
     if !errors.is_empty() {
         return refuse(
-            room.desk.text(if sent.files.is_empty() { "record.refused" } else { "record.refused_with_files" }, &[]),
+            context.text(if sent.files.is_empty() { "record.refused" } else { "record.refused_with_files" }, &[]),
         );
     }
     fields.insert(SLUG.into(), slug.as_str().into());
-    sent.offer_files(&room.database);
-    match room.database.with(async |unit| editor.records.save(unit, &fields, 0).await) {
+    sent.offer_files(&context.database);
+    match context.database.with(async |unit| editor.records.save(unit, &fields, 0).await) {
         Err(RecordError::Mistake(cause)) => return refuse(cause),
         saved => saved?,
     };
     let name = &editor.records.collection.name;
-    room.database.with(async |unit| {
+    context.database.with(async |unit| {
         let changed: Vec<&str> =
             fields.keys().map(String::as_str).filter(|column| *column != SLUG && editor.stored.is_some()).collect();
         unit.log("record_saved", &[name, &slug, &changed.join(", ")]).await
     })?;
-    Ok(Reply::Redirect(room.link("/records/edit", &[("collection", name), ("slug", &slug), ("done", "saved")])))
+    Ok(AdminResponse::Redirect(
+        context.link("/records/edit", &[("collection", name), ("slug", &slug), ("done", "saved")]),
+    ))
 }
 
-pub fn delete(room: &Room<'_>) -> Outcome {
-    let Editor { records, stored, .. } = Editor::open(room)?;
-    let (record, name) = (stored.ok_or(Stop::NotFound)?, &records.collection.name);
-    room.database.with(async |unit| records.delete(unit, &record.slug).await)?;
-    room.database.with(async |unit| unit.log("record_deleted", &[name, &record.slug]).await)?;
-    Ok(Reply::Redirect(room.link("/records", &[("collection", name), ("done", "deleted")])))
+pub fn delete(context: &SiteAdminContext<'_>) -> AdminResult {
+    let Editor { records, stored, .. } = Editor::open(context)?;
+    let (record, name) = (stored.ok_or(AdminError::NotFound)?, &records.collection.name);
+    context.database.with(async |unit| records.delete(unit, &record.slug).await)?;
+    context.database.with(async |unit| unit.log("record_deleted", &[name, &record.slug]).await)?;
+    Ok(AdminResponse::Redirect(context.link("/records", &[("collection", name), ("done", "deleted")])))
 }
 
 /// The locale that the user types numbers and dates in: their browser's, unless they chose another language.
 ///
 /// A posted form names the one that it was shown in, since the user may have changed languages in another tab.
-fn typing_locale(room: &Room<'_>) -> Locale {
-    if let Ok(shown_in) = Locale::parse(&room.get("typed_in")) {
+fn typing_locale(context: &SiteAdminContext<'_>) -> Locale {
+    if let Ok(shown_in) = Locale::parse(&context.get("typed_in")) {
         return shown_in;
     }
-    let chosen = room.user.language.as_deref().and_then(|tag| Locale::parse(tag).ok());
-    let mut wishes = room.desk.request.languages.iter().filter_map(|tag| Locale::parse(tag).ok());
+    let chosen = context.user.language.as_deref().and_then(|tag| Locale::parse(tag).ok());
+    let mut wishes = context.request.languages.iter().filter_map(|tag| Locale::parse(tag).ok());
     let wish = wishes.find(|wish| chosen.as_ref().is_none_or(|chosen| chosen.language() == wish.language()));
     wish.or(chosen).unwrap_or_else(Locale::english)
 }
@@ -124,22 +126,22 @@ impl Input<'_> {
 }
 
 impl<'a> Editor<'a> {
-    fn open(room: &'a Room<'a>) -> Outcome<Self> {
-        let (records, slug) = (record_list::collection(room)?, room.get(SLUG));
-        if slug.is_empty() && room.user.role < UserRole::Editor {
-            return Err(Stop::Forbidden);
-        } else if room.desk.request.is_post {
-            room.database.with(async |unit| unit.begin().await)?;
+    fn open(context: &'a SiteAdminContext<'a>) -> AdminResult<Self> {
+        let (records, slug) = (record_list::collection(context)?, context.get(SLUG));
+        if slug.is_empty() && context.user.role < UserRole::Editor {
+            return Err(AdminError::Forbidden);
+        } else if context.request.is_post {
+            context.database.with(async |unit| unit.begin().await)?;
         }
-        let stored = room.database.with(async |unit| records.get(unit, &slug).await)?;
+        let stored = context.database.with(async |unit| records.get(unit, &slug).await)?;
         // One that was deleted while it was being edited is offered again as a new one.
-        let is_saving = room.desk.request.is_post && room.user.role >= UserRole::Editor;
+        let is_saving = context.request.is_post && context.user.role >= UserRole::Editor;
         if stored.is_none() && !slug.is_empty() && !is_saving {
-            return Err(Stop::NotFound);
+            return Err(AdminError::NotFound);
         }
-        let typed_in = typing_locale(room);
-        let formats = Formats::new(typed_in.clone(), Patterns::default(), None, room.site.settings.currency.clone());
-        Ok(Self { room, records, stored, typed_in, reader: Reader::new(Author::Person, Arc::new(formats)) })
+        let typed_in = typing_locale(context);
+        let formats = Formats::new(typed_in.clone(), Patterns::default(), None, context.site.settings.currency.clone());
+        Ok(Self { context, records, stored, typed_in, reader: Reader::new(Author::Person, Arc::new(formats)) })
     }
 
     fn version(&self) -> String {
@@ -147,7 +149,7 @@ impl<'a> Editor<'a> {
     }
 
     fn inputs(&self) -> Vec<Input<'_>> {
-        let (site, user) = (&self.room.site, self.room.user);
+        let (site, user) = (&self.context.site, self.context.user);
         let mut inputs = Vec::new();
         for field in self.records.collection.fields.iter().filter(|field| field.computed.is_none()) {
             if !field.localized {
@@ -159,7 +161,7 @@ impl<'a> Editor<'a> {
                 });
                 continue;
             }
-            inputs.extend(self.room.locales().into_iter().map(|index| {
+            inputs.extend(self.context.locales().into_iter().map(|index| {
                 let locale = site.locale(index);
                 Input {
                     field,
@@ -178,7 +180,7 @@ impl<'a> Editor<'a> {
     }
 
     fn file(&self, input: &Input<'_>) -> Option<&UploadedFile> {
-        self.room.desk.request.sent.files.iter().find(|file| file.field == input.name() && input.field.kind.is_file())
+        self.context.request.form.files.iter().find(|file| file.field == input.name() && input.field.kind.is_file())
     }
 
     /// The text to store, which is empty for none. A translation may be left out even of a required field.
@@ -188,9 +190,9 @@ impl<'a> Editor<'a> {
             Some(file) if field.kind == Kind::Image && !file.is_picture() => return Err(ValidationError::Picture),
             Some(file) => file.upload.url(),
             // Never a typed value, which could name anyone's upload.
-            None if field.kind.is_file() && self.room.get(&input.name()) == "remove" => String::new(),
+            None if field.kind.is_file() && self.context.get(&input.name()) == "remove" => String::new(),
             None if field.kind.is_file() => self.stored_text(input),
-            None => self.room.get(&input.name()),
+            None => self.context.get(&input.name()),
         };
         Ok(field.accept_from(&self.reader, &text)?.unwrap_or_default())
     }
@@ -204,11 +206,11 @@ impl<'a> Editor<'a> {
         let stored = self.stored.iter().flat_map(|record| &record.data).filter(|(key, _)| is_of_field(key));
         let trusted = Trusted::of_all(stored.map(|(_, text)| text.as_str()).chain(input.field.default.as_deref()));
         let (piece, line) = trusted.refusal(text)?;
-        Some(self.room.desk.text("page.markup", &[("piece", &history::excerpt(&piece)), ("line", &line.to_string())]))
+        Some(self.context.text("page.markup", &[("piece", &history::excerpt(&piece)), ("line", &line.to_string())]))
     }
 
     /// For a new record, the one typed or else its title's. The error is a string's key.
-    fn slug(&self, inputs: &[Input<'_>]) -> Outcome<Result<String, &'static str>> {
+    fn slug(&self, inputs: &[Input<'_>]) -> AdminResult<Result<String, &'static str>> {
         if let Some(record) = &self.stored {
             return Ok(Ok(record.slug.clone()));
         }
@@ -216,19 +218,19 @@ impl<'a> Editor<'a> {
         let title = inputs
             .iter()
             .find(|input| collection.title.is_some_and(|title| collection.fields[title].name == input.field.name));
-        let written = [Some(self.room.get("new_slug")), title.map(|input| self.room.get(&input.name()))];
+        let written = [Some(self.context.get("new_slug")), title.map(|input| self.context.get(&input.name()))];
         let slug = written.iter().flatten().find_map(|text| self.records.slug_from(text, None));
         let slug = slug.unwrap_or_else(|| token::random()[..12].into());
-        let is_taken = self.room.database.with(async |unit| self.records.get(unit, &slug).await)?.is_some();
+        let is_taken = self.context.database.with(async |unit| self.records.get(unit, &slug).await)?.is_some();
         Ok(if is_taken { Err("record.taken") } else { Ok(slug) })
     }
 
     fn describe(&self, input: &Input<'_>, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
-        let (room, field, stored) = (self.room, input.field, self.stored_text(input));
-        let (render_request, locale) = (room.render_request(), room.reading_locale());
-        let is_typed = room.desk.request.sent.field(&input.name()).is_some() && !field.kind.is_file();
+        let (context, field, stored) = (self.context, input.field, self.stored_text(input));
+        let (render_request, locale) = (context.render_request(), context.reading_locale());
+        let is_typed = context.request.form.field(&input.name()).is_some() && !field.kind.is_file();
         let stored_as_typed = field.as_typed(&self.reader, &stored);
-        let value = if is_typed { room.get(&input.name()) } else { stored_as_typed.clone() };
+        let value = if is_typed { context.get(&input.name()) } else { stored_as_typed.clone() };
         let choices = field
             .choices
             .iter()
@@ -252,16 +254,16 @@ impl<'a> Editor<'a> {
             "may_write": input.may_write,
             "accept": if field.accept.is_empty() && field.kind == Kind::Image { "image/*".into() } else { field.accept.join(",") },
             "choices": Vec::from_iter(choices),
-            "upload": field.kind.is_file().then(|| room.upload(&stored)).flatten(),
+            "upload": field.kind.is_file().then(|| context.upload(&stored)).flatten(),
             "original": original.filter(|_| !field.kind.is_file()),
-            "theirs": (is_conflict && self.stored.is_some() && value.trim() != stored_as_typed).then(|| record_list::readable(room, Some(field), &stored_as_typed)),
+            "theirs": (is_conflict && self.stored.is_some() && value.trim() != stored_as_typed).then(|| record_list::readable(context, Some(field), &stored_as_typed)),
             "error": errors.get(&input.name()),
             "value": value,
         })
     }
 
     fn values(&self, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
-        let (room, inputs, collection) = (self.room, self.inputs(), &self.records.collection);
+        let (context, inputs, collection) = (self.context, self.inputs(), &self.records.collection);
         let group = |locale: Option<usize>| -> Vec<Value> {
             inputs
                 .iter()
@@ -269,18 +271,20 @@ impl<'a> Editor<'a> {
                 .map(|input| self.describe(input, errors, is_conflict))
                 .collect()
         };
-        let tabs = room.locales().into_iter().filter(|index| inputs.iter().any(|input| input.locale == Some(*index)));
-        let tabs = tabs.map(|index| joined(language(room.site.locale(index)), json!({ "inputs": group(Some(index)) })));
+        let tabs =
+            context.locales().into_iter().filter(|index| inputs.iter().any(|input| input.locale == Some(*index)));
+        let tabs =
+            tabs.map(|index| merge(locale_json(context.site.locale(index)), json!({ "inputs": group(Some(index)) })));
         let slug = self.stored.as_ref().map_or("", |record| &record.slug);
-        let path = self.stored.as_ref().and_then(|record| collection.path(room.site.locale(0), &record.slug));
+        let path = self.stored.as_ref().and_then(|record| collection.path(context.site.locale(0), &record.slug));
         json!({
             "collection": collection.name,
-            "heading": self.stored.as_ref().map(|record| self.records.title(record, &self.records.values(record, room.reading_locale()))),
+            "heading": self.stored.as_ref().map(|record| self.records.title(record, &self.records.values(record, context.reading_locale()))),
             "query": link("", &[("collection", &collection.name), (SLUG, slug)]),
-            "preview": path.map(|path| room.link("/preview", &[("path", &escape::url_path(&path).to_string())])),
+            "preview": path.map(|path| context.link("/preview", &[("path", &escape::url_path(&path).to_string())])),
             "version": self.version(),
             "typed_in": self.typed_in.tag(),
-            "new_slug": Some(room.get("new_slug")).filter(|slug| !slug.is_empty()).unwrap_or_else(|| room.get(SLUG)),
+            "new_slug": Some(context.get("new_slug")).filter(|slug| !slug.is_empty()).unwrap_or_else(|| context.get(SLUG)),
             "slug_error": errors.get(SLUG),
             "shared": group(None),
             "tabs": Vec::from_iter(tabs),

@@ -2,22 +2,22 @@
 
 use Handler::{Anyone, InSite, SignedIn};
 
-use super::desk::Desk;
-use super::room::{ALL, Room};
+use super::context::AdminContext;
+use super::site_context::{ALL_SITES_PATH, SiteAdminContext};
 use super::{
-    Outcome, Reply, Stop, account, explain, history, languages, members, outbox, overview, page_editor, page_list,
-    preview, record_editor, record_list, sign_in, sites, string_editor, string_exchange, string_list, submissions,
-    users,
+    AdminError, AdminResponse, AdminResult, account, explain, history, languages, members, outbox, overview,
+    page_editor, page_list, preview, record_editor, record_list, sign_in, sites, string_editor, string_exchange,
+    string_list, submissions, users,
 };
 use crate::store::UserRole::{Admin, Editor, Translator};
 use crate::store::{Database, TokenKind, User, UserRole};
 
 enum Handler {
-    Anyone(fn(&Desk<'_>) -> Outcome),
+    Anyone(fn(&AdminContext<'_>) -> AdminResult),
     /// For that role and those above it.
-    SignedIn(UserRole, fn(&Desk<'_>, &User) -> Outcome),
+    SignedIn(UserRole, fn(&AdminContext<'_>, &User) -> AdminResult),
     /// The same, under `/sites/NAME`, for a user who has that site. Handlers check the locale that they write in.
-    InSite(UserRole, fn(&Room<'_>) -> Outcome),
+    InSite(UserRole, fn(&SiteAdminContext<'_>) -> AdminResult),
 }
 
 /// `tests/suite/admin_roles.rs` reads this list, and fails for a route that it does not try.
@@ -73,41 +73,41 @@ const ROUTES: [(&str, Handler); 51] = [
     ("GET /members", InSite(Editor, members::list)),
     ("POST /members/delete", InSite(Editor, members::delete)),
     ("GET /drift", InSite(Admin, overview::drift)),
-    ("POST /sign-in", SignedIn(Translator, sign_in::go_on)),
+    ("POST /sign-in", SignedIn(Translator, sign_in::redirect_to_next)),
 ];
 
-pub fn dispatch(desk: &mut Desk<'_>) -> Outcome {
-    let request = desk.request;
-    let (room, path) = split(&request.path);
+pub fn dispatch(context: &mut AdminContext<'_>) -> AdminResult {
+    let request = context.request;
+    let (site, path) = split(&request.path);
     let wanted = format!("{} {path}", if request.is_post { "POST" } else { "GET" });
     let route =
-        ROUTES.iter().find(|(route, handler)| *route == wanted && matches!(handler, InSite(..)) == room.is_some());
+        ROUTES.iter().find(|(route, handler)| *route == wanted && matches!(handler, InSite(..)) == site.is_some());
     if let Some(token) = &request.session {
-        desk.user = desk.database.with(async |unit| unit.user_with_pass(TokenKind::Session, token).await)?;
+        context.user = context.database.with(async |unit| unit.user_with_pass(TokenKind::Session, token).await)?;
     }
-    let handler = &route.ok_or(Stop::NotFound)?.1;
+    let handler = &route.ok_or(AdminError::NotFound)?.1;
     if let Some(exceeded) = request.exceeded {
-        return Err(Stop::TooLarge(exceeded));
+        return Err(AdminError::TooLarge(exceeded));
     }
-    if desk.user.is_none()
+    if context.user.is_none()
         && !matches!(handler, Anyone(_))
-        && let Some(form) = sign_in::challenge(desk)?
+        && let Some(form) = sign_in::challenge(context)?
     {
         return Ok(form);
     }
-    let desk = &*desk;
-    let author = desk.user.as_ref().map(|user| user.email.clone());
-    desk.database.with(async |unit| unit.author = author.unwrap_or_default());
-    match (handler, &desk.user) {
-        (Anyone(handler), _) => finish(desk, &desk.database, handler(desk)),
+    let context = &*context;
+    let author = context.user.as_ref().map(|user| user.email.clone());
+    context.database.with(async |unit| unit.author = author.unwrap_or_default());
+    match (handler, &context.user) {
+        (Anyone(handler), _) => finish(context, &context.database, handler(context)),
         (SignedIn(role, handler), Some(user)) if user.role >= *role => {
-            finish(desk, &desk.database, handler(desk, user))
+            finish(context, &context.database, handler(context, user))
         }
         (InSite(role, handler), Some(user)) if user.role >= *role => {
-            let room = Room::enter(desk, user, room.flatten())?;
-            finish(desk, &room.database, handler(&room))
+            let site_context = SiteAdminContext::enter(context, user, site.flatten())?;
+            finish(context, &site_context.database, handler(&site_context))
         }
-        _ => Err(Stop::Forbidden),
+        _ => Err(AdminError::Forbidden),
     }
 }
 
@@ -117,19 +117,21 @@ fn split(path: &str) -> (Option<Option<&str>>, &str) {
         let (name, rest) = rest.find('/').map_or((rest, "/"), |slash| rest.split_at(slash));
         return (Some(Some(name)), rest);
     }
-    path.strip_prefix(ALL).filter(|rest| rest.starts_with("/strings")).map_or((None, path), |rest| (Some(None), rest))
+    path.strip_prefix(ALL_SITES_PATH)
+        .filter(|rest| rest.starts_with("/strings"))
+        .map_or((None, path), |rest| (Some(None), rest))
 }
 
 /// By the time that a change is acknowledged, this server shows it.
-fn finish(desk: &Desk<'_>, database: &Database, outcome: Outcome) -> Outcome {
-    if !outcome.as_ref().is_ok_and(Reply::is_success) {
+fn finish(context: &AdminContext<'_>, database: &Database, result: AdminResult) -> AdminResult {
+    if !result.as_ref().is_ok_and(AdminResponse::is_success) {
         database.with(async |unit| unit.roll_back().await);
-        return outcome;
+        return result;
     }
     database.with(async |unit| unit.commit().await)?;
-    if desk.request.is_post {
+    if context.request.is_post {
         // If this fails, the next poll takes the change in.
-        let _ = database.wait(desk.admin.fleet.refresh_edits(&desk.admin.store));
+        let _ = database.wait(context.admin.fleet.refresh_edits(&context.admin.store));
     }
-    outcome
+    result
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::desk::{Desk, joined};
-use super::room::site_path;
-use super::{Outcome, Reply};
+use super::context::{AdminContext, merge};
+use super::site_context::site_path;
+use super::{AdminResponse, AdminResult};
 use crate::fleet::{Fleet, Slot};
 use crate::host::Host;
 use crate::problem::Problem;
@@ -19,22 +19,22 @@ use crate::{parallel, review};
 
 const PER_PAGE: u64 = 25;
 
-pub fn list(desk: &Desk<'_>, user: &User) -> Outcome {
-    let (fleet, query, only_troubled) = (&desk.admin.fleet, desk.get("q"), desk.get("show") == "refused");
+pub fn list(context: &AdminContext<'_>, user: &User) -> AdminResult {
+    let (fleet, query, only_troubled) = (&context.admin.fleet, context.get("q"), context.get("show") == "refused");
     let (hosts, wanted) = (fleet.hosts.load_full(), query.trim().to_lowercase());
     let is_theirs = |slot: &&Arc<Slot>| {
         user.role == UserRole::Admin || hosts.site_with_data(slot).is_ok_and(|site| user.may_enter(&site.settings.id))
     };
     let mut slots: Vec<&Arc<Slot>> = hosts.sites.iter().filter(is_theirs).collect();
     if let ([only], false) = (&slots[..], user.role == UserRole::Admin) {
-        return Ok(Reply::Redirect(site_path(&only.name)));
+        return Ok(AdminResponse::Redirect(site_path(&only.name)));
     }
     let is_troubled = |slot: &Slot| !slot.refusal().is_empty() || !hosts.disputes_of(&slot.name).is_empty();
     let troubled = slots.iter().filter(|slot| is_troubled(slot)).count();
     slots.retain(|slot| (!only_troubled || is_troubled(slot)) && (wanted.is_empty() || matches(slot, &wanted)));
-    let (shown, paging) = desk.paging(PER_PAGE).of(desk, &slots);
+    let (shown, paging) = context.paging(PER_PAGE).of(context, &slots);
     let rows = parallel::map(&shown, |slot| row(fleet, slot, user));
-    desk.show("sites", json!({ "rows": rows, "paging": paging, "total": slots.len(), "q": query, "troubled": troubled, "only_troubled": only_troubled }))
+    context.render("sites", json!({ "rows": rows, "paging": paging, "total": slots.len(), "q": query, "troubled": troubled, "only_troubled": only_troubled }))
 }
 
 /// By its name, a host, or a layer of its stack.
@@ -51,7 +51,7 @@ fn row(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
     slot.apply_pending(fleet);
     let facts = slot.live().map(|site| fleet.edited(site)).map(|(site, edits)| facts(&site, &edits));
     let own = json!({ "name": slot.name, "url": site_path(&slot.name), "facts": facts });
-    joined(own, health(fleet, slot, user))
+    merge(own, health(fleet, slot, user))
 }
 
 pub fn facts(site: &Site, edits: &Arc<StringEdits>) -> Value {

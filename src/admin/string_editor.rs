@@ -5,9 +5,9 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::desk::{joined, link, version};
-use super::room::{Room, language};
-use super::{Outcome, Reply, Stop, history, string_list};
+use super::context::{link, merge, version};
+use super::site_context::{SiteAdminContext, locale_json};
+use super::{AdminError, AdminResponse, AdminResult, history, string_list};
 use crate::locale::{Category, Locale};
 use crate::review;
 use crate::store::{STRING, StoredMessage};
@@ -18,7 +18,7 @@ use crate::table::is_error_text;
 const PLAIN: &str = "text";
 
 struct Editor<'a> {
-    room: &'a Room<'a>,
+    context: &'a SiteAdminContext<'a>,
     strings: Strings,
     default: Strings,
     locale: &'a Locale,
@@ -26,46 +26,50 @@ struct Editor<'a> {
     key: String,
 }
 
-pub fn link_to(room: &Room<'_>, locale: &Locale, set: &str, key: &str) -> String {
-    room.link("/strings/edit", &[("locale", locale.tag()), ("set", set), ("key", key)])
+pub fn link_to(context: &SiteAdminContext<'_>, locale: &Locale, set: &str, key: &str) -> String {
+    context.link("/strings/edit", &[("locale", locale.tag()), ("set", set), ("key", key)])
 }
 
-pub fn show(room: &Room<'_>) -> Outcome {
-    let editor = Editor::open(room)?;
-    room.show("string", editor.values(editor.known())?)
+pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
+    let editor = Editor::open(context)?;
+    context.render("string", editor.values(editor.known())?)
 }
 
-pub fn save(room: &Room<'_>) -> Outcome {
-    let editor = Editor::open(room)?;
+pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
+    let editor = Editor::open(context)?;
     let stored = editor.stored()?;
-    if version_of(stored.as_ref()) != room.get("version") {
+    if version_of(stored.as_ref()) != context.get("version") {
         return editor.conflict(stored.as_ref(), true);
     }
     let refuse = |error: String, may_insist: bool| {
         let more = json!({ "error": error, "may_insist": may_insist, "fields": editor.fields(stored.as_ref(), true) });
-        room.show_as(StatusCode::UNPROCESSABLE_ENTITY, "string", joined(editor.values(stored.as_ref())?, more))
+        context.render_with_status(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            "string",
+            merge(editor.values(stored.as_ref())?, more),
+        )
     };
     let edit = match editor.typed() {
         Ok(message) => editor.strings.edit(editor.locale, &editor.set, &editor.key, message),
-        Err(cause) => return refuse(room.desk.text("string.unreadable", &[("cause", &cause)]), false),
+        Err(cause) => return refuse(context.text("string.unreadable", &[("cause", &cause)]), false),
     };
-    if let Some(doubt) = editor.doubt(&edit).filter(|_| room.get("insist").is_empty()) {
+    if let Some(doubt) = editor.doubt(&edit).filter(|_| context.get("insist").is_empty()) {
         return refuse(doubt, true);
     }
-    room.database.with(async |unit| unit.set_string(&edit).await)?;
+    context.database.with(async |unit| unit.set_string(&edit).await)?;
     editor.done("saved")
 }
 
 /// Back to before an event in its history, or with none named, to what it inherits.
-pub fn undo(room: &Room<'_>) -> Outcome {
-    let editor = Editor::open(room)?;
+pub fn undo(context: &SiteAdminContext<'_>) -> AdminResult {
+    let editor = Editor::open(context)?;
     let (stored, Editor { locale, set, key, .. }) = (editor.stored()?, &editor);
-    if version_of(stored.as_ref()) != room.get("version") {
+    if version_of(stored.as_ref()) != context.get("version") {
         return editor.conflict(stored.as_ref(), false);
     }
     let earlier =
-        history::before(room, STRING, &[locale.tag(), set, key])?.and_then(|json| StoredMessage::from_json(&json));
-    room.database.with(async |unit| match earlier {
+        history::before(context, STRING, &[locale.tag(), set, key])?.and_then(|json| StoredMessage::from_json(&json));
+    context.database.with(async |unit| match earlier {
         Some(message) => unit.set_string(&editor.strings.edit(locale, set, key, message)).await,
         None => unit.unset_string(locale, set, key).await,
     })?;
@@ -77,29 +81,29 @@ fn version_of(edit: Option<&StringEdit>) -> String {
 }
 
 impl<'a> Editor<'a> {
-    fn open(room: &'a Room<'a>) -> Outcome<Self> {
-        let (site, locale) = (&room.site, room.site.locale(room.locale_to_write()?));
-        let key = Some(room.get("key")).filter(|key| !key.is_empty()).ok_or(Stop::NotFound)?;
-        let (strings, default) = (site.strings(locale, &room.edits), site.strings(site.locale(0), &room.edits));
-        Ok(Self { room, strings, default, locale, set: room.get("set"), key })
+    fn open(context: &'a SiteAdminContext<'a>) -> AdminResult<Self> {
+        let (site, locale) = (&context.site, context.site.locale(context.locale_to_write()?));
+        let key = Some(context.get("key")).filter(|key| !key.is_empty()).ok_or(AdminError::NotFound)?;
+        let (strings, default) = (site.strings(locale, &context.edits), site.strings(site.locale(0), &context.edits));
+        Ok(Self { context, strings, default, locale, set: context.get("set"), key })
     }
 
     fn known(&self) -> Option<&StringEdit> {
-        self.room.edits.find(self.locale, &self.set, &self.key)
+        self.context.edits.find(self.locale, &self.set, &self.key)
     }
 
     /// It stays so until the request ends.
-    fn stored(&self) -> Outcome<Option<StringEdit>> {
-        Ok(self.room.database.with(async |unit| unit.string_edit(self.locale, &self.set, &self.key).await)?)
+    fn stored(&self) -> AdminResult<Option<StringEdit>> {
+        Ok(self.context.database.with(async |unit| unit.string_edit(self.locale, &self.set, &self.key).await)?)
     }
 
-    fn done(&self, what: &str) -> Outcome {
-        Ok(Reply::Redirect(link(&link_to(self.room, self.locale, &self.set, &self.key), &[("done", what)])))
+    fn done(&self, what: &str) -> AdminResult {
+        Ok(AdminResponse::Redirect(link(&link_to(self.context, self.locale, &self.set, &self.key), &[("done", what)])))
     }
 
     /// The strings as they would be with `edit`.
     fn with(&self, edit: &StringEdit) -> Strings {
-        Strings { edits: Arc::new(self.room.edits.with(edit)), ..self.strings.clone() }
+        Strings { edits: Arc::new(self.context.edits.with(edit)), ..self.strings.clone() }
     }
 
     /// What is shown in this language with `edit`, with the forms that it leaves to a lower layer.
@@ -148,7 +152,7 @@ impl<'a> Editor<'a> {
                 None => shown.plain.as_ref(),
             });
             let text = if as_typed {
-                self.room.get(name)
+                self.context.get(name)
             } else {
                 stored.map(|text| text.written.to_string()).unwrap_or_default()
             };
@@ -160,7 +164,7 @@ impl<'a> Editor<'a> {
     /// In the syntax of the text that it replaces or translates.
     fn typed(&self) -> Result<Message, String> {
         let forms = self.forms().into_iter().map(|form| form.map(|(form, _)| form));
-        let texts: Vec<_> = forms.map(|form| (form, self.room.get(form.map_or(PLAIN, Category::name)))).collect();
+        let texts: Vec<_> = forms.map(|form| (form, self.context.get(form.map_or(PLAIN, Category::name)))).collect();
         let like = self.shown(None).or_else(|| self.original());
         let is_gettext = self.default.source_plural(&self.key, Some(&self.set)).is_some();
         let syntax = like.as_ref().map_or(if is_gettext { Syntax::Printf } else { Syntax::Braces }, |like| like.syntax);
@@ -183,15 +187,15 @@ impl<'a> Editor<'a> {
 
     /// Why it is probably a mistake, though it can be shown.
     fn doubt(&self, edit: &StringEdit) -> Option<String> {
-        let desk = self.room.desk;
+        let context = self.context;
         if edit.message.written().iter().any(|text| text.is_empty()) {
-            return Some(desk.text("string.empty", &[]));
+            return Some(context.text("string.empty", &[]));
         }
         if let Some(error) = edit.message.written().into_iter().find(|text| is_error_text(text)) {
-            return Some(desk.text("string.sheet_error", &[("text", error)]));
+            return Some(context.text("string.sheet_error", &[("text", error)]));
         }
         if let Some(typed) = lookalike_placeholder(&edit.message) {
-            return Some(desk.text("string.full_width", &[("text", &typed)]));
+            return Some(context.text("string.full_width", &[("text", &typed)]));
         }
         let (strings, name) = (self.with(edit), (self.set.clone(), self.key.clone()));
         // In the default locale, it is held against the text that it overrides.
@@ -201,18 +205,21 @@ impl<'a> Editor<'a> {
             .into_iter()
             .filter(|(_, names)| !names.is_empty());
         Some(
-            sentences.map(|(key, names)| desk.text(key, &[("names", &names.join(", "))])).collect::<Vec<_>>().join(" "),
+            sentences
+                .map(|(key, names)| context.text(key, &[("names", &names.join(", "))]))
+                .collect::<Vec<_>>()
+                .join(" "),
         )
     }
 
-    fn conflict(&self, stored: Option<&StringEdit>, was_typing: bool) -> Outcome {
+    fn conflict(&self, stored: Option<&StringEdit>, was_typing: bool) -> AdminResult {
         let theirs = self.shown(stored).map(|message| message.written().join("\n")).unwrap_or_default();
         let more = json!({ "conflict": { "theirs": theirs, "was_typing": was_typing }, "fields": self.fields(stored, was_typing) });
-        self.room.show_as(StatusCode::CONFLICT, "string", joined(self.values(stored)?, more))
+        self.context.render_with_status(StatusCode::CONFLICT, "string", merge(self.values(stored)?, more))
     }
 
-    fn values(&self, edit: Option<&StringEdit>) -> Outcome<Value> {
-        let Self { room, strings, default, locale, set, key } = self;
+    fn values(&self, edit: Option<&StringEdit>) -> AdminResult<Value> {
+        let Self { context, strings, default, locale, set, key } = self;
         let (original, hit) = (self.original(), strings.translation(key, set));
         let source_text = || default.source_plural(key, Some(set)).map(|_| split_context(key).1.to_owned());
         let reference = original.as_ref().map(|message| message.written().join("\n")).or_else(source_text);
@@ -220,18 +227,18 @@ impl<'a> Editor<'a> {
         let placeholders = default.resolve(key, Some(set)).ok().flatten().map(|resolved| resolved.placeholders());
         Ok(json!({
             "key": history::excerpt(&key_label(set, key)),
-            "language": language(locale),
+            "language": locale_json(locale),
             "query": link("", &[("locale", locale.tag()), ("set", set), ("key", key)]),
             "fields": self.fields(edit, false),
             "version": version_of(edit),
             "reference": reference.filter(|_| **locale != default.catalog.locale),
-            "reference_language": language(&default.catalog.locale),
+            "reference_language": locale_json(&default.catalog.locale),
             "comment": hit.and_then(|hit| hit.message.comment.clone()).or(original.and_then(|message| message.comment)),
             "placeholders": placeholders.unwrap_or_default(),
-            "source": hit.map(|hit| string_list::source(room, hit)),
+            "source": hit.map(|hit| string_list::source(context, hit)),
             "is_edited": edit.is_some(),
             "outdated": edit.filter(|edit| strings.is_outdated(edit)).map(|edit| json!({ "then": edit.hides, "now": in_files })),
-            "history": history::of_subject(room, STRING, &[locale.tag(), set, key])?,
+            "history": history::of_subject(context, STRING, &[locale.tag(), set, key])?,
             "conflict": null,
             "may_insist": false,
         }))

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::room::{Room, language};
-use super::{Outcome, history, string_editor};
+use super::site_context::{SiteAdminContext, locale_json};
+use super::{AdminResult, history, string_editor};
 use crate::records::fold_text;
 use crate::review::Status;
 use crate::strings::{Hit, Place, Strings, key_label};
@@ -20,15 +20,15 @@ struct Cell<'a> {
     is_outdated: bool,
 }
 
-pub fn show(room: &Room<'_>) -> Outcome {
-    let (site, query, filter, chosen) = (&room.site, room.get("q"), room.get("show"), room.get("locale"));
+pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
+    let (site, query, filter, chosen) = (&context.site, context.get("q"), context.get("show"), context.get("locale"));
     let is_column = |index: &usize| match chosen.as_str() {
-        "" => *index > 0 && room.user.may_write(site.locale(*index)),
+        "" => *index > 0 && context.user.may_write(site.locale(*index)),
         tag => *index > 0 && site.locale(*index).tag() == tag,
     };
-    let columns = [0].into_iter().chain(room.locales().into_iter().filter(is_column).take(COLUMNS));
-    let columns: Vec<Strings> = columns.map(|index| site.strings(site.locale(index), &room.edits)).collect();
-    let status = Status::cached(site, &room.edits);
+    let columns = [0].into_iter().chain(context.locales().into_iter().filter(is_column).take(COLUMNS));
+    let columns: Vec<Strings> = columns.map(|index| site.strings(site.locale(index), &context.edits)).collect();
+    let status = Status::cached(site, &context.edits);
     let missing = |strings: &Strings| status.locales.iter().find(|each| each.locale == strings.catalog.locale.tag());
     let unwritten = columns.iter().filter_map(missing).flat_map(|status| &status.missing);
     let names: BTreeSet<(&str, &str)> =
@@ -39,7 +39,7 @@ pub fn show(room: &Room<'_>) -> Outcome {
         let cell = |strings| Cell {
             hit: Strings::translation(strings, key, set),
             is_missing: missing(strings).is_some_and(|status| status.missing.contains(&(set.into(), key.into()))),
-            is_outdated: room
+            is_outdated: context
                 .edits
                 .find(&strings.catalog.locale, set, key)
                 .is_some_and(|edit| strings.is_outdated(edit)),
@@ -49,46 +49,46 @@ pub fn show(room: &Room<'_>) -> Outcome {
         let is_found = wanted.is_empty() || texts.chain([key, set]).any(|text| fold_text(text).contains(&wanted));
         let passes = |cell: &Cell<'_>| match filter.as_str() {
             "missing" => cell.is_missing,
-            "overridden" => cell.hit.is_some_and(|hit| hit.is_own() && (hit.is_edited() || !room.is_all())),
+            "overridden" => cell.hit.is_some_and(|hit| hit.is_own() && (hit.is_edited() || !context.is_all_sites())),
             "outdated" => cell.is_outdated,
             _ => true,
         };
         (is_found && cells.iter().any(passes)).then_some((set, key, cells))
     });
     let rows: Vec<_> = rows.collect();
-    let (shown, paging) = room.desk.paging(PER_PAGE).of(room.desk, &rows);
+    let (shown, paging) = context.paging(PER_PAGE).of(context, &rows);
     let row = |(set, key, cells): &&(&str, &str, Vec<Cell<'_>>)| {
-        let cells = cells.iter().zip(&columns).map(|(cell, strings)| describe(room, strings, set, key, cell));
+        let cells = cells.iter().zip(&columns).map(|(cell, strings)| describe(context, strings, set, key, cell));
         json!({ "key": history::excerpt(&key_label(set, key)), "cells": Vec::from_iter(cells) })
     };
     let values = json!({
-        "columns": Vec::from_iter(columns.iter().map(|strings| language(&strings.catalog.locale))),
-        "languages": Vec::from_iter(room.locales().into_iter().skip(1).map(|index| language(site.locale(index)))),
+        "columns": Vec::from_iter(columns.iter().map(|strings| locale_json(&strings.catalog.locale))),
+        "languages": Vec::from_iter(context.locales().into_iter().skip(1).map(|index| locale_json(site.locale(index)))),
         "rows": Vec::from_iter(shown.iter().map(row)),
         "total": rows.len(), "paging": paging, "q": query, "show": filter, "chosen": chosen,
     });
-    room.show("strings", values)
+    context.render("strings", values)
 }
 
-fn describe(room: &Room<'_>, strings: &Strings, set: &str, key: &str, cell: &Cell<'_>) -> Value {
+fn describe(context: &SiteAdminContext<'_>, strings: &Strings, set: &str, key: &str, cell: &Cell<'_>) -> Value {
     let locale = &strings.catalog.locale;
     json!({
-        "language": language(locale),
+        "language": locale_json(locale),
         "text": cell.hit.map(|hit| history::excerpt(&strings.merged(key, hit).written().join("\n"))),
-        "source": cell.hit.map(|hit| source(room, hit)),
+        "source": cell.hit.map(|hit| source(context, hit)),
         "is_missing": cell.is_missing,
         "is_outdated": cell.is_outdated,
-        "url": room.user.may_write(locale).then(|| string_editor::link_to(room, locale, set, key)),
+        "url": context.user.may_write(locale).then(|| string_editor::link_to(context, locale, set, key)),
     })
 }
 
 /// Which kind of layer a text comes from, and its file and line.
-pub fn source(room: &Room<'_>, hit: Hit<'_>) -> Value {
+pub fn source(context: &SiteAdminContext<'_>, hit: Hit<'_>) -> Value {
     let kind = match hit.place {
-        Place::Database if room.is_all() => "fleet",
+        Place::Database if context.is_all_sites() => "fleet",
         Place::Database => "edited",
         Place::Fleet => "fleet",
-        Place::File(file) if room.is_all() || file.depth + 1 == room.site.stack.layers().len() => "base",
+        Place::File(file) if context.is_all_sites() || file.depth + 1 == context.site.stack.layers().len() => "base",
         Place::File(file) if file.depth == 0 => "site",
         Place::File(_) => "theme",
     };

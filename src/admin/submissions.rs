@@ -4,9 +4,9 @@ use std::io::{BufWriter, Seek};
 
 use serde_json::json;
 
-use super::desk::link;
-use super::room::Room;
-use super::{Outcome, Reply, Stop, record_list};
+use super::context::link;
+use super::site_context::SiteAdminContext;
+use super::{AdminError, AdminResponse, AdminResult, record_list};
 use crate::export::ExportError;
 use crate::export::submissions::{text_of, write_table};
 use crate::problem::Problem;
@@ -15,19 +15,19 @@ use crate::table::Format;
 
 const PER_PAGE: u64 = 25;
 
-pub fn list(room: &Room<'_>) -> Outcome {
-    let (schema, render_request, locale) = (room.site.schema(), room.render_request(), room.reading_locale());
+pub fn list(context: &SiteAdminContext<'_>) -> AdminResult {
+    let (schema, render_request, locale) = (context.site.schema(), context.render_request(), context.reading_locale());
     // Those of a form that has since been removed can still be read.
-    let mut counts = room.database.with(async |unit| unit.submission_counts().await)?;
+    let mut counts = context.database.with(async |unit| unit.submission_counts().await)?;
     for form in schema.forms.iter().filter(|form| MemberForm::named(&form.name).is_none()) {
         counts.entry(form.name.clone()).or_default();
     }
     let busiest = || counts.iter().rev().max_by_key(|(_, count)| **count).map(|(name, _)| name.clone());
-    let name = Some(room.get("form")).filter(|name| counts.contains_key(name)).or_else(busiest).unwrap_or_default();
-    let (form, paging) = (schema.forms.get(&name).ok(), room.desk.paging(PER_PAGE));
-    let mut found = room.database.with(async |unit| unit.submissions(&name, paging.span()).await)?;
+    let name = Some(context.get("form")).filter(|name| counts.contains_key(name)).or_else(busiest).unwrap_or_default();
+    let (form, paging) = (schema.forms.get(&name).ok(), context.paging(PER_PAGE));
+    let mut found = context.database.with(async |unit| unit.submissions(&name, paging.span()).await)?;
     found.reverse();
-    let (found, paging) = paging.finish(room.desk, found);
+    let (found, paging) = paging.finish(context, found);
 
     let rows = found.iter().map(|(submission, deliveries)| {
         let fields = submission.fields.iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| {
@@ -35,8 +35,8 @@ pub fn list(room: &Room<'_>) -> Outcome {
                 (form.as_ref().and_then(|form| form.fields.iter().find(|field| field.name == *key)), text_of(value));
             json!({
                 "label": field.map_or_else(|| key.clone(), |field| render_request.label(locale, &name, field)),
-                "text": record_list::readable(room, field, &text),
-                "upload": field.is_none_or(|field| field.kind.is_file()).then(|| room.upload(&text)).flatten(),
+                "text": record_list::readable(context, field, &text),
+                "upload": field.is_none_or(|field| field.kind.is_file()).then(|| context.upload(&text)).flatten(),
             })
         });
         json!({
@@ -50,21 +50,21 @@ pub fn list(room: &Room<'_>) -> Outcome {
     });
     let forms = counts.iter().map(|(each, count)| {
         let title = render_request.text(locale, &[&format!("forms.{each}.title")], &[]).unwrap_or_else(|| each.clone());
-        json!({ "title": title, "count": count, "url": room.link("/submissions", &[("form", each)]), "current": *each == name })
+        json!({ "title": title, "count": count, "url": context.link("/submissions", &[("form", each)]), "current": *each == name })
     });
-    let export = room.link("/submissions/export", &[("form", &name)]);
-    room.show(
+    let export = context.link("/submissions/export", &[("form", &name)]);
+    context.render(
         "submissions",
         json!({ "forms": Vec::from_iter(forms), "rows": Vec::from_iter(rows), "paging": paging, "export": export }),
     )
 }
 
 /// The table is written to a temporary file first, so that a slow download holds nothing open in the database.
-pub fn export(room: &Room<'_>) -> Outcome {
-    let name = room.get("form");
-    let form = room.site.schema().forms.get(&name).ok();
-    let format = if room.get("format") == "xlsx" { Format::Xlsx } else { Format::Csv };
-    let written = room.database.with(async |unit| {
+pub fn export(context: &SiteAdminContext<'_>) -> AdminResult {
+    let name = context.get("form");
+    let form = context.site.schema().forms.get(&name).ok();
+    let format = if context.get("format") == "xlsx" { Format::Xlsx } else { Format::Csv };
+    let written = context.database.with(async |unit| {
         let mut file = tempfile::tempfile()?;
         unit.begin_snapshot().await?;
         write_table(unit, &name, form.as_deref(), format, BufWriter::new(&file)).await?;
@@ -73,28 +73,28 @@ pub fn export(room: &Room<'_>) -> Outcome {
         Ok((file, length))
     });
     let (file, length) = written.map_err(|error| match error {
-        ExportError::Store(error) => Stop::Store(error),
+        ExportError::Store(error) => AdminError::Store(error),
         ExportError::Write(error) => Problem::error(format!("cannot export the submissions: {error}")).into(),
     })?;
-    room.database.with(async |unit| unit.log("submissions_exported", &[&name]).await)?;
-    Ok(Reply::File { name: format!("{}-{name}.{}", room.site.name, format.extension()), file, length })
+    context.database.with(async |unit| unit.log("submissions_exported", &[&name]).await)?;
+    Ok(AdminResponse::File { name: format!("{}-{name}.{}", context.site.name, format.extension()), file, length })
 }
 
-pub fn retry(room: &Room<'_>) -> Outcome {
-    let found = room.database.with(async |unit| unit.retry_submission(&room.get("id")).await)?;
-    done(room, found, "submission_retried", "retried")
+pub fn retry(context: &SiteAdminContext<'_>) -> AdminResult {
+    let found = context.database.with(async |unit| unit.retry_submission(&context.get("id")).await)?;
+    done(context, found, "submission_retried", "retried")
 }
 
-pub fn delete(room: &Room<'_>) -> Outcome {
-    let found = room.database.with(async |unit| unit.delete_submission(&room.get("id")).await)?;
-    done(room, found, "submission_deleted", "deleted")
+pub fn delete(context: &SiteAdminContext<'_>) -> AdminResult {
+    let found = context.database.with(async |unit| unit.delete_submission(&context.get("id")).await)?;
+    done(context, found, "submission_deleted", "deleted")
 }
 
-fn done(room: &Room<'_>, was_found: bool, action: &str, what: &str) -> Outcome {
-    let (form, id) = (room.get("form"), room.get("id"));
+fn done(context: &SiteAdminContext<'_>, was_found: bool, action: &str, what: &str) -> AdminResult {
+    let (form, id) = (context.get("form"), context.get("id"));
     if !was_found {
-        return Err(Stop::NotFound);
+        return Err(AdminError::NotFound);
     }
-    room.database.with(async |unit| unit.log(action, &[&form, &id]).await)?;
-    Ok(Reply::Redirect(room.link("/submissions", &[("form", &form), ("done", what)])))
+    context.database.with(async |unit| unit.log(action, &[&form, &id]).await)?;
+    Ok(AdminResponse::Redirect(context.link("/submissions", &[("form", &form), ("done", what)])))
 }

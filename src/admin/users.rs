@@ -3,8 +3,8 @@
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::desk::{Desk, link};
-use super::{Outcome, Reply, Stop};
+use super::context::{AdminContext, link};
+use super::{AdminError, AdminResponse, AdminResult};
 use crate::email::{is_email, normal_form};
 use crate::fleet::{GrantNames, GrantState};
 use crate::host::Host;
@@ -13,12 +13,12 @@ use crate::outbox::Mail;
 use crate::store::{Queued, TokenKind, UnitOfWork, User, UserRole};
 
 /// What a user's role needs, and they do not have.
-pub enum Lack {
+pub enum MissingAccess {
     Site,
     Locale,
 }
 
-impl Lack {
+impl MissingAccess {
     /// Only a new user needs a site: anyone's last one can be revoked.
     pub fn of(user: &User, is_new: bool) -> Option<Self> {
         match user.role {
@@ -44,81 +44,82 @@ fn describe(user: &User, names: &GrantNames<'_>) -> Value {
     })
 }
 
-pub fn list(desk: &Desk<'_>, _: &User) -> Outcome {
-    let query = desk.get("q");
-    let hosts = desk.admin.fleet.hosts.load();
+pub fn list(context: &AdminContext<'_>, _: &User) -> AdminResult {
+    let query = context.get("q");
+    let hosts = context.admin.fleet.hosts.load();
     let names = GrantNames::new(&hosts);
-    let users = desk.database.with(async |unit| unit.users().await)?;
-    let (users, paging) =
-        desk.paging(50).of(desk, users.iter().filter(|user| normal_form(&user.email).contains(&normal_form(&query))));
+    let users = context.database.with(async |unit| unit.users().await)?;
+    let (users, paging) = context
+        .paging(50)
+        .of(context, users.iter().filter(|user| normal_form(&user.email).contains(&normal_form(&query))));
     let rows: Vec<Value> = users.iter().map(|user| describe(user, &names)).collect();
-    desk.show("users", json!({ "rows": rows, "paging": paging, "q": query }))
+    context.render("users", json!({ "rows": rows, "paging": paging, "q": query }))
 }
 
 /// `None` for one who is still to be invited.
-fn named(desk: &Desk<'_>) -> Outcome<Option<User>> {
-    let email = desk.get("user");
+fn named(context: &AdminContext<'_>) -> AdminResult<Option<User>> {
+    let email = context.get("user");
     let find = async |unit: &mut UnitOfWork| {
-        if desk.request.is_post {
+        if context.request.is_post {
             unit.begin().await?;
         }
         unit.user_with_email(&email).await
     };
-    let found = desk.database.with(find)?;
-    if email.is_empty() { Ok(None) } else { found.map(Some).ok_or(Stop::NotFound) }
+    let found = context.database.with(find)?;
+    if email.is_empty() { Ok(None) } else { found.map(Some).ok_or(AdminError::NotFound) }
 }
 
-pub fn show(desk: &Desk<'_>, _: &User) -> Outcome {
-    let user = named(desk)?;
+pub fn show(context: &AdminContext<'_>, _: &User) -> AdminResult {
+    let user = named(context)?;
     let shown = describe(
         user.as_ref().unwrap_or(&User::new("", UserRole::Editor)),
-        &GrantNames::new(&desk.admin.fleet.hosts.load()),
+        &GrantNames::new(&context.admin.fleet.hosts.load()),
     );
-    desk.show("user", json!({ "who": shown, "is_new": user.is_none() }))
+    context.render("user", json!({ "who": shown, "is_new": user.is_none() }))
 }
 
-pub fn save(desk: &Desk<'_>, admin: &User) -> Outcome {
-    let earlier = named(desk)?;
-    let user = match typed(desk, admin, earlier.clone())? {
+pub fn save(context: &AdminContext<'_>, admin: &User) -> AdminResult {
+    let earlier = named(context)?;
+    let user = match typed(context, admin, earlier.clone())? {
         Ok(user) => user,
         Err(error) => {
-            let email = earlier.as_ref().map_or_else(|| desk.get("email"), |user| user.email.clone());
+            let email = earlier.as_ref().map_or_else(|| context.get("email"), |user| user.email.clone());
             let who = json!({
-                "email": email, "role": desk.get("role"), "sites": desk.get("sites"), "locales": desk.get("locales"),
-                "sites_away": [], "query": link("", &[("user", &desk.get("user"))]),
+                "email": email, "role": context.get("role"), "sites": context.get("sites"), "locales": context.get("locales"),
+                "sites_away": [], "query": link("", &[("user", &context.get("user"))]),
             });
             let values = json!({ "who": who, "is_new": earlier.is_none(), "error": error });
-            return desk.show_as(StatusCode::UNPROCESSABLE_ENTITY, "user", values);
+            return context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "user", values);
         }
     };
-    desk.database.with(async |unit| {
+    context.database.with(async |unit| {
         unit.save_user(&user).await?;
         unit.change_grants(&user.id, earlier.as_ref().map_or(&[], |earlier| &earlier.grants), &user.grants).await?;
         let action = if earlier.is_some() { "user_changed" } else { "user_added" };
-        unit.log(action, &[&user.email, user.role.name(), &desk.get("sites"), &user.locales.join(", ")]).await
+        unit.log(action, &[&user.email, user.role.name(), &context.get("sites"), &user.locales.join(", ")]).await
     })?;
-    if earlier.is_some() { Ok(Reply::Redirect("/users?done=saved".into())) } else { invite(desk, &user) }
+    if earlier.is_some() { Ok(AdminResponse::Redirect("/users?done=saved".into())) } else { invite(context, &user) }
 }
 
 /// The user that the form describes, or what is wrong with it.
-fn typed(desk: &Desk<'_>, admin: &User, earlier: Option<User>) -> Outcome<Result<User, String>> {
-    let refuse = |key, name: &str| Ok(Err(desk.text(key, &[("name", name)])));
+fn typed(context: &AdminContext<'_>, admin: &User, earlier: Option<User>) -> AdminResult<Result<User, String>> {
+    let refuse = |key, name: &str| Ok(Err(context.text(key, &[("name", name)])));
     let words = |name| {
-        desk.get(name).split([',', ' ', '\n']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
+        context.get(name).split([',', ' ', '\n']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
     };
     let (email, role) =
-        (desk.get("email").trim().to_owned(), UserRole::named(&desk.get("role")).ok_or(Stop::NotFound)?);
+        (context.get("email").trim().to_owned(), UserRole::named(&context.get("role")).ok_or(AdminError::NotFound)?);
     let is_new = earlier.is_none();
     let mut user = match earlier {
         Some(user) if user.id == admin.id && role != UserRole::Admin => return refuse("users.self", ""),
         Some(user) => User { role, ..user },
         None if !is_email(&email) => return refuse("errors.email", ""),
-        None if !desk.database.with(async |unit| unit.users_with_email(&email).await)?.is_empty() => {
+        None if !context.database.with(async |unit| unit.users_with_email(&email).await)?.is_empty() => {
             return refuse("users.taken", &email);
         }
         None => User::new(&email, role),
     };
-    let hosts = desk.admin.fleet.hosts.load();
+    let hosts = context.admin.fleet.hosts.load();
     let names = GrantNames::new(&hosts);
     let held = std::mem::take(&mut user.grants);
     for label in words("sites") {
@@ -130,44 +131,44 @@ fn typed(desk: &Desk<'_>, admin: &User, earlier: Option<User>) -> Outcome<Result
         let Ok(locale) = Locale::parse(&tag) else { return refuse("languages.not_a_tag", &tag) };
         user.locales.push(locale.to_string());
     }
-    match Lack::of(&user, is_new) {
-        Some(Lack::Site) => refuse("users.needs_site", ""),
-        Some(Lack::Locale) => refuse("users.needs_locale", ""),
+    match MissingAccess::of(&user, is_new) {
+        Some(MissingAccess::Site) => refuse("users.needs_site", ""),
+        Some(MissingAccess::Locale) => refuse("users.needs_locale", ""),
         None => Ok(Ok(user)),
     }
 }
 
-pub fn send_link(desk: &Desk<'_>, _: &User) -> Outcome {
-    let user = named(desk)?.ok_or(Stop::NotFound)?;
-    desk.database.with(async |unit| unit.log("user_link", &[&user.email]).await)?;
-    invite(desk, &user)
+pub fn send_link(context: &AdminContext<'_>, _: &User) -> AdminResult {
+    let user = named(context)?.ok_or(AdminError::NotFound)?;
+    context.database.with(async |unit| unit.log("user_link", &[&user.email]).await)?;
+    invite(context, &user)
 }
 
 /// The link is mailed, and shown too: a new fleet has no mail server yet.
-fn invite(desk: &Desk<'_>, user: &User) -> Outcome {
-    let token = desk.database.with(async |unit| unit.issue_pass(&user.id, TokenKind::Invitation).await)?;
-    let (url, config) = (format!("{}/invitation?token={token}", desk.root()), desk.admin.fleet.config.load());
+fn invite(context: &AdminContext<'_>, user: &User) -> AdminResult {
+    let token = context.database.with(async |unit| unit.issue_pass(&user.id, TokenKind::Invitation).await)?;
+    let (url, config) = (format!("{}/invitation?token={token}", context.base_url()), context.admin.fleet.config.load());
     let mail = Mail {
         from: None,
         host: config.admin_host.clone().unwrap_or_else(Host::localhost).to_string(),
         to: user.email.clone(),
         reply_to: None,
-        subject: desk.text("invitation.subject", &[]),
-        body: desk.text("invitation.body", &[("url", &url)]),
+        subject: context.text("invitation.subject", &[]),
+        body: context.text("invitation.body", &[("url", &url)]),
     };
     let item = Queued { kind: Mail::KIND, payload: json!(mail).to_string(), submission: None, member: None };
-    desk.database.with(async |unit| unit.queue(item).await)?;
-    desk.show("invited", json!({ "email": user.email, "url": url, "is_mailed": config.mail.relay.is_some() }))
+    context.database.with(async |unit| unit.queue(item).await)?;
+    context.render("invited", json!({ "email": user.email, "url": url, "is_mailed": config.mail.relay.is_some() }))
 }
 
-pub fn delete(desk: &Desk<'_>, admin: &User) -> Outcome {
-    let user = named(desk)?.ok_or(Stop::NotFound)?;
+pub fn delete(context: &AdminContext<'_>, admin: &User) -> AdminResult {
+    let user = named(context)?.ok_or(AdminError::NotFound)?;
     if user.id == admin.id {
-        return Err(Stop::Forbidden);
+        return Err(AdminError::Forbidden);
     }
-    desk.database.with(async |unit| {
+    context.database.with(async |unit| {
         unit.delete_user(&user.id).await?;
         unit.log("user_removed", &[&user.email]).await
     })?;
-    Ok(Reply::Redirect("/users?done=deleted".into()))
+    Ok(AdminResponse::Redirect("/users?done=deleted".into()))
 }

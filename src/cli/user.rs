@@ -6,7 +6,7 @@ use super::Global;
 use super::error::CliResult;
 use super::workspace::Workspace;
 use crate::actions::passwords;
-use crate::admin::{Lack, MIN_PASSWORD, is_long_enough};
+use crate::admin::{MIN_PASSWORD, MissingAccess, is_long_enough};
 use crate::email::{is_email, the_one_meant};
 use crate::fleet::GrantNames;
 use crate::locale::Locale;
@@ -199,9 +199,9 @@ fn granted(workspace: &Workspace, args: &AddArgs) -> CliResult<User> {
         locales: args.locales.iter().map(Locale::to_string).collect(),
         ..User::new(&args.email, args.role)
     };
-    match Lack::of(&user, true) {
-        Some(Lack::Site) => Err(format!("name the sites of this {} with `--site`", user.role.name()).into()),
-        Some(Lack::Locale) => Err("name the locales of this translator with `--locale`".to_owned().into()),
+    match MissingAccess::of(&user, true) {
+        Some(MissingAccess::Site) => Err(format!("name the sites of this {} with `--site`", user.role.name()).into()),
+        Some(MissingAccess::Locale) => Err("name the locales of this translator with `--locale`".to_owned().into()),
         None => Ok(user),
     }
 }

@@ -27,11 +27,11 @@ const POLICY: &str =
     "default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; frame-ancestors 'self'";
 
 pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &ClientInfo) -> Result<Response, StatusCode> {
-    let (path, look) = (decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?, &app.admin.look);
+    let (path, assets) = (decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?, &app.admin.assets);
     let mut exceeded = None;
     let sent = match request.method {
-        Method::GET | Method::HEAD if let Some(found) = look.static_file(&path) => {
-            return files::handle(request, look, found).await;
+        Method::GET | Method::HEAD if let Some(found) = assets.static_file(&path) => {
+            return files::handle(request, assets, found).await;
         }
         Method::GET | Method::HEAD => FormData::default(),
         Method::POST => {
@@ -49,9 +49,9 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
         }
         _ => return Ok(responses::not_allowed("GET, HEAD, POST")),
     };
-    let mut origin = Origin::new(&look.settings, &client.host, false);
+    let mut origin = Origin::new(&assets.settings, &client.host, false);
     (origin.https, origin.port) = (client.https, client.port);
-    let asked = crate::admin::Request {
+    let admin_request = crate::admin::AdminRequest {
         is_post: request.method == Method::POST,
         path: path.into(),
         query: request.uri.query().unwrap_or_default().into(),
@@ -60,11 +60,11 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
         client: client.address,
         is_local: client.is_local,
         origin,
-        sent,
+        form: sent,
         exceeded,
     };
     let own = app.clone();
-    let (reply, session) = spawn_limited(&app.admin_permits, move || own.admin.answer(&asked)).await?;
+    let (reply, session) = spawn_limited(&app.admin_permits, move || own.admin.handle(&admin_request)).await?;
     let mut response = respond(app, reply).await?;
     match session {
         Some(Session::Begin(token)) => {
@@ -81,8 +81,8 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
     Ok(response)
 }
 
-async fn respond(app: &App, reply: crate::admin::Reply) -> Result<Response, StatusCode> {
-    use crate::admin::Reply;
+async fn respond(app: &App, reply: crate::admin::AdminResponse) -> Result<Response, StatusCode> {
+    use crate::admin::AdminResponse;
     let with = |mut response: Response, name, value: String| {
         response
             .headers_mut()
@@ -90,13 +90,13 @@ async fn respond(app: &App, reply: crate::admin::Reply) -> Result<Response, Stat
         Ok(response)
     };
     match reply {
-        Reply::Page(status, html) => Ok(responses::uncached(status, media::HTML, html)),
-        Reply::Redirect(link) => Ok(responses::redirect(StatusCode::SEE_OTHER, &link, None)),
-        Reply::Download { name, bytes } => {
+        AdminResponse::Page(status, html) => Ok(responses::uncached(status, media::HTML, html)),
+        AdminResponse::Redirect(link) => Ok(responses::redirect(StatusCode::SEE_OTHER, &link, None)),
+        AdminResponse::Download { name, bytes } => {
             let response = responses::uncached(StatusCode::OK, "application/octet-stream", bytes);
             with(response, header::CONTENT_DISPOSITION, uploads::disposition("attachment", &name))
         }
-        Reply::File { name, file, length } => {
+        AdminResponse::File { name, file, length } => {
             let body =
                 Payload::File(file, length).into_body(0..length).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
             let mut response = responses::uncached(StatusCode::OK, "application/octet-stream", body);
@@ -104,11 +104,13 @@ async fn respond(app: &App, reply: crate::admin::Reply) -> Result<Response, Stat
             with(response, header::CONTENT_DISPOSITION, uploads::disposition("attachment", &name))
         }
         // With no `allow-same-origin` the page has no origin, so it can reach nothing of the admin's.
-        Reply::Preview { html, nonce } => with(
+        AdminResponse::Preview { html, nonce } => with(
             responses::uncached(StatusCode::OK, media::HTML, html),
             header::CONTENT_SECURITY_POLICY,
             format!("sandbox allow-scripts; script-src 'nonce-{nonce}'; object-src 'none'; frame-ancestors 'self'"),
         ),
-        Reply::Upload(database, id) => uploads::original(app, &database, &id).await?.ok_or(StatusCode::NOT_FOUND),
+        AdminResponse::Upload(database, id) => {
+            uploads::original(app, &database, &id).await?.ok_or(StatusCode::NOT_FOUND)
+        }
     }
 }

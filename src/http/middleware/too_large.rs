@@ -43,9 +43,9 @@ fn visitor(app: &App, request: &Parts, client: &ClientInfo) -> (RenderRequest, u
         let locale = origin.split(&site.settings, path).0;
         return (RenderRequest::new(site, edits, origin, path.into(), String::new()), locale);
     }
-    let look = &app.admin.look;
-    let locale = best_match(&accepted_languages(request).wanted, &look.settings.listed()).unwrap_or(0);
-    (RenderRequest::imagined(look, &Default::default(), locale, "/"), locale)
+    let assets = &app.admin.assets;
+    let locale = best_match(&accepted_languages(request).wanted, &assets.settings.listed()).unwrap_or(0);
+    (RenderRequest::imagined(assets, &Default::default(), locale, "/"), locale)
 }
 
 /// Names the limit in the visitor's language, as JSON if that is asked for, or else on a plain page.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::{Admin, Outcome, Reply, Request, Stop};
+use super::{Admin, AdminError, AdminRequest, AdminResponse, AdminResult};
 use crate::actions::Session;
 use crate::digest::Digest;
 use crate::escape;
@@ -16,9 +16,9 @@ use crate::render::{RenderRequest, TIME_LIMIT, parameter};
 use crate::settings::SiteId;
 use crate::store::{Database, Span, User, UserRole};
 
-pub struct Desk<'a> {
+pub struct AdminContext<'a> {
     pub admin: &'a Admin,
-    pub request: &'a Request,
+    pub request: &'a AdminRequest,
     /// The fleet's, which holds the users.
     pub database: Database,
     pub user: Option<User>,
@@ -51,15 +51,15 @@ pub fn version(state: Option<String>) -> String {
 }
 
 /// `values` and `more`, which are both objects.
-pub fn joined(mut values: Value, more: Value) -> Value {
+pub fn merge(mut values: Value, more: Value) -> Value {
     if let (Value::Object(values), Value::Object(more)) = (&mut values, more) {
         values.extend(more);
     }
     values
 }
 
-impl<'a> Desk<'a> {
-    pub fn new(admin: &'a Admin, request: &'a Request) -> Self {
+impl<'a> AdminContext<'a> {
+    pub fn new(admin: &'a Admin, request: &'a AdminRequest) -> Self {
         Self {
             admin,
             request,
@@ -71,7 +71,7 @@ impl<'a> Desk<'a> {
 
     /// A posted field, or else the query's parameter, or else nothing.
     pub fn get(&self, name: &str) -> String {
-        let posted = self.request.sent.field(name).map(|text| text.replace("\r\n", "\n"));
+        let posted = self.request.form.field(name).map(|text| text.replace("\r\n", "\n"));
         posted.or_else(|| parameter(&self.request.query, name)).unwrap_or_default().replace('\0', "")
     }
 
@@ -79,12 +79,12 @@ impl<'a> Desk<'a> {
     pub fn locale(&self) -> usize {
         let chosen = self.user.as_ref().and_then(|user| user.language.as_ref());
         let wishes: Vec<&str> = chosen.into_iter().chain(&self.request.languages).map(String::as_str).collect();
-        best_match(&wishes, &self.admin.look.settings.listed()).unwrap_or(0)
+        best_match(&wishes, &self.admin.assets.settings.listed()).unwrap_or(0)
     }
 
     fn render_request(&self) -> RenderRequest {
-        let Request { origin, path, query, .. } = self.request;
-        RenderRequest::new(self.admin.look.clone(), Arc::default(), origin.clone(), path.clone(), query.clone())
+        let AdminRequest { origin, path, query, .. } = self.request;
+        RenderRequest::new(self.admin.assets.clone(), Arc::default(), origin.clone(), path.clone(), query.clone())
     }
 
     pub fn text(&self, key: &str, values: &[(&str, &str)]) -> String {
@@ -92,21 +92,21 @@ impl<'a> Desk<'a> {
     }
 
     /// The admin's scheme, host and port.
-    pub fn root(&self) -> String {
+    pub fn base_url(&self) -> String {
         self.request.origin.own_root()
     }
 
     /// The path and query that were asked for.
-    pub fn here(&self) -> String {
-        let Request { path, query, .. } = self.request;
+    pub fn current_url(&self) -> String {
+        let AdminRequest { path, query, .. } = self.request;
         format!("{}{}{query}", escape::url_path(path), if query.is_empty() { "" } else { "?" })
     }
 
-    pub fn show(&self, template: &str, values: Value) -> Outcome {
-        self.show_as(StatusCode::OK, template, values)
+    pub fn render(&self, template: &str, values: Value) -> AdminResult {
+        self.render_with_status(StatusCode::OK, template, values)
     }
 
-    pub fn show_as(&self, status: StatusCode, template: &str, values: Value) -> Outcome {
+    pub fn render_with_status(&self, status: StatusCode, template: &str, values: Value) -> AdminResult {
         let user = self.user.as_ref().map(|user| {
             json!({ "email": user.email, "is_admin": user.role == UserRole::Admin, "is_editor": user.role >= UserRole::Editor })
         });
@@ -117,23 +117,23 @@ impl<'a> Desk<'a> {
         let html = self.render_request().render_template(
             self.locale(),
             &format!("{template}.html"),
-            joined(usual, values),
+            merge(usual, values),
             TIME_LIMIT,
         );
-        Ok(Reply::Page(status, html?))
+        Ok(AdminResponse::Page(status, html?))
     }
 
-    pub fn stopped(&self, stop: Stop) -> Reply {
+    pub fn error_page(&self, error: AdminError) -> AdminResponse {
         let mut cause = None;
-        let (status, name, problems) = match stop {
-            Stop::Forbidden => (StatusCode::FORBIDDEN, "forbidden", Vec::new()),
-            Stop::NotFound => (StatusCode::NOT_FOUND, "missing", Vec::new()),
-            Stop::TooLarge(exceeded) => {
+        let (status, name, problems) = match error {
+            AdminError::Forbidden => (StatusCode::FORBIDDEN, "forbidden", Vec::new()),
+            AdminError::NotFound => (StatusCode::NOT_FOUND, "missing", Vec::new()),
+            AdminError::TooLarge(exceeded) => {
                 cause = Some(exceeded.message(&self.render_request(), self.locale()));
                 (StatusCode::PAYLOAD_TOO_LARGE, "too_large", Vec::new())
             }
-            Stop::Broken(problems) => (StatusCode::INTERNAL_SERVER_ERROR, "broken", problems),
-            Stop::Store(error) => {
+            AdminError::Broken(problems) => (StatusCode::INTERNAL_SERVER_ERROR, "broken", problems),
+            AdminError::Store(error) => {
                 (StatusCode::SERVICE_UNAVAILABLE, "unavailable", vec![Problem::error(error.to_string())])
             }
         };
@@ -141,15 +141,17 @@ impl<'a> Desk<'a> {
         let is_admin = self.user.as_ref().is_some_and(|user| user.role == UserRole::Admin);
         let problems: Vec<String> = problems.iter().filter(|_| is_admin).map(Problem::to_string).collect();
         // What was posted can be sent again from this page.
-        let kept = (self.request.is_post && status.is_server_error()).then(|| self.typed());
-        let values = json!({ "name": name, "cause": cause, "problems": problems, "kept": kept, "action": self.here() });
-        self.show_as(status, "stopped", values).unwrap_or_else(|_| Reply::Page(status, status.to_string()))
+        let kept = (self.request.is_post && status.is_server_error()).then(|| self.resubmittable_fields());
+        let values =
+            json!({ "name": name, "cause": cause, "problems": problems, "kept": kept, "action": self.current_url() });
+        self.render_with_status(status, "stopped", values)
+            .unwrap_or_else(|_| AdminResponse::Page(status, status.to_string()))
     }
 
     /// The posted fields but for passwords, to be carried in another form.
-    pub fn typed(&self) -> Vec<Value> {
+    pub fn resubmittable_fields(&self) -> Vec<Value> {
         let fields =
-            self.request.sent.fields.iter().filter(|(name, _)| !name.ends_with("password") && name != "_email");
+            self.request.form.fields.iter().filter(|(name, _)| !name.ends_with("password") && name != "_email");
         fields.map(|(name, value)| json!({ "name": name, "value": value })).collect()
     }
 
@@ -165,20 +167,20 @@ impl Paging {
     }
 
     /// The rows to show, from those that [`Paging::span`] took, and the links to the other parts.
-    pub fn finish<T>(&self, desk: &Desk<'_>, mut rows: Vec<T>) -> (Vec<T>, Value) {
+    pub fn finish<T>(&self, context: &AdminContext<'_>, mut rows: Vec<T>) -> (Vec<T>, Value) {
         let has_more = rows.len() as u64 > self.size;
         rows.truncate(self.size as usize);
-        (rows, self.links(desk, has_more))
+        (rows, self.links(context, has_more))
     }
 
-    pub fn of<T>(&self, desk: &Desk<'_>, all: impl IntoIterator<Item = T>) -> (Vec<T>, Value) {
+    pub fn of<T>(&self, context: &AdminContext<'_>, all: impl IntoIterator<Item = T>) -> (Vec<T>, Value) {
         let (offset, count) = self.span();
-        self.finish(desk, all.into_iter().skip(offset as usize).take(count as usize).collect())
+        self.finish(context, all.into_iter().skip(offset as usize).take(count as usize).collect())
     }
 
-    pub fn links(&self, desk: &Desk<'_>, has_more: bool) -> Value {
+    pub fn links(&self, context: &AdminContext<'_>, has_more: bool) -> Value {
         let to = |number: u64| {
-            let others = form_urlencoded::parse(desk.request.query.as_bytes())
+            let others = form_urlencoded::parse(context.request.query.as_bytes())
                 .filter(|(name, _)| name != "page" && name != "done");
             let mut query = form_urlencoded::Serializer::new(String::new());
             format!("?{}", query.extend_pairs(others).append_pair("page", &number.to_string()).finish())

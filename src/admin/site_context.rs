@@ -6,8 +6,8 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::desk::{Desk, joined, link};
-use super::{Admin, Outcome, Stop, broken_pages};
+use super::context::{AdminContext, link, merge};
+use super::{Admin, AdminError, AdminResult, broken_pages};
 use crate::content::Overlay;
 use crate::digest::Digest;
 use crate::fleet::Fleet;
@@ -21,10 +21,10 @@ use crate::strings::StringEdits;
 use crate::{escape, strings};
 
 /// Where the strings of all sites are edited, in place of `/sites/NAME`.
-pub const ALL: &str = "/all";
+pub const ALL_SITES_PATH: &str = "/all";
 
-pub struct Room<'a> {
-    pub desk: &'a Desk<'a>,
+pub struct SiteAdminContext<'a> {
+    parent: &'a AdminContext<'a>,
     pub user: &'a User,
     pub site: Arc<Site>,
     pub edits: Arc<StringEdits>,
@@ -38,41 +38,56 @@ pub fn site_path(name: &str) -> String {
 }
 
 /// A locale as templates show it.
-pub fn language(locale: &Locale) -> Value {
+pub fn locale_json(locale: &Locale) -> Value {
     json!({ "tag": locale.tag(), "name": locale.own_name(), "dir": locale.dir() })
 }
 
-impl<'a> Room<'a> {
+impl<'a> std::ops::Deref for SiteAdminContext<'a> {
+    type Target = AdminContext<'a>;
+
+    fn deref(&self) -> &AdminContext<'a> {
+        self.parent
+    }
+}
+
+impl<'a> SiteAdminContext<'a> {
     /// With no `name`, it is for all sites. Whether a site exists is hidden from those who may not enter it.
-    pub fn enter(desk: &'a Desk<'a>, user: &'a User, name: Option<&str>) -> Outcome<Self> {
-        let Admin { fleet, store, .. } = desk.admin;
-        let hide = |stop| if user.role == UserRole::Admin { stop } else { Stop::Forbidden };
-        desk.database.wait(fleet.refresh_edits(store))?;
+    pub fn enter(context: &'a AdminContext<'a>, user: &'a User, name: Option<&str>) -> AdminResult<Self> {
+        let Admin { fleet, store, .. } = context.admin;
+        let hide = |error| if user.role == UserRole::Admin { error } else { AdminError::Forbidden };
+        context.database.wait(fleet.refresh_edits(store))?;
         let (id, site, edits) = match name {
             Some(name) => {
                 let hosts = fleet.hosts.load();
-                let slot = hosts.slot(name).ok_or_else(|| hide(Stop::NotFound))?;
+                let slot = hosts.slot(name).ok_or_else(|| hide(AdminError::NotFound))?;
                 slot.apply_pending(fleet);
                 let (site, edits) = fleet.edited(hosts.site_with_data(slot).map_err(|problems| hide(problems.into()))?);
                 (site.settings.id.clone(), site, edits)
             }
             None if user.role == UserRole::Admin => (SiteId::fleet(), base_as_site(fleet)?, fleet.wide_edits()),
-            None => return Err(Stop::Forbidden),
+            None => return Err(AdminError::Forbidden),
         };
         if !user.may_enter(&id) {
-            return Err(Stop::Forbidden);
+            return Err(AdminError::Forbidden);
         }
         let database = Database::new(store, &id);
         database.with(async |unit| unit.author.clone_from(&user.email));
-        Ok(Self { desk, user, site, edits, database, root: name.map_or_else(|| ALL.into(), site_path) })
+        Ok(Self {
+            parent: context,
+            user,
+            site,
+            edits,
+            database,
+            root: name.map_or_else(|| ALL_SITES_PATH.into(), site_path),
+        })
     }
 
-    pub fn is_all(&self) -> bool {
-        self.root == ALL
+    pub fn is_all_sites(&self) -> bool {
+        self.root == ALL_SITES_PATH
     }
 
     pub fn get(&self, name: &str) -> String {
-        self.desk.get(name)
+        self.parent.get(name)
     }
 
     /// The places of the locales that people write in, which a pseudo-locale is not.
@@ -81,17 +96,17 @@ impl<'a> Room<'a> {
     }
 
     /// The locale that the request names, if the user may write in it.
-    pub fn locale_to_write(&self) -> Outcome<usize> {
-        let locale = Locale::parse(&self.get("locale")).map_err(|_| Stop::NotFound)?;
+    pub fn locale_to_write(&self) -> AdminResult<usize> {
+        let locale = Locale::parse(&self.get("locale")).map_err(|_| AdminError::NotFound)?;
         if !self.user.may_write(&locale) {
-            return Err(Stop::Forbidden);
+            return Err(AdminError::Forbidden);
         }
-        self.site.settings.position(&locale).ok_or(Stop::NotFound)
+        self.site.settings.position(&locale).ok_or(AdminError::NotFound)
     }
 
     /// The site's locale that is nearest to the admin's language, for the labels that the site itself gives.
     pub fn reading_locale(&self) -> usize {
-        best_match(&[self.desk.admin.look.locale(self.desk.locale()).tag()], &self.site.settings.listed()).unwrap_or(0)
+        best_match(&[self.admin.assets.locale(self.locale()).tag()], &self.site.settings.listed()).unwrap_or(0)
     }
 
     pub fn render_request(&self) -> RenderRequest {
@@ -108,42 +123,42 @@ impl<'a> Room<'a> {
         Some(json!({ "name": name, "url": self.link("/upload", &[("id", Upload::id_in(value)?)]) }))
     }
 
-    pub fn show(&self, template: &str, values: Value) -> Outcome {
-        self.show_as(StatusCode::OK, template, values)
+    pub fn render(&self, template: &str, values: Value) -> AdminResult {
+        self.render_with_status(StatusCode::OK, template, values)
     }
 
-    pub fn show_as(&self, status: StatusCode, template: &str, values: Value) -> Outcome {
+    pub fn render_with_status(&self, status: StatusCode, template: &str, values: Value) -> AdminResult {
         let schema = self.site.schema();
         let at = json!({
             "name": self.site.name,
             "root": self.root,
-            "is_all": self.is_all(),
-            "url": address(self.desk, &self.site).own_root(),
+            "is_all": self.is_all_sites(),
+            "url": browser_origin(self.parent, &self.site).own_root(),
             "collections": Vec::from_iter(schema.collections.iter().map(|collection| &collection.name)),
             "has_members": self.site.settings.behaviour.has_members,
         });
-        self.desk.show_as(
+        self.parent.render_with_status(
             status,
             template,
-            joined(json!({ "at": at, "broken_pages": broken_pages::after_change(self) }), values),
+            merge(json!({ "at": at, "broken_pages": broken_pages::after_change(self) }), values),
         )
     }
 }
 
 /// Where the user's browser can reach a site: at its preview host if that answers them, since its own may not point here yet.
-pub fn address(desk: &Desk<'_>, site: &Site) -> Origin {
-    let preview = desk.admin.fleet.config.load().preview_host(&site.name);
-    let reachable = preview.clone().filter(|host| desk.request.is_local || !host.is_localhost());
+pub fn browser_origin(context: &AdminContext<'_>, site: &Site) -> Origin {
+    let preview = context.admin.fleet.config.load().preview_host(&site.name);
+    let reachable = preview.clone().filter(|host| context.request.is_local || !host.is_localhost());
     let is_preview = reachable.is_some();
     let host = reachable.or(site.settings.canonical_host().cloned()).or(preview).unwrap_or_else(Host::localhost);
     let mut origin = Origin::new(&site.settings, &host, is_preview);
-    (origin.https, origin.port) = (desk.request.origin.https, desk.request.origin.port);
+    (origin.https, origin.port) = (context.request.origin.https, context.request.origin.port);
     origin
 }
 
 /// The base, with every locale that it has strings in or that any site lists.
-fn base_as_site(fleet: &Fleet) -> Outcome<Arc<Site>> {
-    let shared = fleet.shared.load_full().ok_or(Stop::NotFound)?;
+fn base_as_site(fleet: &Fleet) -> AdminResult<Arc<Site>> {
+    let shared = fleet.shared.load_full().ok_or(AdminError::NotFound)?;
     let base = Site::new("all".into(), &shared.base, &shared, fleet.cache.clone())?;
     let (files, hosts) = (strings::all_files(&base.stack, &base.settings, &base.cache), fleet.hosts.load());
     let listed =
