@@ -1,28 +1,46 @@
 //! One request to the admin: who asks, what they sent, and the ways to answer.
 
-use std::cell::Cell;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use axum::http::StatusCode;
+use parking_lot::Mutex;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Admin, AdminError, AdminRequest, AdminResponse, AdminResult};
+use super::request::RequestParams;
+use super::{Admin, AdminRequest, AdminResponse, AdminResult};
 use crate::actions::Session;
 use crate::digest::Digest;
 use crate::escape;
 use crate::locale::best_match;
-use crate::problem::Problem;
-use crate::render::{RenderRequest, TIME_LIMIT, parameter};
+use crate::render::{RenderRequest, TIME_LIMIT};
 use crate::settings::SiteId;
-use crate::store::{Database, Span, User, UserRole};
+use crate::store::{Database, Span, TokenKind, User, UserRole};
 
-pub struct AdminContext<'a> {
-    pub admin: &'a Admin,
-    pub request: &'a AdminRequest,
-    /// The fleet's, which holds the users.
+/// One request's state, which its clones share. It is an extractor.
+#[derive(Clone)]
+pub struct AdminContext {
+    pub admin: Admin,
+    pub request: Arc<AdminRequest>,
+    pub params: Arc<RequestParams>,
+    /// The fleet's database, which holds the users.
     pub database: Database,
-    pub user: Option<User>,
-    pub session: Cell<Option<Session>>,
+    user: Arc<OnceLock<User>>,
+    session_change: Arc<Mutex<Option<Session>>>,
+}
+
+/// What a redirect says has just been done, which any page shows.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Notice {
+    done: String,
+    count: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct PageNumber {
+    page: String,
 }
 
 /// One part of a long list.
@@ -58,37 +76,59 @@ pub fn merge(mut values: Value, more: Value) -> Value {
     values
 }
 
-impl<'a> AdminContext<'a> {
-    pub fn new(admin: &'a Admin, request: &'a AdminRequest) -> Self {
+impl AdminContext {
+    pub fn new(admin: Admin, request: AdminRequest) -> Self {
         Self {
-            admin,
-            request,
+            params: Arc::new(RequestParams::of(&request)),
+            request: Arc::new(request),
             database: Database::new(&admin.store, &SiteId::fleet()),
-            user: None,
-            session: Cell::new(None),
+            user: Arc::default(),
+            session_change: Arc::default(),
+            admin,
         }
     }
 
-    /// A posted field, or else the query's parameter, or else nothing.
-    pub fn get(&self, name: &str) -> String {
-        let posted = self.request.form.field(name).map(|text| text.replace("\r\n", "\n"));
-        posted.or_else(|| parameter(&self.request.query, name)).unwrap_or_default().replace('\0', "")
+    /// Looks up the user whose session the request carries.
+    pub fn load_user(&self) -> AdminResult<()> {
+        let Some(token) = &self.request.session else { return Ok(()) };
+        if let Some(user) = self.database.with(async |unit| unit.user_with_pass(TokenKind::Session, token).await)? {
+            self.set_user(user);
+        }
+        Ok(())
+    }
+
+    pub fn signed_in_user(&self) -> Option<&User> {
+        self.user.get()
+    }
+
+    /// Says whose request this is. Once that is known, it does not change.
+    pub fn set_user(&self, user: User) {
+        self.user.get_or_init(|| user);
+    }
+
+    /// Has the response set or remove the session's cookie.
+    pub fn change_session(&self, change: Session) {
+        *self.session_change.lock() = Some(change);
+    }
+
+    pub fn take_session_change(&self) -> Option<Session> {
+        self.session_change.lock().take()
     }
 
     /// The user's language, or else the browser's.
     pub fn locale(&self) -> usize {
-        let chosen = self.user.as_ref().and_then(|user| user.language.as_ref());
+        let chosen = self.signed_in_user().and_then(|user| user.language.as_ref());
         let wishes: Vec<&str> = chosen.into_iter().chain(&self.request.languages).map(String::as_str).collect();
         best_match(&wishes, &self.admin.assets.settings.listed()).unwrap_or(0)
     }
 
-    fn render_request(&self) -> RenderRequest {
-        let AdminRequest { origin, path, query, .. } = self.request;
+    pub fn own_render_request(&self) -> RenderRequest {
+        let AdminRequest { origin, path, query, .. } = &*self.request;
         RenderRequest::new(self.admin.assets.clone(), Arc::default(), origin.clone(), path.clone(), query.clone())
     }
 
     pub fn text(&self, key: &str, values: &[(&str, &str)]) -> String {
-        self.render_request().text(self.locale(), &[key], values).unwrap_or_else(|| key.into())
+        self.own_render_request().text(self.locale(), &[key], values).unwrap_or_else(|| key.into())
     }
 
     /// The admin's scheme, host and port.
@@ -98,7 +138,7 @@ impl<'a> AdminContext<'a> {
 
     /// The path and query that were asked for.
     pub fn current_url(&self) -> String {
-        let AdminRequest { path, query, .. } = self.request;
+        let AdminRequest { path, query, .. } = &*self.request;
         format!("{}{}{query}", escape::url_path(path), if query.is_empty() { "" } else { "?" })
     }
 
@@ -107,45 +147,21 @@ impl<'a> AdminContext<'a> {
     }
 
     pub fn render_with_status(&self, status: StatusCode, template: &str, values: Value) -> AdminResult {
-        let user = self.user.as_ref().map(|user| {
+        let user = self.signed_in_user().map(|user| {
             json!({ "email": user.email, "is_admin": user.role == UserRole::Admin, "is_editor": user.role >= UserRole::Editor })
         });
-        let count = self.get("count").parse::<u64>().unwrap_or(0).to_string();
+        let notice: Notice = self.params.parse()?;
+        let count = notice.count.parse::<u64>().unwrap_or(0).to_string();
         let done =
-            self.render_request().text(self.locale(), &[&format!("done.{}", self.get("done"))], &[("count", &count)]);
+            self.own_render_request().text(self.locale(), &[&format!("done.{}", notice.done)], &[("count", &count)]);
         let usual = json!({ "user": user, "done": done.filter(|_| !self.request.is_post), "error": null, "at": null });
-        let html = self.render_request().render_template(
+        let html = self.own_render_request().render_template(
             self.locale(),
             &format!("{template}.html"),
             merge(usual, values),
             TIME_LIMIT,
         );
         Ok(AdminResponse::Page(status, html?))
-    }
-
-    pub fn error_page(&self, error: AdminError) -> AdminResponse {
-        let mut cause = None;
-        let (status, name, problems) = match error {
-            AdminError::Forbidden => (StatusCode::FORBIDDEN, "forbidden", Vec::new()),
-            AdminError::NotFound => (StatusCode::NOT_FOUND, "missing", Vec::new()),
-            AdminError::TooLarge(exceeded) => {
-                cause = Some(exceeded.message(&self.render_request(), self.locale()));
-                (StatusCode::PAYLOAD_TOO_LARGE, "too_large", Vec::new())
-            }
-            AdminError::Broken(problems) => (StatusCode::INTERNAL_SERVER_ERROR, "broken", problems),
-            AdminError::Store(error) => {
-                (StatusCode::SERVICE_UNAVAILABLE, "unavailable", vec![Problem::error(error.to_string())])
-            }
-        };
-        problems.iter().take(1).for_each(|problem| tracing::error!("admin: {problem}"));
-        let is_admin = self.user.as_ref().is_some_and(|user| user.role == UserRole::Admin);
-        let problems: Vec<String> = problems.iter().filter(|_| is_admin).map(Problem::to_string).collect();
-        // What was posted can be sent again from this page.
-        let kept = (self.request.is_post && status.is_server_error()).then(|| self.resubmittable_fields());
-        let values =
-            json!({ "name": name, "cause": cause, "problems": problems, "kept": kept, "action": self.current_url() });
-        self.render_with_status(status, "stopped", values)
-            .unwrap_or_else(|_| AdminResponse::Page(status, status.to_string()))
     }
 
     /// The posted fields but for passwords, to be carried in another form.
@@ -156,7 +172,8 @@ impl<'a> AdminContext<'a> {
     }
 
     pub fn paging(&self, size: u64) -> Paging {
-        Paging { number: self.get("page").parse().unwrap_or(1).clamp(1, u32::MAX.into()), size }
+        let PageNumber { page } = self.params.parse().unwrap_or_default();
+        Paging { number: page.parse().unwrap_or(1).clamp(1, u32::MAX.into()), size }
     }
 }
 
@@ -167,18 +184,18 @@ impl Paging {
     }
 
     /// The rows to show, from those that [`Paging::span`] took, and the links to the other parts.
-    pub fn finish<T>(&self, context: &AdminContext<'_>, mut rows: Vec<T>) -> (Vec<T>, Value) {
+    pub fn finish<T>(&self, context: &AdminContext, mut rows: Vec<T>) -> (Vec<T>, Value) {
         let has_more = rows.len() as u64 > self.size;
         rows.truncate(self.size as usize);
         (rows, self.links(context, has_more))
     }
 
-    pub fn of<T>(&self, context: &AdminContext<'_>, all: impl IntoIterator<Item = T>) -> (Vec<T>, Value) {
+    pub fn of<T>(&self, context: &AdminContext, all: impl IntoIterator<Item = T>) -> (Vec<T>, Value) {
         let (offset, count) = self.span();
         self.finish(context, all.into_iter().skip(offset as usize).take(count as usize).collect())
     }
 
-    pub fn links(&self, context: &AdminContext<'_>, has_more: bool) -> Value {
+    pub fn links(&self, context: &AdminContext, has_more: bool) -> Value {
         let to = |number: u64| {
             let others = form_urlencoded::parse(context.request.query.as_bytes())
                 .filter(|(name, _)| name != "page" && name != "done");

@@ -1,17 +1,25 @@
 //! "Why this?": `explain` as a page.
 
 use axum::http::StatusCode;
+use serde::Deserialize;
 use serde_json::json;
 
+use super::extract::Params;
 use super::site_context::SiteAdminContext;
 use super::{AdminResult, preview};
 use crate::problem::Problem;
 use crate::review::Explanation;
 use crate::store::UserRole;
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let typed = Some(context.get("url").trim().to_owned()).filter(|url| !url.is_empty()).unwrap_or_else(|| "/".into());
-    let Some(render_request) = preview::render_request_for(context, &typed) else {
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ExplainParams {
+    url: String,
+}
+
+pub async fn show(context: SiteAdminContext, Params(params): Params<ExplainParams>) -> AdminResult {
+    let typed = Some(params.url.trim().to_owned()).filter(|url| !url.is_empty()).unwrap_or_else(|| "/".into());
+    let Some(render_request) = preview::render_request_for(&context, &typed) else {
         let values = json!({ "url": typed, "why": null, "error": context.text("explain.not_a_url", &[]) });
         return context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "explain", values);
     };

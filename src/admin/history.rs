@@ -1,4 +1,5 @@
 //! The audit log, and the history of one string or page.
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::{AdminContext, link, merge};
@@ -7,7 +8,7 @@ use super::{AdminError, AdminResult};
 use crate::content::PageText;
 use crate::segment;
 use crate::settings::SiteId;
-use crate::store::{Event, PAGE, STRING, Span, StoredMessage, User};
+use crate::store::{Event, PAGE, STRING, Span, StoredMessage};
 use crate::strings::key_label;
 
 const PER_PAGE: u64 = 50;
@@ -16,9 +17,19 @@ const EXCERPT: usize = 300;
 /// How far back the history beside an editor goes. The site's log has the rest.
 const BESIDE_EDITOR: Span = (0, 20);
 
-pub fn of_fleet(context: &AdminContext<'_>, _: &User) -> AdminResult {
+/// The form that undoes an edit of a string or a page.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct UndoForm {
+    /// The [`super::context::version`] that the user saw.
+    pub version: String,
+    /// The event to go back to before. Empty to drop the edit.
+    pub event: String,
+}
+
+pub async fn of_fleet(context: AdminContext) -> AdminResult {
     let (paging, names) = (context.paging(PER_PAGE), context.admin.fleet.hosts.load().names_by_id());
-    let (events, paging) = paging.finish(context, context.database.wait(context.admin.store.history(paging.span()))?);
+    let (events, paging) = paging.finish(&context, context.database.wait(context.admin.store.history(paging.span()))?);
     let row = |event: &Event| {
         let name = names.get(&event.site).map(|name| &**name);
         let root = name.map(site_path).or_else(|| (event.site == SiteId::fleet()).then(|| ALL_SITES_PATH.into()));
@@ -29,26 +40,25 @@ pub fn of_fleet(context: &AdminContext<'_>, _: &User) -> AdminResult {
     context.render("history", json!({ "rows": Vec::from_iter(events.iter().map(row)), "paging": paging }))
 }
 
-pub fn of_site(context: &SiteAdminContext<'_>) -> AdminResult {
+pub async fn of_site(context: SiteAdminContext) -> AdminResult {
     let paging = context.paging(PER_PAGE);
     let (events, paging) =
-        paging.finish(context, context.database.with(async |unit| unit.history(paging.span()).await)?);
+        paging.finish(&context, context.database.with(async |unit| unit.history(paging.span()).await)?);
     let rows: Vec<Value> = events.iter().map(|event| describe(event, Some(&context.root))).collect();
     context.render("history", json!({ "rows": rows, "paging": paging }))
 }
 
-pub fn of_subject(context: &SiteAdminContext<'_>, action: &str, subject: &[&str]) -> AdminResult<Vec<Value>> {
+pub fn of_subject(context: &SiteAdminContext, action: &str, subject: &[&str]) -> AdminResult<Vec<Value>> {
     let events = context.database.with(async |unit| unit.history_of(action, subject, BESIDE_EDITOR).await)?;
     Ok(events.iter().map(|event| describe(event, None)).collect())
 }
 
-/// What `subject` was before the event that the request names; with none named, what the files say.
-pub fn before(context: &SiteAdminContext<'_>, action: &str, subject: &[&str]) -> AdminResult<Option<String>> {
-    let id = context.get("event");
+/// What `subject` was before the event with this `id`; with an empty one, `None`.
+pub fn before(context: &SiteAdminContext, action: &str, subject: &[&str], id: &str) -> AdminResult<Option<String>> {
     if id.is_empty() {
         return Ok(None);
     }
-    Ok(context.database.with(async |unit| unit.event(action, subject, &id).await)?.ok_or(AdminError::NotFound)?.earlier)
+    Ok(context.database.with(async |unit| unit.event(action, subject, id).await)?.ok_or(AdminError::NotFound)?.earlier)
 }
 
 pub fn excerpt(text: &str) -> String {

@@ -3,15 +3,32 @@
 use std::sync::Arc;
 
 use axum::http::StatusCode;
+use serde::Deserialize;
 use serde_json::json;
 
 use super::context::merge;
+use super::extract::Params;
 use super::site_context::SiteAdminContext;
 use super::{AdminError, AdminResponse, AdminResult, overview};
 use crate::locale::Locale;
 use crate::site::Site;
 
 const MAX_LOCALES: usize = 100;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct AddForm {
+    /// The language chosen from the list.
+    locale: String,
+    /// A tag that was typed, which wins.
+    tag: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct RemoveForm {
+    locale: String,
+}
 
 /// Whether it comes from the database, and not from the settings.
 pub fn is_added(site: &Site, locale: &Locale) -> bool {
@@ -20,16 +37,16 @@ pub fn is_added(site: &Site, locale: &Locale) -> bool {
         && listed.is_none_or(|listed| !listed.contains(locale))
 }
 
-pub fn add(context: &SiteAdminContext<'_>) -> AdminResult {
-    let typed = Some(context.get("tag")).filter(|tag| !tag.trim().is_empty()).unwrap_or_else(|| context.get("locale"));
-    let locale = match checked(&context.site, &typed) {
+pub async fn add(context: SiteAdminContext, Params(form): Params<AddForm>) -> AdminResult {
+    let typed = if form.tag.trim().is_empty() { &form.locale } else { &form.tag };
+    let locale = match checked(&context.site, typed) {
         Ok(locale) => locale,
         Err(key) => {
-            let refusal = json!({ "error": context.text(key, &[("name", &typed)]), "typed": context.get("tag") });
+            let refusal = json!({ "error": context.text(key, &[("name", typed)]), "typed": form.tag });
             return context.render_with_status(
                 StatusCode::UNPROCESSABLE_ENTITY,
                 "overview",
-                merge(overview::values(context)?, refusal),
+                merge(overview::values(&context)?, refusal),
             );
         }
     };
@@ -61,8 +78,8 @@ fn checked(site: &Site, typed: &str) -> Result<Locale, &'static str> {
     Ok(locale)
 }
 
-pub fn remove(context: &SiteAdminContext<'_>) -> AdminResult {
-    let locale = context.site.locale(context.locale_to_write()?);
+pub async fn remove(context: SiteAdminContext, Params(form): Params<RemoveForm>) -> AdminResult {
+    let locale = context.site.locale(context.locale_to_write(&form.locale)?);
     if !is_added(&context.site, locale) {
         return Err(AdminError::Forbidden);
     }

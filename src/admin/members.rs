@@ -1,8 +1,10 @@
 //! A site's members.
 
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::link;
+use super::extract::Params;
 use super::site_context::SiteAdminContext;
 use super::{AdminError, AdminResponse, AdminResult, history};
 use crate::email::is_spelled;
@@ -10,10 +12,22 @@ use crate::store::Member;
 
 const PER_PAGE: u64 = 50;
 
-pub fn list(context: &SiteAdminContext<'_>) -> AdminResult {
-    let (query, paging) = (context.get("q"), context.paging(PER_PAGE));
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ListParams {
+    q: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct DeleteForm {
+    email: String,
+}
+
+pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
+    let (query, paging) = (params.q, context.paging(PER_PAGE));
     let found = context.database.with(async |unit| unit.members(query.trim(), paging.span()).await)?;
-    let (found, paging) = paging.finish(context, found);
+    let (found, paging) = paging.finish(&context, found);
     let row = |member: &Member| {
         let details = member.fields.values().filter_map(Value::as_str).collect::<Vec<_>>().join(" · ");
         let query = link("", &[("email", &member.email)]);
@@ -23,9 +37,9 @@ pub fn list(context: &SiteAdminContext<'_>) -> AdminResult {
 }
 
 /// The log names them by their id, since nothing else of theirs is to be left.
-pub fn delete(context: &SiteAdminContext<'_>) -> AdminResult {
+pub async fn delete(context: SiteAdminContext, Params(form): Params<DeleteForm>) -> AdminResult {
     // By its exact spelling, so that a second click cannot take a look-alike with it.
-    let email = context.get("email");
+    let email = form.email;
     let members = context.database.with(async |unit| unit.members_with_email(&email).await)?;
     let member = members.into_iter().find(|member| is_spelled(&member.email, &email)).ok_or(AdminError::NotFound)?;
     context.database.with(async |unit| {

@@ -1,11 +1,14 @@
 //! The admin. Its pages are a site like any other, made of the files in `admin/`. Like an action, it runs off
 //! the connection threads, and knows nothing of connections.
 
+mod access;
 mod account;
 mod assets;
 mod broken_pages;
 mod context;
+mod error;
 mod explain;
+mod extract;
 mod history;
 mod languages;
 mod members;
@@ -16,6 +19,8 @@ mod page_list;
 mod preview;
 mod record_editor;
 mod record_list;
+mod request;
+mod response;
 mod routes;
 mod sign_in;
 mod site_context;
@@ -26,122 +31,67 @@ mod string_list;
 mod submissions;
 mod users;
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
 pub use account::{MIN_PASSWORD, is_long_enough};
-use axum::http::StatusCode;
+use axum::Router;
+use axum::body::Body;
+use axum::http::{Method, Request};
+use axum::response::{IntoResponse, Response};
 use context::AdminContext;
+use error::{AdminError, AdminResult};
+pub use request::AdminRequest;
+use response::AdminResponse;
+pub use response::Download;
+use tokio::runtime::Handle;
+use tower::ServiceExt;
 pub use users::MissingAccess;
 
-use crate::actions::{Exceeded, FormData, Session, Throttle};
+use crate::actions::{Session, Throttle};
+use crate::escape;
 use crate::fleet::Fleet;
-use crate::problem::Problem;
-use crate::records::RecordError;
-use crate::site::{Origin, Site};
-use crate::store::{Database, Store, StoreError};
+use crate::site::Site;
+use crate::store::Store;
 
+#[derive(Clone)]
 pub struct Admin {
     fleet: Arc<Fleet>,
     store: Store,
     /// Its templates, strings and static files.
     pub assets: Arc<Site>,
-    throttle: Throttle,
+    throttle: Arc<Throttle>,
+    router: Router,
 }
-
-pub struct AdminRequest {
-    pub is_post: bool,
-    /// Decoded.
-    pub path: String,
-    pub query: String,
-    pub form: FormData,
-    /// The limit that the body went past, in which case nothing of it is in `form`.
-    pub exceeded: Option<Exceeded>,
-    pub session: Option<String>,
-    /// From `Accept-Language`, the most wanted first.
-    pub languages: Vec<String>,
-    pub client: Option<IpAddr>,
-    pub is_local: bool,
-    pub origin: Origin,
-}
-
-pub enum AdminResponse {
-    Page(StatusCode, String),
-    /// To a path on the admin's host.
-    Redirect(String),
-    Download {
-        name: String,
-        bytes: Vec<u8>,
-    },
-    /// A download that is too large to hold in memory.
-    File {
-        name: String,
-        file: std::fs::File,
-        length: u64,
-    },
-    /// A site's page, in which only the script with this nonce may run.
-    Preview {
-        html: String,
-        nonce: String,
-    },
-    Upload(Database, String),
-}
-
-/// Why a request was not carried out.
-enum AdminError {
-    Forbidden,
-    NotFound,
-    TooLarge(Exceeded),
-    /// A mistake in the site's files.
-    Broken(Vec<Problem>),
-    Store(StoreError),
-}
-
-type AdminResult<T = AdminResponse> = Result<T, AdminError>;
 
 impl Admin {
     pub fn new(fleet: Arc<Fleet>, store: Store) -> Self {
-        Self { assets: assets::site(fleet.cache.clone()), throttle: Throttle::default(), fleet, store }
+        let assets = assets::site(fleet.cache.clone());
+        Self { fleet, store, assets, throttle: Arc::default(), router: routes::router() }
     }
 
-    /// With what becomes of the session's cookie.
-    pub fn handle(&self, request: &AdminRequest) -> (AdminResponse, Option<Session>) {
-        let mut context = AdminContext::new(self, request);
-        let response = routes::dispatch(&mut context).unwrap_or_else(|error| context.error_page(error));
-        (response, context.session.take())
-    }
-}
-
-impl AdminResponse {
-    /// If not, nothing that the request wrote is kept.
-    fn is_success(&self) -> bool {
-        !matches!(self, Self::Page(status, _) if !status.is_success())
-    }
-}
-
-impl From<StoreError> for AdminError {
-    fn from(error: StoreError) -> Self {
-        Self::Store(error)
-    }
-}
-
-impl From<Vec<Problem>> for AdminError {
-    fn from(problems: Vec<Problem>) -> Self {
-        Self::Broken(problems)
-    }
-}
-
-impl From<Problem> for AdminError {
-    fn from(problem: Problem) -> Self {
-        vec![problem].into()
-    }
-}
-
-impl From<RecordError> for AdminError {
-    fn from(error: RecordError) -> Self {
-        match error {
-            RecordError::Mistake(message) => Problem::error(message).into(),
-            RecordError::Store(error) => error.into(),
+    /// Handles a request, and says what becomes of the session's cookie.
+    ///
+    /// Call it on a thread that may block. The router runs there, so handlers may render, read files and wait for the
+    /// database.
+    pub fn handle(&self, request: AdminRequest) -> (Response, Option<Session>) {
+        let context = AdminContext::new(self.clone(), request);
+        let mut response = self.route(&context).into_response();
+        if let Some(error) = response.extensions_mut().remove::<Arc<AdminError>>() {
+            response = error.page(&context).into_response();
         }
+        (response, context.take_session_change())
+    }
+
+    fn route(&self, context: &AdminContext) -> AdminResult<Response> {
+        context.load_user()?;
+        let request = Request::builder()
+            .method(if context.request.is_post { Method::POST } else { Method::GET })
+            // Encoded afresh, so that each spelling of a path finds the same route.
+            .uri(escape::url_path(&context.request.path).to_string())
+            .extension(context.clone())
+            .body(Body::empty())
+            .map_err(|_| AdminError::NotFound)?;
+        let Ok(response) = Handle::current().block_on(self.router.clone().oneshot(request));
+        Ok(response)
     }
 }

@@ -1,19 +1,27 @@
 //! The mail and webhooks of all sites that have not been delivered.
 
+use serde::Deserialize;
 use serde_json::json;
 
 use super::context::AdminContext;
+use super::extract::Params;
 use super::{AdminError, AdminResponse, AdminResult};
 use crate::outbox::Summary;
-use crate::store::{OutboxFilter, User};
+use crate::store::OutboxFilter;
 
 const PER_PAGE: u64 = 25;
 
-pub fn list(context: &AdminContext<'_>, _: &User) -> AdminResult {
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ItemForm {
+    id: String,
+}
+
+pub async fn list(context: AdminContext) -> AdminResult {
     let fleet = &context.admin.fleet;
     let paging = context.paging(PER_PAGE);
     let found = context.database.wait(context.admin.store.undelivered(&OutboxFilter::default(), paging.span()))?;
-    let (found, paging) = paging.finish(context, found);
+    let (found, paging) = paging.finish(&context, found);
     let names = fleet.hosts.load().names_by_id();
     let rows: Vec<Summary> = found.into_iter().map(|item| Summary::of(item, &names)).collect();
     let has_failed = rows.iter().any(|row| row.state == "failed");
@@ -23,25 +31,25 @@ pub fn list(context: &AdminContext<'_>, _: &User) -> AdminResult {
 }
 
 /// Sends the item that the request names again, or else all that have failed.
-pub fn retry(context: &AdminContext<'_>, _: &User) -> AdminResult {
-    let filter = match context.get("id") {
+pub async fn retry(context: AdminContext, Params(form): Params<ItemForm>) -> AdminResult {
+    let filter = match form.id.clone() {
         id if id.is_empty() => OutboxFilter { state: Some("failed".into()), ..OutboxFilter::default() },
         id => OutboxFilter { id: Some(id), ..OutboxFilter::default() },
     };
     let count = context.database.wait(context.admin.store.retry_undelivered(&filter))?;
-    done(context, count, "outbox_retried", "retried")
+    done(&context, &form.id, count, "outbox_retried", "retried")
 }
 
-pub fn discard(context: &AdminContext<'_>, _: &User) -> AdminResult {
-    let filter = OutboxFilter { id: Some(context.get("id")), ..OutboxFilter::default() };
+pub async fn discard(context: AdminContext, Params(form): Params<ItemForm>) -> AdminResult {
+    let filter = OutboxFilter { id: Some(form.id.clone()), ..OutboxFilter::default() };
     let count = context.database.wait(context.admin.store.discard_undelivered(&filter))?;
-    done(context, count, "outbox_discarded", "deleted")
+    done(&context, &form.id, count, "outbox_discarded", "deleted")
 }
 
-fn done(context: &AdminContext<'_>, count: usize, action: &str, notice: &str) -> AdminResult {
+fn done(context: &AdminContext, id: &str, count: usize, action: &str, notice: &str) -> AdminResult {
     if count == 0 {
         return Err(AdminError::NotFound);
     }
-    context.database.with(async |unit| unit.log(action, &[&context.get("id")]).await)?;
+    context.database.with(async |unit| unit.log(action, &[id]).await)?;
     Ok(AdminResponse::Redirect(format!("/outbox?done={notice}")))
 }

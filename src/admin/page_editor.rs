@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use axum::http::StatusCode;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::{link, merge, version};
+use super::extract::Params;
+use super::history::UndoForm;
 use super::site_context::{SiteAdminContext, locale_json};
 use super::{AdminError, AdminResponse, AdminResult, history, page_list, preview, string_editor};
 use crate::content::{PageEdit, PageText, Pages, Trusted};
@@ -13,8 +16,24 @@ use crate::locale::Locale;
 use crate::render::{Marks, RenderRequest};
 use crate::store::PAGE;
 
+/// Which page is edited, and in which locale.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct PageParams {
+    locale: String,
+    name: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct PageForm {
+    version: String,
+    title: String,
+    body: String,
+}
+
 struct Editor<'a> {
-    context: &'a SiteAdminContext<'a>,
+    context: &'a SiteAdminContext,
     pages: Arc<Pages>,
     page: usize,
     index: usize,
@@ -24,16 +43,20 @@ struct Editor<'a> {
     in_file: PageText,
 }
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
+pub async fn show(context: SiteAdminContext, Params(params): Params<PageParams>) -> AdminResult {
+    let editor = Editor::open(&context, params)?;
     let edit = context.site.overlay.as_ref().and_then(|overlay| overlay.page(&editor.name, editor.locale));
     context.render("page-editor", editor.values(edit.map(|edit| &**edit))?)
 }
 
-pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
-    let (stored, typed) = (editor.stored()?, typed(context));
-    if version_of(stored.as_ref()) != context.get("version") {
+pub async fn save(
+    context: SiteAdminContext,
+    Params(params): Params<PageParams>,
+    Params(form): Params<PageForm>,
+) -> AdminResult {
+    let editor = Editor::open(&context, params)?;
+    let (stored, typed) = (editor.stored()?, typed(&form));
+    if version_of(stored.as_ref()) != form.version {
         return editor.conflict(stored.as_ref(), Some(typed));
     }
     if let Some((piece, line)) = Trusted::of(&editor.in_file.body).refusal(&typed.body) {
@@ -46,14 +69,18 @@ pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
 }
 
 /// Back to before an event in its history, or with none named, to the file.
-pub fn undo(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
+pub async fn undo(
+    context: SiteAdminContext,
+    Params(params): Params<PageParams>,
+    Params(form): Params<UndoForm>,
+) -> AdminResult {
+    let editor = Editor::open(&context, params)?;
     let (stored, Editor { locale, name, .. }) = (editor.stored()?, &editor);
-    if version_of(stored.as_ref()) != context.get("version") {
+    if version_of(stored.as_ref()) != form.version {
         return editor.conflict(stored.as_ref(), None);
     }
-    let earlier =
-        history::before(context, PAGE, &[locale.tag(), name])?.and_then(|json| serde_json::from_str(&json).ok());
+    let earlier = history::before(&context, PAGE, &[locale.tag(), name], &form.event)?
+        .and_then(|json| serde_json::from_str(&json).ok());
     context.database.with(async |unit| match earlier {
         Some(text) => unit.set_page(&editor.edit(text)).await,
         None => unit.unset_page(name, locale).await,
@@ -62,23 +89,27 @@ pub fn undo(context: &SiteAdminContext<'_>) -> AdminResult {
 }
 
 /// The real page with what has been typed. Nothing is stored.
-pub fn preview(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
+pub async fn preview(
+    context: SiteAdminContext,
+    Params(params): Params<PageParams>,
+    Params(form): Params<PageForm>,
+) -> AdminResult {
+    let editor = Editor::open(&context, params)?;
     let mut overlay = context.site.overlay.as_deref().cloned().unwrap_or_default();
-    overlay.pages.push(Arc::new(editor.edit(typed(context))));
+    overlay.pages.push(Arc::new(editor.edit(typed(&form))));
     let render_request =
-        editor.path().and_then(|path| preview::render_request_for(context, &path)).ok_or(AdminError::NotFound)?;
+        editor.path().and_then(|path| preview::render_request_for(&context, &path)).ok_or(AdminError::NotFound)?;
     preview::framed(
-        context,
+        &context,
         RenderRequest { site: Arc::new(context.site.under(Arc::new(overlay))?), ..render_request },
         &Marks::default(),
     )
 }
 
-fn typed(context: &SiteAdminContext<'_>) -> PageText {
+fn typed(form: &PageForm) -> PageText {
     PageText {
-        title: context.get("title").replace(char::is_control, " ").trim().into(),
-        body: context.get("body").replace('\r', "\n").trim_matches('\n').into(),
+        title: form.title.replace(char::is_control, " ").trim().into(),
+        body: form.body.replace('\r', "\n").trim_matches('\n').into(),
     }
 }
 
@@ -87,8 +118,8 @@ fn version_of(edit: Option<&PageEdit>) -> String {
 }
 
 impl<'a> Editor<'a> {
-    fn open(context: &'a SiteAdminContext<'a>) -> AdminResult<Self> {
-        let (index, name, pages) = (context.locale_to_write()?, context.get("name"), context.site.pages());
+    fn open(context: &'a SiteAdminContext, params: PageParams) -> AdminResult<Self> {
+        let (index, name, pages) = (context.locale_to_write(&params.locale)?, params.name, context.site.pages());
         let page = pages.named(&name).ok_or(AdminError::NotFound)?;
         let in_file =
             pages.all[page].versions[index].as_ref().and_then(|version| version.source.in_file(&context.site.stack));

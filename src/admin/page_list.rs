@@ -1,8 +1,10 @@
 //! A site's pages, and how each stands in each language.
 
+use serde::Deserialize;
 use serde_json::json;
 
 use super::AdminResult;
+use super::extract::Params;
 use super::site_context::{SiteAdminContext, locale_json};
 use crate::content::{Page, PageVersion};
 use crate::records::fold_text;
@@ -10,7 +12,13 @@ use crate::site::Site;
 
 const PER_PAGE: u64 = 50;
 
-pub fn title(context: &SiteAdminContext<'_>, page: &Page, locale: usize) -> String {
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ListParams {
+    q: String,
+}
+
+pub fn title(context: &SiteAdminContext, page: &Page, locale: usize) -> String {
     let title = page
         .title_key(locale)
         .and_then(|key| context.render_request().text(locale, &[key], &[]))
@@ -35,15 +43,15 @@ pub fn state(site: &Site, page: &Page, locale: usize) -> &'static str {
     }
 }
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let (site, pages, query) = (&context.site, context.site.pages(), context.get("q"));
+pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
+    let (site, pages, query) = (&context.site, context.site.pages(), params.q);
     let wanted = fold_text(query.trim());
     let locales = context.locales();
     let is_found = |page: &&Page| {
         fold_text(&page.name).contains(&wanted)
             || locales.iter().any(|locale| fold_text(&page.title(*locale)).contains(&wanted))
     };
-    let (shown, paging) = context.paging(PER_PAGE).of(context, pages.all.iter().filter(is_found));
+    let (shown, paging) = context.paging(PER_PAGE).of(&context, pages.all.iter().filter(is_found));
     let row = |page: &Page| {
         let cells = locales.iter().map(|index| {
             let (locale, state) = (site.locale(*index), state(site, page, *index));
@@ -52,7 +60,7 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
         });
         let first = page.versions.iter().position(Option::is_some)?;
         Some(
-            json!({ "title": title(context, page, first), "path": page.versions[first].as_ref()?.path, "cells": Vec::from_iter(cells) }),
+            json!({ "title": title(&context, page, first), "path": page.versions[first].as_ref()?.path, "cells": Vec::from_iter(cells) }),
         )
     };
     context.render(

@@ -3,9 +3,11 @@
 
 use std::sync::Arc;
 
+use serde::Deserialize;
 use serde_json::json;
 
 use super::context::merge;
+use super::extract::Params;
 use super::site_context::{SiteAdminContext, browser_origin, locale_json};
 use super::{AdminError, AdminResponse, AdminResult, history, page_list, string_editor};
 use crate::content::Page;
@@ -18,8 +20,16 @@ use crate::{escape, token};
 
 const SCRIPT: &str = "static/preview.js";
 
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct PreviewParams {
+    path: String,
+    /// If not empty, the page is only to be looked at, and its texts cannot be clicked.
+    plain: String,
+}
+
 /// A visit to a path or a whole URL of the site.
-pub fn render_request_for(context: &SiteAdminContext<'_>, written: &str) -> Option<RenderRequest> {
+pub fn render_request_for(context: &SiteAdminContext, written: &str) -> Option<RenderRequest> {
     let url = url::Url::parse("http://relative.invalid").ok()?.join(written).ok()?;
     let (settings, mut origin) = (&context.site.settings, browser_origin(context, &context.site));
     let host = url.host_str().and_then(|host| Host::from_setting(host).ok());
@@ -36,7 +46,7 @@ pub fn render_request_for(context: &SiteAdminContext<'_>, written: &str) -> Opti
 }
 
 /// The path of a page in the preview.
-pub fn path_of(context: &SiteAdminContext<'_>, page: &Page, locale: usize) -> Option<String> {
+pub fn path_of(context: &SiteAdminContext, page: &Page, locale: usize) -> Option<String> {
     let origin = render_request_for(context, "/")?.origin;
     Some(origin.link(&context.site.settings, locale, &page.versions[locale].as_ref()?.path))
 }
@@ -58,28 +68,25 @@ fn render(mut render_request: RenderRequest) -> AdminResult<(usize, View, String
     Ok((locale, view, String::from_utf8_lossy(&body).into()))
 }
 
-fn editor_of(context: &SiteAdminContext<'_>, marked: &Marked, locale: &Locale) -> String {
+fn editor_of(context: &SiteAdminContext, marked: &Marked, locale: &Locale) -> String {
     match marked {
         Marked::String { set, key } => string_editor::link_to(context, locale, set, key),
         Marked::Page(name) => context.link("/pages/edit", &[("locale", locale.tag()), ("name", name)]),
     }
 }
 
-fn marked_render_request(context: &SiteAdminContext<'_>) -> AdminResult<(RenderRequest, Arc<Marks>)> {
+fn marked_render_request(context: &SiteAdminContext, path: &str) -> AdminResult<(RenderRequest, Arc<Marks>)> {
     let marks = Arc::new(Marks::default());
     Ok((
-        RenderRequest {
-            marks: Some(marks.clone()),
-            ..render_request_for(context, &context.get("path")).ok_or(AdminError::NotFound)?
-        },
+        RenderRequest { marks: Some(marks.clone()), ..render_request_for(context, path).ok_or(AdminError::NotFound)? },
         marks,
     ))
 }
 
 /// The frame, and around it the ways to other pages and to the texts that cannot be clicked.
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let (render_request, marks) = marked_render_request(context)?;
-    let (path, pages) = (context.get("path"), context.site.pages());
+pub async fn show(context: SiteAdminContext, Params(params): Params<PreviewParams>) -> AdminResult {
+    let (render_request, marks) = marked_render_request(&context, &params.path)?;
+    let (path, pages) = (params.path, context.site.pages());
     let (index, view, _) = render(render_request)?;
     let (locale, current) =
         (context.site.locale(index), if let View::Page { page, .. } = view { Some(page) } else { None });
@@ -88,16 +95,16 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
         let Marked::String { set, key } = &marked else { return None };
         let text =
             strings.find(key, Some(set)).ok().flatten().map(|hit| history::excerpt(&hit.message.general().written));
-        Some(json!({ "key": key_label(set, key), "text": text, "url": editor_of(context, &marked, locale) }))
+        Some(json!({ "key": key_label(set, key), "text": text, "url": editor_of(&context, &marked, locale) }))
     });
     let choices = pages.all.iter().enumerate().filter_map(|(each, page)| {
-        let title = page_list::title(context, page, index);
-        Some(json!({ "path": path_of(context, page, index)?, "title": title, "current": current == Some(each) }))
+        let title = page_list::title(&context, page, index);
+        Some(json!({ "path": path_of(&context, page, index)?, "title": title, "current": current == Some(each) }))
     });
     let languages = context.locales().into_iter().filter_map(|other| {
-        let own = current.and_then(|page| path_of(context, &pages.all[page], other));
+        let own = current.and_then(|page| path_of(&context, &pages.all[page], other));
         let path =
-            own.or_else(|| Some(render_request_for(context, "/")?.origin.link(&context.site.settings, other, "/")))?;
+            own.or_else(|| Some(render_request_for(&context, "/")?.origin.link(&context.site.settings, other, "/")))?;
         let more = json!({ "url": context.link("/preview", &[("path", &path)]), "current": other == index });
         Some(merge(locale_json(context.site.locale(other)), more))
     });
@@ -115,20 +122,17 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
     context.render("preview", values)
 }
 
-pub fn frame(context: &SiteAdminContext<'_>) -> AdminResult {
-    let (render_request, marks) = marked_render_request(context)?;
+pub async fn frame(context: SiteAdminContext, Params(params): Params<PreviewParams>) -> AdminResult {
+    let (render_request, marks) = marked_render_request(&context, &params.path)?;
     framed(
-        context,
-        RenderRequest {
-            marks: render_request.marks.clone().filter(|_| context.get("plain").is_empty()),
-            ..render_request
-        },
+        &context,
+        RenderRequest { marks: render_request.marks.clone().filter(|_| params.plain.is_empty()), ..render_request },
         &marks,
     )
 }
 
 /// `marks` is empty for a page that is only to be looked at.
-pub fn framed(context: &SiteAdminContext<'_>, render_request: RenderRequest, marks: &Marks) -> AdminResult {
+pub fn framed(context: &SiteAdminContext, render_request: RenderRequest, marks: &Marks) -> AdminResult {
     let (locale, _, mut html) = render(render_request)?;
     let locale = context.site.locale(locale);
     let editors: Vec<String> = marks

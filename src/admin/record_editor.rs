@@ -3,10 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
+use axum::http::request::Parts;
+use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::context::{link, merge, version};
+use super::extract::{DynamicFields, Params, UploadedFiles};
 use super::site_context::{SiteAdminContext, locale_json};
 use super::{AdminError, AdminResponse, AdminResult, history, record_list};
 use crate::actions::UploadedFile;
@@ -18,6 +22,36 @@ use crate::store::{StoredRecord, UserRole};
 use crate::typed::{Author, Reader};
 use crate::{escape, token};
 
+/// A record's form: the fields that it always has, and those that the collection gives it.
+pub struct RecordForm {
+    params: RecordParams,
+    fields: DynamicFields,
+    files: UploadedFiles,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct RecordParams {
+    collection: String,
+    /// Empty for a new record.
+    slug: String,
+    new_slug: String,
+    version: String,
+    /// The tag of the locale that the form showed numbers and dates in.
+    typed_in: String,
+}
+
+impl<S: Sync> FromRequestParts<S> for RecordForm {
+    type Rejection = AdminError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> AdminResult<Self> {
+        let Params(params) = Params::from_request_parts(parts, state).await?;
+        let fields = DynamicFields::from_request_parts(parts, state).await?;
+        let files = UploadedFiles::from_request_parts(parts, state).await?;
+        Ok(Self { params, fields, files })
+    }
+}
+
 /// One input: a field, in one language if it is localized.
 struct Input<'a> {
     field: &'a Field,
@@ -28,7 +62,8 @@ struct Input<'a> {
 }
 
 struct Editor<'a> {
-    context: &'a SiteAdminContext<'a>,
+    context: &'a SiteAdminContext,
+    form: &'a RecordForm,
     records: Records<'a>,
     /// `None` for a new one.
     stored: Option<StoredRecord>,
@@ -37,18 +72,18 @@ struct Editor<'a> {
     reader: Reader,
 }
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
+pub async fn show(context: SiteAdminContext, form: RecordForm) -> AdminResult {
+    let editor = Editor::open(&context, &form)?;
     context.render("record", editor.values(&BTreeMap::new(), false))
 }
 
-pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
-    let (inputs, sent) = (editor.inputs(), &context.request.form);
-    let is_sent = |input: &&Input<'_>| sent.field(&input.name()).is_some() || editor.file(input).is_some();
+pub async fn save(context: SiteAdminContext, form: RecordForm) -> AdminResult {
+    let editor = Editor::open(&context, &form)?;
+    let inputs = editor.inputs();
+    let is_sent = |input: &&Input<'_>| form.fields.is_posted(&input.name()) || editor.file(input).is_some();
     if inputs.iter().filter(is_sent).any(|input| !input.may_write) {
         return Err(AdminError::Forbidden);
-    } else if editor.version() != context.get("version") {
+    } else if editor.version() != form.params.version {
         return context.render_with_status(StatusCode::CONFLICT, "record", editor.values(&BTreeMap::new(), true));
     }
     let (mut fields, mut errors) = (Map::new(), BTreeMap::new());
@@ -77,11 +112,11 @@ pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
     };
     if !errors.is_empty() {
         return refuse(
-            context.text(if sent.files.is_empty() { "record.refused" } else { "record.refused_with_files" }, &[]),
+            context.text(if form.files.is_empty() { "record.refused" } else { "record.refused_with_files" }, &[]),
         );
     }
     fields.insert(SLUG.into(), slug.as_str().into());
-    sent.offer_files(&context.database);
+    form.files.offer_to(&context.database);
     match context.database.with(async |unit| editor.records.save(unit, &fields, 0).await) {
         Err(RecordError::Mistake(cause)) => return refuse(cause),
         saved => saved?,
@@ -97,8 +132,8 @@ pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
     ))
 }
 
-pub fn delete(context: &SiteAdminContext<'_>) -> AdminResult {
-    let Editor { records, stored, .. } = Editor::open(context)?;
+pub async fn delete(context: SiteAdminContext, form: RecordForm) -> AdminResult {
+    let Editor { records, stored, .. } = Editor::open(&context, &form)?;
     let (record, name) = (stored.ok_or(AdminError::NotFound)?, &records.collection.name);
     context.database.with(async |unit| records.delete(unit, &record.slug).await)?;
     context.database.with(async |unit| unit.log("record_deleted", &[name, &record.slug]).await)?;
@@ -108,8 +143,8 @@ pub fn delete(context: &SiteAdminContext<'_>) -> AdminResult {
 /// The locale that the user types numbers and dates in: their browser's, unless they chose another language.
 ///
 /// A posted form names the one that it was shown in, since the user may have changed languages in another tab.
-fn typing_locale(context: &SiteAdminContext<'_>) -> Locale {
-    if let Ok(shown_in) = Locale::parse(&context.get("typed_in")) {
+fn typing_locale(context: &SiteAdminContext, shown_in: &str) -> Locale {
+    if let Ok(shown_in) = Locale::parse(shown_in) {
         return shown_in;
     }
     let chosen = context.user.language.as_deref().and_then(|tag| Locale::parse(tag).ok());
@@ -126,22 +161,22 @@ impl Input<'_> {
 }
 
 impl<'a> Editor<'a> {
-    fn open(context: &'a SiteAdminContext<'a>) -> AdminResult<Self> {
-        let (records, slug) = (record_list::collection(context)?, context.get(SLUG));
+    fn open(context: &'a SiteAdminContext, form: &'a RecordForm) -> AdminResult<Self> {
+        let (records, slug) = (record_list::collection(context, &form.params.collection)?, &form.params.slug);
         if slug.is_empty() && context.user.role < UserRole::Editor {
             return Err(AdminError::Forbidden);
         } else if context.request.is_post {
             context.database.with(async |unit| unit.begin().await)?;
         }
-        let stored = context.database.with(async |unit| records.get(unit, &slug).await)?;
+        let stored = context.database.with(async |unit| records.get(unit, slug).await)?;
         // One that was deleted while it was being edited is offered again as a new one.
         let is_saving = context.request.is_post && context.user.role >= UserRole::Editor;
         if stored.is_none() && !slug.is_empty() && !is_saving {
             return Err(AdminError::NotFound);
         }
-        let typed_in = typing_locale(context);
+        let typed_in = typing_locale(context, &form.params.typed_in);
         let formats = Formats::new(typed_in.clone(), Patterns::default(), None, context.site.settings.currency.clone());
-        Ok(Self { context, records, stored, typed_in, reader: Reader::new(Author::Person, Arc::new(formats)) })
+        Ok(Self { context, form, records, stored, typed_in, reader: Reader::new(Author::Person, Arc::new(formats)) })
     }
 
     fn version(&self) -> String {
@@ -149,7 +184,7 @@ impl<'a> Editor<'a> {
     }
 
     fn inputs(&self) -> Vec<Input<'_>> {
-        let (site, user) = (&self.context.site, self.context.user);
+        let (site, user) = (&self.context.site, &self.context.user);
         let mut inputs = Vec::new();
         for field in self.records.collection.fields.iter().filter(|field| field.computed.is_none()) {
             if !field.localized {
@@ -180,7 +215,7 @@ impl<'a> Editor<'a> {
     }
 
     fn file(&self, input: &Input<'_>) -> Option<&UploadedFile> {
-        self.context.request.form.files.iter().find(|file| file.field == input.name() && input.field.kind.is_file())
+        self.form.files.iter().find(|file| file.field == input.name() && input.field.kind.is_file())
     }
 
     /// The text to store, which is empty for none. A translation may be left out even of a required field.
@@ -190,9 +225,9 @@ impl<'a> Editor<'a> {
             Some(file) if field.kind == Kind::Image && !file.is_picture() => return Err(ValidationError::Picture),
             Some(file) => file.upload.url(),
             // Never a typed value, which could name anyone's upload.
-            None if field.kind.is_file() && self.context.get(&input.name()) == "remove" => String::new(),
+            None if field.kind.is_file() && self.form.fields.text(&input.name()) == "remove" => String::new(),
             None if field.kind.is_file() => self.stored_text(input),
-            None => self.context.get(&input.name()),
+            None => self.form.fields.text(&input.name()).into(),
         };
         Ok(field.accept_from(&self.reader, &text)?.unwrap_or_default())
     }
@@ -218,7 +253,8 @@ impl<'a> Editor<'a> {
         let title = inputs
             .iter()
             .find(|input| collection.title.is_some_and(|title| collection.fields[title].name == input.field.name));
-        let written = [Some(self.context.get("new_slug")), title.map(|input| self.context.get(&input.name()))];
+        let written =
+            [Some(self.form.params.new_slug.as_str()), title.map(|input| self.form.fields.text(&input.name()))];
         let slug = written.iter().flatten().find_map(|text| self.records.slug_from(text, None));
         let slug = slug.unwrap_or_else(|| token::random()[..12].into());
         let is_taken = self.context.database.with(async |unit| self.records.get(unit, &slug).await)?.is_some();
@@ -228,9 +264,9 @@ impl<'a> Editor<'a> {
     fn describe(&self, input: &Input<'_>, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
         let (context, field, stored) = (self.context, input.field, self.stored_text(input));
         let (render_request, locale) = (context.render_request(), context.reading_locale());
-        let is_typed = context.request.form.field(&input.name()).is_some() && !field.kind.is_file();
+        let is_typed = self.form.fields.is_posted(&input.name()) && !field.kind.is_file();
         let stored_as_typed = field.as_typed(&self.reader, &stored);
-        let value = if is_typed { context.get(&input.name()) } else { stored_as_typed.clone() };
+        let value = if is_typed { self.form.fields.text(&input.name()).into() } else { stored_as_typed.clone() };
         let choices = field
             .choices
             .iter()
@@ -275,6 +311,7 @@ impl<'a> Editor<'a> {
             context.locales().into_iter().filter(|index| inputs.iter().any(|input| input.locale == Some(*index)));
         let tabs =
             tabs.map(|index| merge(locale_json(context.site.locale(index)), json!({ "inputs": group(Some(index)) })));
+        let params = &self.form.params;
         let slug = self.stored.as_ref().map_or("", |record| &record.slug);
         let path = self.stored.as_ref().and_then(|record| collection.path(context.site.locale(0), &record.slug));
         json!({
@@ -284,7 +321,7 @@ impl<'a> Editor<'a> {
             "preview": path.map(|path| context.link("/preview", &[("path", &escape::url_path(&path).to_string())])),
             "version": self.version(),
             "typed_in": self.typed_in.tag(),
-            "new_slug": Some(context.get("new_slug")).filter(|slug| !slug.is_empty()).unwrap_or_else(|| context.get(SLUG)),
+            "new_slug": if params.new_slug.is_empty() { &params.slug } else { &params.new_slug },
             "slug_error": errors.get(SLUG),
             "shared": group(None),
             "tabs": Vec::from_iter(tabs),

@@ -1,9 +1,11 @@
 //! A collection's records.
 
+use serde::Deserialize;
 use serde_json::json;
 
+use super::extract::Params;
 use super::site_context::SiteAdminContext;
-use super::{AdminError, AdminResponse, AdminResult, history};
+use super::{AdminError, AdminResponse, AdminResult, Download, history};
 use crate::records::{Query, Records};
 use crate::schema::{Collection, Field, Kind, SLUG};
 use crate::store::StoredRecord;
@@ -12,22 +14,37 @@ const PER_PAGE: u64 = 50;
 /// How many fields stand beside the title.
 const COLUMNS: usize = 3;
 
-pub fn collection<'a>(context: &'a SiteAdminContext<'_>) -> AdminResult<Records<'a>> {
-    let name = context.get("collection");
-    if context.site.schema().collections.has(&name) {
-        Ok(Records::named(&context.site, &name)?)
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ListParams {
+    collection: String,
+    q: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct UploadParams {
+    id: String,
+}
+
+pub fn collection<'a>(context: &'a SiteAdminContext, name: &str) -> AdminResult<Records<'a>> {
+    if context.site.schema().collections.has(name) {
+        Ok(Records::named(&context.site, name)?)
     } else {
         Err(AdminError::NotFound)
     }
 }
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let (records, paging, locale, render_request) =
-        (collection(context)?, context.paging(PER_PAGE), context.reading_locale(), context.render_request());
+pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
+    let (records, paging, locale, render_request) = (
+        collection(&context, &params.collection)?,
+        context.paging(PER_PAGE),
+        context.reading_locale(),
+        context.render_request(),
+    );
     let Collection { name, fields, title, .. } = &*records.collection;
     let sort = title.map_or(SLUG, |title| &fields[title].name).into();
-    let query =
-        Query { words: context.get("q"), sort, limit: Some(PER_PAGE), page: Some(paging.number()), ..Query::default() };
+    let query = Query { words: params.q, sort, limit: Some(PER_PAGE), page: Some(paging.number()), ..Query::default() };
     let found = context.database.with(async |unit| records.list(unit, &query, locale).await)?;
     let total =
         context.database.with(async |unit| records.count(unit, &query, locale, context.database.generation()).await)?;
@@ -39,7 +56,7 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
     let row = |record: &StoredRecord| {
         let values = records.values(record, locale);
         let cells = columns.iter().map(|(index, field)| {
-            let text = values[*index].as_deref().map(|value| readable(context, Some(field), value));
+            let text = values[*index].as_deref().map(|value| readable(&context, Some(field), value));
             json!({ "label": render_request.label(locale, name, field), "text": history::excerpt(&text.unwrap_or_default()) })
         });
         let lacking = context
@@ -57,7 +74,7 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
         "collection": name,
         "columns": Vec::from_iter(columns.iter().map(|(_, field)| render_request.label(locale, name, field))),
         "rows": Vec::from_iter(found.iter().map(row)),
-        "paging": paging.links(context, paging.number() * PER_PAGE < total),
+        "paging": paging.links(&context, paging.number() * PER_PAGE < total),
         "can_search": fields.iter().any(|field| field.search),
         "total": total,
         "q": query.words,
@@ -66,7 +83,7 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
 }
 
 /// A stored value in words.
-pub fn readable(context: &SiteAdminContext<'_>, field: Option<&Field>, value: &str) -> String {
+pub fn readable(context: &SiteAdminContext, field: Option<&Field>, value: &str) -> String {
     match field {
         Some(field) if field.kind.is_flag() => context.text(if value == "true" { "form.yes" } else { "form.no" }, &[]),
         Some(field) if field.kind == Kind::Choice => {
@@ -76,6 +93,6 @@ pub fn readable(context: &SiteAdminContext<'_>, field: Option<&Field>, value: &s
     }
 }
 
-pub fn upload(context: &SiteAdminContext<'_>) -> AdminResult {
-    Ok(AdminResponse::Upload(context.database.clone(), context.get("id")))
+pub async fn upload(context: SiteAdminContext, Params(params): Params<UploadParams>) -> AdminResult {
+    Ok(AdminResponse::Download(Download::Upload { database: context.database, id: params.id }))
 }

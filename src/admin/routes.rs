@@ -1,137 +1,126 @@
 //! Every route of the admin, and who may use it. No handler is reached in another way.
+//!
+//! To add a screen:
+//!
+//! 1. Write its handler, an `async fn` that returns [`AdminResult`]. It takes `AdminContext`, or under a site
+//!    `SiteAdminContext`, and whatever it needs from [`super::extract`]. `members.rs` is a short example.
+//! 2. Add its template to `admin/templates/`, and its texts to each file in `admin/strings/`.
+//! 3. Add a row to [`table`], and one to `tests/suite/admin_roles.rs`, which fails for a route that it does not try.
 
-use Handler::{Anyone, InSite, SignedIn};
+use axum::Router;
+use axum::handler::Handler;
+use axum::middleware::from_fn_with_state;
+use axum::routing::{self, MethodRouter};
 
-use super::context::AdminContext;
-use super::site_context::{ALL_SITES_PATH, SiteAdminContext};
+use super::access::Access::{Anyone, InSite, InSiteOrAll, SignedIn};
+use super::access::{self, Access, SITE_PARAM};
+use super::site_context::ALL_SITES_PATH;
 use super::{
-    AdminError, AdminResponse, AdminResult, account, explain, history, languages, members, outbox, overview,
-    page_editor, page_list, preview, record_editor, record_list, sign_in, sites, string_editor, string_exchange,
-    string_list, submissions, users,
+    AdminError, AdminResult, account, explain, history, languages, members, outbox, overview, page_editor, page_list,
+    preview, record_editor, record_list, sign_in, sites, string_editor, string_exchange, string_list, submissions,
+    users,
 };
 use crate::store::UserRole::{Admin, Editor, Translator};
-use crate::store::{Database, TokenKind, User, UserRole};
 
-enum Handler {
-    Anyone(fn(&AdminContext<'_>) -> AdminResult),
-    /// For that role and those above it.
-    SignedIn(UserRole, fn(&AdminContext<'_>, &User) -> AdminResult),
-    /// The same, under `/sites/NAME`, for a user who has that site. Handlers check the locale that they write in.
-    InSite(UserRole, fn(&SiteAdminContext<'_>) -> AdminResult),
-}
-
-/// `tests/suite/admin_roles.rs` reads this list, and fails for a route that it does not try.
 #[rustfmt::skip]
-const ROUTES: [(&str, Handler); 51] = [
-    ("GET /setup", Anyone(sign_in::set_up)),
-    ("POST /setup", Anyone(sign_in::set_up)),
-    ("GET /invitation", Anyone(sign_in::accept)),
-    ("POST /invitation", Anyone(sign_in::accept)),
-    ("POST /sign-out", Anyone(sign_in::sign_out)),
-    ("GET /", SignedIn(Translator, sites::list)),
-    ("GET /account", SignedIn(Translator, account::show)),
-    ("POST /account/language", SignedIn(Translator, account::set_language)),
-    ("POST /account/password", SignedIn(Translator, account::set_password)),
-    ("GET /users", SignedIn(Admin, users::list)),
-    ("GET /users/edit", SignedIn(Admin, users::show)),
-    ("POST /users/edit", SignedIn(Admin, users::save)),
-    ("POST /users/link", SignedIn(Admin, users::send_link)),
-    ("POST /users/delete", SignedIn(Admin, users::delete)),
-    ("GET /outbox", SignedIn(Admin, outbox::list)),
-    ("POST /outbox/retry", SignedIn(Admin, outbox::retry)),
-    ("POST /outbox/discard", SignedIn(Admin, outbox::discard)),
-    ("GET /audit", SignedIn(Admin, history::of_fleet)),
-    ("GET /", InSite(Translator, overview::show)),
-    ("GET /history", InSite(Editor, history::of_site)),
-    ("GET /explain", InSite(Editor, explain::show)),
-    ("POST /languages/add", InSite(Editor, languages::add)),
-    ("POST /languages/remove", InSite(Editor, languages::remove)),
-    ("GET /strings", InSite(Translator, string_list::show)),
-    ("GET /strings/edit", InSite(Translator, string_editor::show)),
-    ("POST /strings/edit", InSite(Translator, string_editor::save)),
-    ("POST /strings/undo", InSite(Translator, string_editor::undo)),
-    ("GET /strings/exchange", InSite(Translator, string_exchange::show)),
-    ("GET /strings/export", InSite(Translator, string_exchange::export)),
-    ("POST /strings/import", InSite(Translator, string_exchange::import)),
-    ("POST /strings/rename", InSite(Editor, string_exchange::rename)),
-    ("GET /preview", InSite(Translator, preview::show)),
-    ("GET /preview/frame", InSite(Translator, preview::frame)),
-    ("GET /pages", InSite(Translator, page_list::show)),
-    ("GET /pages/edit", InSite(Translator, page_editor::show)),
-    ("POST /pages/edit", InSite(Translator, page_editor::save)),
-    ("POST /pages/undo", InSite(Translator, page_editor::undo)),
-    ("POST /pages/preview", InSite(Translator, page_editor::preview)),
-    ("GET /records", InSite(Translator, record_list::show)),
-    ("GET /records/edit", InSite(Translator, record_editor::show)),
-    ("POST /records/edit", InSite(Translator, record_editor::save)),
-    ("POST /records/delete", InSite(Editor, record_editor::delete)),
-    ("GET /upload", InSite(Translator, record_list::upload)),
-    ("GET /submissions", InSite(Editor, submissions::list)),
-    ("GET /submissions/export", InSite(Editor, submissions::export)),
-    ("POST /submissions/retry", InSite(Editor, submissions::retry)),
-    ("POST /submissions/delete", InSite(Editor, submissions::delete)),
-    ("GET /members", InSite(Editor, members::list)),
-    ("POST /members/delete", InSite(Editor, members::delete)),
-    ("GET /drift", InSite(Admin, overview::drift)),
-    ("POST /sign-in", SignedIn(Translator, sign_in::redirect_to_next)),
-];
-
-pub fn dispatch(context: &mut AdminContext<'_>) -> AdminResult {
-    let request = context.request;
-    let (site, path) = split(&request.path);
-    let wanted = format!("{} {path}", if request.is_post { "POST" } else { "GET" });
-    let route =
-        ROUTES.iter().find(|(route, handler)| *route == wanted && matches!(handler, InSite(..)) == site.is_some());
-    if let Some(token) = &request.session {
-        context.user = context.database.with(async |unit| unit.user_with_pass(TokenKind::Session, token).await)?;
-    }
-    let handler = &route.ok_or(AdminError::NotFound)?.1;
-    if let Some(exceeded) = request.exceeded {
-        return Err(AdminError::TooLarge(exceeded));
-    }
-    if context.user.is_none()
-        && !matches!(handler, Anyone(_))
-        && let Some(form) = sign_in::challenge(context)?
-    {
-        return Ok(form);
-    }
-    let context = &*context;
-    let author = context.user.as_ref().map(|user| user.email.clone());
-    context.database.with(async |unit| unit.author = author.unwrap_or_default());
-    match (handler, &context.user) {
-        (Anyone(handler), _) => finish(context, &context.database, handler(context)),
-        (SignedIn(role, handler), Some(user)) if user.role >= *role => {
-            finish(context, &context.database, handler(context, user))
-        }
-        (InSite(role, handler), Some(user)) if user.role >= *role => {
-            let site_context = SiteAdminContext::enter(context, user, site.flatten())?;
-            finish(context, &site_context.database, handler(&site_context))
-        }
-        _ => Err(AdminError::Forbidden),
-    }
+fn table() -> Vec<Route> {
+    vec![
+        get("/setup", Anyone, sign_in::set_up),
+        post("/setup", Anyone, sign_in::set_up),
+        get("/invitation", Anyone, sign_in::accept),
+        post("/invitation", Anyone, sign_in::accept),
+        post("/sign-in", SignedIn(Translator), sign_in::redirect_to_next),
+        post("/sign-out", Anyone, sign_in::sign_out),
+        get("/", SignedIn(Translator), sites::list),
+        get("/account", SignedIn(Translator), account::show),
+        post("/account/language", SignedIn(Translator), account::set_language),
+        post("/account/password", SignedIn(Translator), account::set_password),
+        get("/users", SignedIn(Admin), users::list),
+        get("/users/edit", SignedIn(Admin), users::show),
+        post("/users/edit", SignedIn(Admin), users::save),
+        post("/users/link", SignedIn(Admin), users::send_link),
+        post("/users/delete", SignedIn(Admin), users::delete),
+        get("/outbox", SignedIn(Admin), outbox::list),
+        post("/outbox/retry", SignedIn(Admin), outbox::retry),
+        post("/outbox/discard", SignedIn(Admin), outbox::discard),
+        get("/audit", SignedIn(Admin), history::of_fleet),
+        get("/", InSite(Translator), overview::show),
+        get("/history", InSite(Editor), history::of_site),
+        get("/explain", InSite(Editor), explain::show),
+        post("/languages/add", InSite(Editor), languages::add),
+        post("/languages/remove", InSite(Editor), languages::remove),
+        get("/strings", InSiteOrAll(Translator), string_list::show),
+        get("/strings/edit", InSiteOrAll(Translator), string_editor::show),
+        post("/strings/edit", InSiteOrAll(Translator), string_editor::save),
+        post("/strings/undo", InSiteOrAll(Translator), string_editor::undo),
+        get("/strings/exchange", InSiteOrAll(Translator), string_exchange::show),
+        get("/strings/export", InSiteOrAll(Translator), string_exchange::export),
+        post("/strings/import", InSiteOrAll(Translator), string_exchange::import),
+        post("/strings/rename", InSiteOrAll(Editor), string_exchange::rename),
+        get("/preview", InSite(Translator), preview::show),
+        get("/preview/frame", InSite(Translator), preview::frame),
+        get("/pages", InSite(Translator), page_list::show),
+        get("/pages/edit", InSite(Translator), page_editor::show),
+        post("/pages/edit", InSite(Translator), page_editor::save),
+        post("/pages/undo", InSite(Translator), page_editor::undo),
+        post("/pages/preview", InSite(Translator), page_editor::preview),
+        get("/records", InSite(Translator), record_list::show),
+        get("/records/edit", InSite(Translator), record_editor::show),
+        post("/records/edit", InSite(Translator), record_editor::save),
+        post("/records/delete", InSite(Editor), record_editor::delete),
+        get("/upload", InSite(Translator), record_list::upload),
+        get("/submissions", InSite(Editor), submissions::list),
+        get("/submissions/export", InSite(Editor), submissions::export),
+        post("/submissions/retry", InSite(Editor), submissions::retry),
+        post("/submissions/delete", InSite(Editor), submissions::delete),
+        get("/members", InSite(Editor), members::list),
+        post("/members/delete", InSite(Editor), members::delete),
+        get("/drift", InSite(Admin), overview::drift),
+    ]
 }
 
-/// The site that a path is under, with `Some(None)` for all sites, and the rest of the path.
-fn split(path: &str) -> (Option<Option<&str>>, &str) {
-    if let Some(rest) = path.strip_prefix("/sites/") {
-        let (name, rest) = rest.find('/').map_or((rest, "/"), |slash| rest.split_at(slash));
-        return (Some(Some(name)), rest);
+/// Builds the router, with each handler behind its rule.
+pub fn router() -> Router {
+    let mut router = Router::new();
+    for route in table() {
+        let paths = route.full_paths();
+        let guarded = route.handler.route_layer(from_fn_with_state(route.access, access::enforce));
+        for path in paths {
+            router = router.route(&path, guarded.clone());
+        }
     }
-    path.strip_prefix(ALL_SITES_PATH)
-        .filter(|rest| rest.starts_with("/strings"))
-        .map_or((None, path), |rest| (Some(None), rest))
+    router.fallback(not_found).method_not_allowed_fallback(not_found)
 }
 
-/// By the time that a change is acknowledged, this server shows it.
-fn finish(context: &AdminContext<'_>, database: &Database, result: AdminResult) -> AdminResult {
-    if !result.as_ref().is_ok_and(AdminResponse::is_success) {
-        database.with(async |unit| unit.roll_back().await);
-        return result;
+async fn not_found() -> AdminResult {
+    Err(AdminError::NotFound)
+}
+
+struct Route {
+    path: &'static str,
+    access: Access,
+    handler: MethodRouter,
+}
+
+fn get<T: 'static>(path: &'static str, access: Access, handler: impl Handler<T, ()>) -> Route {
+    Route { path, access, handler: routing::get(handler) }
+}
+
+fn post<T: 'static>(path: &'static str, access: Access, handler: impl Handler<T, ()>) -> Route {
+    Route { path, access, handler: routing::post(handler) }
+}
+
+impl Route {
+    /// Lists the patterns that the router knows this route by.
+    fn full_paths(&self) -> Vec<String> {
+        let path = self.path;
+        let site_root = format!("/sites/{{{SITE_PARAM}}}");
+        let in_site = format!("{site_root}{path}");
+        match self.access {
+            Anyone | SignedIn(_) => vec![path.into()],
+            InSite(_) if path == "/" => vec![site_root, in_site],
+            InSite(_) => vec![in_site],
+            InSiteOrAll(_) => vec![in_site, format!("{ALL_SITES_PATH}{path}")],
+        }
     }
-    database.with(async |unit| unit.commit().await)?;
-    if context.request.is_post {
-        // If this fails, the next poll takes the change in.
-        let _ = database.wait(context.admin.fleet.refresh_edits(&context.admin.store));
-    }
-    result
 }

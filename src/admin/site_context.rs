@@ -23,11 +23,14 @@ use crate::{escape, strings};
 /// Where the strings of all sites are edited, in place of `/sites/NAME`.
 pub const ALL_SITES_PATH: &str = "/all";
 
-pub struct SiteAdminContext<'a> {
-    parent: &'a AdminContext<'a>,
-    pub user: &'a User,
+/// The state of a request about one site. It is an extractor, and has all that [`AdminContext`] has.
+#[derive(Clone)]
+pub struct SiteAdminContext {
+    parent: AdminContext,
+    pub user: User,
     pub site: Arc<Site>,
     pub edits: Arc<StringEdits>,
+    /// The site's database.
     pub database: Database,
     /// The path that its routes are under.
     pub root: String,
@@ -42,18 +45,18 @@ pub fn locale_json(locale: &Locale) -> Value {
     json!({ "tag": locale.tag(), "name": locale.own_name(), "dir": locale.dir() })
 }
 
-impl<'a> std::ops::Deref for SiteAdminContext<'a> {
-    type Target = AdminContext<'a>;
+impl std::ops::Deref for SiteAdminContext {
+    type Target = AdminContext;
 
-    fn deref(&self) -> &AdminContext<'a> {
-        self.parent
+    fn deref(&self) -> &AdminContext {
+        &self.parent
     }
 }
 
-impl<'a> SiteAdminContext<'a> {
+impl SiteAdminContext {
     /// With no `name`, it is for all sites. Whether a site exists is hidden from those who may not enter it.
-    pub fn enter(context: &'a AdminContext<'a>, user: &'a User, name: Option<&str>) -> AdminResult<Self> {
-        let Admin { fleet, store, .. } = context.admin;
+    pub fn enter(context: &AdminContext, user: &User, name: Option<&str>) -> AdminResult<Self> {
+        let Admin { fleet, store, .. } = &context.admin;
         let hide = |error| if user.role == UserRole::Admin { error } else { AdminError::Forbidden };
         context.database.wait(fleet.refresh_edits(store))?;
         let (id, site, edits) = match name {
@@ -73,8 +76,8 @@ impl<'a> SiteAdminContext<'a> {
         let database = Database::new(store, &id);
         database.with(async |unit| unit.author.clone_from(&user.email));
         Ok(Self {
-            parent: context,
-            user,
+            parent: context.clone(),
+            user: user.clone(),
             site,
             edits,
             database,
@@ -86,18 +89,14 @@ impl<'a> SiteAdminContext<'a> {
         self.root == ALL_SITES_PATH
     }
 
-    pub fn get(&self, name: &str) -> String {
-        self.parent.get(name)
-    }
-
     /// The places of the locales that people write in, which a pseudo-locale is not.
     pub fn locales(&self) -> Vec<usize> {
         (0..self.site.settings.locales.len()).filter(|index| self.site.locale(*index).pseudo().is_none()).collect()
     }
 
-    /// The locale that the request names, if the user may write in it.
-    pub fn locale_to_write(&self) -> AdminResult<usize> {
-        let locale = Locale::parse(&self.get("locale")).map_err(|_| AdminError::NotFound)?;
+    /// Finds the locale with this tag, if the user may write in it.
+    pub fn locale_to_write(&self, tag: &str) -> AdminResult<usize> {
+        let locale = Locale::parse(tag).map_err(|_| AdminError::NotFound)?;
         if !self.user.may_write(&locale) {
             return Err(AdminError::Forbidden);
         }
@@ -133,20 +132,20 @@ impl<'a> SiteAdminContext<'a> {
             "name": self.site.name,
             "root": self.root,
             "is_all": self.is_all_sites(),
-            "url": browser_origin(self.parent, &self.site).own_root(),
+            "url": browser_origin(self, &self.site).own_root(),
             "collections": Vec::from_iter(schema.collections.iter().map(|collection| &collection.name)),
             "has_members": self.site.settings.behaviour.has_members,
         });
         self.parent.render_with_status(
             status,
             template,
-            merge(json!({ "at": at, "broken_pages": broken_pages::after_change(self) }), values),
+            merge(json!({ "at": at, "broken_pages": broken_pages::after_change(self)? }), values),
         )
     }
 }
 
 /// Where the user's browser can reach a site: at its preview host if that answers them, since its own may not point here yet.
-pub fn browser_origin(context: &AdminContext<'_>, site: &Site) -> Origin {
+pub fn browser_origin(context: &AdminContext, site: &Site) -> Origin {
     let preview = context.admin.fleet.config.load().preview_host(&site.name);
     let reachable = preview.clone().filter(|host| context.request.is_local || !host.is_localhost());
     let is_preview = reachable.is_some();

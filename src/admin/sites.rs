@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::{AdminContext, merge};
+use super::extract::{CurrentUser, Params};
 use super::site_context::site_path;
 use super::{AdminResponse, AdminResult};
 use crate::fleet::{Fleet, Slot};
@@ -19,8 +21,20 @@ use crate::{parallel, review};
 
 const PER_PAGE: u64 = 25;
 
-pub fn list(context: &AdminContext<'_>, user: &User) -> AdminResult {
-    let (fleet, query, only_troubled) = (&context.admin.fleet, context.get("q"), context.get("show") == "refused");
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ListParams {
+    q: String,
+    /// `refused` lists only the sites that are in trouble.
+    show: String,
+}
+
+pub async fn list(
+    context: AdminContext,
+    CurrentUser(user): CurrentUser,
+    Params(params): Params<ListParams>,
+) -> AdminResult {
+    let (fleet, query, only_troubled) = (&context.admin.fleet, params.q, params.show == "refused");
     let (hosts, wanted) = (fleet.hosts.load_full(), query.trim().to_lowercase());
     let is_theirs = |slot: &&Arc<Slot>| {
         user.role == UserRole::Admin || hosts.site_with_data(slot).is_ok_and(|site| user.may_enter(&site.settings.id))
@@ -32,8 +46,8 @@ pub fn list(context: &AdminContext<'_>, user: &User) -> AdminResult {
     let is_troubled = |slot: &Slot| !slot.refusal().is_empty() || !hosts.disputes_of(&slot.name).is_empty();
     let troubled = slots.iter().filter(|slot| is_troubled(slot)).count();
     slots.retain(|slot| (!only_troubled || is_troubled(slot)) && (wanted.is_empty() || matches(slot, &wanted)));
-    let (shown, paging) = context.paging(PER_PAGE).of(context, &slots);
-    let rows = parallel::map(&shown, |slot| row(fleet, slot, user));
+    let (shown, paging) = context.paging(PER_PAGE).of(&context, &slots);
+    let rows = parallel::map(&shown, |slot| row(fleet, slot, &user));
     context.render("sites", json!({ "rows": rows, "paging": paging, "total": slots.len(), "q": query, "troubled": troubled, "only_troubled": only_troubled }))
 }
 

@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use axum::http::StatusCode;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::{link, merge, version};
+use super::extract::{DynamicFields, Params};
+use super::history::UndoForm;
 use super::site_context::{SiteAdminContext, locale_json};
 use super::{AdminError, AdminResponse, AdminResult, history, string_list};
 use crate::locale::{Category, Locale};
@@ -17,8 +20,26 @@ use crate::table::is_error_text;
 /// The name of the field for a text that is no plural. A plural's are named for its forms.
 const PLAIN: &str = "text";
 
+/// Which string is edited, and in which locale.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct StringParams {
+    locale: String,
+    set: String,
+    key: String,
+}
+
+/// The form's fixed fields. Its texts are [`DynamicFields`], one for each plural form.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct SaveForm {
+    version: String,
+    /// If not empty, a text that is probably a mistake is saved all the same.
+    insist: String,
+}
+
 struct Editor<'a> {
-    context: &'a SiteAdminContext<'a>,
+    context: &'a SiteAdminContext,
     strings: Strings,
     default: Strings,
     locale: &'a Locale,
@@ -26,34 +47,40 @@ struct Editor<'a> {
     key: String,
 }
 
-pub fn link_to(context: &SiteAdminContext<'_>, locale: &Locale, set: &str, key: &str) -> String {
+pub fn link_to(context: &SiteAdminContext, locale: &Locale, set: &str, key: &str) -> String {
     context.link("/strings/edit", &[("locale", locale.tag()), ("set", set), ("key", key)])
 }
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
+pub async fn show(context: SiteAdminContext, Params(params): Params<StringParams>) -> AdminResult {
+    let editor = Editor::open(&context, params)?;
     context.render("string", editor.values(editor.known())?)
 }
 
-pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
+pub async fn save(
+    context: SiteAdminContext,
+    Params(params): Params<StringParams>,
+    Params(form): Params<SaveForm>,
+    texts: DynamicFields,
+) -> AdminResult {
+    let editor = Editor::open(&context, params)?;
     let stored = editor.stored()?;
-    if version_of(stored.as_ref()) != context.get("version") {
-        return editor.conflict(stored.as_ref(), true);
+    if version_of(stored.as_ref()) != form.version {
+        return editor.conflict(stored.as_ref(), Some(&texts));
     }
     let refuse = |error: String, may_insist: bool| {
-        let more = json!({ "error": error, "may_insist": may_insist, "fields": editor.fields(stored.as_ref(), true) });
+        let more =
+            json!({ "error": error, "may_insist": may_insist, "fields": editor.fields(stored.as_ref(), Some(&texts)) });
         context.render_with_status(
             StatusCode::UNPROCESSABLE_ENTITY,
             "string",
             merge(editor.values(stored.as_ref())?, more),
         )
     };
-    let edit = match editor.typed() {
+    let edit = match editor.typed(&texts) {
         Ok(message) => editor.strings.edit(editor.locale, &editor.set, &editor.key, message),
         Err(cause) => return refuse(context.text("string.unreadable", &[("cause", &cause)]), false),
     };
-    if let Some(doubt) = editor.doubt(&edit).filter(|_| context.get("insist").is_empty()) {
+    if let Some(doubt) = editor.doubt(&edit).filter(|_| form.insist.is_empty()) {
         return refuse(doubt, true);
     }
     context.database.with(async |unit| unit.set_string(&edit).await)?;
@@ -61,14 +88,18 @@ pub fn save(context: &SiteAdminContext<'_>) -> AdminResult {
 }
 
 /// Back to before an event in its history, or with none named, to what it inherits.
-pub fn undo(context: &SiteAdminContext<'_>) -> AdminResult {
-    let editor = Editor::open(context)?;
+pub async fn undo(
+    context: SiteAdminContext,
+    Params(params): Params<StringParams>,
+    Params(form): Params<UndoForm>,
+) -> AdminResult {
+    let editor = Editor::open(&context, params)?;
     let (stored, Editor { locale, set, key, .. }) = (editor.stored()?, &editor);
-    if version_of(stored.as_ref()) != context.get("version") {
-        return editor.conflict(stored.as_ref(), false);
+    if version_of(stored.as_ref()) != form.version {
+        return editor.conflict(stored.as_ref(), None);
     }
-    let earlier =
-        history::before(context, STRING, &[locale.tag(), set, key])?.and_then(|json| StoredMessage::from_json(&json));
+    let earlier = history::before(&context, STRING, &[locale.tag(), set, key], &form.event)?
+        .and_then(|json| StoredMessage::from_json(&json));
     context.database.with(async |unit| match earlier {
         Some(message) => unit.set_string(&editor.strings.edit(locale, set, key, message)).await,
         None => unit.unset_string(locale, set, key).await,
@@ -81,11 +112,11 @@ fn version_of(edit: Option<&StringEdit>) -> String {
 }
 
 impl<'a> Editor<'a> {
-    fn open(context: &'a SiteAdminContext<'a>) -> AdminResult<Self> {
-        let (site, locale) = (&context.site, context.site.locale(context.locale_to_write()?));
-        let key = Some(context.get("key")).filter(|key| !key.is_empty()).ok_or(AdminError::NotFound)?;
+    fn open(context: &'a SiteAdminContext, params: StringParams) -> AdminResult<Self> {
+        let (site, locale) = (&context.site, context.site.locale(context.locale_to_write(&params.locale)?));
+        let key = Some(params.key).filter(|key| !key.is_empty()).ok_or(AdminError::NotFound)?;
         let (strings, default) = (site.strings(locale, &context.edits), site.strings(site.locale(0), &context.edits));
-        Ok(Self { context, strings, default, locale, set: context.get("set"), key })
+        Ok(Self { context, strings, default, locale, set: params.set, key })
     }
 
     fn known(&self) -> Option<&StringEdit> {
@@ -141,7 +172,7 @@ impl<'a> Editor<'a> {
         plain.into_iter().chain(forms.into_iter().map(|(form, count)| Some((form, count.to_string())))).collect()
     }
 
-    fn fields(&self, edit: Option<&StringEdit>, as_typed: bool) -> Vec<Value> {
+    fn fields(&self, edit: Option<&StringEdit>, typed: Option<&DynamicFields>) -> Vec<Value> {
         let shown = self.shown(edit);
         let field = |form: Option<(Category, String)>| {
             let name = form.as_ref().map_or(PLAIN, |(form, _)| form.name());
@@ -151,8 +182,8 @@ impl<'a> Editor<'a> {
                 }
                 None => shown.plain.as_ref(),
             });
-            let text = if as_typed {
-                self.context.get(name)
+            let text = if let Some(typed) = typed {
+                typed.text(name).to_owned()
             } else {
                 stored.map(|text| text.written.to_string()).unwrap_or_default()
             };
@@ -162,13 +193,13 @@ impl<'a> Editor<'a> {
     }
 
     /// In the syntax of the text that it replaces or translates.
-    fn typed(&self) -> Result<Message, String> {
+    fn typed(&self, typed: &DynamicFields) -> Result<Message, String> {
         let forms = self.forms().into_iter().map(|form| form.map(|(form, _)| form));
-        let texts: Vec<_> = forms.map(|form| (form, self.context.get(form.map_or(PLAIN, Category::name)))).collect();
+        let texts: Vec<_> = forms.map(|form| (form, typed.text(form.map_or(PLAIN, Category::name)))).collect();
         let like = self.shown(None).or_else(|| self.original());
         let is_gettext = self.default.source_plural(&self.key, Some(&self.set)).is_some();
         let syntax = like.as_ref().map_or(if is_gettext { Syntax::Printf } else { Syntax::Braces }, |like| like.syntax);
-        let syntax = syntax.for_edit(&texts.iter().map(|(_, text)| text.as_str()).collect::<String>());
+        let syntax = syntax.for_edit(&texts.iter().map(|(_, text)| *text).collect::<String>());
         let mut message = Message {
             syntax,
             plain: None,
@@ -177,7 +208,7 @@ impl<'a> Editor<'a> {
             ..like.unwrap_or(Message::new(syntax, None, None))
         };
         for (form, written) in texts {
-            match (form, syntax.parse(&written)?) {
+            match (form, syntax.parse(written)?) {
                 (Some(form), text) => message.set_form(form, text),
                 (None, text) => message.plain = Some(text),
             }
@@ -212,9 +243,9 @@ impl<'a> Editor<'a> {
         )
     }
 
-    fn conflict(&self, stored: Option<&StringEdit>, was_typing: bool) -> AdminResult {
+    fn conflict(&self, stored: Option<&StringEdit>, typed: Option<&DynamicFields>) -> AdminResult {
         let theirs = self.shown(stored).map(|message| message.written().join("\n")).unwrap_or_default();
-        let more = json!({ "conflict": { "theirs": theirs, "was_typing": was_typing }, "fields": self.fields(stored, was_typing) });
+        let more = json!({ "conflict": { "theirs": theirs, "was_typing": typed.is_some() }, "fields": self.fields(stored, typed) });
         self.context.render_with_status(StatusCode::CONFLICT, "string", merge(self.values(stored)?, more))
     }
 
@@ -229,7 +260,7 @@ impl<'a> Editor<'a> {
             "key": history::excerpt(&key_label(set, key)),
             "language": locale_json(locale),
             "query": link("", &[("locale", locale.tag()), ("set", set), ("key", key)]),
-            "fields": self.fields(edit, false),
+            "fields": self.fields(edit, None),
             "version": version_of(edit),
             "reference": reference.filter(|_| **locale != default.catalog.locale),
             "reference_language": locale_json(&default.catalog.locale),

@@ -3,11 +3,13 @@
 use std::io::{Cursor, Read, Write};
 
 use axum::http::StatusCode;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::merge;
+use super::extract::{Params, UploadedFiles};
 use super::site_context::{SiteAdminContext, locale_json};
-use super::{AdminError, AdminResponse, AdminResult};
+use super::{AdminError, AdminResponse, AdminResult, Download};
 use crate::locale::Locale;
 use crate::problem::{OneLine, Problem};
 use crate::strings::{Format, key_label};
@@ -17,22 +19,48 @@ use crate::{table, upkeep};
 /// How many of an import's problems are listed.
 const MAX_PROBLEMS: usize = 50;
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    context.render("exchange", values(context))
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ExportParams {
+    /// Empty for all locales.
+    locale: String,
+    format: String,
 }
 
-fn values(context: &SiteAdminContext<'_>) -> Value {
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ImportForm {
+    /// The locale of a file that does not name its own.
+    locale: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct RenameForm {
+    old: String,
+    new: String,
+}
+
+pub async fn show(context: SiteAdminContext, Params(form): Params<RenameForm>) -> AdminResult {
+    context.render("exchange", values(&context, &form))
+}
+
+fn values(context: &SiteAdminContext, rename: &RenameForm) -> Value {
     let languages = context.locales().into_iter().map(|index| locale_json(context.site.locale(index)));
-    json!({ "languages": Vec::from_iter(languages), "problems": [], "old": context.get("old"), "new": context.get("new") })
+    json!({ "languages": Vec::from_iter(languages), "problems": [], "old": rename.old, "new": rename.new })
 }
 
-fn refuse(context: &SiteAdminContext<'_>, key: &str, problems: impl IntoIterator<Item = String>) -> AdminResult {
+fn refuse(context: &SiteAdminContext, key: &str, problems: impl IntoIterator<Item = String>) -> AdminResult {
     let more = json!({ "error": context.text(key, &[]), "problems": first_problems(context, problems) });
-    context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "exchange", merge(values(context), more))
+    context.render_with_status(
+        StatusCode::UNPROCESSABLE_ENTITY,
+        "exchange",
+        merge(values(context, &context.params.parse()?), more),
+    )
 }
 
 /// The problems that are shown, and a line that counts the rest.
-fn first_problems(context: &SiteAdminContext<'_>, problems: impl IntoIterator<Item = String>) -> Vec<String> {
+fn first_problems(context: &SiteAdminContext, problems: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut problems = problems.into_iter();
     let mut shown: Vec<String> = problems.by_ref().take(MAX_PROBLEMS).collect();
     let rest = problems.count();
@@ -43,15 +71,15 @@ fn first_problems(context: &SiteAdminContext<'_>, problems: impl IntoIterator<It
 }
 
 /// One file as it is; several, or any with strings left out, as a zip that says which.
-pub fn export(context: &SiteAdminContext<'_>) -> AdminResult {
-    let chosen = Locale::parse(&context.get("locale")).ok();
-    let format = Format::of_path(&format!(".{}", context.get("format")));
+pub async fn export(context: SiteAdminContext, Params(params): Params<ExportParams>) -> AdminResult {
+    let chosen = Locale::parse(&params.locale).ok();
+    let format = Format::of_path(&format!(".{}", params.format));
     // A sheet needs the original beside the translation.
     let beside = (chosen.is_some() && format.is_none()).then(|| context.site.locale(0).clone());
     let selection = upkeep::strings::Selection { locales: chosen.into_iter().chain(beside).collect(), own: false };
     let Exported { mut files, left_out } = match format {
         Some(format) => export_files(&context.site, &context.edits, &selection, format)?,
-        None if context.get("format") == "xlsx" => {
+        None if params.format == "xlsx" => {
             export_sheet(&context.site, &context.edits, &selection, table::Format::Xlsx)?
         }
         None => export_sheet(&context.site, &context.edits, &selection, table::Format::Csv)?,
@@ -65,7 +93,7 @@ pub fn export(context: &SiteAdminContext<'_>) -> AdminResult {
     if let [(name, bytes, _)] = &files[..]
         && !name.contains('/')
     {
-        return Ok(AdminResponse::Download { name: name.clone(), bytes: bytes.clone() });
+        return Ok(AdminResponse::Download(Download::Bytes { name: name.clone(), bytes: bytes.clone().into() }));
     }
     let pack = || -> zip::result::ZipResult<Vec<u8>> {
         let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
@@ -76,54 +104,60 @@ pub fn export(context: &SiteAdminContext<'_>) -> AdminResult {
         Ok(zip.finish()?.into_inner())
     };
     let bytes = pack().map_err(|error| Problem::error(error.to_string()))?;
-    Ok(AdminResponse::Download { name: format!("{}-strings.zip", context.site.name), bytes })
+    let name = format!("{}-strings.zip", context.site.name);
+    Ok(AdminResponse::Download(Download::Bytes { name, bytes: bytes.into() }))
 }
 
-pub fn import(context: &SiteAdminContext<'_>) -> AdminResult {
-    let sent = &context.request.form.files;
-    if sent.is_empty() {
-        return refuse(context, "exchange.no_file", []);
+pub async fn import(
+    context: SiteAdminContext,
+    Params(form): Params<ImportForm>,
+    uploads: UploadedFiles,
+) -> AdminResult {
+    if uploads.is_empty() {
+        return refuse(&context, "exchange.no_file", []);
     }
-    let files = sent.iter().map(|file| {
+    let files = uploads.iter().map(|file| {
         let mut bytes = Vec::new();
         let read = file.content().read_to_end(&mut bytes).map_err(|error| Problem::error(error.to_string()));
         (file.upload.name.clone(), file.upload.name.clone(), read.map(|_| bytes))
     });
-    let options =
-        upkeep::strings::ImportOptions { locale: Locale::parse(&context.get("locale")).ok(), ..Default::default() };
+    let options = upkeep::strings::ImportOptions { locale: Locale::parse(&form.locale).ok(), ..Default::default() };
     let import = match upkeep::strings::Import::of_contents(&context.site, &context.edits, files, &options) {
         Ok(import) => import,
-        Err(problems) => return refuse(context, "exchange.refused", problems.iter().map(Problem::to_string)),
+        Err(problems) => return refuse(&context, "exchange.refused", problems.iter().map(Problem::to_string)),
     };
     if !import.edits.values().all(|edit| context.user.may_write(&edit.locale)) {
         return Err(AdminError::Forbidden);
     }
     context.database.with(async |unit| unit.import_strings(&Vec::from_iter(import.edits.values())).await)?;
     if import.warnings.is_empty() {
-        return done(context, "imported", import.edits.len());
+        return done(&context, "imported", import.edits.len());
     }
     let done = context.text("done.imported", &[("count", &import.edits.len().to_string())]);
-    let problems = first_problems(context, import.warnings.iter().map(Problem::to_string));
-    context.render("exchange", merge(values(context), json!({ "done": done, "problems": problems })))
+    let problems = first_problems(&context, import.warnings.iter().map(Problem::to_string));
+    context.render(
+        "exchange",
+        merge(values(&context, &RenameForm::default()), json!({ "done": done, "problems": problems })),
+    )
 }
 
 /// The admin writes no file, so this moves edits alone: it is for after the keys were renamed in the files.
-pub fn rename(context: &SiteAdminContext<'_>) -> AdminResult {
-    let renaming = Renaming { old: context.get("old").trim().into(), new: context.get("new").trim().into(), set: None };
+pub async fn rename(context: SiteAdminContext, Params(form): Params<RenameForm>) -> AdminResult {
+    let renaming = Renaming { old: form.old.trim().into(), new: form.new.trim().into(), set: None };
     let moves = renaming.in_edits(&context.edits);
     if renaming.new.is_empty() || renaming.old.ends_with('*') != renaming.new.ends_with('*') {
-        return refuse(context, "exchange.stars", []);
+        return refuse(&context, "exchange.stars", []);
     } else if moves.is_empty() {
-        return refuse(context, "exchange.no_match", []);
+        return refuse(&context, "exchange.no_match", []);
     }
     for (edit, key) in &moves {
         if !context.database.with(async |unit| unit.move_string(edit, key).await)? {
-            return refuse(context, "exchange.taken", [format!("{} ({})", key_label(&edit.set, key), edit.locale)]);
+            return refuse(&context, "exchange.taken", [format!("{} ({})", key_label(&edit.set, key), edit.locale)]);
         }
     }
-    done(context, "renamed", moves.len())
+    done(&context, "renamed", moves.len())
 }
 
-fn done(context: &SiteAdminContext<'_>, what: &str, count: usize) -> AdminResult {
+fn done(context: &SiteAdminContext, what: &str, count: usize) -> AdminResult {
     Ok(AdminResponse::Redirect(context.link("/strings", &[("done", what), ("count", &count.to_string())])))
 }

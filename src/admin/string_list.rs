@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::extract::Params;
 use super::site_context::{SiteAdminContext, locale_json};
 use super::{AdminResult, history, string_editor};
 use crate::records::fold_text;
@@ -14,14 +16,23 @@ const PER_PAGE: u64 = 50;
 /// How many languages stand beside the default one, unless one is chosen.
 const COLUMNS: usize = 2;
 
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ListParams {
+    q: String,
+    /// `missing`, `overridden` or `outdated`. Anything else lists all strings.
+    show: String,
+    locale: String,
+}
+
 struct Cell<'a> {
     hit: Option<Hit<'a>>,
     is_missing: bool,
     is_outdated: bool,
 }
 
-pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
-    let (site, query, filter, chosen) = (&context.site, context.get("q"), context.get("show"), context.get("locale"));
+pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
+    let (site, query, filter, chosen) = (&context.site, params.q, params.show, params.locale);
     let is_column = |index: &usize| match chosen.as_str() {
         "" => *index > 0 && context.user.may_write(site.locale(*index)),
         tag => *index > 0 && site.locale(*index).tag() == tag,
@@ -56,9 +67,9 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
         (is_found && cells.iter().any(passes)).then_some((set, key, cells))
     });
     let rows: Vec<_> = rows.collect();
-    let (shown, paging) = context.paging(PER_PAGE).of(context, &rows);
+    let (shown, paging) = context.paging(PER_PAGE).of(&context, &rows);
     let row = |(set, key, cells): &&(&str, &str, Vec<Cell<'_>>)| {
-        let cells = cells.iter().zip(&columns).map(|(cell, strings)| describe(context, strings, set, key, cell));
+        let cells = cells.iter().zip(&columns).map(|(cell, strings)| describe(&context, strings, set, key, cell));
         json!({ "key": history::excerpt(&key_label(set, key)), "cells": Vec::from_iter(cells) })
     };
     let values = json!({
@@ -70,7 +81,7 @@ pub fn show(context: &SiteAdminContext<'_>) -> AdminResult {
     context.render("strings", values)
 }
 
-fn describe(context: &SiteAdminContext<'_>, strings: &Strings, set: &str, key: &str, cell: &Cell<'_>) -> Value {
+fn describe(context: &SiteAdminContext, strings: &Strings, set: &str, key: &str, cell: &Cell<'_>) -> Value {
     let locale = &strings.catalog.locale;
     json!({
         "language": locale_json(locale),
@@ -83,7 +94,7 @@ fn describe(context: &SiteAdminContext<'_>, strings: &Strings, set: &str, key: &
 }
 
 /// Which kind of layer a text comes from, and its file and line.
-pub fn source(context: &SiteAdminContext<'_>, hit: Hit<'_>) -> Value {
+pub fn source(context: &SiteAdminContext, hit: Hit<'_>) -> Value {
     let kind = match hit.place {
         Place::Database if context.is_all_sites() => "fleet",
         Place::Database => "edited",

@@ -2,11 +2,13 @@
 
 use std::io::{BufWriter, Seek};
 
+use serde::Deserialize;
 use serde_json::json;
 
 use super::context::link;
+use super::extract::Params;
 use super::site_context::SiteAdminContext;
-use super::{AdminError, AdminResponse, AdminResult, record_list};
+use super::{AdminError, AdminResponse, AdminResult, Download, record_list};
 use crate::export::ExportError;
 use crate::export::submissions::{text_of, write_table};
 use crate::problem::Problem;
@@ -15,7 +17,28 @@ use crate::table::Format;
 
 const PER_PAGE: u64 = 25;
 
-pub fn list(context: &SiteAdminContext<'_>) -> AdminResult {
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ListParams {
+    form: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ExportParams {
+    form: String,
+    format: String,
+}
+
+/// Which submission is retried or deleted.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct SubmissionParams {
+    form: String,
+    id: String,
+}
+
+pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
     let (schema, render_request, locale) = (context.site.schema(), context.render_request(), context.reading_locale());
     // Those of a form that has since been removed can still be read.
     let mut counts = context.database.with(async |unit| unit.submission_counts().await)?;
@@ -23,11 +46,11 @@ pub fn list(context: &SiteAdminContext<'_>) -> AdminResult {
         counts.entry(form.name.clone()).or_default();
     }
     let busiest = || counts.iter().rev().max_by_key(|(_, count)| **count).map(|(name, _)| name.clone());
-    let name = Some(context.get("form")).filter(|name| counts.contains_key(name)).or_else(busiest).unwrap_or_default();
+    let name = Some(params.form).filter(|name| counts.contains_key(name)).or_else(busiest).unwrap_or_default();
     let (form, paging) = (schema.forms.get(&name).ok(), context.paging(PER_PAGE));
     let mut found = context.database.with(async |unit| unit.submissions(&name, paging.span()).await)?;
     found.reverse();
-    let (found, paging) = paging.finish(context, found);
+    let (found, paging) = paging.finish(&context, found);
 
     let rows = found.iter().map(|(submission, deliveries)| {
         let fields = submission.fields.iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| {
@@ -35,7 +58,7 @@ pub fn list(context: &SiteAdminContext<'_>) -> AdminResult {
                 (form.as_ref().and_then(|form| form.fields.iter().find(|field| field.name == *key)), text_of(value));
             json!({
                 "label": field.map_or_else(|| key.clone(), |field| render_request.label(locale, &name, field)),
-                "text": record_list::readable(context, field, &text),
+                "text": record_list::readable(&context, field, &text),
                 "upload": field.is_none_or(|field| field.kind.is_file()).then(|| context.upload(&text)).flatten(),
             })
         });
@@ -60,10 +83,10 @@ pub fn list(context: &SiteAdminContext<'_>) -> AdminResult {
 }
 
 /// The table is written to a temporary file first, so that a slow download holds nothing open in the database.
-pub fn export(context: &SiteAdminContext<'_>) -> AdminResult {
-    let name = context.get("form");
+pub async fn export(context: SiteAdminContext, Params(params): Params<ExportParams>) -> AdminResult {
+    let name = params.form;
     let form = context.site.schema().forms.get(&name).ok();
-    let format = if context.get("format") == "xlsx" { Format::Xlsx } else { Format::Csv };
+    let format = if params.format == "xlsx" { Format::Xlsx } else { Format::Csv };
     let written = context.database.with(async |unit| {
         let mut file = tempfile::tempfile()?;
         unit.begin_snapshot().await?;
@@ -77,21 +100,28 @@ pub fn export(context: &SiteAdminContext<'_>) -> AdminResult {
         ExportError::Write(error) => Problem::error(format!("cannot export the submissions: {error}")).into(),
     })?;
     context.database.with(async |unit| unit.log("submissions_exported", &[&name]).await)?;
-    Ok(AdminResponse::File { name: format!("{}-{name}.{}", context.site.name, format.extension()), file, length })
+    let name = format!("{}-{name}.{}", context.site.name, format.extension());
+    Ok(AdminResponse::Download(Download::File { name, file: file.into(), length }))
 }
 
-pub fn retry(context: &SiteAdminContext<'_>) -> AdminResult {
-    let found = context.database.with(async |unit| unit.retry_submission(&context.get("id")).await)?;
-    done(context, found, "submission_retried", "retried")
+pub async fn retry(context: SiteAdminContext, Params(params): Params<SubmissionParams>) -> AdminResult {
+    let found = context.database.with(async |unit| unit.retry_submission(&params.id).await)?;
+    done(&context, params, found, "submission_retried", "retried")
 }
 
-pub fn delete(context: &SiteAdminContext<'_>) -> AdminResult {
-    let found = context.database.with(async |unit| unit.delete_submission(&context.get("id")).await)?;
-    done(context, found, "submission_deleted", "deleted")
+pub async fn delete(context: SiteAdminContext, Params(params): Params<SubmissionParams>) -> AdminResult {
+    let found = context.database.with(async |unit| unit.delete_submission(&params.id).await)?;
+    done(&context, params, found, "submission_deleted", "deleted")
 }
 
-fn done(context: &SiteAdminContext<'_>, was_found: bool, action: &str, what: &str) -> AdminResult {
-    let (form, id) = (context.get("form"), context.get("id"));
+fn done(
+    context: &SiteAdminContext,
+    params: SubmissionParams,
+    was_found: bool,
+    action: &str,
+    what: &str,
+) -> AdminResult {
+    let SubmissionParams { form, id } = params;
     if !was_found {
         return Err(AdminError::NotFound);
     }

@@ -1,9 +1,11 @@
 //! Inviting users, and saying what each may do.
 
 use axum::http::StatusCode;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::{AdminContext, link};
+use super::extract::{CurrentUser, Params};
 use super::{AdminError, AdminResponse, AdminResult};
 use crate::email::{is_email, normal_form};
 use crate::fleet::{GrantNames, GrantState};
@@ -11,6 +13,28 @@ use crate::host::Host;
 use crate::locale::Locale;
 use crate::outbox::Mail;
 use crate::store::{Queued, TokenKind, UnitOfWork, User, UserRole};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ListParams {
+    q: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct UserParams {
+    /// The user's address. Empty for one who is still to be invited.
+    user: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct UserForm {
+    email: String,
+    role: String,
+    sites: String,
+    locales: String,
+}
 
 /// What a user's role needs, and they do not have.
 pub enum MissingAccess {
@@ -44,33 +68,32 @@ fn describe(user: &User, names: &GrantNames<'_>) -> Value {
     })
 }
 
-pub fn list(context: &AdminContext<'_>, _: &User) -> AdminResult {
-    let query = context.get("q");
+pub async fn list(context: AdminContext, Params(params): Params<ListParams>) -> AdminResult {
+    let query = params.q;
     let hosts = context.admin.fleet.hosts.load();
     let names = GrantNames::new(&hosts);
     let users = context.database.with(async |unit| unit.users().await)?;
     let (users, paging) = context
         .paging(50)
-        .of(context, users.iter().filter(|user| normal_form(&user.email).contains(&normal_form(&query))));
+        .of(&context, users.iter().filter(|user| normal_form(&user.email).contains(&normal_form(&query))));
     let rows: Vec<Value> = users.iter().map(|user| describe(user, &names)).collect();
     context.render("users", json!({ "rows": rows, "paging": paging, "q": query }))
 }
 
 /// `None` for one who is still to be invited.
-fn named(context: &AdminContext<'_>) -> AdminResult<Option<User>> {
-    let email = context.get("user");
+fn named(context: &AdminContext, email: &str) -> AdminResult<Option<User>> {
     let find = async |unit: &mut UnitOfWork| {
         if context.request.is_post {
             unit.begin().await?;
         }
-        unit.user_with_email(&email).await
+        unit.user_with_email(email).await
     };
     let found = context.database.with(find)?;
     if email.is_empty() { Ok(None) } else { found.map(Some).ok_or(AdminError::NotFound) }
 }
 
-pub fn show(context: &AdminContext<'_>, _: &User) -> AdminResult {
-    let user = named(context)?;
+pub async fn show(context: AdminContext, Params(params): Params<UserParams>) -> AdminResult {
+    let user = named(&context, &params.user)?;
     let shown = describe(
         user.as_ref().unwrap_or(&User::new("", UserRole::Editor)),
         &GrantNames::new(&context.admin.fleet.hosts.load()),
@@ -78,15 +101,20 @@ pub fn show(context: &AdminContext<'_>, _: &User) -> AdminResult {
     context.render("user", json!({ "who": shown, "is_new": user.is_none() }))
 }
 
-pub fn save(context: &AdminContext<'_>, admin: &User) -> AdminResult {
-    let earlier = named(context)?;
-    let user = match typed(context, admin, earlier.clone())? {
+pub async fn save(
+    context: AdminContext,
+    CurrentUser(admin): CurrentUser,
+    Params(params): Params<UserParams>,
+    Params(form): Params<UserForm>,
+) -> AdminResult {
+    let earlier = named(&context, &params.user)?;
+    let user = match typed(&context, &admin, &form, earlier.clone())? {
         Ok(user) => user,
         Err(error) => {
-            let email = earlier.as_ref().map_or_else(|| context.get("email"), |user| user.email.clone());
+            let email = earlier.as_ref().map_or_else(|| form.email.clone(), |user| user.email.clone());
             let who = json!({
-                "email": email, "role": context.get("role"), "sites": context.get("sites"), "locales": context.get("locales"),
-                "sites_away": [], "query": link("", &[("user", &context.get("user"))]),
+                "email": email, "role": form.role, "sites": form.sites, "locales": form.locales,
+                "sites_away": [], "query": link("", &[("user", &params.user)]),
             });
             let values = json!({ "who": who, "is_new": earlier.is_none(), "error": error });
             return context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "user", values);
@@ -96,19 +124,22 @@ pub fn save(context: &AdminContext<'_>, admin: &User) -> AdminResult {
         unit.save_user(&user).await?;
         unit.change_grants(&user.id, earlier.as_ref().map_or(&[], |earlier| &earlier.grants), &user.grants).await?;
         let action = if earlier.is_some() { "user_changed" } else { "user_added" };
-        unit.log(action, &[&user.email, user.role.name(), &context.get("sites"), &user.locales.join(", ")]).await
+        unit.log(action, &[&user.email, user.role.name(), &form.sites, &user.locales.join(", ")]).await
     })?;
-    if earlier.is_some() { Ok(AdminResponse::Redirect("/users?done=saved".into())) } else { invite(context, &user) }
+    if earlier.is_some() { Ok(AdminResponse::Redirect("/users?done=saved".into())) } else { invite(&context, &user) }
 }
 
 /// The user that the form describes, or what is wrong with it.
-fn typed(context: &AdminContext<'_>, admin: &User, earlier: Option<User>) -> AdminResult<Result<User, String>> {
+fn typed(
+    context: &AdminContext,
+    admin: &User,
+    form: &UserForm,
+    earlier: Option<User>,
+) -> AdminResult<Result<User, String>> {
     let refuse = |key, name: &str| Ok(Err(context.text(key, &[("name", name)])));
-    let words = |name| {
-        context.get(name).split([',', ' ', '\n']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
-    };
-    let (email, role) =
-        (context.get("email").trim().to_owned(), UserRole::named(&context.get("role")).ok_or(AdminError::NotFound)?);
+    let words =
+        |text: &str| text.split([',', ' ', '\n']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>();
+    let (email, role) = (form.email.trim().to_owned(), UserRole::named(&form.role).ok_or(AdminError::NotFound)?);
     let is_new = earlier.is_none();
     let mut user = match earlier {
         Some(user) if user.id == admin.id && role != UserRole::Admin => return refuse("users.self", ""),
@@ -122,12 +153,12 @@ fn typed(context: &AdminContext<'_>, admin: &User, earlier: Option<User>) -> Adm
     let hosts = context.admin.fleet.hosts.load();
     let names = GrantNames::new(&hosts);
     let held = std::mem::take(&mut user.grants);
-    for label in words("sites") {
+    for label in words(&form.sites) {
         let Some(grants) = names.resolve(&label, &held) else { return refuse("users.no_such_site", &label) };
         user.grants.extend(grants);
     }
     user.locales.clear();
-    for tag in words("locales") {
+    for tag in words(&form.locales) {
         let Ok(locale) = Locale::parse(&tag) else { return refuse("languages.not_a_tag", &tag) };
         user.locales.push(locale.to_string());
     }
@@ -138,14 +169,14 @@ fn typed(context: &AdminContext<'_>, admin: &User, earlier: Option<User>) -> Adm
     }
 }
 
-pub fn send_link(context: &AdminContext<'_>, _: &User) -> AdminResult {
-    let user = named(context)?.ok_or(AdminError::NotFound)?;
+pub async fn send_link(context: AdminContext, Params(params): Params<UserParams>) -> AdminResult {
+    let user = named(&context, &params.user)?.ok_or(AdminError::NotFound)?;
     context.database.with(async |unit| unit.log("user_link", &[&user.email]).await)?;
-    invite(context, &user)
+    invite(&context, &user)
 }
 
 /// The link is mailed, and shown too: a new fleet has no mail server yet.
-fn invite(context: &AdminContext<'_>, user: &User) -> AdminResult {
+fn invite(context: &AdminContext, user: &User) -> AdminResult {
     let token = context.database.with(async |unit| unit.issue_pass(&user.id, TokenKind::Invitation).await)?;
     let (url, config) = (format!("{}/invitation?token={token}", context.base_url()), context.admin.fleet.config.load());
     let mail = Mail {
@@ -161,8 +192,12 @@ fn invite(context: &AdminContext<'_>, user: &User) -> AdminResult {
     context.render("invited", json!({ "email": user.email, "url": url, "is_mailed": config.mail.relay.is_some() }))
 }
 
-pub fn delete(context: &AdminContext<'_>, admin: &User) -> AdminResult {
-    let user = named(context)?.ok_or(AdminError::NotFound)?;
+pub async fn delete(
+    context: AdminContext,
+    CurrentUser(admin): CurrentUser,
+    Params(params): Params<UserParams>,
+) -> AdminResult {
+    let user = named(&context, &params.user)?.ok_or(AdminError::NotFound)?;
     if user.id == admin.id {
         return Err(AdminError::Forbidden);
     }

@@ -18,7 +18,7 @@ use super::response::{cache_control, responses};
 use super::routes::{files, uploads};
 use super::spawn::spawn_limited;
 use crate::actions::{FormData, Session};
-use crate::media;
+use crate::admin::{AdminRequest, Download};
 use crate::site::{Origin, decode_path};
 use crate::store::TokenKind;
 
@@ -51,7 +51,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
     };
     let mut origin = Origin::new(&assets.settings, &client.host, false);
     (origin.https, origin.port) = (client.https, client.port);
-    let admin_request = crate::admin::AdminRequest {
+    let admin_request = AdminRequest {
         is_post: request.method == Method::POST,
         path: path.into(),
         query: request.uri.query().unwrap_or_default().into(),
@@ -64,8 +64,10 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
         exceeded,
     };
     let own = app.clone();
-    let (reply, session) = spawn_limited(&app.admin_permits, move || own.admin.handle(&admin_request)).await?;
-    let mut response = respond(app, reply).await?;
+    let (mut response, session) = spawn_limited(&app.admin_permits, move || own.admin.handle(admin_request)).await?;
+    if let Some(download) = response.extensions_mut().remove::<Download>() {
+        response = send(app, download).await?;
+    }
     match session {
         Some(Session::Begin(token)) => {
             SESSION.set(&mut response, Some((&token, TokenKind::Session.lifetime())), client.https)
@@ -81,36 +83,23 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
     Ok(response)
 }
 
-async fn respond(app: &App, reply: crate::admin::AdminResponse) -> Result<Response, StatusCode> {
-    use crate::admin::AdminResponse;
-    let with = |mut response: Response, name, value: String| {
-        response
-            .headers_mut()
-            .insert(name, HeaderValue::try_from(value).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?);
-        Ok(response)
-    };
-    match reply {
-        AdminResponse::Page(status, html) => Ok(responses::uncached(status, media::HTML, html)),
-        AdminResponse::Redirect(link) => Ok(responses::redirect(StatusCode::SEE_OTHER, &link, None)),
-        AdminResponse::Download { name, bytes } => {
-            let response = responses::uncached(StatusCode::OK, "application/octet-stream", bytes);
-            with(response, header::CONTENT_DISPOSITION, uploads::disposition("attachment", &name))
-        }
-        AdminResponse::File { name, file, length } => {
-            let body =
-                Payload::File(file, length).into_body(0..length).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-            let mut response = responses::uncached(StatusCode::OK, "application/octet-stream", body);
+async fn send(app: &App, download: Download) -> Result<Response, StatusCode> {
+    match download {
+        Download::Bytes { name, bytes } => attachment(&name, bytes.into()),
+        Download::File { name, file, length } => {
+            let body = file.try_clone().and_then(|file| Payload::File(file, length).into_body(0..length));
+            let mut response = attachment(&name, body.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?)?;
             response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
-            with(response, header::CONTENT_DISPOSITION, uploads::disposition("attachment", &name))
+            Ok(response)
         }
-        // With no `allow-same-origin` the page has no origin, so it can reach nothing of the admin's.
-        AdminResponse::Preview { html, nonce } => with(
-            responses::uncached(StatusCode::OK, media::HTML, html),
-            header::CONTENT_SECURITY_POLICY,
-            format!("sandbox allow-scripts; script-src 'nonce-{nonce}'; object-src 'none'; frame-ancestors 'self'"),
-        ),
-        AdminResponse::Upload(database, id) => {
-            uploads::original(app, &database, &id).await?.ok_or(StatusCode::NOT_FOUND)
-        }
+        Download::Upload { database, id } => uploads::original(app, &database, &id).await?.ok_or(StatusCode::NOT_FOUND),
     }
+}
+
+fn attachment(name: &str, body: Body) -> Result<Response, StatusCode> {
+    let disposition = HeaderValue::try_from(uploads::disposition("attachment", name));
+    let disposition = disposition.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
+    let mut response = responses::uncached(StatusCode::OK, "application/octet-stream", body);
+    response.headers_mut().insert(header::CONTENT_DISPOSITION, disposition);
+    Ok(response)
 }

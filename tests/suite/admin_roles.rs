@@ -85,13 +85,14 @@ fn fleet() -> Fleet {
 #[test]
 fn no_route_is_missing_from_the_table() {
     let source = include_str!("../../src/admin/routes.rs");
-    let listed = between(source, "const ROUTES", "\n];")[0];
+    let table = between(source, "vec![\n", "\n    ]")[0];
     let route = |line: &str| {
-        let route = line.split('"').nth(1)?.to_owned();
-        Some(if line.contains("InSite") { route.replacen(' ', " ~", 1) } else { route })
+        let (method, rest) = line.trim().split_once("(\"").unwrap();
+        let (path, rule) = rest.split_once('"').unwrap();
+        let root = if rule.contains("InSite") { "~" } else { "" };
+        format!("{} {root}{path}", method.to_uppercase())
     };
-    let real: BTreeSet<String> = listed.lines().filter_map(route).collect();
-    assert_eq!(real.len().to_string(), between(listed, "; ", "]")[0]);
+    let real: BTreeSet<String> = table.lines().map(route).collect();
     assert_eq!(real, ROUTES.iter().map(|(route, ..)| route.to_string()).collect());
 }
 
@@ -140,6 +141,30 @@ fn every_route_checks_the_role_the_site_and_the_locale() {
             }
         }
     }
+}
+
+#[test]
+fn a_route_is_found_by_its_method_and_its_decoded_path() {
+    let server = fleet().serve();
+    let admin = server.signed_in(&["admin"]);
+    for path in ["/sites/a", "/sites/a/", "/sites/%61/p%61ges", "/all/strings"] {
+        assert_eq!(admin.get(path).status, 200, "{path}");
+    }
+    for path in ["/nothing", "/users/", "/users/delete", "/all", "/all/pages", "/sites/a/users"] {
+        let missing = admin.get(path);
+        assert_eq!(missing.status, 404, "{path}");
+        assert_has(&missing.text(), "Sign out");
+    }
+    assert_eq!(admin.post("/users", &[]).status, 404);
+}
+
+#[test]
+fn the_last_posted_field_wins_and_then_the_first_of_the_query() {
+    let server = fleet().serve();
+    let admin = server.signed_in(&["admin"]);
+    let url = "/sign-in?next=/first&next=/second";
+    assert_eq!(admin.post(url, &[]).redirect(), (303, "/first"));
+    assert_eq!(admin.post(url, &[("next", "/third"), ("next", "/fourth")]).redirect(), (303, "/fourth"));
 }
 
 #[test]
