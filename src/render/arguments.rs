@@ -24,20 +24,24 @@ pub fn given<'a>(arguments: &'a Kwargs, name: &'a str) -> Option<&'a Value> {
 }
 
 pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option<&'a str>> {
-    given(arguments, name)
-        .map(|value| {
-            value.as_str().ok_or_else(|| Error::message(format!("`{name}` must be text, not {}", value.name())))
-        })
-        .transpose()
+    let Some(value) = given(arguments, name) else { return Ok(None) };
+    match value.as_str() {
+        Some(text) => Ok(Some(text)),
+        None => Err(Error::message(format!("`{name}` must be text, not {}", value.name()))),
+    }
 }
 
 /// Each but `collection`, as JSON.
 pub fn json_arguments(arguments: &Kwargs) -> TeraResult<Map<String, serde_json::Value>> {
-    let named = arguments
-        .iter()
-        .filter_map(|(name, value)| Some((name.as_str()?, value)))
-        .filter(|(_, value)| !value.is_undefined());
-    named.map(|(name, value)| Ok((name.to_owned(), serde_json::to_value(value).map_err(Error::message)?))).collect()
+    let mut json = Map::new();
+    for (name, value) in arguments.iter() {
+        if let Some(name) = name.as_str()
+            && !value.is_undefined()
+        {
+            json.insert(name.to_owned(), serde_json::to_value(value).map_err(Error::message)?);
+        }
+    }
+    Ok(json)
 }
 
 pub fn argument(value: &Value) -> Argument<'_> {

@@ -27,13 +27,11 @@ pub fn template_of<'a>(
                 .inherited(locale, |front| front.template.as_ref())
                 .and_then(|name| named(&name.value))
                 .or_else(|| named(DEFAULT_TEMPLATE));
-            let missing = || {
-                source.place(
-                    &site.stack,
-                    Problem::error(format!("no layer has `{TEMPLATES}{DEFAULT_TEMPLATE}` to show this page with")),
-                )
-            };
-            found.ok_or_else(missing).map(Some)
+            if found.is_none() {
+                let message = format!("no layer has `{TEMPLATES}{DEFAULT_TEMPLATE}` to show this page with");
+                return Err(source.place(&site.stack, Problem::error(message)));
+            }
+            Ok(found)
         }
         View::Record { collection, .. } => {
             let own = site.schema().collections.get(collection)?.template.as_deref().and_then(named);

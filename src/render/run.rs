@@ -37,15 +37,11 @@ impl RenderRequest {
         view: &View,
         samples: Rc<SampleRecords>,
     ) -> Result<(), Fault> {
-        let scope = Scope::new(
-            self.clone(),
-            pages.clone(),
-            locale,
-            view.clone(),
-            Options { trace: true, ..Options::default() },
-        );
+        let options = Options { trace: true, ..Options::default() };
+        let scope = Scope::new(self.clone(), pages.clone(), locale, view.clone(), options);
         scope.samples.get_or_init(|| samples);
-        scope.run_template().map(drop)
+        scope.run_template()?;
+        Ok(())
     }
 
     pub fn render(&self, pages: &Arc<Pages>, locale: usize, view: &View, options: Options) -> Rendering {
@@ -55,16 +51,12 @@ impl RenderRequest {
             View::SitemapPart(number) => sitemap::write(&scope, Some(*number)).map_err(Fault::from),
             View::Api(collection) => api::write(&scope, collection).map_err(Fault::from),
             View::Feed(section) => Ok(Some(feed::write(&scope, *section).into_bytes())),
-            View::Bundle { is_module } => match Bundle::gather(scope.strings(), &self.site.settings.browser_strings) {
-                Ok(bundle) => Ok(Some(
-                    if *is_module { bundle.module(scope.formats()) } else { bundle.json(scope.formats()) }.into_bytes(),
-                )),
-                Err(broken) => Err(broken.into()),
-            },
+            View::Bundle { is_module } => write_bundle(&scope, *is_module).map(Some),
             _ => scope.run_template(),
         };
         let content_type = view.content_type();
-        let (locale, inputs) = (self.site.locale(scope.answer_locale.get()).clone(), scope.inputs.take());
+        let locale = self.site.locale(scope.answer_locale.get()).clone();
+        let inputs = scope.inputs.take();
         let answer = |body: Vec<u8>| Answer {
             digest: Digest::of_bytes(&body),
             body: body.into_boxed_slice().into(),
@@ -108,13 +100,17 @@ impl Scope {
         let body = body.map_err(|fault| self.broken.take().map_or(fault, Fault::from))?;
         let is_page = matches!(self.view, View::Page { .. } | View::Record { .. });
         let lacks_its_form = is_page && self.render_request.refused.is_some() && !self.has_shown_refusal.get();
-        Ok((self.number() <= self.list_length.get() && !lacks_its_form).then_some(body))
+        let is_past_last_page = self.number() > self.list_length.get();
+        if lacks_its_form || is_past_last_page {
+            return Ok(None);
+        }
+        Ok(Some(body))
     }
 
     /// `None` if there is nothing here for this visitor.
     fn variables(&self) -> Result<Option<Context>, Problem> {
-        let (mut context, failed) =
-            (pages::context(self), |error: store::StoreError| Problem::error(error.to_string()));
+        let mut context = pages::context(self);
+        let failed = |error: store::StoreError| Problem::error(error.to_string());
         match &self.view {
             // `check` and `explain` trace, and show the page to no visitor.
             View::Page { page, .. }
@@ -138,7 +134,9 @@ impl Scope {
                 context.insert_value("record", records::of_record(self, &records, &record));
             }
             View::Template { values, .. } => {
-                values.iter().for_each(|(name, value)| context.insert(name.clone(), value))
+                for (name, value) in values.iter() {
+                    context.insert(name.clone(), value);
+                }
             }
             _ => {}
         }
@@ -147,16 +145,24 @@ impl Scope {
 
     /// A template of the site's, or else a built-in one.
     pub fn render_named(&self, name: &str, context: &Context) -> Result<Vec<u8>, Fault> {
-        let (site, completed) = (self.site(), built_in::templates::completed(self.site()));
-        let entry = completed
-            .0
+        let site = self.site();
+        let stack = &built_in::templates::of_site(site).stack;
+        let entry = stack
             .find(&format!("{TEMPLATES}{name}"))
             .ok_or_else(|| Problem::error(format!("there is no template `{name}`")))?;
-        let templates = Templates { stack: &completed.0, digest: Digest::of(site.templates_digest), ..templates(site) };
+        let templates = Templates { stack, digest: Digest::of(site.templates_digest), ..templates(site) };
         templates.render(entry, self.escape(), context, self.options.time)
     }
 }
 
+/// Writes the strings that the site gives to browsers, as a JavaScript module or as JSON.
+fn write_bundle(scope: &Scope, is_module: bool) -> Result<Vec<u8>, Fault> {
+    let bundle = Bundle::gather(scope.strings(), &scope.settings().browser_strings)?;
+    let text = if is_module { bundle.module(scope.formats()) } else { bundle.json(scope.formats()) };
+    Ok(text.into_bytes())
+}
+
+/// Returns the site's templates, with the functions and filters that they may call.
 pub fn templates(site: &Site) -> Templates<'_> {
     Templates {
         stack: &site.stack,

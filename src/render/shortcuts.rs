@@ -40,8 +40,8 @@ impl RenderRequest {
 
     /// The problem has no file only if there is no such template.
     pub fn render_template(&self, locale: usize, name: &str, values: Value, time: Duration) -> Result<String, Problem> {
-        let view =
-            View::Template { name: name.into(), values: Arc::new(serde_json::from_value(values).unwrap_or_default()) };
+        let values = Arc::new(serde_json::from_value(values).unwrap_or_default());
+        let view = View::Template { name: name.into(), values };
         let answer = self.render(&self.site.pages(), locale, &view, Options { time, trace: false }).answer;
         let answer = answer.map_err(|mut fault| fault.problems.swap_remove(0))?;
         Ok(answer.map(|answer| String::from_utf8_lossy(&answer.body).into_owned()).unwrap_or_default())

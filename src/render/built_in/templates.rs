@@ -22,18 +22,18 @@ static TEMPLATES: LazyLock<Arc<Layer>> = LazyLock::new(|| {
 });
 
 /// A site's stack, with the built-in templates below its base.
-pub struct Completed(pub Stack);
+pub struct StackWithBuiltIns {
+    pub stack: Stack,
+}
 
-pub fn completed(site: &Site) -> Arc<Completed> {
+pub fn of_site(site: &Site) -> Arc<StackWithBuiltIns> {
     site.cache.get_or(site.digest, || {
-        Completed(Stack::new(
-            [site.stack.layers(), std::slice::from_ref(&TEMPLATES)].concat(),
-            site.stack.hide().clone(),
-        ))
+        let layers = [site.stack.layers(), std::slice::from_ref(&TEMPLATES)].concat();
+        StackWithBuiltIns { stack: Stack::new(layers, site.stack.hide().clone()) }
     })
 }
 
-impl Weigh for Completed {
+impl Weigh for StackWithBuiltIns {
     fn weight(&self) -> usize {
         128
     }

@@ -48,9 +48,10 @@ impl RenderRequest {
         starter: Option<&(Locale, Entries)>,
     ) -> Option<String> {
         let named = values.iter().map(|(name, value)| ((*name).into(), Argument::Text((*value).into())));
-        let (arguments, locale) =
-            (Arguments { named: named.collect(), positional: Vec::new() }, self.site.locale(locale));
-        let (strings, formats) = (self.site.strings(locale, &self.edits), self.site.formats(locale));
+        let arguments = Arguments { named: named.collect(), positional: Vec::new() };
+        let locale = self.site.locale(locale);
+        let strings = self.site.strings(locale, &self.edits);
+        let formats = self.site.formats(locale);
         let own = |key: &&str| {
             let filled = strings.fill(key, None, &arguments, &formats).ok().filter(|filled| filled.is_known)?;
             Some(self.mark_string(filled.text, &strings, key, None))
@@ -84,11 +85,16 @@ impl RenderRequest {
     }
 
     pub fn label(&self, locale: usize, form: &str, field: &Field) -> String {
-        let (own, usual) = (format!("forms.{form}.fields.{}", field.name), format!("fields.{}", field.name));
-        let written =
-            || field.label.as_ref().map(|label| self.text(locale, &[label], &[]).unwrap_or_else(|| label.clone()));
-        let found = self.text(locale, &[&own], &[]).or_else(written).or_else(|| self.text(locale, &[&usual], &[]));
-        found.unwrap_or_else(|| field.name[..1].to_uppercase() + &*field.name[1..].replace(['_', '-'], " "))
+        if let Some(text) = self.text(locale, &[&format!("forms.{form}.fields.{}", field.name)], &[]) {
+            return text;
+        }
+        if let Some(label) = &field.label {
+            return self.text(locale, &[label], &[]).unwrap_or_else(|| label.clone());
+        }
+        if let Some(text) = self.text(locale, &[&format!("fields.{}", field.name)], &[]) {
+            return text;
+        }
+        field.name[..1].to_uppercase() + &*field.name[1..].replace(['_', '-'], " ")
     }
 
     pub fn choice_label(&self, locale: usize, field: &Field, choice: &str) -> String {

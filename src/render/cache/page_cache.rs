@@ -39,9 +39,10 @@ impl RenderRequest {
         loop {
             match &*self.site.cache.get::<Entry>(key)? {
                 Entry::Answer(answer) => return Some(Cached::Answer(answer.clone())),
-                Entry::Overrun(fault, when) => {
-                    return (when.elapsed() < OVERRUN_MEMORY).then(|| Cached::Overrun(fault.clone()));
+                Entry::Overrun(fault, when) if when.elapsed() < OVERRUN_MEMORY => {
+                    return Some(Cached::Overrun(fault.clone()));
                 }
+                Entry::Overrun(..) => return None,
                 Entry::Reads(input) if !input.is_shared(self) => return None,
                 Entry::Reads(input) => {
                     reading(input);

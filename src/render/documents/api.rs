@@ -31,26 +31,35 @@ pub fn write(scope: &Scope, name: &str) -> Result<Option<Vec<u8>>, Problem> {
 }
 
 fn list(scope: &Scope, records: &Records<'_>) -> Result<Value, RecordError> {
-    let (mut arguments, mut conditions, mut locale) = (Map::new(), Map::new(), scope.locale);
+    let mut arguments = Map::new();
+    let mut conditions = Map::new();
+    let mut locale = scope.locale;
     let query = scope.read(Input::WholeQuery).unwrap_or_default();
     for (name, value) in form_urlencoded::parse(query.as_bytes()).filter(|(_, value)| !value.is_empty()) {
-        let (field, comparison) = name.split_once('.').map_or((&*name, None), |(field, word)| (field, Some(word)));
+        let (field, comparison) = match name.split_once('.') {
+            Some((field, comparison)) => (field, Some(comparison)),
+            None => (&*name, None),
+        };
         match &*name {
             "locale" => {
                 let listed =
                     Locale::parse(&value)?.with_parents().iter().find_map(|locale| scope.settings().position(locale));
                 locale = listed.ok_or_else(|| format!("`{value}` is not one of this site's locales"))?;
             }
-            "q" | "sort" | "page" | "limit" => drop(arguments.insert(name.to_string(), value.into())),
+            "q" | "sort" | "page" | "limit" => {
+                arguments.insert(name.to_string(), value.into());
+            }
             _ if field != crate::schema::SLUG && records.collection.position(field).is_err() => {}
-            _ => match (
-                conditions.entry(field).or_insert(if comparison.is_some() { json!({}) } else { json!([]) }),
-                comparison,
-            ) {
-                (Value::Object(comparisons), Some(word)) => drop(comparisons.insert(word.into(), value.into())),
-                (Value::Array(values), None) => values.push(value.into()),
-                _ => return Err(format!("`{field}` is given both a value and a comparison").into()),
-            },
+            _ => {
+                let empty = if comparison.is_some() { json!({}) } else { json!([]) };
+                match (conditions.entry(field).or_insert(empty), comparison) {
+                    (Value::Object(comparisons), Some(word)) => {
+                        comparisons.insert(word.into(), value.into());
+                    }
+                    (Value::Array(values), None) => values.push(value.into()),
+                    _ => return Err(format!("`{field}` is given both a value and a comparison").into()),
+                }
+            }
         }
     }
     scope.answer_locale.set(locale);
@@ -63,8 +72,9 @@ fn list(scope: &Scope, records: &Records<'_>) -> Result<Value, RecordError> {
     };
     let Some(database) = scope.database() else { return Ok(json!({ "items": [], "total": 0 })) };
     database.with(async |unit| {
-        let items: Vec<_> =
-            records.list(unit, &query, locale).await?.iter().map(|record| records.public(record, locale)).collect();
-        Ok(json!({ "items": items, "total": records.count(unit, &query, locale, database.generation()).await? }))
+        let found = records.list(unit, &query, locale).await?;
+        let items: Vec<_> = found.iter().map(|record| records.public(record, locale)).collect();
+        let total = records.count(unit, &query, locale, database.generation()).await?;
+        Ok(json!({ "items": items, "total": total }))
     })
 }

@@ -14,8 +14,10 @@ const MAX_ENTRIES: usize = 50;
 
 /// The newest pages that have a date.
 pub fn write(scope: &Scope, section: Option<usize>) -> String {
-    let (pages, locale, settings, origin) =
-        (&scope.pages, scope.locale, scope.settings(), &scope.render_request.origin);
+    let pages = &scope.pages;
+    let locale = scope.locale;
+    let settings = scope.settings();
+    let origin = &scope.render_request.origin;
     let inside = pages.inside(section.map_or("", |section| &pages.all[section].name), locale, true);
     let dated = inside.into_iter().filter(|page| !pages.is_section(*page, locale));
     let mut dated: Vec<_> = dated
@@ -24,27 +26,22 @@ pub fn write(scope: &Scope, section: Option<usize>) -> String {
     dated.sort_by_key(|(_, date)| Reverse(date.timestamp()));
 
     let site = of_site(scope.site());
-    let brand = html(
-        site.site
-            .get_from_path("params.brand")
-            .and_then(|brand| brand.as_str())
-            .filter(|brand| !brand.is_empty())
-            .unwrap_or(&scope.site().name),
-    );
-    let title = section
-        .map_or_else(|| brand.clone(), |section| format!("{} – {brand}", html(&pages.all[section].title(locale))));
-    let own = html(&origin.absolute(settings, locale, origin.split(settings, &scope.render_request.path).1));
-    let front = html(
-        &section
-            .and_then(|section| scope.page_address(section, locale))
-            .unwrap_or_else(|| origin.absolute(settings, locale, "/")),
-    );
+    let brand = site.site.get_from_path("params.brand").and_then(|brand| brand.as_str());
+    let brand = html(brand.filter(|brand| !brand.is_empty()).unwrap_or(&scope.site().name));
+    let title = match section {
+        Some(section) => format!("{} – {brand}", html(&pages.all[section].title(locale))),
+        None => brand.clone(),
+    };
+    let (_, feed_path) = origin.split(settings, &scope.render_request.path);
+    let feed_url = html(&origin.absolute(settings, locale, feed_path));
+    let section_url = section.and_then(|section| scope.page_address(section, locale));
+    let page_url = html(&section_url.unwrap_or_else(|| origin.absolute(settings, locale, "/")));
     let updated =
         dated.first().map_or_else(|| "1970-01-01T00:00:00Z".into(), |(_, date)| WrittenDate::from(date).to_string());
     let mut xml = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<feed xmlns=\"http://www.w3.org/2005/Atom\" xml:lang=\"{}\">\n\
-         <id>{own}</id>\n<title>{title}</title>\n<updated>{updated}</updated>\n<author><name>{brand}</name></author>\n\
-         <link rel=\"self\" href=\"{own}\"/>\n<link rel=\"alternate\" type=\"text/html\" href=\"{front}\"/>\n",
+         <id>{feed_url}</id>\n<title>{title}</title>\n<updated>{updated}</updated>\n<author><name>{brand}</name></author>\n\
+         <link rel=\"self\" href=\"{feed_url}\"/>\n<link rel=\"alternate\" type=\"text/html\" href=\"{page_url}\"/>\n",
         scope.site().locale(locale)
     );
     for (page, date) in dated.iter().take(MAX_ENTRIES) {

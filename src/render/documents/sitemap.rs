@@ -49,10 +49,12 @@ fn write_file(scope: &Scope, number: Option<usize>) -> Result<Option<String>, Re
     }
     scope.list_length.set(parts.len());
     // `?part=2` is another name for `/sitemap-2.xml`.
-    let in_query = || scope.read(Input::Query("part".into())).map(|part| part.parse().unwrap_or(0));
-    let Some(number) = number.or_else(in_query) else { return Ok(Some(write_index(scope, parts.len()))) };
-    let part = number.checked_sub(1).and_then(|index| parts.get(index..number));
-    part.map(|part| write_parts(scope, part)).transpose()
+    let number = number.or_else(|| scope.read(Input::Query("part".into())).map(|part| part.parse().unwrap_or(0)));
+    let Some(number) = number else { return Ok(Some(write_index(scope, parts.len()))) };
+    if !(1..=parts.len()).contains(&number) {
+        return Ok(None);
+    }
+    write_parts(scope, &parts[number - 1..number]).map(Some)
 }
 
 /// The parts, and whether they all fit in one file.
@@ -100,7 +102,11 @@ fn write_parts(scope: &Scope, parts: &[Part<'_>]) -> Result<String, RecordError>
     let mut xml = format!("{HEAD}<urlset xmlns=\"{NAMESPACE}\" xmlns:xhtml=\"http://www.w3.org/1999/xhtml\">\n");
     for part in parts {
         match part {
-            Part::Pages(pages) => pages.clone().for_each(|page| write_page(scope, page, &mut xml)),
+            Part::Pages(pages) => {
+                for page in pages.clone() {
+                    write_page(scope, page, &mut xml);
+                }
+            }
             Part::Records { records, number, size } => write_records(scope, records, *number, *size, &mut xml)?,
         }
     }
@@ -111,7 +117,11 @@ fn write_page(scope: &Scope, index: usize, xml: &mut String) {
     let page = &scope.pages.all[index];
     let listed = page.canonical_locales().filter(|locale| page.is_in_sitemap(*locale));
     let versions = listed.filter_map(|locale| {
-        Some((locale, scope.page_address(index, locale)?, page.date(locale).map(|date| date.date)))
+        Some(LocalizedUrl {
+            locale,
+            url: scope.page_address(index, locale)?,
+            modified: page.date(locale).map(|date| date.date),
+        })
     });
     write_versions(scope, &versions.collect::<Vec<_>>(), xml);
 }
@@ -130,26 +140,37 @@ fn write_records(
             .filter(|locale| records.is_translated(&record, *locale))
             .filter_map(|locale| {
                 let path = records.collection.path(scope.site().locale(locale), &record.slug)?;
-                Some((locale, scope.render_request.origin.absolute(scope.settings(), locale, &path), None))
+                let url = scope.render_request.origin.absolute(scope.settings(), locale, &path);
+                Some(LocalizedUrl { locale, url, modified: None })
             });
         write_versions(scope, &versions.collect::<Vec<_>>(), xml);
     }
     Ok(())
 }
 
-/// Each is a locale, an address and a date.
-fn write_versions(scope: &Scope, versions: &[(usize, String, Option<jiff::civil::Date>)], xml: &mut String) {
+/// A page or record in one locale.
+struct LocalizedUrl {
+    locale: usize,
+    url: String,
+    modified: Option<jiff::civil::Date>,
+}
+
+/// Writes a `<url>` for each version that this host serves, with all the versions as its alternates.
+fn write_versions(scope: &Scope, versions: &[LocalizedUrl], xml: &mut String) {
     let site = of_site(scope.site());
-    for (_, address, date) in
-        versions.iter().filter(|(locale, ..)| scope.render_request.origin.serves(scope.settings(), *locale))
-    {
-        let _ = write!(xml, "<url><loc>{}</loc>", html(address));
-        if let Some(date) = date {
+    let alternates = if versions.len() > 1 { versions } else { &[] };
+    for version in versions {
+        if !scope.render_request.origin.serves(scope.settings(), version.locale) {
+            continue;
+        }
+        let _ = write!(xml, "<url><loc>{}</loc>", html(&version.url));
+        if let Some(date) = version.modified {
             let _ = write!(xml, "<lastmod>{date}</lastmod>");
         }
-        for (other, address, _) in versions.iter().filter(|_| versions.len() > 1) {
-            for tag in &site.hreflang[*other] {
-                let _ = write!(xml, "<xhtml:link rel=\"alternate\" hreflang=\"{tag}\" href=\"{}\"/>", html(address));
+        for alternate in alternates {
+            for tag in &site.hreflang[alternate.locale] {
+                let _ =
+                    write!(xml, "<xhtml:link rel=\"alternate\" hreflang=\"{tag}\" href=\"{}\"/>", html(&alternate.url));
             }
         }
         xml.push_str("</url>\n");

@@ -23,25 +23,24 @@ pub fn install(tera: &mut Tera) {
 }
 
 fn number(filter: &str, value: &Value, arguments: &Kwargs, unit: Unit) -> TeraResult<String> {
-    let known = ["decimals", "max_decimals", "grouping", "code", "currency"];
-    expect_only(filter, &known[..if filter == "currency" { 5 } else { 3 }], arguments)?;
+    let known: &[&str] = match filter {
+        "currency" => &["decimals", "max_decimals", "grouping", "code", "currency"],
+        _ => &["decimals", "max_decimals", "grouping"],
+    };
+    expect_only(filter, known, arguments)?;
     let number =
         argument(value).number().ok_or_else(|| Error::message(format!("`{filter}` needs a number, not `{value}`")))?;
     let digits = |name| arguments.get::<u64>(name).map(|digits| digits.map(NumberStyle::digits));
-    let style = NumberStyle { unit, ungrouped: arguments.get("grouping")? == Some(false), ..NumberStyle::default() }
-        .with_fraction(digits("decimals")?);
-    Ok(Scope::current()?
-        .formats()
-        .number(&number, &NumberStyle { max_fraction: digits("max_decimals")?.or(style.max_fraction), ..style }))
+    let ungrouped = arguments.get("grouping")? == Some(false);
+    let mut style = NumberStyle { unit, ungrouped, ..NumberStyle::default() }.with_fraction(digits("decimals")?);
+    style.max_fraction = digits("max_decimals")?.or(style.max_fraction);
+    Ok(Scope::current()?.formats().number(&number, &style))
 }
 
 /// The language never decides the currency: a price is not another price in German.
 fn currency(value: &Value, arguments: Kwargs, _: &State<'_>) -> TeraResult<String> {
-    let named = given_text(&arguments, "code")?
-        .or(given_text(&arguments, "currency")?)
-        .map(Currency::parse)
-        .transpose()
-        .map_err(Error::message)?;
+    let named = given_text(&arguments, "code")?.or(given_text(&arguments, "currency")?);
+    let named = named.map(Currency::parse).transpose().map_err(Error::message)?;
     let code = named.or(Scope::current()?.formats().currency.clone());
     let code = code.ok_or_else(|| {
         Error::message("which currency? Write `currency(code=\"EUR\")`, or set `currency` in site.toml")
@@ -52,10 +51,11 @@ fn currency(value: &Value, arguments: Kwargs, _: &State<'_>) -> TeraResult<Strin
 fn date(filter: &str, written: &str, arguments: &Kwargs) -> TeraResult<String> {
     expect_only(filter, &["style", "pattern", "format"], arguments)?;
     let scope = Scope::current()?;
-    // Opening hours have no day.
-    let date = WrittenDate::parse(written).or_else(|cause| {
-        if filter == "time" { WrittenDate::parse(&format!("2000-01-01 {written}")).or(Err(cause)) } else { Err(cause) }
-    });
+    let date = match WrittenDate::parse(written) {
+        // Opening hours have no day.
+        Err(cause) if filter == "time" => WrittenDate::parse(&format!("2000-01-01 {written}")).or(Err(cause)),
+        parsed => parsed,
+    };
     let date = date.map_err(Error::message)?;
     if let Some(format) = given_text(arguments, "format")? {
         return jiff::fmt::strtime::format(format, &date.local(scope.formats().zone.as_ref())).map_err(Error::message);
@@ -74,20 +74,23 @@ fn list(items: &[Value], arguments: Kwargs, state: &State<'_>) -> TeraResult<Val
     let scope = Scope::current()?;
     // Tera's `join` checks the size, and escapes the plain items if others are markup.
     let joined = state.call_filter("__join", &items.into(), Kwargs::from([("sep", "\0".into())]))?;
-    let texts: Vec<String> = joined.to_string().split('\0').filter(|_| !items.is_empty()).map(String::from).collect();
-    let text = scope
-        .site()
-        .locale(scope.locale)
-        .list(given_text(&arguments, "kind")?.unwrap_or("and"), &texts)
-        .map_err(Error::message)?;
+    let texts: Vec<String> =
+        if items.is_empty() { Vec::new() } else { joined.to_string().split('\0').map(String::from).collect() };
+    let kind = given_text(&arguments, "kind")?.unwrap_or("and");
+    let text = scope.site().locale(scope.locale).list(kind, &texts).map_err(Error::message)?;
     Ok(if joined.is_safe() { Value::safe_string(&text) } else { text.into() })
 }
 
 /// Texts come in the language's alphabetical order; anything else is left to Tera.
 fn sort(items: &[Value], arguments: Kwargs, state: &State<'_>) -> TeraResult<Value> {
     let attribute = given(&arguments, "attribute").and_then(Value::as_str);
-    let keyed =
-        items.iter().map(|item| Some((attribute.map_or(Some(item), |path| item.get_from_path(path))?.as_str()?, item)));
+    let keyed = items.iter().map(|item| {
+        let key = match attribute {
+            Some(path) => item.get_from_path(path)?,
+            None => item,
+        };
+        Some((key.as_str()?, item))
+    });
     let Some(mut keyed) = keyed.collect::<Option<Vec<_>>>() else {
         return state.call_filter("sort", &items.into(), arguments.clone());
     };

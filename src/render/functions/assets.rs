@@ -76,7 +76,11 @@ pub fn strings_url(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value
 }
 
 fn versioned(path: &str, digest: Option<Digest>) -> String {
-    format!("{}{}", escape::url_path(path), digest.map(|digest| format!("?v={}", digest.short())).unwrap_or_default())
+    let path = escape::url_path(path);
+    match digest {
+        Some(digest) => format!("{path}?v={}", digest.short()),
+        None => path.to_string(),
+    }
 }
 
 /// The hash of what is rendered at `path`. What that read of the request, this render has read too.
@@ -100,7 +104,7 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
         None => {
             let rendering =
                 render_request.render(&scope.pages, locale, &view, Options { time: RENDER_TIME, trace: false });
-            // Only an answer is kept: the file has longer than this when it is asked for itself.
+            // An overrun is not cached: the file has longer than this when it is asked for itself.
             // A script's template may see records that are never committed.
             let is_tentative =
                 matches!(scope.view, View::Template { .. }) && rendering.inputs.contains(&Input::Records);
@@ -111,6 +115,8 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
             rendering.answer.ok().flatten()
         }
     };
-    inputs.into_iter().for_each(|input| drop(scope.read(input)));
+    for input in inputs {
+        scope.read(input);
+    }
     answer.map(|answer| answer.digest)
 }

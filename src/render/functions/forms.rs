@@ -7,7 +7,7 @@ use tera::{Error, Kwargs, State, TeraResult, Value};
 
 use crate::escape;
 use crate::layer::TEMPLATES;
-use crate::render::built_in::templates::completed;
+use crate::render::built_in;
 use crate::render::state::input::Input;
 use crate::render::state::request::{Refused, RenderRequest};
 use crate::render::state::scope::Scope;
@@ -16,20 +16,19 @@ use crate::schema::{Field, Form, Kind, MemberForm};
 use crate::site::View;
 use crate::typed::Author;
 
-/// The query parameters by which a page is told of a form's success, and of a sign-in that failed elsewhere.
+/// The query parameter that names a form which was accepted.
 pub const SENT: &str = "sent";
+/// The query parameter that says why a sign-in failed elsewhere.
 pub const FAILED: &str = "failed";
-/// Those that a members' form passes on: where to go afterwards, and a mailed token.
+/// The query parameters that a members' form passes on: where to go afterwards, and a mailed token.
 pub const CARRIED: [&str; 2] = ["next", "token"];
 const SCRIPT: &str = "/js/forms.js";
 /// The name of the form that confirms an address, which comes with its view and not from a file.
 const CONFIRM: &str = "_confirm";
 
 pub fn member(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    Ok(scope
-        .member()
-        .map_err(Error::message)?
-        .map_or_else(Value::none, |member| Value::from_serializable(&member.to_json())))
+    let member = scope.member().map_err(Error::message)?;
+    Ok(member.map_or_else(Value::none, |member| Value::from_serializable(&member.to_json())))
 }
 
 pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
@@ -50,13 +49,14 @@ pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Valu
     context.insert("form", &form);
     let html = scope.render_named(&template, &context);
     scope.is_in_form.set(false);
-    Ok(scope.markup(&String::from_utf8_lossy(&html.map_err(|mut fault| scope.needs(fault.problems.swap_remove(0)))?)))
+    let html = html.map_err(|mut fault| scope.needs(fault.problems.swap_remove(0)))?;
+    Ok(scope.markup(&String::from_utf8_lossy(&html)))
 }
 
 /// The form's own template if there is one, or else that of all forms.
 fn template_of(scope: &Scope, form: &str) -> String {
     let own = format!("forms/{form}.html");
-    let has_own = completed(scope.site()).0.find(&format!("{TEMPLATES}{own}")).is_some();
+    let has_own = built_in::templates::of_site(scope.site()).stack.find(&format!("{TEMPLATES}{own}")).is_some();
     if has_own { own } else { "partials/form.html".into() }
 }
 
@@ -83,25 +83,31 @@ impl RenderRequest {
 }
 
 fn of_form(scope: &Scope, form: &Form) -> Json {
-    let (render_request, locale, name) = (&scope.render_request, scope.locale, form.name.as_str());
-    let (refused, role) =
-        (render_request.refused.as_deref().filter(|refused| refused.form == name), MemberForm::named(name));
-    scope.has_shown_refusal.set(scope.has_shown_refusal.get() || refused.is_some());
+    let render_request = &scope.render_request;
+    let locale = scope.locale;
+    let name = form.name.as_str();
+    let role = MemberForm::named(name);
+    let refused = render_request.refused.as_deref().filter(|refused| refused.form == name);
+    if refused.is_some() {
+        scope.has_shown_refusal.set(true);
+    }
     let query = |name: &str| scope.read(Input::Query(name.into()));
-    let carried: Vec<(&str, String)> =
-        CARRIED.into_iter().filter(|_| role.is_some()).filter_map(|name| Some((name, query(name)?))).collect();
+    let mut carried: Vec<(&str, String)> = Vec::new();
+    if role.is_some() {
+        carried.extend(CARRIED.into_iter().filter_map(|name| Some((name, query(name)?))));
+    }
     let mut hidden = vec![json!({ "name": "_page", "value": escape::url_path(&render_request.path).to_string() })];
     hidden.extend(carried.iter().map(|(name, value)| json!({ "name": format!("_{name}"), "value": value })));
 
     let tag = scope.site().locale(locale).tag();
     let is_entrance = matches!(role, Some(MemberForm::Login | MemberForm::Register));
     let providers = if is_entrance { render_request.provider_links(locale, &carried) } else { Vec::new() };
-    let failure = || {
-        let cause = is_entrance
-            .then(|| query(FAILED))?
-            .filter(|cause| matches!(cause.as_str(), "provider" | "taken" | "link" | "unverified"))?;
-        render_request.text(locale, &[&format!("errors.{cause}")], &[])
+    let error = match refused {
+        Some(refused) => Some(refused.message.clone()),
+        None if is_entrance => sign_in_error(scope),
+        None => None,
     };
+    let was_sent = query(SENT).is_some_and(|sent| sent == name);
     json!({
         "name": name,
         "action": format!("/_/forms/{name}?locale={tag}"),
@@ -109,8 +115,8 @@ fn of_form(scope: &Scope, form: &Form) -> Json {
         "fields": form.fields.iter().map(|field| of_field(scope, name, field, refused)).collect::<Vec<_>>(),
         "hidden": hidden,
         "providers": providers,
-        "error": refused.map(|refused| refused.message.clone()).or_else(failure),
-        "sent": query(SENT).filter(|sent| sent == name).map(|_| render_request.form_text(locale, name, "sent")),
+        "error": error,
+        "sent": was_sent.then(|| render_request.form_text(locale, name, "sent")),
         "submit": render_request.form_text(locale, name, "submit"),
         "optional": render_request.text(locale, &["form.optional"], &[]),
         "unreachable": render_request.text(locale, &["errors.unreachable"], &[]),
@@ -118,10 +124,24 @@ fn of_form(scope: &Scope, form: &Form) -> Json {
     })
 }
 
+/// Returns the message for a sign-in that failed elsewhere, if the query names a known cause.
+fn sign_in_error(scope: &Scope) -> Option<String> {
+    let cause = scope.read(Input::Query(FAILED.into()))?;
+    if !matches!(cause.as_str(), "provider" | "taken" | "link" | "unverified") {
+        return None;
+    }
+    scope.render_request.text(scope.locale, &[&format!("errors.{cause}")], &[])
+}
+
 fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>) -> Json {
-    let (render_request, locale, name) = (&scope.render_request, scope.locale, &field.name);
-    let default = || Some(field.as_typed(&scope.site().reader(Author::Person, locale), field.default.as_ref()?));
-    let value = refused.map_or_else(default, |refused| refused.typed.get(name).cloned()).unwrap_or_default();
+    let render_request = &scope.render_request;
+    let locale = scope.locale;
+    let name = &field.name;
+    let value = match (refused, &field.default) {
+        (Some(refused), _) => refused.typed.get(name).cloned().unwrap_or_default(),
+        (None, Some(default)) => field.as_typed(&scope.site().reader(Author::Person, locale), default),
+        (None, None) => String::new(),
+    };
     let input = match field.kind {
         // A browser drops the comma of `12,50` from an input of the type `number`, and wants a scheme in a `url`.
         Kind::Integer | Kind::Decimal | Kind::Url => "text",
@@ -139,7 +159,10 @@ fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>)
         .choices
         .iter()
         .map(|choice| json!({ "value": choice, "label": render_request.choice_label(locale, field, choice) }));
-    let pictures = (field.kind == Kind::Image).then(|| "image/jpeg,image/png,image/gif,image/webp".to_owned());
+    let mut accept = field.accept.join(",");
+    if accept.is_empty() && field.kind == Kind::Image {
+        accept.push_str("image/jpeg,image/png,image/gif,image/webp");
+    }
     json!({
         "name": name,
         "id": format!("{form}-{name}"),
@@ -156,7 +179,7 @@ fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>)
         "min": field.min,
         "max": field.max,
         "max_length": field.max_length,
-        "accept": Some(field.accept.join(",")).filter(|endings| !endings.is_empty()).or(pictures),
+        "accept": if accept.is_empty() { None } else { Some(accept) },
         "autocomplete": field.autocomplete,
     })
 }

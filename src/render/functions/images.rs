@@ -19,7 +19,7 @@ pub fn image(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResult
     let width = width.ok_or_else(|| Error::message(format!("`width` must be a whole number from 1 to {MAX_WIDTH}")))?;
     // A record may have no picture.
     let Some(written) = given_text(arguments, "path")?.filter(|path| !path.is_empty()) else { return Ok("".into()) };
-    let path = assets::file_named(scope, written).0;
+    let (path, _) = assets::file_named(scope, written);
     let source = match (Upload::id_in(&path), assets::localized(scope, &path)) {
         (Some(id), _) => Some((path.clone(), id.to_owned())),
         (None, Some((path, found))) if !is_rendered(&found) => {

@@ -14,10 +14,15 @@ use crate::site::{CHOICE, INDEX_FILES, View, is_rendered};
 use crate::{escape, link};
 
 pub fn url(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let locale = given_text(arguments, "locale")?.map_or(Ok(scope.locale), |tag| listed(scope, tag))?;
-    Ok(given_text(arguments, "path")?
-        .map_or_else(|| this_page(scope, locale), |written| to(scope, written, locale))
-        .into())
+    let locale = match given_text(arguments, "locale")? {
+        Some(tag) => listed(scope, tag)?,
+        None => scope.locale,
+    };
+    let url = match given_text(arguments, "path")? {
+        Some(written) => to(scope, written, locale),
+        None => this_page(scope, locale),
+    };
+    Ok(url.into())
 }
 
 pub fn to(scope: &Scope, written: &str, locale: usize) -> String {
@@ -60,7 +65,7 @@ fn link(scope: &Scope, path: &str, locale: usize) -> String {
     if path.starts_with("/_/") || scope.site().static_file(path).is_some_and(|found| !is_rendered(&found)) {
         return escape::url_path(path).to_string();
     }
-    let rest = scope.render_request.origin.split(scope.settings(), path).1;
+    let (_, rest) = scope.render_request.origin.split(scope.settings(), path);
     // A page that exists in one language only is linked to in that one.
     let to_page = |page| {
         scope

@@ -20,23 +20,26 @@ const NO_LIMIT: usize = usize::MAX;
 const MAX_CACHED_PART: usize = 100;
 
 pub fn pages(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
+    let page = given(arguments, "page");
     // It may come from the query, where anything but a number means the first.
-    let number = given(arguments, "page").and_then(|page| page.to_string().parse::<usize>().ok()).unwrap_or(1).max(1);
-    let limit =
-        limit(arguments)?.unwrap_or(if given(arguments, "page").is_some() { DEFAULT_PER_PAGE } else { NO_LIMIT });
+    let number = page.and_then(|page| page.to_string().parse::<usize>().ok()).unwrap_or(1).max(1);
+    let default_limit = if page.is_some() { DEFAULT_PER_PAGE } else { NO_LIMIT };
+    let limit = limit(arguments)?.unwrap_or(default_limit);
     Ok(part(scope, arguments, limit, number)?.items.clone())
 }
 
 pub fn paginate(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let (limit, number) = (limit(arguments)?.unwrap_or(DEFAULT_PER_PAGE), scope.number());
+    let limit = limit(arguments)?.unwrap_or(DEFAULT_PER_PAGE);
+    let number = scope.number();
     let part = part(scope, arguments, limit, number)?;
     let last = part.total.div_ceil(limit).max(1);
     scope.list_length.set(scope.list_length.get().max(last));
     let version = scope.page().and_then(|page| scope.pages.all[page].versions[scope.locale].as_ref());
-    let link = |number: usize| {
-        version
-            .filter(|_| (1..=last).contains(&number))
-            .map(|version| scope.link(scope.locale, &View::numbered(&version.path, number)))
+    let link = |number: usize| match version {
+        Some(version) if (1..=last).contains(&number) => {
+            Some(scope.link(scope.locale, &View::numbered(&version.path, number)))
+        }
+        _ => None,
     };
     Ok(map([
         ("items", part.items.clone()),
@@ -49,8 +52,11 @@ pub fn paginate(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<
 }
 
 fn limit(arguments: &Kwargs) -> TeraResult<Option<usize>> {
-    let limit = given(arguments, "limit").map(|limit| limit.to_string().parse().ok().filter(|limit| *limit > 0));
-    limit.map(|limit| limit.ok_or_else(|| Error::message("`limit` must be a whole number above 0"))).transpose()
+    let Some(limit) = given(arguments, "limit") else { return Ok(None) };
+    match limit.to_string().parse() {
+        Ok(limit) if limit > 0 => Ok(Some(limit)),
+        _ => Err(Error::message("`limit` must be a whole number above 0")),
+    }
 }
 
 /// Some of a list's pages, and how many it has in all.
@@ -61,22 +67,19 @@ struct Part {
 
 /// Most pages show a list or two, and all sites with the same pages the same ones.
 fn part(scope: &Scope, arguments: &Kwargs, limit: usize, number: usize) -> TeraResult<Arc<Part>> {
-    let section = given_text(arguments, "section")?.ok_or(scope.page());
-    let asked = (
-        section,
-        given(arguments, "deep").is_some_and(Value::is_truthy),
-        given_text(arguments, "sort")?,
-        limit,
-        number,
-    );
-    let (site, origin) = (scope.site(), &scope.render_request.origin);
-    let key =
-        Some(Digest::of((site.pages_digest, scope.locale, scope.html_key(), origin.link_key(&site.settings), asked)))
-            .filter(|_| scope.render_request.marks.is_none());
+    let section = given_text(arguments, "section")?;
+    // With no `section`, the list is of the current page's folder.
+    let current_page = if section.is_none() { scope.page() } else { None };
+    let deep = given(arguments, "deep").is_some_and(Value::is_truthy);
+    let selection = (section, current_page, deep, given_text(arguments, "sort")?, limit, number);
+    let site = scope.site();
+    let link_key = scope.render_request.origin.link_key(&site.settings);
+    let shared_key = Digest::of((site.pages_digest, scope.locale, scope.html_key(), link_key, selection));
     // Where a relative link leads depends on the site's other files too.
-    let own_key = |key: Digest| Digest::of((key, site.digest));
-    if let Some(known) = key.and_then(|key| site.cache.get(key).or_else(|| site.cache.get(own_key(key)))) {
-        return Ok(known);
+    let site_key = || Digest::of((shared_key, site.digest));
+    let is_preview = scope.render_request.marks.is_some();
+    if !is_preview && let Some(cached) = site.cache.get(shared_key).or_else(|| site.cache.get(site_key())) {
+        return Ok(cached);
     }
     let listed = listed(scope, arguments)?;
     let shown: Vec<usize> = listed.0.iter().copied().skip((number - 1).saturating_mul(limit)).take(limit).collect();
@@ -85,14 +88,16 @@ fn part(scope: &Scope, arguments: &Kwargs, limit: usize, number: usize) -> TeraR
         total: listed.0.len(),
     };
     // A title that is a string is not among what the key is made of, and a visitor may ask for any empty part.
-    let is_kept = !shown.is_empty()
+    let is_cacheable = !is_preview
+        && !shown.is_empty()
         && (shown.len() <= MAX_CACHED_PART || limit == NO_LIMIT)
         && shown.iter().all(|page| scope.pages.all[*page].title_key(scope.locale).is_none());
-    Ok(match key.filter(|_| is_kept) {
-        Some(key) if shown.iter().any(|page| has_own_links(scope, *page)) => site.cache.insert(own_key(key), part),
-        Some(key) => site.cache.insert(key, part),
-        None => Arc::new(part),
-    })
+    if !is_cacheable {
+        return Ok(Arc::new(part));
+    }
+    let depends_on_site = shown.iter().any(|page| has_own_links(scope, *page));
+    let key = if depends_on_site { site_key() } else { shared_key };
+    Ok(site.cache.insert(key, part))
 }
 
 impl Weigh for Part {

@@ -18,7 +18,7 @@ use super::state::scope::Scope;
 type Function = fn(&Scope, &Kwargs, &State<'_>) -> TeraResult<Value>;
 
 pub fn install(tera: &mut Tera) {
-    // With the names of its arguments, unless it takes any.
+    // Each function has the names of its arguments, or `None` if it accepts any name.
     let functions: [(&str, Option<&[&str]>, Function); 16] = [
         ("t", None, strings::t),
         ("url", Some(&["path", "locale"]), links::url),
@@ -39,7 +39,9 @@ pub fn install(tera: &mut Tera) {
     ];
     for (name, known, function) in functions {
         tera.register_function(name, move |arguments: Kwargs, state: &State| {
-            known.map_or(Ok(()), |known| expect_only(name, known, &arguments))?;
+            if let Some(known) = known {
+                expect_only(name, known, &arguments)?;
+            }
             function(&*Scope::current()?, &arguments, state)
         });
     }

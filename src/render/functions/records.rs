@@ -35,7 +35,8 @@ fn prepare(database: &Database, records: &Records<'_>, query: &Query, locale: us
 }
 
 pub fn records(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let (records, query) = (collection(scope, arguments)?, query(arguments)?);
+    let records = collection(scope, arguments)?;
+    let query = query(arguments)?;
     let Some(database) = scope.database() else { return Ok(Vec::<Value>::new().into()) };
     prepare(database, &records, &query, scope.locale)?;
     let found = database.with(async |unit| records.list(unit, &query, scope.locale).await).map_err(Error::message)?;
@@ -43,7 +44,8 @@ pub fn records(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<V
 }
 
 pub fn count_records(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let (records, query) = (collection(scope, arguments)?, query(arguments)?);
+    let records = collection(scope, arguments)?;
+    let query = query(arguments)?;
     let Some(database) = scope.database() else { return Ok(0.into()) };
     prepare(database, &records, &query, scope.locale)?;
     let count = database.with(async |unit| records.count(unit, &query, scope.locale, database.generation()).await);
@@ -51,17 +53,20 @@ pub fn count_records(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraRe
 }
 
 pub fn record(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let (records, slug) =
-        (collection(scope, arguments)?, given(arguments, SLUG).map(Value::to_string).unwrap_or_default());
+    let records = collection(scope, arguments)?;
+    let slug = given(arguments, SLUG).map(Value::to_string).unwrap_or_default();
     let Some(database) = scope.database() else { return Ok(Value::none()) };
     let found = database.with(async |unit| records.get(unit, &slug).await).map_err(Error::message)?;
     Ok(found.map_or_else(Value::none, |record| of_record(scope, &records, &record)))
 }
 
 pub fn search(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let (query, site) = (query(arguments)?, scope.site());
-    let database = (!query.words.trim().is_empty()).then(|| scope.database()).flatten();
-    let Some(database) = database else { return Ok(Vec::<Value>::new().into()) };
+    let query = query(arguments)?;
+    if query.words.trim().is_empty() {
+        return Ok(Vec::<Value>::new().into());
+    }
+    let Some(database) = scope.database() else { return Ok(Vec::<Value>::new().into()) };
+    let site = scope.site();
     let start = Instant::now();
     let search = database.with(async |unit| Search::prepare(site, &scope.pages, scope.locale, unit).await);
     let search = search.map_err(Error::message)?;

@@ -10,16 +10,22 @@ use crate::render::state::scope::Scope;
 use crate::strings::{Arguments, Filled, key_in_context};
 
 pub fn t(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let mut given = arguments.iter();
-    if let (Some((name, key)), None, false) =
-        (given.next(), given.next(), scope.options.trace || scope.render_request.marks.is_some())
-        && name.as_str() == Some("key")
-        && let Some(text) = key.as_str().and_then(|key| scope.strings().literal(key))
+    let is_observed = scope.options.trace || scope.render_request.marks.is_some();
+    if !is_observed
+        && let Some(key) = only_key(arguments)
+        && let Some(text) = scope.strings().literal(key)
     {
         return Ok(text.into());
     }
-    translate(scope, arguments)
-        .map(|filled| if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() })
+    let filled = translate(scope, arguments)?;
+    Ok(if filled.is_markup { scope.markup(&filled.text) } else { filled.text.into() })
+}
+
+/// Returns `key` if it is the only argument.
+fn only_key(arguments: &Kwargs) -> Option<&str> {
+    let mut all = arguments.iter();
+    let (name, key) = all.next()?;
+    if name.as_str() == Some("key") && all.next().is_none() { key.as_str() } else { None }
 }
 
 pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> {
@@ -43,11 +49,8 @@ fn add_argument<'a>(arguments: &mut Arguments<'a>, name: Cow<'a, str>, value: &'
     match (&*name, value.as_array(), value.as_map()) {
         (_, _, Some(table)) => {
             for (inner, value) in table.iter().filter_map(|(inner, value)| Some((inner.as_str()?, value))) {
-                add_argument(
-                    arguments,
-                    if name == "args" { inner.into() } else { format!("{name}.{inner}").into() },
-                    value,
-                );
+                let full_name = if name == "args" { inner.into() } else { format!("{name}.{inner}").into() };
+                add_argument(arguments, full_name, value);
             }
         }
         ("args", Some(items), _) => arguments.positional.extend(items.iter().map(argument)),

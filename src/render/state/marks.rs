@@ -3,7 +3,7 @@
 
 use parking_lot::Mutex;
 
-/// Around a number in binary, which opens a text; and what closes it. `admin/static/preview.js` reads them.
+/// Stands on both sides of the number that opens a text. `admin/static/preview.js` reads these characters.
 const FENCE: char = '\u{2063}';
 const DIGITS: [char; 2] = ['\u{2061}', '\u{2062}'];
 const END: char = '\u{2064}';
@@ -26,10 +26,13 @@ impl Marks {
     /// Puts the marks of `what` around `text`.
     pub(super) fn wrap(&self, text: &str, what: Marked) -> String {
         let mut all = self.0.lock();
-        let number = all.iter().position(|each| *each == what).unwrap_or(all.len());
-        if number == all.len() {
-            all.push(what);
-        }
+        let number = match all.iter().position(|each| *each == what) {
+            Some(number) => number,
+            None => {
+                all.push(what);
+                all.len() - 1
+            }
+        };
         let digits: String = format!("{number:b}").bytes().map(|digit| DIGITS[usize::from(digit - b'0')]).collect();
         format!("{FENCE}{digits}{FENCE}{text}{END}")
     }

@@ -72,15 +72,14 @@ impl Scope {
         view: View,
         options: Options,
     ) -> Rc<Self> {
-        let (inputs, notes, broken, strings, formats) = Default::default();
         Rc::new(Self {
             render_request,
             pages,
             locale,
             view,
             options,
-            inputs,
-            notes,
+            inputs: RefCell::default(),
+            notes: RefCell::default(),
             list_length: Cell::new(1),
             answer_locale: Cell::new(locale),
             is_refused: Cell::new(false),
@@ -89,9 +88,9 @@ impl Scope {
             marks_ids: Cell::new(false),
             samples: OnceCell::new(),
             member: OnceCell::new(),
-            broken,
-            strings,
-            formats,
+            broken: RefCell::default(),
+            strings: OnceCell::new(),
+            formats: OnceCell::new(),
         })
     }
 
@@ -199,10 +198,7 @@ impl Scope {
     }
 
     pub fn page_address(&self, page: usize, locale: usize) -> Option<String> {
-        Some(self.render_request.origin.absolute(
-            self.settings(),
-            locale,
-            &self.pages.all[page].versions[locale].as_ref()?.path,
-        ))
+        let version = self.pages.all[page].versions[locale].as_ref()?;
+        Some(self.render_request.origin.absolute(self.settings(), locale, &version.path))
     }
 }

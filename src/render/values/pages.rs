@@ -1,6 +1,5 @@
 //! The variable `page`, and the context that every template starts with.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use tera::{Context, Value};
@@ -24,13 +23,15 @@ struct PageValue {
 pub fn context(scope: &Scope) -> Context {
     let site = of_site(scope.site());
     let path = Value::from(escape::url_path(&scope.render_request.path).to_string());
+    let locale = &site.locales[scope.locale];
+    let page = match scope.page() {
+        Some(page) => of_page(scope, page),
+        None => no_page(&path, locale),
+    };
     let mut context = Context::new();
     context.insert_value("site", site.site.clone());
-    context.insert_value("locale", site.locales[scope.locale].clone());
-    context.insert_value(
-        "page",
-        scope.page().map_or_else(|| no_page(&path, &site.locales[scope.locale]), |page| of_page(scope, page)),
-    );
+    context.insert_value("locale", locale.clone());
+    context.insert_value("page", page);
     context.insert_value("request", map([("path", path)]));
     context
 }
@@ -55,7 +56,8 @@ fn shared_page(scope: &Scope, page: usize) -> (Arc<PageValue>, Digest) {
 
 /// Whether a page's value depends on more of the site than its pages, because of where its links lead.
 pub fn has_own_links(scope: &Scope, page: usize) -> bool {
-    shared_page(scope, page).0.has_open_links
+    let (shared, _) = shared_page(scope, page);
+    shared.has_open_links
 }
 
 /// The value of a page, with the links in its text resolved.
@@ -103,10 +105,14 @@ pub fn of_page(scope: &Scope, page: usize) -> Value {
 }
 
 fn build_page(scope: &Scope, index: usize) -> Option<Value> {
-    let (site, pages, locale) = (scope.site(), &scope.pages, scope.locale);
+    let site = scope.site();
+    let pages = &scope.pages;
+    let locale = scope.locale;
     let page = &pages.all[index];
-    let (version, front) = (page.versions[locale].as_ref()?, page.front(locale)?);
-    let (source, markdown) = (&version.source, version.source.body(&site.stack)?);
+    let version = page.versions[locale].as_ref()?;
+    let front = page.front(locale)?;
+    let source = &version.source;
+    let markdown = source.body(&site.stack)?;
     let link_to = |file: &str| scope.page_link(pages.linked(&source.path, file)?, locale);
     let trusted = match source.edit {
         Some(_) => Some(Trusted::of(&source.in_file(&site.stack)?.body)),
@@ -127,9 +133,14 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
 
     // In a pseudo-locale a page passes for translated, so that only hard-coded text stands out.
     let pseudo = site.locale(locale).pseudo();
-    let label = |text: &str| Value::from(pseudo.map_or_else(|| text.to_owned(), |pseudo| pseudo.label(text)));
-    let html =
-        |html: &str| scope.markup(&pseudo.map_or(Cow::Borrowed(html), |pseudo| pseudo.begin(true).piece(html).into()));
+    let label = |text: &str| match pseudo {
+        Some(pseudo) => Value::from(pseudo.label(text)),
+        None => Value::from(text),
+    };
+    let html = |html: &str| match pseudo {
+        Some(pseudo) => scope.markup(&pseudo.begin(true).piece(html)),
+        None => scope.markup(html),
+    };
 
     let locales = &of_site(site).locales;
     let translations = page.canonical_locales().filter_map(|other| {
@@ -141,7 +152,8 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
         Some(extended(&locales[other], more))
     });
     let parent = pages.parent(index, locale).and_then(|parent| {
-        let (page, url) = (&pages.all[parent], scope.page_link(parent, locale)?);
+        let page = &pages.all[parent];
+        let url = scope.page_link(parent, locale)?;
         Some(map([("title", label(&page.title(locale))), ("url", url.into()), ("name", page.name.as_str().into())]))
     });
     Some(map([

@@ -52,14 +52,16 @@ pub fn of_record(scope: &Scope, records: &Records<'_>, record: &StoredRecord) ->
 
 /// What a layout needs of a record's page.
 pub fn as_page(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
-    let (values, locales) = (records.values(record, scope.locale), &of_site(scope.site()).locales);
-    let named = |names: [&str; 2]| {
-        names
-            .iter()
-            .filter_map(|name| records.collection.position(name).ok())
-            .find_map(|at| Some((&records.collection.fields[at], values[at].as_deref()?)))
+    let values = records.values(record, scope.locale);
+    let locales = &of_site(scope.site()).locales;
+    // The first of the named fields that has a value.
+    let rendered = |names: [&str; 2]| {
+        names.iter().find_map(|name| {
+            let index = records.collection.position(name).ok()?;
+            let text = values[index].as_deref()?;
+            Some(body_of(scope, records, record, &records.collection.fields[index], text))
+        })
     };
-    let rendered = |names| named(names).map(|(field, text)| body_of(scope, records, record, field, text));
     let about = rendered(["description", "summary"]);
     let description = about.as_ref().map(|about| about.description.clone());
     let body = rendered(["body", "content"]).or(about).unwrap_or_default();

@@ -14,7 +14,11 @@ pub fn extended<const N: usize>(base: &Value, more: [(&'static str, Value); N]) 
 }
 
 pub fn weight(value: &Value) -> usize {
-    let items = value.as_array().map(|items| 48 + items.iter().map(|item| 32 + weight(item)).sum::<usize>());
-    let entries = || value.as_map().map(|map| 160 + map.values().map(|value| 128 + weight(value)).sum::<usize>());
-    items.or_else(entries).unwrap_or_else(|| value.as_str().map_or(0, str::len))
+    if let Some(items) = value.as_array() {
+        48 + items.iter().map(|item| 32 + weight(item)).sum::<usize>()
+    } else if let Some(map) = value.as_map() {
+        160 + map.values().map(|value| 128 + weight(value)).sum::<usize>()
+    } else {
+        value.as_str().map_or(0, str::len)
+    }
 }
