@@ -11,18 +11,21 @@ pub struct Function {
 }
 
 pub fn functions(source: &str) -> Vec<Function> {
-    let (mut found, mut at) = (Vec::<Function>::new(), 0);
+    let mut found: Vec<Function> = Vec::new();
+    let mut at = 0;
     for line in source.split_inclusive('\n') {
         let head = line.trim_start().trim_start_matches("private ").strip_prefix("fn ").map(str::trim_start);
         if let Some(head) = head
             && let Some((name, _)) = head.split_once('(')
         {
-            let (start, name) = (at + line.len() - head.len(), name.trim_end());
+            let start = at + line.len() - head.len();
+            let name = name.trim_end();
             let parameters = source[start..].split(['(', ')']).nth(1).unwrap_or_default();
             let arity = parameters.split(',').filter(|parameter| !parameter.trim().is_empty()).count();
             found.push(Function { name: name.into(), arity, name_range: start..start + name.len(), range: at..at });
         }
-        if let Some(last) = found.last_mut().filter(|_| !line.trim().is_empty() && !line.starts_with("//")) {
+        let is_code = !line.trim().is_empty() && !line.starts_with("//");
+        if is_code && let Some(last) = found.last_mut() {
             last.range.end = at + line.trim_end().len();
         }
         at += line.len();

@@ -25,22 +25,26 @@ pub fn to_json(value: Dynamic) -> Result<Value, String> {
 }
 
 fn convert(value: Dynamic, depth: usize) -> Result<Value, String> {
-    let (value, inner) = (value.flatten(), |value| convert(value, depth + 1));
-    match () {
-        () if depth > MAX_DEPTH => Err(format!("a value is nested more than {MAX_DEPTH} deep")),
-        () if value.is_unit() => Ok(Value::Null),
-        () if value.is_string() || value.is_char() => Ok(value.to_string().into()),
-        () if value.is_array() => value.cast::<Array>().into_iter().map(inner).collect(),
-        () if value.is_map() => {
-            value.cast::<Map>().into_iter().map(|(key, value)| Ok((key.to_string(), inner(value)?))).collect()
-        }
-        () => {
-            let plain = value
-                .as_bool()
-                .map(Value::from)
-                .or_else(|_| value.as_int().map(Value::from))
-                .or_else(|_| value.as_float().map(Value::from));
-            plain.map_err(|kind| format!("a value of the type `{kind}` cannot be written as data"))
-        }
+    if depth > MAX_DEPTH {
+        return Err(format!("a value is nested more than {MAX_DEPTH} deep"));
+    }
+    let value = value.flatten();
+    let inner = |value| convert(value, depth + 1);
+    if value.is_unit() {
+        Ok(Value::Null)
+    } else if value.is_string() || value.is_char() {
+        Ok(value.to_string().into())
+    } else if value.is_array() {
+        value.cast::<Array>().into_iter().map(inner).collect()
+    } else if value.is_map() {
+        value.cast::<Map>().into_iter().map(|(key, value)| Ok((key.to_string(), inner(value)?))).collect()
+    } else if let Ok(flag) = value.as_bool() {
+        Ok(flag.into())
+    } else if let Ok(integer) = value.as_int() {
+        Ok(integer.into())
+    } else {
+        let float =
+            value.as_float().map_err(|kind| format!("a value of the type `{kind}` cannot be written as data"))?;
+        Ok(float.into())
     }
 }

@@ -18,7 +18,7 @@ use crate::problem::Problem;
 /// A hook may call its parent whether or not a lower layer has one.
 const HOOKS: &str = "fn validate(req) {} fn submitted(req) {} fn registered(req) {} fn signed_in(req) {}";
 /// How deep expressions may be nested, outside a function and within one.
-const MAX_NESTING: (usize, usize) = (64, 64);
+const MAX_NESTING: usize = 64;
 
 pub struct Program {
     pub(super) ast: AST,
@@ -41,8 +41,11 @@ impl Program {
     /// `None` if no layer has such a script.
     pub fn named(stack: &Stack, cache: &Cache, name: &str) -> Option<Arc<Result<Self, Problem>>> {
         let files: Vec<Found<'_>> = stack.all(&format!("{HANDLERS}{name}.rhai")).collect();
+        if files.is_empty() {
+            return None;
+        }
         let key = Digest::of(files.iter().map(|found| (found.label(), found.file.version())).collect::<Vec<_>>());
-        (!files.is_empty()).then(|| cache.get_or(key, || Self::link(&files)))
+        Some(cache.get_or(key, || Self::link(&files)))
     }
 
     /// Whether the script `name` may read `req.member`. Every script is given that, so its text has to tell.
@@ -52,7 +55,8 @@ impl Program {
     }
 
     fn link(files: &[Found<'_>]) -> Result<Self, Problem> {
-        let (hooks, mut parents) = (compile(HOOKS, 0)?.0, Module::new());
+        let (hooks, _) = compile(HOOKS, 0)?;
+        let mut parents = Module::new();
         let mut this = Self {
             ast: AST::empty(),
             parents: Arc::default(),
@@ -66,10 +70,14 @@ impl Program {
             for (name, line) in calls {
                 let named =
                     |ast: &AST| ast.iter_fn_def().filter(|function| function.name == name).cloned().collect::<Vec<_>>();
-                let lower = [named(&this.ast), named(&hooks)].into_iter().find(|functions| !functions.is_empty());
-                let lower = lower.ok_or_else(|| {
-                    Problem::error(format!("no lower layer has a function `{name}`")).at(line).in_file(found.label())
-                })?;
+                let mut lower = named(&this.ast);
+                if lower.is_empty() {
+                    lower = named(&hooks);
+                }
+                if lower.is_empty() {
+                    let problem = Problem::error(format!("no lower layer has a function `{name}`"));
+                    return Err(problem.at(line).in_file(found.label()));
+                }
                 let alias = format!("{name}@{place}");
                 for function in lower {
                     parents.set_script_fn(ScriptFuncDef {
@@ -78,7 +86,9 @@ impl Program {
                         ..ScriptFuncDef::clone(&function)
                     });
                 }
-                this.files.extend(this.files.get(&name).cloned().map(|file| (alias, file)));
+                if let Some(file) = this.files.get(&name).cloned() {
+                    this.files.insert(alias, file);
+                }
             }
             this.files.extend(ast.iter_functions().map(|function| (function.name.to_owned(), found.label())));
             this.ast.combine(ast);
@@ -104,34 +114,51 @@ impl Program {
     }
 }
 
+/// Finds the calls through `parent::` in a file's tokens.
+#[derive(Default)]
+struct ParentCallScanner {
+    after: After,
+    calls: ParentCalls,
+}
+
+/// How much of `parent::` has just been read.
+#[derive(Default)]
+enum After {
+    #[default]
+    Other,
+    Parent,
+    ParentAndColons,
+}
+
+/// Compiles the file at `place`, counted from the base, and lists its calls through `parent::`.
 fn compile(text: &str, place: usize) -> Result<(AST, ParentCalls), Problem> {
     let mut engine = Engine::new_raw();
     // Folding would settle what a higher layer may yet override.
-    engine.set_optimization_level(OptimizationLevel::None).set_max_expr_depths(MAX_NESTING.0, MAX_NESTING.1);
+    engine.set_optimization_level(OptimizationLevel::None).set_max_expr_depths(MAX_NESTING, MAX_NESTING);
     engine.disable_symbol("eval").disable_symbol("import").disable_symbol("curry");
-    // How much of `parent::` has just been read, and the calls so far.
-    let state = Arc::new(Mutex::new((0, ParentCalls::new())));
-    let shared = state.clone();
+    let scanner = Arc::new(Mutex::new(ParentCallScanner::default()));
+    let shared = scanner.clone();
     #[expect(deprecated, reason = "Rhai marks what may change in a minor release so, and its version is pinned")]
     engine.on_parse_token(move |token, position, _| {
-        let (read, calls) = &mut *shared.lock();
-        match (std::mem::take(read), token) {
-            (2, Token::Identifier(name)) => {
-                calls.push((name.to_string(), position.line()));
+        let mut scanner = shared.lock();
+        match (std::mem::take(&mut scanner.after), token) {
+            (After::ParentAndColons, Token::Identifier(name)) => {
+                scanner.calls.push((name.to_string(), position.line()));
                 Token::Identifier(Box::new(format!("{name}@{place}").into()))
             }
             (before, token) => {
-                match &token {
-                    Token::Identifier(name) if **name == "parent" => *read = 1,
-                    Token::DoubleColon if before == 1 => *read = 2,
-                    _ => {}
-                }
+                scanner.after = match (&token, before) {
+                    (Token::Identifier(name), _) if **name == "parent" => After::Parent,
+                    (Token::DoubleColon, After::Parent) => After::ParentAndColons,
+                    _ => After::Other,
+                };
                 token
             }
         }
     });
     let ast = engine.compile(text).map_err(|error| Problem::error(error.0.to_string()).at(error.1.line()))?;
-    Ok((ast, std::mem::take(&mut state.lock().1)))
+    let calls = std::mem::take(&mut scanner.lock().calls);
+    Ok((ast, calls))
 }
 
 impl Weigh for Program {

@@ -7,7 +7,8 @@ use parking_lot::Mutex;
 use rhai::packages::{Package, StandardPackage};
 use rhai::{Dynamic, Engine, EvalAltResult, ImmutableString, Module, Scope};
 
-use super::{Program, from_json, to_json};
+use super::json::{from_json, to_json};
+use super::program::Program;
 use crate::problem::Problem;
 
 const TIME_LIMIT: Duration = Duration::from_millis(1500);
@@ -35,7 +36,8 @@ impl Deadline {
 
     /// For a wait that is no fault of the script's.
     pub fn excusing<T>(&self, wait: impl FnOnce() -> T) -> T {
-        let (start, result) = (Instant::now(), wait());
+        let start = Instant::now();
+        let result = wait();
         *self.0.lock() += start.elapsed();
         result
     }
@@ -56,7 +58,8 @@ impl Program {
         };
         let runtime = tokio::runtime::Handle::current();
         let run = || {
-            let (_runtime, deadline) = (runtime.enter(), Deadline(Arc::new(Mutex::new(Instant::now() + TIME_LIMIT))));
+            let _runtime = runtime.enter();
+            let deadline = Deadline(Arc::new(Mutex::new(Instant::now() + TIME_LIMIT)));
             let mut engine = limited(&deadline);
             if self.has_closures() {
                 engine.set_max_operations(MAX_STEPS_WITH_CLOSURES);
@@ -65,7 +68,8 @@ impl Program {
             equip(&mut engine, &deadline);
             let arguments = if self.arity(function) == Some(1) { vec![from_json(request)] } else { Vec::new() };
             let result = engine.call_fn::<Dynamic>(&mut Scope::new(), &self.ast, function, arguments);
-            finish(result.map_err(|error| self.problem(function, *error))?).map_err(in_own_file)
+            let value = result.map_err(|error| self.problem(function, *error))?;
+            finish(value).map_err(in_own_file)
         };
         std::thread::scope(|scope| {
             let thread = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, run);
@@ -74,10 +78,11 @@ impl Program {
         })
     }
 
-    fn problem(&self, function: &str, error: EvalAltResult) -> Problem {
-        let (mut file, mut error) = (self.files.get(function), error);
+    fn problem(&self, function: &str, mut error: EvalAltResult) -> Problem {
+        let mut file = self.files.get(function);
         while let EvalAltResult::ErrorInFunctionCall(name, _, inner, _) = error {
-            (file, error) = (self.files.get(&name).or(file), *inner);
+            file = self.files.get(&name).or(file);
+            error = *inner;
         }
         // These do not say which function they came in, so their line is sure only if there is one file.
         let is_unplaced = matches!(
@@ -87,8 +92,9 @@ impl Program {
                 | EvalAltResult::ErrorStackOverflow(_)
                 | EvalAltResult::ErrorDataTooLarge(..)
         );
-        let line =
-            error.take_position().line().filter(|_| !is_unplaced || self.files.values().all(|each| Some(each) == file));
+        let position = error.take_position();
+        let is_line_sure = !is_unplaced || self.files.values().all(|each| Some(each) == file);
+        let line = if is_line_sure { position.line() } else { None };
         let message = match error {
             EvalAltResult::ErrorTerminated(cause, _) => format!("the script was stopped: {cause}"),
             EvalAltResult::ErrorStackOverflow(_) => {
@@ -105,7 +111,8 @@ impl Program {
 
 /// An engine with Rhai's own functions and no way out. It is cheap, since they are shared.
 fn limited(deadline: &Deadline) -> Engine {
-    let (mut engine, deadline) = (Engine::new_raw(), deadline.clone());
+    let mut engine = Engine::new_raw();
+    let deadline = deadline.clone();
     engine.register_global_module(STANDARD.clone());
     engine
         .set_max_string_size(MAX_TEXT)
@@ -122,7 +129,9 @@ fn limited(deadline: &Deadline) -> Engine {
     });
     engine.register_fn("pad", |text: &mut ImmutableString, length: i64, with: &str| -> ScriptResult<()> {
         let lacking = usize::try_from(length).unwrap_or(0).saturating_sub(text.chars().count());
-        within_limit(lacking).map(|()| text.make_mut().extend(with.chars().cycle().take(lacking)))
+        within_limit(lacking)?;
+        text.make_mut().extend(with.chars().cycle().take(lacking));
+        Ok(())
     });
     engine.register_fn("parse_json", |text: &str| -> ScriptResult<Dynamic> {
         Ok(from_json(serde_json::from_str(text).map_err(|error| format!("this is not JSON: {error}"))?))
@@ -133,7 +142,9 @@ fn limited(deadline: &Deadline) -> Engine {
 }
 
 fn replace(text: &mut ImmutableString, from: &str, to: &str) -> ScriptResult<()> {
-    within_limit(text.matches(from).count().saturating_mul(to.len())).map(|()| *text = text.replace(from, to).into())
+    within_limit(text.matches(from).count().saturating_mul(to.len()))?;
+    *text = text.replace(from, to).into();
+    Ok(())
 }
 
 fn within_limit(length: usize) -> ScriptResult<()> {

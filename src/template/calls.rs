@@ -9,17 +9,23 @@ pub struct Call {
     pub function: String,
     pub line: usize,
     /// Each argument that is a plain string: its name, its value, and where that is written.
-    literals: Vec<(String, String, Range<usize>)>,
+    literals: Vec<Literal>,
+}
+
+struct Literal {
+    name: String,
+    value: String,
+    range: Range<usize>,
 }
 
 impl Call {
     pub fn literal(&self, name: &str) -> Option<&str> {
-        self.literals.iter().find(|(each, ..)| each == name).map(|(_, value, _)| value.as_str())
+        self.literals.iter().find(|literal| literal.name == name).map(|literal| literal.value.as_str())
     }
 
     /// With its quotes.
     pub fn place_of(&self, name: &str) -> Option<Range<usize>> {
-        self.literals.iter().find(|(each, ..)| each == name).map(|(.., span)| span.clone())
+        self.literals.iter().find(|literal| literal.name == name).map(|literal| literal.range.clone())
     }
 }
 
@@ -51,11 +57,14 @@ fn calls(tokens: &[Token<'_>], lines: &Lines) -> Vec<Call> {
                 calls.push(Call { function: text_at(-1).into(), line: lines.at(token.start), literals: Vec::new() });
             }
             ("(" | "[" | "{", _) => open.push(None),
-            (")" | "]" | "}", _) => drop(open.pop()),
+            (")" | "]" | "}", _) => {
+                open.pop();
+            }
             (_, Some(Some(call))) if text_at(-1) == "=" && matches!(text_at(1), "," | ")") => {
-                calls[*call]
-                    .literals
-                    .extend(token.string().map(|value| (text_at(-2).into(), value, token.start..token.end())));
+                if let Some(value) = token.string() {
+                    let literal = Literal { name: text_at(-2).into(), value, range: token.start..token.end() };
+                    calls[*call].literals.push(literal);
+                }
             }
             _ => {}
         }

@@ -10,11 +10,17 @@ const SMALL_TEXT: usize = 32;
 
 /// Changes to a source, by byte offsets.
 #[derive(Default)]
-pub struct Rewrite(Vec<(usize, usize, String)>);
+pub struct Rewrite(Vec<Replacement>);
+
+struct Replacement {
+    start: usize,
+    end: usize,
+    text: String,
+}
 
 impl Rewrite {
     pub fn replace(&mut self, start: usize, end: usize, text: impl Into<String>) {
-        self.0.push((start, end, text.into()));
+        self.0.push(Replacement { start, end, text: text.into() });
     }
 
     fn insert(&mut self, at: usize, text: impl Into<String>) {
@@ -31,10 +37,10 @@ impl Rewrite {
 
     /// `source[start..end]` with the changes made.
     pub fn apply(mut self, source: &str, start: usize, end: usize) -> String {
-        self.0.sort_by_key(|(start, end, _)| (*start, *end));
+        self.0.sort_by_key(|replacement| (replacement.start, replacement.end));
         let mut out = String::with_capacity(2 * (end - start));
         let mut copied = start;
-        for (start, end, text) in self.0 {
+        for Replacement { start, end, text } in self.0 {
             out.push_str(&source[copied..start.max(copied)]);
             out.push_str(&text);
             copied = end.max(copied);
@@ -55,8 +61,10 @@ struct Stretch {
 /// Puts the guard calls in. `head` is where the pieces begin, if they are written from the top, as
 /// those of a template that extends nothing are.
 pub fn insert_guards(pieces: &[&Piece<'_>], head: Option<usize>, rewrite: &mut Rewrite) {
-    let mut open: Vec<Stretch> =
-        head.map(|at| Stretch { at, trims_after: false, repeats: true, text: 0 }).into_iter().collect();
+    let mut open: Vec<Stretch> = Vec::new();
+    if let Some(at) = head {
+        open.push(Stretch { at, trims_after: false, repeats: true, text: 0 });
+    }
     let close = |stretch: Option<Stretch>, rewrite: &mut Rewrite| {
         if let Some(stretch) = stretch.filter(|stretch| stretch.repeats || stretch.text >= SMALL_TEXT) {
             rewrite.insert(stretch.at, call(&stretch.text.to_string(), RUN, stretch.trims_after));
@@ -72,7 +80,9 @@ pub fn insert_guards(pieces: &[&Piece<'_>], head: Option<usize>, rewrite: &mut R
             let repeats = matches!(keyword, "for" | "block" | "component");
             open.push(Stretch { at: piece.range.end, trims_after: piece.trims_after, repeats, text: 0 });
         }
-        if let Some(stretch) = open.last_mut().filter(|_| piece.kind == Kind::Text) {
+        if piece.kind == Kind::Text
+            && let Some(stretch) = open.last_mut()
+        {
             stretch.text += piece.range.len();
         }
     }
@@ -97,10 +107,8 @@ fn guard_expressions(piece: &Piece<'_>, rewrite: &mut Rewrite) {
     match (piece.kind, piece.keyword(), tokens) {
         // Measured afterwards, so that Tera still names the variable when it is undefined.
         (Kind::Output, _, [_, ..]) if is_path() => {
-            rewrite.insert(
-                piece.range.end,
-                call(&tokens.iter().map(|token| token.text).collect::<String>(), WROTE, piece.trims_after),
-            );
+            let path: String = tokens.iter().map(|token| token.text).collect();
+            rewrite.insert(piece.range.end, call(&path, WROTE, piece.trims_after));
         }
         (Kind::Output, _, [first, .., last]) if (first.text, last.text) == ("<", ">") => {}
         (Kind::Output, ..) => rewrite.wrap(tokens, WRITE),
@@ -117,26 +125,9 @@ fn can_grow(expression: &[Token<'_>]) -> bool {
 
 /// Whether the `<` at `index` opens a component call, and is no comparison.
 pub fn opens_component(tokens: &[Token<'_>], index: usize) -> bool {
-    let starts_value = |before: &Token<'_>| {
-        matches!(
-            before.text,
-            "(" | "["
-                | "{"
-                | ","
-                | ":"
-                | "="
-                | "~"
-                | "=="
-                | "!="
-                | "in"
-                | "and"
-                | "or"
-                | "not"
-                | "if"
-                | "elif"
-                | "else"
-        )
-    };
+    const BEFORE_A_VALUE: [&str; 16] =
+        ["(", "[", "{", ",", ":", "=", "~", "==", "!=", "in", "and", "or", "not", "if", "elif", "else"];
+    let starts_value = |before: &Token<'_>| BEFORE_A_VALUE.contains(&before.text);
     tokens[index].text == "<"
         && tokens.get(index + 1).is_some_and(Token::is_word)
         && tokens[..index].last().is_none_or(starts_value)
@@ -151,10 +142,12 @@ fn guard_nested(tokens: &[Token<'_>], rewrite: &mut Rewrite) {
         match (token.text, innermost) {
             ("(" | "[" | "{", _) => open.push((index, Vec::new())),
             ("<", _) if opens_component(tokens, index) => open.push((index, Vec::new())),
-            (")", _) | (">", Some("<")) => drop(open.pop()),
+            (")", _) | (">", Some("<")) => {
+                open.pop();
+            }
             ("for" | "in" | "if", Some("[")) if tokens[index - 1].text != "." => {
-                if let Some((_, keywords)) =
-                    open.last_mut().filter(|(_, keywords)| ["for", "in", "if"].get(keywords.len()) == Some(&token.text))
+                if let Some((_, keywords)) = open.last_mut()
+                    && ["for", "in", "if"].get(keywords.len()) == Some(&token.text)
                 {
                     keywords.push(index);
                 }
@@ -168,10 +161,10 @@ fn guard_nested(tokens: &[Token<'_>], rewrite: &mut Rewrite) {
                 }
             }
             ("}", _) => {
-                let argument = open.pop().map(|(opener, _)| opener).filter(|opener| {
-                    open.last().is_some_and(|(call, _)| tokens[*call].text == "<") && tokens[opener - 1].text == "="
-                });
-                if let Some(value) = argument.map(|opener| &tokens[opener + 1..index]).filter(|value| can_grow(value)) {
+                let Some((opener, _)) = open.pop() else { continue };
+                let is_in_component_call = open.last().is_some_and(|(call, _)| tokens[*call].text == "<");
+                let value = &tokens[opener + 1..index];
+                if is_in_component_call && tokens[opener - 1].text == "=" && can_grow(value) {
                     rewrite.wrap(value, KEEP);
                 }
             }

@@ -49,12 +49,8 @@ pub(super) fn within<T>(time: Duration, render: impl FnOnce() -> T) -> (T, bool)
     }
     // A render within a render, for the hash of a `.tera` file, is on the same stack.
     let stack_base = BUDGET.get().map_or_else(stack_position, |outer| outer.stack_base);
-    let _restore = Restore(BUDGET.replace(Some(Budget {
-        deadline: Instant::now() + time,
-        stack_base,
-        written: 0,
-        overrun: false,
-    })));
+    let budget = Budget { deadline: Instant::now() + time, stack_base, written: 0, overrun: false };
+    let _restore = Restore(BUDGET.replace(Some(budget)));
     let result = render();
     (result, BUDGET.get().is_some_and(|budget| budget.overrun))
 }
@@ -115,7 +111,8 @@ fn size(value: &Value) -> TeraResult<usize> {
         inner.try_for_each(|inner| add(inner, depth + 1, total))
     }
     let mut total = 0;
-    add(value, 0, &mut total).map(|()| total)
+    add(value, 0, &mut total)?;
+    Ok(total)
 }
 
 pub(super) fn page_too_large() -> Error {
@@ -141,16 +138,28 @@ impl io::Write for CappedOutput {
 
 /// Registers what [guarded](super::guard) templates call.
 pub fn install_guards(tera: &mut Tera) {
-    tera.register_test(RUN, |text: usize, _: Kwargs, _: &State| {
-        check_progress().and_then(|()| spend(text)).map(|()| false)
+    tera.register_test(RUN, |text: usize, _: Kwargs, _: &State| -> TeraResult<bool> {
+        check_progress()?;
+        spend(text)?;
+        Ok(false)
     });
-    tera.register_test(WROTE, |value: &Value, _: Kwargs, _: &State| spend(size(value)?).map(|()| false));
-    tera.register_filter(WRITE, |value: Value, _: Kwargs, _: &State| spend(size(&value)?).map(|()| value));
-    tera.register_filter(KEEP, |value: Value, _: Kwargs, _: &State| {
-        check_progress().and_then(|()| size(&value)).map(|_| value)
+    tera.register_test(WROTE, |value: &Value, _: Kwargs, _: &State| -> TeraResult<bool> {
+        spend(size(value)?)?;
+        Ok(false)
     });
-    tera.register_filter(ITEM, |value: Value, _: Kwargs, _: &State| {
-        check_progress().and_then(|()| spend(VALUE_SIZE + size(&value)?)).map(|()| value)
+    tera.register_filter(WRITE, |value: Value, _: Kwargs, _: &State| -> TeraResult<Value> {
+        spend(size(&value)?)?;
+        Ok(value)
+    });
+    tera.register_filter(KEEP, |value: Value, _: Kwargs, _: &State| -> TeraResult<Value> {
+        check_progress()?;
+        size(&value)?;
+        Ok(value)
+    });
+    tera.register_filter(ITEM, |value: Value, _: Kwargs, _: &State| -> TeraResult<Value> {
+        check_progress()?;
+        spend(VALUE_SIZE + size(&value)?)?;
+        Ok(value)
     });
 
     let mut bound = |name: &'static str, result_size: fn(&Value, &Kwargs) -> usize| {
@@ -171,8 +180,9 @@ pub fn install_guards(tera: &mut Tera) {
         value.as_array().map_or(0, <[Value]>::len).saturating_mul(text(arguments, "sep").len())
     });
     bound("indent", |value, arguments| {
-        value.as_str().map_or(0, |text| text.lines().count())
-            * arguments.get::<usize>("width").ok().flatten().unwrap_or(4).min(1000)
+        let lines = value.as_str().map_or(0, |text| text.lines().count());
+        let width = arguments.get::<usize>("width").ok().flatten().unwrap_or(4);
+        lines * width.min(1000)
     });
 
     tera.register_filter("__unique", |items: &[Value], _: Kwargs, _: &State| -> TeraResult<Vec<Value>> {

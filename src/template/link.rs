@@ -75,13 +75,11 @@ impl<'a> Plan<'a> {
             .iter()
             .filter(|(block, is_outermost)| *is_outermost && !known().any(|name| name == block.name));
         let warning = |Name { name, line }: &Name| {
-            Problem::warning(format!(
-                "no template that this one extends has the block `{name}`, so it is not shown{}",
-                did_you_mean(name, known())
-            ))
-            .at(*line)
+            let hint = did_you_mean(name, known());
+            let message = format!("no template that this one extends has the block `{name}`, so it is not shown{hint}");
+            Problem::warning(message).at(*line).in_file(node.found.label())
         };
-        unused.map(|(block, _)| warning(block).in_file(node.found.label())).collect()
+        unused.map(|(block, _)| warning(block)).collect()
     }
 
     fn add(&mut self, found: Found<'a>, unit: usize, outline: Arc<Outline>) -> Result<(usize, bool), Vec<Problem>> {
@@ -164,25 +162,15 @@ impl<'a> Linker<'a> {
         let found =
             if is_own_name { stack.below(from.found) } else { stack.find(&format!("{TEMPLATES}{}", name.name)) };
         found.ok_or_else(|| {
-            let tried: Vec<String> = stack.layers()[if is_own_name { from.found.depth + 1 } else { 0 }..]
-                .iter()
-                .map(|layer| layer.id.to_string())
-                .collect();
-            let others = stack
-                .under(TEMPLATES)
-                .map(|found| &found.file.path[TEMPLATES.len()..])
-                .filter(|other| *other != name.name);
-            let message = match tried.is_empty() {
-                true => format!(
-                    "`{}` is this template's own name, which means the next layer down, but there is none",
-                    name.name
-                ),
-                false => format!(
-                    "there is no template `{}` in {}{}",
-                    name.name,
-                    tried.join(", "),
-                    did_you_mean(&name.name, others)
-                ),
+            let first_tried = if is_own_name { from.found.depth + 1 } else { 0 };
+            let tried: Vec<String> = stack.layers()[first_tried..].iter().map(|layer| layer.id.to_string()).collect();
+            let wanted = &name.name;
+            let message = if tried.is_empty() {
+                format!("`{wanted}` is this template's own name, which means the next layer down, but there is none")
+            } else {
+                let others = stack.under(TEMPLATES).map(|found| &found.file.path[TEMPLATES.len()..]);
+                let hint = did_you_mean(wanted, others.filter(|other| other != wanted));
+                format!("there is no template `{wanted}` in {}{hint}", tried.join(", "))
             };
             from.fault(name, message)
         })
@@ -212,19 +200,13 @@ impl<'a> Linker<'a> {
             }
             [highest, ..] => Ok(*highest),
             // A `.tera` file among the static ones may define its own.
-            [] => defined_in(from.found)
-                .find(|(name, _)| *name == call.name)
-                .map(|(_, definition)| definition)
-                .ok_or_else(|| {
-                    from.fault(
-                        call,
-                        format!(
-                            "there is no component `{}`{}",
-                            call.name,
-                            did_you_mean(&call.name, components.keys().map(String::as_str))
-                        ),
-                    )
-                }),
+            [] => match defined_in(from.found).find(|(name, _)| *name == call.name) {
+                Some((_, definition)) => Ok(definition),
+                None => {
+                    let hint = did_you_mean(&call.name, components.keys().map(String::as_str));
+                    Err(from.fault(call, format!("there is no component `{}`{hint}", call.name)))
+                }
+            },
         }
     }
 

@@ -6,7 +6,7 @@ use tera::{ErrorKind, Tera};
 
 use super::guard::{Rewrite, insert_guards, opens_component};
 use super::program::compile;
-use super::tokens::{Piece, Token, pieces};
+use super::tokens::{Piece, dotted_name, pieces};
 use crate::cache::Weigh;
 use crate::problem::Problem;
 use crate::text::Lines;
@@ -55,8 +55,10 @@ impl Outline {
         let lines = Lines::of(source);
 
         let mut outline = Self { units: units(source, &pieces, &lines), faults: Vec::new() };
-        outline.faults =
-            syntax_fault(source, &pieces, &lines).map_or_else(|| outline.unknown_names(library), |fault| vec![fault]);
+        outline.faults = match syntax_fault(source, &pieces, &lines) {
+            Some(fault) => vec![fault],
+            None => outline.unknown_names(library),
+        };
         outline
     }
 
@@ -73,7 +75,10 @@ impl Outline {
         let mut sources: Vec<String> =
             self.units.iter().map(|unit| unit.source(|_| self.units.len().to_string())).collect();
         sources.push(components.chain(blocks).collect());
-        compile(library.clone(), &sources).err().into_iter().flatten().map(|(_, problem)| problem).collect()
+        match compile(library.clone(), &sources) {
+            Ok(_) => Vec::new(),
+            Err(problems) => problems.into_iter().map(|(_, problem)| problem).collect(),
+        }
     }
 }
 
@@ -81,8 +86,14 @@ impl Unit {
     /// The guarded text, with `name_of` giving Tera's name for each of `templates`.
     pub fn source(&self, name_of: impl Fn(usize) -> String) -> String {
         let mut parts = self.guarded.split(HOLE);
-        let first = parts.next().unwrap_or_default().to_owned();
-        parts.enumerate().fold(first, |source, (index, part)| format!("{source}\"{}\"{part}", name_of(index)))
+        let mut source = parts.next().unwrap_or_default().to_owned();
+        for (index, part) in parts.enumerate() {
+            source.push('"');
+            source.push_str(&name_of(index));
+            source.push('"');
+            source.push_str(part);
+        }
+        source
     }
 
     fn read(
@@ -113,14 +124,17 @@ impl Unit {
             let calls = (0..piece.tokens.len()).filter(|index| opens_component(&piece.tokens, *index));
             unit.components.extend(calls.map(|index| named(dotted_name(&piece.tokens[index + 1..]))));
         }
-        insert_guards(pieces, (!unit.extends && unit.component.is_none()).then_some(span.start), &mut rewrite);
+        let is_written_from_top = !unit.extends && unit.component.is_none();
+        insert_guards(pieces, is_written_from_top.then_some(span.start), &mut rewrite);
         unit.guarded = "\n".repeat(lines.at(span.start) - 1) + &*rewrite.apply(source, span.start, span.end);
         unit
     }
 }
 
 fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
-    let (mut own, mut rewrite, mut components) = (Vec::new(), Rewrite::default(), Vec::new());
+    let mut own = Vec::new();
+    let mut rewrite = Rewrite::default();
+    let mut components = Vec::new();
     let mut rest = pieces;
     while let Some(first) = rest.first() {
         if first.keyword() != "component" {
@@ -129,7 +143,8 @@ fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
             continue;
         }
         let length = rest.iter().position(|piece| piece.keyword() == "endcomponent").map_or(rest.len(), |end| end + 1);
-        let (definition, last) = (rest[..length].iter().collect::<Vec<_>>(), &rest[length - 1]);
+        let definition: Vec<_> = rest[..length].iter().collect();
+        let last = &rest[length - 1];
         let span = first.range.start..last.range.end;
         // A comment takes its place, with the same lines and the same trimming around it.
         let dash = |trims: bool| if trims { "-" } else { "" };
@@ -145,19 +160,20 @@ fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
     std::iter::once(Unit::read(source, &own, 0..source.len(), rewrite, lines)).chain(components).collect()
 }
 
-pub(super) fn dotted_name(tokens: &[Token<'_>]) -> String {
-    let more = tokens.get(1..).unwrap_or_default().chunks_exact(2).take_while(|pair| pair[0].text == ".").count();
-    tokens.iter().take(1 + 2 * more).map(|token| token.text).collect()
-}
-
 /// Tera's verdict on the file as it was written, so that its message never shows a guard.
 fn syntax_fault(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Option<Problem> {
     let mut chains: Vec<usize> = Vec::new();
     for piece in pieces {
         match piece.keyword() {
             "if" => chains.push(chains.last().copied().unwrap_or(0)),
-            "endif" => drop(chains.pop()),
-            "elif" => *chains.last_mut().unwrap_or(&mut 0) += 1,
+            "endif" => {
+                chains.pop();
+            }
+            "elif" => {
+                if let Some(length) = chains.last_mut() {
+                    *length += 1;
+                }
+            }
             _ => {}
         }
         if chains.last() > Some(&MAX_ELIFS) {
@@ -167,9 +183,8 @@ fn syntax_fault(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Option<Pro
             );
         }
     }
-    match std::panic::catch_unwind(|| {
-        Tera::default().add_raw_template("", source).err().map(|error| error.kind().clone())
-    }) {
+    let parse = || Tera::default().add_raw_template("", source).err().map(|error| error.kind().clone());
+    match std::panic::catch_unwind(parse) {
         Ok(Some(ErrorKind::SyntaxError(report))) => Some(Problem::error(report.message()).at(report.span().start_line)),
         Ok(_) => None,
         Err(_) => Some(Problem::error("Tera cannot read this template")),

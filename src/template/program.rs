@@ -63,11 +63,14 @@ impl From<Problem> for Fault {
 impl Escape {
     pub fn for_type(content_type: &str) -> Self {
         let has = |word| content_type.contains(word);
-        match () {
-            () if has("html") || has("xml") => Self::Markup,
-            () if has("javascript") || has("json") => Self::Script,
-            () if has("css") => Self::Css,
-            () => Self::Nothing,
+        if has("html") || has("xml") {
+            Self::Markup
+        } else if has("javascript") || has("json") {
+            Self::Script
+        } else if has("css") {
+            Self::Css
+        } else {
+            Self::Nothing
         }
     }
 }
@@ -88,7 +91,8 @@ impl Templates<'_> {
         let (node, problem) = match result {
             Ok(Ok(())) => return Ok(output.0),
             Ok(Err(error)) if overrun && matches!(error.kind(), ErrorKind::Io(_)) => {
-                (0, problems_of(&limits::page_too_large()).swap_remove(0).1)
+                let (_, problem) = problems_of(&limits::page_too_large()).swap_remove(0);
+                (0, problem)
             }
             // Tera's own limit, which names no place.
             Ok(Err(error)) if matches!(error.kind(), ErrorKind::Msg(text) if text.contains("recursion depth")) => {
@@ -113,7 +117,8 @@ impl Templates<'_> {
             return Ok(program);
         }
         let plan = Linker::new(*self).link(entry)?;
-        let key = self.cache.insert(link_key, Linked(Digest::of((plan.digest(), escape)))).0;
+        let key = Digest::of((plan.digest(), escape));
+        self.cache.insert(link_key, Linked(key));
         if let Some(program) = self.cache.get(key) {
             return Ok(program);
         }
@@ -146,23 +151,22 @@ fn assemble(plan: &Plan<'_>) -> (Vec<String>, usize) {
     let is_include = |node: usize, edge: usize| edge > 0 || !nodes[node].unit().extends;
     // Tera would show only the blocks of an included template that extends another. So a wrapper is
     // included instead, whose one block is the whole of the root, filled by the templates between.
-    let wrapped: BTreeSet<usize> = (0..nodes.len())
-        .flat_map(|node| {
-            nodes[node]
-                .edges
-                .iter()
-                .enumerate()
-                .filter(move |(edge, _)| is_include(node, *edge))
-                .map(|(_, target)| *target)
-        })
-        .filter(|target| nodes[*target].unit().extends)
-        .collect();
+    let mut wrapped = BTreeSet::new();
+    for (index, node) in nodes.iter().enumerate() {
+        for (edge, target) in node.edges.iter().enumerate() {
+            if is_include(index, edge) && nodes[*target].unit().extends {
+                wrapped.insert(*target);
+            }
+        }
+    }
     let mut sources: Vec<String> = (0..nodes.len())
         .map(|node| {
             nodes[node].unit().source(|edge| {
                 let target = nodes[node].edges[edge];
-                let wrapper = wrapped.iter().position(|each| *each == target).filter(|_| is_include(node, edge));
-                wrapper.map_or(target, |wrapper| nodes.len() + wrapper).to_string()
+                match wrapped.iter().position(|each| *each == target) {
+                    Some(wrapper) if is_include(node, edge) => (nodes.len() + wrapper).to_string(),
+                    _ => target.to_string(),
+                }
             })
         })
         .collect();
@@ -218,9 +222,8 @@ fn problems_of(error: &tera::Error) -> Vec<(usize, Problem)> {
         let mut place = second.trim_start().strip_prefix("--> ")?.split(':').map(str::parse::<usize>);
         Some((place.next()?.ok()?, Problem::error(first.strip_prefix("error: ")?).at(place.next()?.ok()?)))
     });
-    Some(reports.collect::<Vec<_>>())
-        .filter(|reports| !reports.is_empty())
-        .unwrap_or_else(|| vec![(0, Problem::error(text.as_str()))])
+    let reports: Vec<_> = reports.collect();
+    if reports.is_empty() { vec![(0, Problem::error(text.as_str()))] } else { reports }
 }
 
 impl Weigh for Program {

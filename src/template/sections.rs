@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::tokens::pieces;
+use super::tokens::{Piece, dotted_name, pieces};
 
 /// A block or a component, with its tags.
 pub struct Section {
@@ -16,7 +16,7 @@ pub struct Section {
 /// A template that `extends` or `include` names.
 pub struct Reference {
     pub name: String,
-    /// With its quotes.
+    /// Where the name is written, with its quotes.
     pub range: Range<usize>,
     pub is_extended: bool,
 }
@@ -29,15 +29,20 @@ impl Section {
 
 /// In the order that they begin.
 pub fn sections(source: &str) -> Vec<Section> {
-    let (mut open, mut closed) = (Vec::<Section>::new(), Vec::new());
+    let mut open: Vec<Section> = Vec::new();
+    let mut closed = Vec::new();
     for piece in pieces(source) {
         match piece.keyword() {
             keyword @ ("block" | "component") => {
-                let name = format!("{keyword} {}", super::outline::dotted_name(&piece.tokens[1..]));
+                let name = format!("{keyword} {}", dotted_name(&piece.tokens[1..]));
                 open.push(Section { name, range: piece.range.clone(), calls_super: false });
             }
-            "endblock" | "endcomponent" => closed
-                .extend(open.pop().map(|section| Section { range: section.range.start..piece.range.end, ..section })),
+            "endblock" | "endcomponent" => {
+                if let Some(mut section) = open.pop() {
+                    section.range.end = piece.range.end;
+                    closed.push(section);
+                }
+            }
             _ => {
                 if let Some(section) = open.last_mut() {
                     section.calls_super |=
@@ -51,8 +56,11 @@ pub fn sections(source: &str) -> Vec<Section> {
 }
 
 pub fn references(source: &str) -> Vec<Reference> {
-    let reference = |piece: &super::tokens::Piece<'_>| {
-        let token = piece.tokens.get(1).filter(|_| matches!(piece.keyword(), "extends" | "include"))?;
+    let reference = |piece: &Piece<'_>| {
+        if !matches!(piece.keyword(), "extends" | "include") {
+            return None;
+        }
+        let token = piece.tokens.get(1)?;
         Some(Reference {
             name: token.string()?,
             range: token.start..token.end(),

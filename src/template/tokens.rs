@@ -32,7 +32,10 @@ pub struct Token<'a> {
 impl Piece<'_> {
     /// The first token of a tag.
     pub fn keyword(&self) -> &str {
-        self.tokens.first().filter(|_| self.kind == Kind::Tag).map_or("", |token| token.text)
+        match self.tokens.first() {
+            Some(token) if self.kind == Kind::Tag => token.text,
+            _ => "",
+        }
     }
 }
 
@@ -51,11 +54,13 @@ impl Token<'_> {
         let mut chars = self.text[1..].strip_suffix(quote)?.chars();
         let mut value = String::new();
         while let Some(c) = chars.next() {
-            value.push(match (c, (c == '\\').then(|| chars.next()).flatten()) {
-                (_, Some('n')) => '\n',
-                (_, Some('t')) => '\t',
-                (_, Some('r')) => '\r',
-                (c, escaped) => escaped.unwrap_or(c),
+            let escaped = if c == '\\' { chars.next() } else { None };
+            value.push(match escaped {
+                Some('n') => '\n',
+                Some('t') => '\t',
+                Some('r') => '\r',
+                Some(other) => other,
+                None => c,
             });
         }
         Some(value)
@@ -72,19 +77,9 @@ pub fn pieces(source: &str) -> Vec<Piece<'_>> {
         let piece = match rest.get(..2) {
             Some("{#") => plain(Kind::Comment, rest[2..].find("#}").map_or(rest.len(), |end| end + 4)),
             Some("{{") => code(source, at, Kind::Output, "}}"),
-            Some("{%") => match bare_tag(rest, "raw") {
-                Some(_) => plain(
-                    Kind::Text,
-                    rest.match_indices("{%")
-                        .find_map(|(end, _)| Some(end + bare_tag(&rest[end..], "endraw")?))
-                        .unwrap_or(rest.len()),
-                ),
-                None => code(source, at, Kind::Tag, "%}"),
-            },
-            _ => plain(
-                Kind::Text,
-                rest.as_bytes().windows(2).position(|pair| matches!(pair, b"{{" | b"{%" | b"{#")).unwrap_or(rest.len()),
-            ),
+            Some("{%") if bare_tag(rest, "raw").is_some() => plain(Kind::Text, raw_length(rest)),
+            Some("{%") => code(source, at, Kind::Tag, "%}"),
+            _ => plain(Kind::Text, text_length(rest)),
         };
         at = piece.range.end;
         pieces.push(piece);
@@ -92,7 +87,24 @@ pub fn pieces(source: &str) -> Vec<Piece<'_>> {
     pieces
 }
 
-/// The length of the tag that opens `text`, if it holds just `word`.
+/// Joins the name at the start of `tokens`, such as `pair.of`.
+pub fn dotted_name(tokens: &[Token<'_>]) -> String {
+    let more = tokens.get(1..).unwrap_or_default().chunks_exact(2).take_while(|pair| pair[0].text == ".").count();
+    tokens.iter().take(1 + 2 * more).map(|token| token.text).collect()
+}
+
+/// Measures the plain text before the next tag, expression or comment.
+fn text_length(text: &str) -> usize {
+    text.as_bytes().windows(2).position(|pair| matches!(pair, b"{{" | b"{%" | b"{#")).unwrap_or(text.len())
+}
+
+/// Measures the `raw` block that opens `text`, with its tags.
+fn raw_length(text: &str) -> usize {
+    let end = text.match_indices("{%").find_map(|(start, _)| Some(start + bare_tag(&text[start..], "endraw")?));
+    end.unwrap_or(text.len())
+}
+
+/// Measures the tag that opens `text`, if it holds just `word`.
 fn bare_tag(text: &str, word: &str) -> Option<usize> {
     let rest = text[2..].trim_start_matches('-').trim_ascii_start().strip_prefix(word)?.trim_ascii_start();
     Some(text.len() - rest.strip_prefix('-').unwrap_or(rest).strip_prefix("%}")?.len())
