@@ -1,12 +1,13 @@
 //! A script's `fetch`: HTTP to the hosts that the site's settings list, and to no others.
 
-use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
-use reqwest::{Method, StatusCode};
+use reqwest::header::{self, HeaderMap};
+use reqwest::{Method, Response, StatusCode};
 use rhai::{Dynamic, Map};
 use serde_json::{Value, json};
 use url::Url;
 
 use super::host::{ScriptHost, object};
+use super::reply::read_header;
 use crate::media;
 use crate::outbox::{client, describe, multipart, read_within};
 use crate::problem::did_you_mean;
@@ -23,21 +24,38 @@ fn pairs(map: Option<&Value>) -> Vec<(String, String)> {
         .collect()
 }
 
+/// Returns where the response to a request for `url` redirects to, if it does.
+fn redirect_target(response: &Response, url: &Url) -> Option<Url> {
+    if !response.status().is_redirection() {
+        return None;
+    }
+    let location = response.headers().get(header::LOCATION)?.to_str().ok()?;
+    url.join(location).ok()
+}
+
+/// Reads a response into the map that `fetch` returns.
+async fn read_response(response: Response) -> Result<Value, String> {
+    let status = response.status().as_u16();
+    let mut headers = serde_json::Map::new();
+    for (name, value) in response.headers() {
+        headers.insert(name.to_string(), String::from_utf8_lossy(value.as_bytes()).into());
+    }
+    let body = read_within(response, MAX_ANSWER).await?;
+    let json = serde_json::from_slice::<Value>(&body).ok();
+    Ok(json!({ "status": status, "headers": headers, "body": String::from_utf8_lossy(&body), "json": json }))
+}
+
 impl ScriptHost {
     pub fn fetch(&self, url: &str, options: Map) -> ScriptResult<Dynamic> {
         let options = object(options)?;
         if let Some(unknown) = options.keys().find(|name| !OPTIONS.contains(&name.as_str())) {
             return Err(format!("`fetch` has no option `{unknown}`{}", did_you_mean(unknown, OPTIONS)).into());
         }
-        let (body, mut headers) = (self.body(&options)?, HeaderMap::new());
+        let body = self.body(&options)?;
+        let mut headers = HeaderMap::new();
         let content_type = body.as_ref().map(|(kind, _)| ("content-type".to_owned(), kind.clone()));
         for (name, value) in content_type.into_iter().chain(pairs(options.get("headers"))) {
-            let header = HeaderName::try_from(&name)
-                .ok()
-                .filter(|name| name != header::HOST)
-                .zip(HeaderValue::try_from(value).ok());
-            let (name, value) =
-                header.ok_or_else(|| format!("the header `{name}` cannot be set, or not to that value"))?;
+            let (name, value) = read_header(&name, value, &[header::HOST])?;
             headers.insert(name, value);
         }
         let method =
@@ -62,11 +80,17 @@ impl ScriptHost {
             }
             return Ok(Some(self.action.database.wait(multipart(pairs(options.get("multipart")), files))?));
         }
-        let form = |fields| form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs(Some(fields))).finish();
-        let body = (options.get("json").map(|value| (media::JSON, value.to_string())))
-            .or_else(|| Some(("application/x-www-form-urlencoded", form(options.get("form")?))))
-            .or_else(|| Some((media::PLAIN, options.get("body")?.as_str()?.to_owned())));
-        Ok(body.map(|(kind, text)| (kind.into(), text.into_bytes())))
+        let (content_type, text) = if let Some(value) = options.get("json") {
+            (media::JSON, value.to_string())
+        } else if let Some(fields) = options.get("form") {
+            let encoded = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs(Some(fields))).finish();
+            ("application/x-www-form-urlencoded", encoded)
+        } else if let Some(text) = options.get("body").and_then(Value::as_str) {
+            (media::PLAIN, text.to_owned())
+        } else {
+            return Ok(None);
+        };
+        Ok(Some((content_type.into(), text.into_bytes())))
     }
 
     async fn follow(
@@ -83,35 +107,27 @@ impl ScriptHost {
                     &url[url::Position::BeforeHost..url::Position::AfterPort]
                 ));
             }
-            let request = client(&self.action.authorities)?
+            let mut request = client(&self.action.authorities)?
                 .request(method.clone(), url.clone())
                 .headers(headers.clone())
                 .timeout(self.deadline.left());
-            let response =
-                body.clone().into_iter().fold(request, reqwest::RequestBuilder::body).send().await.map_err(describe)?;
-            let (status, location) = (response.status(), response.headers().get(header::LOCATION));
-            let Some(next) = location
-                .filter(|_| status.is_redirection())
-                .and_then(|location| url.join(location.to_str().ok()?).ok())
-            else {
-                let headers = response
-                    .headers()
-                    .iter()
-                    .map(|(name, value)| (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()));
-                let (headers, body) =
-                    (headers.collect::<serde_json::Map<_, _>>(), read_within(response, MAX_ANSWER).await?);
-                let json = serde_json::from_slice::<Value>(&body).ok();
-                return Ok(
-                    json!({ "status": status.as_u16(), "headers": headers, "body": String::from_utf8_lossy(&body), "json": json }),
-                );
-            };
+            if let Some(body) = &body {
+                request = request.body(body.clone());
+            }
+            let response = request.send().await.map_err(describe)?;
+            let Some(next) = redirect_target(&response, &url) else { return read_response(response).await };
             // Any header may hold a key, which was meant for the first host.
             if next.origin() != url.origin() {
-                headers =
-                    headers.remove(header::CONTENT_TYPE).map(|kind| (header::CONTENT_TYPE, kind)).into_iter().collect();
+                let content_type = headers.remove(header::CONTENT_TYPE);
+                headers.clear();
+                if let Some(content_type) = content_type {
+                    headers.insert(header::CONTENT_TYPE, content_type);
+                }
             }
-            if !matches!(status, StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT) {
-                (method, body, _) = (Method::GET, None, headers.remove(header::CONTENT_TYPE));
+            if !matches!(response.status(), StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT) {
+                method = Method::GET;
+                body = None;
+                headers.remove(header::CONTENT_TYPE);
             }
             url = next;
         }

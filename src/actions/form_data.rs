@@ -93,7 +93,10 @@ impl Action {
     pub(super) fn upload_with_content(&self, url: &str) -> Result<Option<(Upload, Vec<u8>)>> {
         if let Some(file) = self.sent.file_at(url) {
             let mut content = Vec::new();
-            return Ok(file.content().read_to_end(&mut content).ok().map(|_| (file.upload.clone(), content)));
+            if file.content().read_to_end(&mut content).is_err() {
+                return Ok(None);
+            }
+            return Ok(Some((file.upload.clone(), content)));
         }
         let Some(id) = Upload::id_in(url) else { return Ok(None) };
         Ok(self.database.with(async |unit| unit.upload_with_content(id).await)?)

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use rhai::Dynamic;
 use serde_json::{Map, Value, json};
 
 use super::mail::OutgoingMail;
@@ -77,6 +78,21 @@ fn accept_file(field: &Field, file: &UploadedFile) -> std::result::Result<Option
     }
 }
 
+/// Reads what the hook `validate` returned, as pairs of a field's name and a message. A message for the whole form has
+/// an empty name.
+fn read_hook_errors(result: Dynamic) -> std::result::Result<Vec<(String, String)>, String> {
+    match to_json(result)? {
+        Value::Null | Value::Bool(true) => Ok(Vec::new()),
+        Value::String(message) => Ok(vec![(String::new(), message)]),
+        Value::Object(errors) => Ok(errors
+            .into_iter()
+            .filter(|(_, text)| !text.is_null())
+            .map(|(field, text)| (field, text.as_str().unwrap_or("errors.invalid").to_owned()))
+            .collect()),
+        _ => Err("it must give nothing, a message, or a map of fields to messages".into()),
+    }
+}
+
 impl Action {
     pub fn post(&self, form: &Form) -> Result<Posted> {
         let sender = (&self.render_request.site.settings.id, &form.name, network(self.client));
@@ -90,7 +106,8 @@ impl Action {
             return Ok(if role.is_some() { self.refuse(form, "errors.unreachable") } else { done() });
         }
         self.sent.offer_files(&self.database);
-        let (mut accepted, mut errors) = (Accepted(Vec::new()), BTreeMap::new());
+        let mut accepted = Accepted(Vec::new());
+        let mut errors = BTreeMap::new();
         for field in &form.fields {
             let value = match role {
                 Some(role) if field.name == "email" => self.accept_member_email(role, field),
@@ -98,7 +115,9 @@ impl Action {
             };
             match value {
                 Ok(value) => accepted.0.push((field, value)),
-                Err(refusal) => drop(errors.insert(field.name.clone(), self.refusal_text(field, &refusal))),
+                Err(error) => {
+                    errors.insert(field.name.clone(), self.refusal_text(field, &error));
+                }
             }
         }
         if !errors.is_empty() {
@@ -112,9 +131,8 @@ impl Action {
             None => (done(), Some(self.submit(form, &accepted)?)),
         };
         if matches!(posted, Posted::Done { .. }) {
-            self.hook(&form.name, "submitted", json!({ "fields": accepted.usable(false), "submission": id }), |_| {
-                Ok(())
-            })?;
+            let details = json!({ "fields": accepted.usable(false), "submission": id });
+            self.hook(&form.name, "submitted", details, |_| Ok(()))?;
         }
         Ok(posted)
     }
@@ -149,8 +167,8 @@ impl Action {
         self.render_request.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
     }
 
-    fn refusal_text(&self, field: &Field, refusal: &ValidationError) -> String {
-        let (key, values) = refusal.string(&self.reader_for(&field.name));
+    fn refusal_text(&self, field: &Field, error: &ValidationError) -> String {
+        let (key, values) = error.string(&self.reader_for(&field.name));
         let values: Vec<(&str, &str)> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
         self.render_request.starter_text(self.locale, key, &values)
     }
@@ -171,26 +189,25 @@ impl Action {
 
     /// The hook gives nothing, a message, or a message for each field that is wrong. A message may be a string's key.
     fn validate(&self, form: &Form, accepted: &Accepted<'_>) -> Result<Option<Refused>> {
-        let verdict = self.hook(&form.name, "validate", json!({ "fields": accepted.usable(true) }), |verdict| {
-            match to_json(verdict)? {
-                Value::Null | Value::Bool(true) => Ok(Vec::new()),
-                Value::String(message) => Ok(vec![(String::new(), message)]),
-                Value::Object(errors) => Ok(errors
-                    .into_iter()
-                    .filter(|(_, text)| !text.is_null())
-                    .map(|(field, text)| (field, text.as_str().unwrap_or("errors.invalid").to_owned()))
-                    .collect()),
-                _ => Err("it must give nothing, a message, or a map of fields to messages".into()),
+        let details = json!({ "fields": accepted.usable(true) });
+        let errors = self.hook(&form.name, "validate", details, read_hook_errors)?.unwrap_or_default();
+        let mut field_errors = BTreeMap::new();
+        let mut form_errors = BTreeMap::new();
+        for (name, message) in errors {
+            if message.is_empty() {
+                continue;
             }
-        })?;
-        let errors = verdict
-            .into_iter()
-            .flatten()
-            .filter(|(_, message)| !message.is_empty())
-            .map(|(field, message)| (field, self.text(&message, &[])));
-        let (of_fields, of_form): (BTreeMap<_, _>, BTreeMap<_, _>) =
-            errors.partition(|(name, _)| form.fields.iter().any(|field| field.name == *name));
-        Ok((of_fields.len() + of_form.len() > 0).then(|| self.refusal(form, of_fields, of_form.into_values().next())))
+            let text = self.text(&message, &[]);
+            if form.fields.iter().any(|field| field.name == name) {
+                field_errors.insert(name, text);
+            } else {
+                form_errors.insert(name, text);
+            }
+        }
+        if field_errors.is_empty() && form_errors.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(self.refusal(form, field_errors, form_errors.into_values().next())))
     }
 
     pub(super) fn refusal(&self, form: &Form, errors: BTreeMap<String, String>, message: Option<String>) -> Refused {
@@ -211,17 +228,18 @@ impl Action {
 
     /// Returns the submission's id.
     fn submit(&self, form: &Form, accepted: &Accepted<'_>) -> Result<String> {
-        let (site, member) = (&self.render_request.site, self.member()?.map(|member| member.id));
-        let (id, locale) = (token::random(), site.locale(self.locale).to_string());
+        let site = &self.render_request.site;
+        let member = self.member()?.map(|member| member.id);
         let submission = Submission {
-            id,
+            id: token::random(),
             form: form.name.clone(),
-            locale,
+            locale: site.locale(self.locale).to_string(),
             at: self.render_request.now,
             member,
             fields: accepted.exact(),
         };
-        let (id, member) = (Some(submission.id.as_str()), submission.member.as_deref());
+        let id = Some(submission.id.as_str());
+        let member = submission.member.as_deref();
         self.database.with(async |unit| unit.save_submission(&submission).await)?;
 
         let recipients = match &form.mail {
@@ -252,7 +270,8 @@ impl Action {
     }
 
     fn submission_values(&self, form: &Form, accepted: &Accepted<'_>) -> Value {
-        let (render_request, locale) = (&self.render_request, self.locale);
+        let render_request = &self.render_request;
+        let locale = self.locale;
         let fields = accepted.public().filter_map(|(field, value)| {
             let shown = match value? {
                 url if field.kind.is_file() => self.address(url),

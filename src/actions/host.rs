@@ -66,7 +66,8 @@ impl ScriptHost {
         offer!(fetch(url: &str)[options]);
         offer!(render(template: &str)[values]);
         offer!(redirect(link: &str));
-        let (now, site) = (action.render_request.now, action.render_request.site.clone());
+        let now = action.render_request.now;
+        let site = action.render_request.site.clone();
         let zone = site.settings.timezone.clone().unwrap_or(jiff::tz::TimeZone::UTC);
         engine.register_fn("now", move || {
             now.to_zoned_datetime(zone.clone()).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
@@ -193,10 +194,8 @@ impl ScriptHost {
             return action.reader_for(name);
         }
         let is_in_query = form_urlencoded::parse(action.render_request.query.as_bytes()).any(|(_, sent)| is_it(&sent));
-        action
-            .render_request
-            .site
-            .reader(if is_in_query { Author::PersonOrProgram } else { Author::Program }, action.locale)
+        let author = if is_in_query { Author::PersonOrProgram } else { Author::Program };
+        action.render_request.site.reader(author, action.locale)
     }
 
     /// The value that a field of this type would hold for the text, or `()` if it would refuse it.
@@ -223,11 +222,8 @@ impl ScriptHost {
         if !is_email(to) {
             return Err(format!("`{to}` is not an email address").into());
         }
-        self.deadline
-            .excusing(|| {
-                self.action.database.with(async |unit| if unit.is_open() { Ok(()) } else { unit.begin().await })
-            })
-            .map_err(|error| self.stop(error))?;
+        let begin = || self.action.database.with(async |unit| if unit.is_open() { Ok(()) } else { unit.begin().await });
+        self.deadline.excusing(begin).map_err(|error| self.stop(error))?;
         let letter = OutgoingMail { template, to, reply_to: None, submission: None, member: None };
         self.action.mail(letter, object(values)?.into()).map_err(|halt| self.stop(halt))
     }
@@ -246,11 +242,16 @@ impl ScriptHost {
 
     /// Another host must be named in full, so that a path from a visitor cannot lead away.
     fn redirect(&self, link: &str) -> ScriptResult<Dynamic> {
-        let location = local_link(link).or_else(|| {
-            link.starts_with("http").then(|| escape::link(link)).filter(|link| url::Url::parse(link).is_ok())
-        });
-        let location =
-            location.ok_or_else(|| format!("`{link}` is neither a path of this site nor a whole address"))?;
+        let location = match local_link(link) {
+            Some(location) => location,
+            None => {
+                let location = escape::link(link);
+                if !link.starts_with("http") || url::Url::parse(&location).is_err() {
+                    return Err(format!("`{link}` is neither a path of this site nor a whole address").into());
+                }
+                location
+            }
+        };
         Ok(from_json(json!({ "status": 303, "headers": { "location": location } })))
     }
 }

@@ -44,9 +44,7 @@ impl Action {
     }
 
     pub(super) fn brand(&self) -> String {
-        self.text(
-            "site.name",
-            &[("brand", &self.param("brand").unwrap_or_else(|| self.render_request.site.name.to_string()))],
-        )
+        let brand = self.param("brand").unwrap_or_else(|| self.render_request.site.name.to_string());
+        self.text("site.name", &[("brand", &brand)])
     }
 }

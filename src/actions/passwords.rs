@@ -37,8 +37,9 @@ pub fn hash(database: &Database, password: &str) -> Result<String, Problem> {
 
 pub fn is_right(database: &Database, password: &str, hash: Option<&str>) -> bool {
     let _turn = database.wait(AT_ONCE.acquire());
-    let parsed = PasswordHash::new(hash.unwrap_or_else(|| &NOBODYS));
-    parsed.is_ok_and(|parsed| Argon2::default().verify_password(&bytes(password), &parsed).is_ok()) && hash.is_some()
+    let Ok(parsed) = PasswordHash::new(hash.unwrap_or_else(|| &NOBODYS)) else { return false };
+    let is_match = Argon2::default().verify_password(&bytes(password), &parsed).is_ok();
+    is_match && hash.is_some()
 }
 
 /// The first of `accounts` whose password this is. With none to try, it takes as long as for one.

@@ -1,4 +1,4 @@
-//! What a route's script answers.
+//! The response of a route's script.
 
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 use rhai::{Dynamic, Map};
@@ -36,6 +36,25 @@ fn is_answer(map: &Map) -> bool {
         && map.get("status").is_none_or(Dynamic::is_int)
 }
 
+fn read_status(status: i64) -> Option<StatusCode> {
+    match u16::try_from(status) {
+        Ok(status @ 200..600) => StatusCode::from_u16(status).ok(),
+        _ => None,
+    }
+}
+
+/// Checks a header that a script wants to set, which may not be one of `reserved`.
+pub(super) fn read_header(
+    name: &str,
+    value: String,
+    reserved: &[HeaderName],
+) -> Result<(HeaderName, HeaderValue), String> {
+    match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
+        (Ok(name), Ok(value)) if !reserved.contains(&name) => Ok((name, value)),
+        _ => Err(format!("the header `{name}` cannot be set, or not to that value")),
+    }
+}
+
 impl Reply {
     /// A text with no `content_type` is never markup, whatever `path` ends in: it may hold a visitor's words.
     pub(super) fn read(value: Dynamic, path: &str) -> Result<Self, String> {
@@ -46,17 +65,15 @@ impl Reply {
             None => [("body".into(), value)].into(),
         };
         let mut take = |key: &str| parts.remove(key).map(Dynamic::flatten).unwrap_or_default();
-        let status =
-            u16::try_from(take("status").as_int().unwrap_or(200)).ok().filter(|status| (200..600).contains(status));
-        let status =
-            status.and_then(|status| StatusCode::from_u16(status).ok()).ok_or("`status` must be from 200 to 599")?;
+        let status = take("status").as_int().unwrap_or(200);
+        let status = read_status(status).ok_or("`status` must be from 200 to 599")?;
         let (body, usual_type) = match take("body") {
             body if body.is::<ReplyBody>() => (body.cast(), None),
             body if body.is_blob() => (ReplyBody::Bytes(body.cast()), Some("application/octet-stream")),
             body if body.is_string() || body.is_unit() => {
-                let by_name = Some(media::content_type(path))
-                    .filter(|_| [".csv", ".json", ".ics"].iter().any(|ending| path.ends_with(ending)));
-                (ReplyBody::Bytes(body.to_string().into_bytes()), by_name.or(Some(media::PLAIN)))
+                let is_data_file = [".csv", ".json", ".ics"].iter().any(|extension| path.ends_with(extension));
+                let content_type = if is_data_file { media::content_type(path) } else { media::PLAIN };
+                (ReplyBody::Bytes(body.to_string().into_bytes()), Some(content_type))
             }
             body => (ReplyBody::Bytes(to_json(body)?.to_string().into_bytes()), Some(media::JSON)),
         };
@@ -70,12 +87,7 @@ impl Reply {
             .map(|(name, value)| (name.to_string(), value.to_string()));
         let mut headers = HeaderMap::new();
         for (name, value) in content_type.map(|kind| ("content-type".into(), kind)).into_iter().chain(named) {
-            let header = HeaderName::try_from(&name)
-                .ok()
-                .filter(|name| !RESERVED.contains(name))
-                .zip(HeaderValue::try_from(value).ok());
-            let (name, value) =
-                header.ok_or_else(|| format!("the header `{name}` cannot be set, or not to that value"))?;
+            let (name, value) = read_header(&name, value, &RESERVED)?;
             headers.insert(name, value);
         }
         Ok(Self { status, headers, body })

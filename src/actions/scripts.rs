@@ -46,10 +46,9 @@ impl Action {
             "lists": lists,
             "files": files.collect::<Map<_, _>>(),
         });
-        let reply =
-            self.call(&route.script, &route.function, more, !matches!(method.as_str(), "GET" | "HEAD"), |value| {
-                Reply::read(value, &self.render_request.path)
-            })?;
+        let may_write = !matches!(method.as_str(), "GET" | "HEAD");
+        let finish = |value| Reply::read(value, &self.render_request.path);
+        let reply = self.call(&route.script, &route.function, more, may_write, finish)?;
         Ok(reply.ok_or_else(|| route.missing(&self.render_request.site.settings))?)
     }
 
@@ -88,7 +87,11 @@ impl Action {
             "query": query,
             "member": self.member()?.map(|member| member.to_json()),
         });
-        more.as_object().into_iter().flatten().for_each(|(name, value)| request[name] = value.clone());
+        if let Value::Object(more) = more {
+            for (name, value) in more {
+                request[name] = value;
+            }
+        }
         let halt = Default::default();
         let result = program.call(
             function,
@@ -96,7 +99,9 @@ impl Action {
             |engine, deadline| ScriptHost::equip(engine, self, deadline, may_write, &halt),
             finish,
         );
-        let halt = halt.lock().take();
-        halt.map_or_else(|| Ok(Some(result?)), Err)
+        if let Some(error) = halt.lock().take() {
+            return Err(error);
+        }
+        Ok(Some(result?))
     }
 }

@@ -12,7 +12,19 @@ use crate::digest::Digest;
 /// Beyond this many counts, those that were used least are forgotten.
 const MAX_COUNTS: usize = 100_000;
 
-pub struct Throttle(quick_cache::sync::Cache<Digest, Arc<Mutex<(Instant, u32)>>>);
+pub struct Throttle(quick_cache::sync::Cache<Digest, Arc<Mutex<Counter>>>);
+
+/// The attempts since a window began.
+struct Counter {
+    start: Instant,
+    count: u32,
+}
+
+impl Counter {
+    fn new() -> Self {
+        Self { start: Instant::now(), count: 0 }
+    }
+}
 
 impl Default for Throttle {
     fn default() -> Self {
@@ -28,23 +40,21 @@ impl Throttle {
 
     /// Whether `limit` have been counted since the window began. It counts none.
     pub fn is_spent(&self, key: impl Hash, limit: u32, window: Duration) -> bool {
-        self.0
-            .get(&Digest::of(key))
-            .map(|count| *count.lock())
-            .is_some_and(|(start, count)| start.elapsed() <= window && count >= limit)
+        let Some(counter) = self.0.get(&Digest::of(key)) else { return false };
+        let counter = counter.lock();
+        counter.start.elapsed() <= window && counter.count >= limit
     }
 
     /// Counts one, and says how many that makes.
     pub fn count(&self, key: impl Hash, window: Duration) -> u32 {
-        let Ok(count) = self.0.get_or_insert_with(&Digest::of(key), || {
-            Ok::<_, std::convert::Infallible>(Arc::new(Mutex::new((Instant::now(), 0))))
-        });
-        let (start, count) = &mut *count.lock();
-        if start.elapsed() > window {
-            (*start, *count) = (Instant::now(), 0);
+        let create = || Ok::<_, std::convert::Infallible>(Arc::new(Mutex::new(Counter::new())));
+        let Ok(counter) = self.0.get_or_insert_with(&Digest::of(key), create);
+        let mut counter = counter.lock();
+        if counter.start.elapsed() > window {
+            *counter = Counter::new();
         }
-        *count = count.saturating_add(1);
-        *count
+        counter.count = counter.count.saturating_add(1);
+        counter.count
     }
 
     pub fn forget(&self, key: impl Hash) {
