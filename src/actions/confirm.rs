@@ -14,7 +14,7 @@ pub const VERIFY_PATH: &str = "/_/members/verify";
 /// What the holder of a link sees next.
 pub enum Confirming {
     Ask(Confirmation),
-    /// With the location.
+    /// A redirect to this location.
     Leave(String),
 }
 
@@ -27,7 +27,7 @@ struct Claim {
 }
 
 impl Action {
-    /// The page that a link opens. It changes nothing, since mail scanners open links too.
+    /// Returns the page that a link opens. It changes nothing, since mail scanners open links too.
     pub fn ask_to_confirm(&self, token: &str) -> Result<Confirming> {
         Ok(match self.claim(token)? {
             Some(claim) => self.ask(&claim, token, None),
@@ -66,7 +66,7 @@ impl Action {
         Ok(Confirming::Leave(self.confirmed_location()))
     }
 
-    /// Also ends the links that are out to confirm the address.
+    /// Saves the member as verified, and revokes the links that were mailed to confirm the address.
     pub(super) fn save_as_verified(&self, member: Member) -> Result<Member> {
         let member = Member { is_verified: true, ..member };
         self.database.with(async |unit| {
@@ -76,18 +76,18 @@ impl Action {
         Ok(member)
     }
 
-    /// The page that says that the address is confirmed.
+    /// Links to the page that says that the address is confirmed.
     pub(super) fn confirmed_location(&self) -> String {
         self.render_request.form_link(self.locale, "login", SENT, "login")
     }
 
-    /// The account that the token of a confirming link is for, unless that is verified already.
+    /// Finds the account that the token of a confirming link is for, unless that is verified already.
     pub(super) fn member_to_verify(&self, token: &str) -> Result<Option<Member>> {
         let member = self.database.with(async |unit| unit.member_with_token(Purpose::Verify, token).await)?;
         Ok(member.filter(|member| !member.is_verified))
     }
 
-    /// The first of `members` whose password this is.
+    /// Finds the first of `members` whose password this is.
     pub(super) fn with_password<'a>(
         &self,
         members: impl IntoIterator<Item = &'a Member>,
@@ -103,7 +103,7 @@ impl Action {
         Ok(Some(Claim { member, registrations, is_signed_in }))
     }
 
-    /// Also if the sign-in is still waiting for the address to be confirmed.
+    /// Whether the visitor is signed in as `member`, even if that sign-in still waits for the address to be confirmed.
     fn is_signed_in_as(&self, member: &Member) -> Result<bool> {
         let Some(cookie) = &self.render_request.session else { return Ok(false) };
         for purpose in [Purpose::Session, Purpose::Pending] {

@@ -11,10 +11,10 @@ pub struct Confirmation {
     pub action: String,
     pub token: String,
     pub email: String,
-    /// To the account in question, so that a button is enough.
+    /// Whether the visitor is signed in to the account in question, so that a button is enough.
     pub is_signed_in: bool,
     pub has_password: bool,
-    /// The account was made by signing in through a provider.
+    /// Whether the account was made by signing in through a provider.
     pub is_from_provider: bool,
     /// Why the last attempt was refused.
     pub error: Option<String>,
@@ -26,7 +26,7 @@ impl Confirmation {
         RenderRequest::confirming_view(title, self.form(render_request, locale))
     }
 
-    /// All that `partials/form.html` expects of a form, and the texts around it.
+    /// Builds all that `partials/form.html` expects of a form, and the texts around it.
     fn form(&self, render_request: &RenderRequest, locale: usize) -> Value {
         let text = |key: &str| render_request.starter_text(locale, key, &[("email", &self.email)]);
         let mut form = json!({

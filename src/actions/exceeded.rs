@@ -2,7 +2,7 @@
 
 use crate::render::RenderRequest;
 
-/// Each has the limit itself, in bytes or as a count.
+/// A limit that a request went past. Each variant holds the limit itself, in bytes or as a count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exceeded {
     Headers(u64),
@@ -28,7 +28,7 @@ impl Exceeded {
     }
 }
 
-/// A size in the largest unit that needs no decimals, as it would be written in the settings.
+/// Writes a size in the largest unit that needs no decimals, as it would be written in the settings.
 fn size_text(bytes: u64) -> String {
     const UNITS: [(u64, &str); 6] =
         [(1 << 30, "GiB"), (1_000_000_000, "GB"), (1 << 20, "MiB"), (1_000_000, "MB"), (1 << 10, "KiB"), (1000, "kB")];

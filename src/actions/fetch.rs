@@ -66,7 +66,7 @@ impl ScriptHost {
         Ok(from_json(answer.map_err(|cause| format!("`fetch` failed: {cause}"))?))
     }
 
-    /// With its media type.
+    /// Builds the request's body from the options, and returns it with its media type.
     fn body(&self, options: &serde_json::Map<String, Value>) -> ScriptResult<Option<(String, Vec<u8>)>> {
         if options.contains_key("multipart") || options.contains_key("files") {
             let mut files = Vec::new();
@@ -93,6 +93,7 @@ impl ScriptHost {
         Ok(Some((content_type.into(), text.into_bytes())))
     }
 
+    /// Sends a request, and follows its redirects among the allowed hosts.
     async fn follow(
         &self,
         mut method: Method,

@@ -12,7 +12,7 @@ const MAX_NAME: usize = 120;
 
 #[derive(Default)]
 pub struct FormData {
-    /// Empty for multipart.
+    /// The raw body. It is empty for multipart.
     pub body: Vec<u8>,
     pub fields: Vec<(String, String)>,
     pub files: Vec<UploadedFile>,
@@ -25,12 +25,12 @@ pub struct UploadedFile {
 }
 
 impl FormData {
-    /// The last of that name, so that a checkbox beats a hidden field before it.
+    /// Returns the last value of that name, so that a checkbox beats a hidden field before it.
     pub fn field(&self, name: &str) -> Option<&str> {
         self.fields.iter().rfind(|(each, _)| each == name).map(|(_, value)| value.as_str())
     }
 
-    /// The texts that were sent for a field, also as `name[]`, but for empty and repeated ones.
+    /// Lists the texts that were sent for a field, also as `name[]`, but for empty and repeated ones.
     pub(super) fn texts_of(&self, name: &str) -> Vec<&str> {
         let mut texts = Vec::new();
         for (_, text) in self.fields.iter().filter(|(sent_as, _)| is_sent_as(name, sent_as)) {
@@ -41,7 +41,7 @@ impl FormData {
         texts
     }
 
-    /// The files that were sent for a field, also as `name[]`.
+    /// Lists the files that were sent for a field, also as `name[]`.
     pub(super) fn files_of(&self, name: &str) -> Vec<&UploadedFile> {
         self.files.iter().filter(|file| is_sent_as(name, &file.field)).collect()
     }
@@ -63,7 +63,8 @@ fn is_sent_as(field: &str, sent_as: &str) -> bool {
 }
 
 impl UploadedFile {
-    /// Nothing that the sender says of its type is believed.
+    /// Cleans the file's name, and finds its type from its content. Nothing that the sender says of its type is
+    /// believed.
     pub fn new(field: String, name: &str, mut file: File) -> io::Result<Self> {
         let is_shown =
             |c: &char| !c.is_control() && !matches!(c, '"' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -89,7 +90,7 @@ impl std::ops::Deref for UploadedFile {
 }
 
 impl Action {
-    /// One that came with this request, or else a stored one.
+    /// Reads the upload at `url`: one that came with this request, or else a stored one.
     pub(super) fn upload_with_content(&self, url: &str) -> Result<Option<(Upload, Vec<u8>)>> {
         if let Some(file) = self.sent.file_at(url) {
             let mut content = Vec::new();

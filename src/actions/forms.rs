@@ -23,8 +23,9 @@ const HONEYPOT: &str = "_gotcha";
 /// A hidden field that names an input which a person fills in, and whose text the browser sends as it was typed.
 const TYPED: &str = "_typed";
 
+/// What became of a posted form.
 pub enum Posted {
-    /// With no `location`, the visitor goes back to the form.
+    /// It was accepted. With no `location`, the visitor goes back to the form.
     Done {
         location: Option<String>,
         session: Option<Session>,
@@ -41,7 +42,7 @@ impl Accepted<'_> {
         self.0.iter().find(|(field, _)| field.name == name).and_then(|(_, value)| value.as_deref()).unwrap_or_default()
     }
 
-    /// This and the hook `validate` are the only ways to a password.
+    /// Returns the password. This and the hook `validate` are the only ways to a password.
     pub fn password(&self) -> &str {
         self.get("password")
     }
@@ -50,18 +51,18 @@ impl Accepted<'_> {
         self.0.iter().filter(|(field, _)| field.kind != Kind::Password).map(|(field, value)| (*field, value.as_deref()))
     }
 
-    /// To be stored or sent on.
+    /// Returns the values to store or send on, with no password.
     pub fn exact(&self) -> Map<String, Value> {
         self.public().map(|(field, value)| (field.name.clone(), field.exact(value))).collect()
     }
 
-    /// For a script, where an empty text is still a text.
+    /// Returns the values for a script, where an empty text is still a text.
     fn usable(&self, with_passwords: bool) -> Map<String, Value> {
         let shown = self.0.iter().filter(|(field, _)| with_passwords || field.kind != Kind::Password);
         shown.map(|(field, value)| (field.name.clone(), field.operand(value.as_deref()))).collect()
     }
 
-    /// Each field's name and URL.
+    /// Lists the name and the upload's URL of each file field.
     pub fn uploads(&self) -> impl Iterator<Item = (&str, &str)> {
         self.public()
             .filter(|(field, _)| field.kind.is_file())
@@ -94,6 +95,7 @@ fn read_hook_errors(result: Dynamic) -> std::result::Result<Vec<(String, String)
 }
 
 impl Action {
+    /// Checks a posted form, and then stores it or acts on it.
     pub fn post(&self, form: &Form) -> Result<Posted> {
         let sender = (&self.render_request.site.settings.id, &form.name, network(self.client));
         if !self.throttle.allows(sender, form.posts_per_minute, Duration::from_mins(1)) {
@@ -161,7 +163,8 @@ impl Action {
         }
     }
 
-    /// The reader for a posted field. A program, or an input of the type `number`, sends a point in every locale.
+    /// Returns the reader for a posted field. A program, or an input of the type `number`, sends a point in every
+    /// locale.
     pub(super) fn reader_for(&self, name: &str) -> Reader {
         let is_typed = self.sent.fields.iter().any(|(field, value)| field == TYPED && value == name);
         self.render_request.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
@@ -173,7 +176,8 @@ impl Action {
         self.render_request.starter_text(self.locale, key, &values)
     }
 
-    /// The address in normal form. Signing in takes any, since an older member's may not pass as one today.
+    /// Checks a member's address, and returns it in normal form. Signing in takes any, since an older member's may not
+    /// pass as one today.
     fn accept_member_email(
         &self,
         role: MemberForm,
@@ -187,7 +191,8 @@ impl Action {
         }
     }
 
-    /// The hook gives nothing, a message, or a message for each field that is wrong. A message may be a string's key.
+    /// Runs the hook `validate`, which gives nothing, a message, or a message for each field that is wrong. A message
+    /// may be a string's key.
     fn validate(&self, form: &Form, accepted: &Accepted<'_>) -> Result<Option<Refused>> {
         let details = json!({ "fields": accepted.usable(true) });
         let errors = self.hook(&form.name, "validate", details, read_hook_errors)?.unwrap_or_default();
@@ -210,6 +215,7 @@ impl Action {
         Ok(Some(self.refusal(form, field_errors, form_errors.into_values().next())))
     }
 
+    /// Builds the form to show again, with its errors and what was entered, but for passwords and files.
     pub(super) fn refusal(&self, form: &Form, errors: BTreeMap<String, String>, message: Option<String>) -> Refused {
         let kept = form.fields.iter().filter(|field| field.kind != Kind::Password && !field.kind.is_file());
         let typed =
@@ -226,7 +232,7 @@ impl Action {
         Posted::TooOften(self.refusal(form, BTreeMap::new(), Some(self.text("errors.too_often", &[]))))
     }
 
-    /// Returns the submission's id.
+    /// Stores a submission, queues its mail and webhooks, and returns its id.
     fn submit(&self, form: &Form, accepted: &Accepted<'_>) -> Result<String> {
         let site = &self.render_request.site;
         let member = self.member()?.map(|member| member.id);

@@ -23,16 +23,19 @@ use crate::{escape, outbox, table};
 pub(super) struct ScriptHost {
     pub action: Action,
     pub deadline: Deadline,
-    /// Its reads must still hold when it writes, so the first takes the site's turn.
+    /// Whether the script may write. Its reads must then still hold when it does, so the first begins the transaction.
     may_write: bool,
+    /// The error that ended the script, which the script cannot catch.
     halt: Arc<Mutex<Option<ActionError>>>,
 }
 
+/// Converts a script's map to a JSON object.
 pub(super) fn object(map: Map) -> ScriptResult<serde_json::Map<String, Value>> {
     Ok(serde_json::from_value(to_json(map.into())?).unwrap_or_default())
 }
 
 impl ScriptHost {
+    /// Registers the functions that a script may call.
     pub fn equip(
         engine: &mut Engine,
         action: &Action,
@@ -110,7 +113,7 @@ impl ScriptHost {
         Ok(Records::named(&self.action.render_request.site, name).map_err(|problem| problem.to_string())?)
     }
 
-    /// Waits until the collection is ready and, if `takes_turn`, it is this request's turn to write.
+    /// Waits until the collection is ready and, if `locks`, until this request may write.
     fn prepare(&self, records: &Records<'_>, need: Need, takes_turn: bool) -> ScriptResult<()> {
         let database = &self.action.database;
         if database.with(async |unit| unit.is_open()) {
@@ -125,14 +128,14 @@ impl ScriptHost {
         self.deadline.excusing(ready).map_err(|error| self.stop(error))
     }
 
-    /// The collection, ready for work on single records.
+    /// Returns the collection, ready for work on single records.
     fn open(&self, collection: &str, takes_turn: bool) -> ScriptResult<Records<'_>> {
         let records = self.collection(collection)?;
         self.prepare(&records, Need::Records, takes_turn)?;
         Ok(records)
     }
 
-    /// The collection, ready for this query.
+    /// Reads a query, and returns it with the collection, ready for it.
     fn open_for(&self, collection: &str, query: Map) -> ScriptResult<(Records<'_>, Query)> {
         let records = self.collection(collection)?;
         let query = Query::read(&object(query)?)?;
@@ -168,7 +171,7 @@ impl ScriptHost {
         Ok(found.map_or(Dynamic::UNIT, |record| self.shown(&records, &record)))
     }
 
-    /// A file that came with the request is stored if the record names it.
+    /// Stores a record. A file that came with the request is stored if the record names it.
     fn save_record(&self, collection: &str, fields: Map) -> ScriptResult<Dynamic> {
         let action = &self.action;
         let records = self.open(collection, true)?;
@@ -186,7 +189,7 @@ impl ScriptHost {
         self.action.database.with(async |unit| records.delete(unit, slug).await).map_err(|error| self.failure(error))
     }
 
-    /// The reader for a script's text. One that the visitor sent is read as a form's field is.
+    /// Returns the reader for a script's text. One that the visitor sent is read as a form's field is.
     fn reader_of(&self, text: &str) -> Reader {
         let action = &self.action;
         let is_it = |sent: &str| sent.trim() == text.trim();
@@ -198,7 +201,7 @@ impl ScriptHost {
         action.render_request.site.reader(author, action.locale)
     }
 
-    /// The value that a field of this type would hold for the text, or `()` if it would refuse it.
+    /// Returns the value that a field of this type would hold for the text, or `()` if it would refuse it.
     fn parse_as(&self, kind: &str, text: &str) -> ScriptResult<Dynamic> {
         let field = Field { kind: Kind::parse(kind)?, ..Field::default() };
         let stored = field.accept_from(&self.reader_of(text), text).ok().flatten();
@@ -240,7 +243,7 @@ impl ScriptHost {
         Ok(from_json(json!({ "content_type": View::template_type(template), "body": body })))
     }
 
-    /// Another host must be named in full, so that a path from a visitor cannot lead away.
+    /// Makes a redirect. Another host must be named in full, so that a path from a visitor cannot lead away.
     fn redirect(&self, link: &str) -> ScriptResult<Dynamic> {
         let location = match local_link(link) {
             Some(location) => location,
@@ -270,7 +273,7 @@ fn xlsx(rows: Array) -> ScriptResult<Map> {
     Ok(Map::from([("content_type".into(), XLSX.into()), ("body".into(), Dynamic::from_blob(workbook))]))
 }
 
-/// The rows that a script gave to `function`, with each cell as a text.
+/// Converts each cell of the rows that a script gave to `function` to a text.
 fn cell_texts(function: &str, rows: Array) -> ScriptResult<Vec<Vec<String>>> {
     let texts = |row: Dynamic| {
         let cells = row.into_array().map_err(|_| format!("`{function}` takes an array of rows, each an array"))?;

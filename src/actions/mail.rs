@@ -8,7 +8,7 @@ use crate::render::TIME_LIMIT;
 use crate::store::Queued;
 
 pub(super) struct OutgoingMail<'a> {
-    /// Its first line is the subject.
+    /// The name of the template, whose first line is the subject.
     pub template: &'a str,
     pub to: &'a str,
     pub reply_to: Option<&'a str>,
@@ -17,6 +17,7 @@ pub(super) struct OutgoingMail<'a> {
 }
 
 impl Action {
+    /// Renders a mail with `values`, and queues it.
     pub(super) fn mail(&self, letter: OutgoingMail<'_>, values: Value) -> Result<()> {
         let text = self.render_request.render_template(self.locale, letter.template, values, TIME_LIMIT)?;
         let text = text.trim_start().replace("\r\n", "\n");
@@ -43,6 +44,7 @@ impl Action {
         self.render_request.site.settings.params().get(name)?.as_str().filter(|text| !text.is_empty()).map(String::from)
     }
 
+    /// Returns the site's name as visitors know it.
     pub(super) fn brand(&self) -> String {
         let brand = self.param("brand").unwrap_or_else(|| self.render_request.site.name.to_string());
         self.text("site.name", &[("brand", &brand)])

@@ -35,6 +35,7 @@ use crate::render::RenderRequest;
 use crate::settings::Authorities;
 use crate::store::{Database, Member, StoreError};
 
+/// The context of one request that runs a form or a script.
 #[derive(Clone)]
 pub struct Action {
     pub render_request: RenderRequest,
@@ -44,8 +45,9 @@ pub struct Action {
     pub client: Option<IpAddr>,
     /// The scheme, host and port that the request came to.
     pub here: String,
+    /// The request's body.
     pub sent: Arc<FormData>,
-    /// Those that its own requests trust, beside the public ones.
+    /// The certificate authorities that its outgoing requests trust, beside the public ones.
     pub authorities: Authorities,
 }
 
@@ -63,17 +65,18 @@ impl Action {
         Ok(self.render_request.wait_for_member()?)
     }
 
-    /// The text for one of the engine's own keys.
+    /// Translates one of the engine's own keys.
     fn text(&self, key: &str, values: &[(&str, &str)]) -> String {
         self.render_request.text(self.locale, &[key], values).unwrap_or_else(|| key.into())
     }
 
-    /// A link to a page in the request's language.
+    /// Links to a page in the request's language.
     pub fn link(&self, path: &str) -> String {
         self.render_request.link(self.locale, path)
     }
 
-    /// Never made from a `Host` that the site's settings do not cover. A preview's links lead to the preview.
+    /// Makes a link absolute, never with a `Host` that the site's settings do not cover. A preview's links lead to the
+    /// preview.
     fn address(&self, link: &str) -> String {
         let RenderRequest { origin, site, .. } = &self.render_request;
         if origin.preview && link.starts_with('/') {
@@ -84,7 +87,7 @@ impl Action {
     }
 }
 
-/// `link` as a `Location`, if following it stays on this host.
+/// Escapes `link` for a `Location` header, if following it stays on this host.
 pub fn local_link(link: &str) -> Option<String> {
     let stays =
         link.starts_with('/') && !link.starts_with("//") && !link.contains(|c: char| c.is_control() || c == '\\');

@@ -11,14 +11,14 @@ use tokio::sync::Semaphore;
 use crate::problem::Problem;
 use crate::store::Database;
 
-/// Each takes 19 MiB and a core.
+/// Limits how many hashes are computed at once. Each takes 19 MiB and a core.
 static AT_ONCE: Semaphore = Semaphore::const_new(2);
-/// Checked in place of a missing one, so that the time taken does not tell who is a member.
+/// A hash that is checked in place of a missing one, so that the time taken does not tell who is a member.
 static NOBODYS: LazyLock<String> = LazyLock::new(|| argon2(&crate::token::random()).unwrap_or_default());
 /// The most accounts that one password is tried on.
 const MAX_TRIED: usize = 6;
 
-/// One keyboard sends `é` as one character, and another as two.
+/// Normalizes a password. One keyboard sends `é` as one character, and another as two.
 fn bytes(password: &str) -> Vec<u8> {
     ComposingNormalizerBorrowed::new_nfkc().normalize(password).into_owned().into_bytes()
 }
@@ -35,6 +35,7 @@ pub fn hash(database: &Database, password: &str) -> Result<String, Problem> {
     argon2(password).map_err(Problem::error)
 }
 
+/// Checks a password against a hash. With no hash it fails, and takes just as long.
 pub fn is_right(database: &Database, password: &str, hash: Option<&str>) -> bool {
     let _turn = database.wait(AT_ONCE.acquire());
     let Ok(parsed) = PasswordHash::new(hash.unwrap_or_else(|| &NOBODYS)) else { return false };
@@ -42,7 +43,7 @@ pub fn is_right(database: &Database, password: &str, hash: Option<&str>) -> bool
     is_match && hash.is_some()
 }
 
-/// The first of `accounts` whose password this is. With none to try, it takes as long as for one.
+/// Finds the first of `accounts` whose password this is. With none to try, it takes as long as for one.
 pub fn find<'a, T>(
     database: &Database,
     password: &str,

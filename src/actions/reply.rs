@@ -7,7 +7,7 @@ use crate::media;
 use crate::script::to_json;
 
 const KEYS: [&str; 4] = ["status", "content_type", "headers", "body"];
-/// The server's own to write.
+/// The headers that only the server may write.
 const RESERVED: [HeaderName; 5] = [
     header::CONTENT_LENGTH,
     header::TRANSFER_ENCODING,
@@ -29,7 +29,8 @@ pub enum ReplyBody {
     File(String),
 }
 
-/// A map that has only the keys of an answer, but for one like `#{ status: "ok" }`, is an answer; any other is data.
+/// Whether a map describes a response, and is not data to send as JSON. It must have only the keys of a response, and
+/// not be like `#{ status: "ok" }`.
 fn is_answer(map: &Map) -> bool {
     !map.is_empty()
         && map.keys().all(|key| KEYS.contains(&key.as_str()))
@@ -56,7 +57,8 @@ pub(super) fn read_header(
 }
 
 impl Reply {
-    /// A text with no `content_type` is never markup, whatever `path` ends in: it may hold a visitor's words.
+    /// Makes a response of what a script returned. A text with no `content_type` is never markup, whatever `path` ends
+    /// in: it may hold a visitor's words.
     pub(super) fn read(value: Dynamic, path: &str) -> Result<Self, String> {
         let value = value.flatten();
         let mut parts = match value.clone().try_cast::<Map>().filter(is_answer) {

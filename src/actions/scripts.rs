@@ -19,6 +19,7 @@ pub struct Incoming {
 }
 
 impl Action {
+    /// Runs a route's script, and returns its response.
     pub fn answer(&self, route: &ScriptRoute, incoming: Incoming) -> Result<Reply> {
         let Incoming { method, params, headers } = incoming;
         self.sent.offer_files(&self.database);
@@ -52,7 +53,7 @@ impl Action {
         Ok(reply.ok_or_else(|| route.missing(&self.render_request.site.settings))?)
     }
 
-    /// `None` if the site has no such hook.
+    /// Calls a hook, with `details` added to its `req`. Returns `None` if the site has no such hook.
     pub(super) fn hook<T: Send>(
         &self,
         script: &str,

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use crate::digest::Digest;
 
-/// Beyond this many counts, those that were used least are forgotten.
+/// The most counters that are kept. Beyond it, those that were used least are forgotten.
 const MAX_COUNTS: usize = 100_000;
 
 pub struct Throttle(quick_cache::sync::Cache<Digest, Arc<Mutex<Counter>>>);
@@ -62,7 +62,7 @@ impl Throttle {
     }
 }
 
-/// One IPv6 customer has a whole /64.
+/// Returns the network that attempts from `address` are counted under. One IPv6 customer has a whole /64.
 pub fn network(address: Option<IpAddr>) -> Option<IpAddr> {
     address.map(|address| match address {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),

@@ -8,6 +8,7 @@ use tera::{Error, Kwargs, TeraResult, Value};
 use crate::problem::did_you_mean;
 use crate::strings::Argument;
 
+/// Fails if `function` was given an argument that is not among `known`.
 pub fn expect_only(function: &str, known: &[&str], arguments: &Kwargs) -> TeraResult<()> {
     match arguments.iter().filter_map(|(name, _)| name.as_str()).find(|name| !known.contains(name)) {
         Some(name) => Err(Error::message(format!(
@@ -18,11 +19,12 @@ pub fn expect_only(function: &str, known: &[&str], arguments: &Kwargs) -> TeraRe
     }
 }
 
-/// An argument's value, unless it is missing, undefined or `none`.
+/// Returns an argument's value, unless it is missing, undefined or `none`.
 pub fn given<'a>(arguments: &'a Kwargs, name: &'a str) -> Option<&'a Value> {
     arguments.get::<&Value>(name).ok().flatten().filter(|value| !value.is_none() && !value.is_undefined())
 }
 
+/// Returns an optional argument that must be text.
 pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option<&'a str>> {
     let Some(value) = given(arguments, name) else { return Ok(None) };
     match value.as_str() {
@@ -31,7 +33,7 @@ pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option
     }
 }
 
-/// Each but `collection`, as JSON.
+/// Converts the arguments to JSON, leaving out undefined ones.
 pub fn json_arguments(arguments: &Kwargs) -> TeraResult<Map<String, serde_json::Value>> {
     let mut json = Map::new();
     for (name, value) in arguments.iter() {
@@ -44,6 +46,7 @@ pub fn json_arguments(arguments: &Kwargs) -> TeraResult<Map<String, serde_json::
     Ok(json)
 }
 
+/// Converts a template's value to an argument of a translated string.
 pub fn argument(value: &Value) -> Argument<'_> {
     match value.as_str() {
         Some(markup) if value.is_safe() => Argument::Markup(markup),

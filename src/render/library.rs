@@ -21,13 +21,13 @@ pub static LIBRARY: LazyLock<Tera> = LazyLock::new(|| {
     tera
 });
 
-/// It gets the visit, the locale and the arguments.
+/// A template function of an embedding program. It gets the request, the locale and the arguments.
 pub type AddedFunction = Arc<dyn Fn(&RenderRequest, usize, &Map<String, Value>) -> Result<Value, String> + Send + Sync>;
 
-/// By name, and then by the site that each is for, with `None` for all.
+/// An embedding program's functions: by name, and then by the site that each is for, with `None` for all.
 pub type AddedFunctions = BTreeMap<String, BTreeMap<Option<String>, AddedFunction>>;
 
-/// The library with a program's own functions.
+/// Returns the library with a program's own functions added.
 pub fn extended_library(added: AddedFunctions) -> Tera {
     let mut tera = LIBRARY.clone();
     for (name, by_site) in added {

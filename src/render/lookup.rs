@@ -7,7 +7,7 @@ use crate::site::{Site, View};
 
 pub const DEFAULT_TEMPLATE: &str = "page.html";
 
-/// The template that renders `view`, if it has one.
+/// Finds the template that renders `view`, if it has one.
 pub fn template_of<'a>(
     site: &'a Site,
     pages: &Pages,

@@ -8,8 +8,9 @@ use crate::digest::Digest;
 use crate::locale::Locale;
 use crate::template::Fault;
 
+/// The result of a render, and what it read and noted on its way.
 pub struct Rendering {
-    /// `None` if the URL turned out to name nothing, such as page 9 of a list of two.
+    /// The output, or `None` if the URL turned out to name nothing, such as page 9 of a list of two.
     pub answer: Result<Option<Answer>, Fault>,
     /// What was read of the request, in order.
     pub inputs: Vec<Input>,
@@ -18,16 +19,17 @@ pub struct Rendering {
     pub list_length: usize,
 }
 
+/// A rendered page or document, with what its response needs to know of it.
 #[derive(Clone)]
 pub struct Answer {
     pub body: Bytes,
     pub digest: Digest,
     pub content_type: &'static str,
     pub locale: Locale,
-    /// It says what was wrong with the request.
+    /// Whether it says what was wrong with the request, and so has status 400.
     pub is_refusal: bool,
-    /// It depends on who is signed in.
+    /// Whether it depends on who is signed in.
     pub reads_member: bool,
-    /// It is the same for all who ask for its URL and are not signed in, for as long as the site is.
+    /// Whether it is the same for all who ask for its URL and are not signed in, until the site changes.
     pub is_fixed: bool,
 }

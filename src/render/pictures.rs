@@ -11,7 +11,8 @@ use crate::store::{Database, Upload};
 
 const GONE: &str = "it is gone";
 
-/// The picture that a URL from `image()` stands for. One that cannot be resized is given as it is, but for its location.
+/// Makes the picture that a URL from `image()` stands for. One that cannot be resized is returned as it is, less the
+/// place where it was taken.
 pub fn resized(site: &Site, database: &Database, sized: &Resized) -> Result<Vec<u8>, String> {
     let upload = Upload::id_in(&sized.path);
     let mut original = match upload {
@@ -48,7 +49,7 @@ pub fn read_picture(found: Found<'_>) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Why a static file is not resized, as far as its name and length tell.
+/// Says why a static file cannot be resized, as far as its name and length tell.
 pub fn refusal_to_resize(found: &Found<'_>) -> Option<PictureError> {
     if !Resized::can_be_made_of(&found.file.path) {
         return Some(PictureError::UnknownFormat);

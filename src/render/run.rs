@@ -44,6 +44,7 @@ impl RenderRequest {
         Ok(())
     }
 
+    /// Renders `view` in `locale`. It neither reads nor fills the page cache.
     pub fn render(&self, pages: &Arc<Pages>, locale: usize, view: &View, options: Options) -> Rendering {
         let scope = Scope::new(self.clone(), pages.clone(), locale, view.clone(), options);
         let body = match view {
@@ -107,7 +108,7 @@ impl Scope {
         Ok(Some(body))
     }
 
-    /// `None` if there is nothing here for this visitor.
+    /// Builds the template's variables. Returns `None` if there is nothing here for this visitor.
     fn variables(&self) -> Result<Option<Context>, Problem> {
         let mut context = pages::context(self);
         let failed = |error: store::StoreError| Problem::error(error.to_string());
@@ -143,7 +144,7 @@ impl Scope {
         Ok(Some(context))
     }
 
-    /// A template of the site's, or else a built-in one.
+    /// Renders the site's template `name`, or else the built-in one.
     pub fn render_named(&self, name: &str, context: &Context) -> Result<Vec<u8>, Fault> {
         let site = self.site();
         let stack = &built_in::templates::of_site(site).stack;

@@ -13,12 +13,13 @@ use crate::problem::Problem;
 use crate::site::View;
 
 impl RenderRequest {
-    /// As `url(path=)` in a template.
+    /// Makes a link, as `url(path=)` does in a template.
     pub fn link(&self, locale: usize, written: &str) -> String {
         links::to(&self.scope(locale), written, locale)
     }
 
-    /// A link with one parameter to the page of a members' form. On a site that has no such page, it is to the form alone.
+    /// Makes a link with one parameter to the page of a members' form. On a site that has no such page, it is to the
+    /// form alone.
     pub fn form_link(&self, locale: usize, form: &str, parameter: &str, value: &str) -> String {
         let path = format!("/{form}");
         let has_page = links::page_meant(&self.scope(locale), &path).is_some();
@@ -31,14 +32,14 @@ impl RenderRequest {
         format!("/_/forms/{form}?{}", query.append_pair("locale", self.site.locale(locale).tag()).finish())
     }
 
-    /// As `t(key=)` in a template.
+    /// Translates a string, as `t(key=)` does in a template.
     pub fn translate(&self, locale: usize, key: &str, values: &Map<String, Value>) -> Result<String, String> {
         let named = values.iter().map(|(name, value)| (name.clone().into(), tera::Value::from_serializable(value)));
         let arguments = tera::Kwargs::new(Arc::new(named.chain([("key".into(), key.into())]).collect()));
         strings::translate(&self.scope(locale), &arguments).map(|filled| filled.text).map_err(|error| error.to_string())
     }
 
-    /// The problem has no file only if there is no such template.
+    /// Renders the template `name` with `values`. The problem has no file only if there is no such template.
     pub fn render_template(&self, locale: usize, name: &str, values: Value, time: Duration) -> Result<String, Problem> {
         let values = Arc::new(serde_json::from_value(values).unwrap_or_default());
         let view = View::Template { name: name.into(), values };

@@ -10,6 +10,7 @@ pub struct Function {
     pub range: Range<usize>,
 }
 
+/// Lists the functions that a script defines.
 pub fn functions(source: &str) -> Vec<Function> {
     let mut found: Vec<Function> = Vec::new();
     let mut at = 0;

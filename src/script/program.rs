@@ -15,7 +15,7 @@ use crate::digest::Digest;
 use crate::layer::{Found, HANDLERS, Stack};
 use crate::problem::Problem;
 
-/// A hook may call its parent whether or not a lower layer has one.
+/// Empty hooks that lie below the base. A hook may call its parent whether or not a lower layer has one.
 const HOOKS: &str = "fn validate(req) {} fn submitted(req) {} fn registered(req) {} fn signed_in(req) {}";
 /// How deep expressions may be nested, outside a function and within one.
 const MAX_NESTING: usize = 64;
@@ -33,12 +33,12 @@ pub struct Program {
 type ParentCalls = Vec<(String, Option<usize>)>;
 
 impl Program {
-    /// The names of a stack's scripts.
+    /// Lists the names of a stack's scripts.
     pub fn names(stack: &Stack) -> BTreeSet<&str> {
         stack.under(HANDLERS).filter_map(|found| found.file.path[HANDLERS.len()..].strip_suffix(".rhai")).collect()
     }
 
-    /// `None` if no layer has such a script.
+    /// Links the script `name`, or takes it from the cache. Returns `None` if no layer has such a script.
     pub fn named(stack: &Stack, cache: &Cache, name: &str) -> Option<Arc<Result<Self, Problem>>> {
         let files: Vec<Found<'_>> = stack.all(&format!("{HANDLERS}{name}.rhai")).collect();
         if files.is_empty() {
@@ -103,7 +103,7 @@ impl Program {
         self.ast.iter_functions().any(|function| function.name.starts_with("anon$"))
     }
 
-    /// How many arguments `function` takes, if there is one that takes the request or nothing.
+    /// Returns how many arguments `function` takes, if there is one that takes the request or nothing.
     pub fn arity(&self, function: &str) -> Option<usize> {
         self.ast
             .iter_functions()

@@ -13,19 +13,21 @@ use crate::problem::Problem;
 
 const TIME_LIMIT: Duration = Duration::from_millis(1500);
 const MAX_TEXT: usize = 16 << 20;
-/// In one value, with all that is nested in it.
+/// The most items in one value, with all that is nested in it.
 const MAX_ITEMS: usize = 500_000;
 const MAX_CALL_DEPTH: usize = 64;
-/// Dropping a value recurses. Rhai measures a list or map whenever it grows, so time bounds their depth, but it does
-/// not look into what a closure holds: only a count of steps keeps a chain of those within [`STACK`].
+/// The most steps of a script that has closures. Dropping a value recurses. Rhai measures a list or map whenever it
+/// grows, so time bounds their depth, but it does not look into what a closure holds: only a count of steps keeps a
+/// chain of those within [`STACK`].
 const MAX_STEPS_WITH_CLOSURES: u64 = 1_000_000;
-/// Only what is used is ever mapped.
+/// The stack size of a script's thread. Only what is used is ever mapped.
 const STACK: usize = 256 << 20;
 
 static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPackage::new().as_shared_module());
 
 pub type ScriptResult<T> = Result<T, Box<EvalAltResult>>;
 
+/// When a running script is stopped.
 #[derive(Clone)]
 pub struct Deadline(Arc<Mutex<Instant>>);
 
@@ -34,7 +36,8 @@ impl Deadline {
         self.0.lock().saturating_duration_since(Instant::now())
     }
 
-    /// For a wait that is no fault of the script's.
+    /// Runs `wait`, and extends the deadline by the time that it took. It is for a wait that is no fault of the
+    /// script's.
     pub fn excusing<T>(&self, wait: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = wait();
@@ -44,7 +47,8 @@ impl Deadline {
 }
 
 impl Program {
-    /// `equip` adds all that the script can reach. `finish` takes its result, which may be too deep for the caller's stack.
+    /// Calls `function` on a thread of its own. `equip` adds all that the script can reach. `finish` takes its result,
+    /// which may be too deep for the caller's stack.
     pub fn call<T: Send>(
         &self,
         function: &str,
@@ -78,6 +82,7 @@ impl Program {
         })
     }
 
+    /// Turns Rhai's error into a problem with the file and line where it arose.
     fn problem(&self, function: &str, mut error: EvalAltResult) -> Problem {
         let mut file = self.files.get(function);
         while let EvalAltResult::ErrorInFunctionCall(name, _, inner, _) = error {
@@ -109,7 +114,7 @@ impl Program {
     }
 }
 
-/// An engine with Rhai's own functions and no way out. It is cheap, since they are shared.
+/// Builds an engine with Rhai's own functions, the limits, and no way out. It is cheap, since the functions are shared.
 fn limited(deadline: &Deadline) -> Engine {
     let mut engine = Engine::new_raw();
     let deadline = deadline.clone();

@@ -5,10 +5,11 @@ use std::ops::Range;
 use super::tokens::{Token, pieces};
 use crate::text::Lines;
 
+/// A call of a function in a template.
 pub struct Call {
     pub function: String,
     pub line: usize,
-    /// Each argument that is a plain string: its name, its value, and where that is written.
+    /// The arguments that are string literals.
     literals: Vec<Literal>,
 }
 
@@ -19,22 +20,24 @@ struct Literal {
 }
 
 impl Call {
+    /// Returns the argument `name`, if it is a string literal.
     pub fn literal(&self, name: &str) -> Option<&str> {
         self.literals.iter().find(|literal| literal.name == name).map(|literal| literal.value.as_str())
     }
 
-    /// With its quotes.
+    /// Returns where the string literal of the argument `name` is written, with its quotes.
     pub fn place_of(&self, name: &str) -> Option<Range<usize>> {
         self.literals.iter().find(|literal| literal.name == name).map(|literal| literal.range.clone())
     }
 }
 
+/// Lists a template's function calls.
 pub fn calls_in(source: &str) -> Vec<Call> {
     let lines = Lines::of(source);
     pieces(source).iter().flat_map(|piece| calls(&piece.tokens, &lines)).collect()
 }
 
-/// Every string literal.
+/// Lists a template's string literals.
 pub fn texts_in(source: &str) -> Vec<String> {
     pieces(source).iter().flat_map(|piece| &piece.tokens).filter_map(Token::string).collect()
 }

@@ -5,7 +5,7 @@
 use super::limits::{GUARDED_FILTERS, ITEM, KEEP, RUN, WRITE, WROTE};
 use super::tokens::{Kind, Piece, Token};
 
-/// A branch with less text than this, in bytes, is not worth a call.
+/// The least text, in bytes, for which a branch gets a call of its own.
 const SMALL_TEXT: usize = 32;
 
 /// Changes to a source, by byte offsets.
@@ -35,7 +35,7 @@ impl Rewrite {
         }
     }
 
-    /// `source[start..end]` with the changes made.
+    /// Returns `source[start..end]` with the changes made.
     pub fn apply(mut self, source: &str, start: usize, end: usize) -> String {
         self.0.sort_by_key(|replacement| (replacement.start, replacement.end));
         let mut out = String::with_capacity(2 * (end - start));
@@ -53,7 +53,7 @@ impl Rewrite {
 struct Stretch {
     at: usize,
     trims_after: bool,
-    /// It can be entered again and again, so it checks the limits whatever its size.
+    /// Whether it can be entered again and again, and so checks the limits whatever its size.
     repeats: bool,
     text: usize,
 }
@@ -89,7 +89,7 @@ pub fn insert_guards(pieces: &[&Piece<'_>], head: Option<usize>, rewrite: &mut R
     close(open.pop(), rewrite);
 }
 
-/// A test makes the cheapest call that writes nothing.
+/// Writes a call of the guard `test`. A test makes the cheapest call that writes nothing.
 fn call(value: &str, test: &str, trims_after: bool) -> String {
     format!("{{% if {value} is {test} %}}{{% endif {}%}}", if trims_after { "-" } else { "" })
 }

@@ -10,17 +10,22 @@ use tera::{Error, Kwargs, Map, State, Tera, TeraResult, Value};
 const MAX_OUTPUT: usize = 16 << 20;
 /// All that a render may write, captured text included, and the most that a variable may hold.
 const MAX_WRITTEN: usize = 64 << 20;
-/// Threads have 2 MiB of stack unless they ask for more.
+/// The most stack that a render may use. Threads have 2 MiB of stack unless they ask for more.
 const MAX_STACK: usize = 1400 << 10;
 /// How deep lists and tables may lie in a variable. Dropping a value recurses.
 const MAX_VALUE_DEPTH: usize = 160;
 /// What a list or table spends on each value.
 const VALUE_SIZE: usize = 48;
 
+/// The test that checks the time and the stack, and counts the plain text that follows.
 pub(super) const RUN: &str = "__run";
+/// The test that counts a variable after it was written.
 pub(super) const WROTE: &str = "__wrote";
+/// The filter that counts an expression before it is written.
 pub(super) const WRITE: &str = "__write";
+/// The filter that checks the size of a value that is not written.
 pub(super) const KEEP: &str = "__keep";
+/// The filter that counts one item of a list comprehension.
 pub(super) const ITEM: &str = "__item";
 /// Tera's filters that could pass a limit within one call, or whose order is left to chance or ignores the
 /// locale. A guarded template calls them with `__` before the name.
@@ -35,7 +40,7 @@ struct Budget {
 }
 
 thread_local! {
-    /// Set only while [`within`] runs.
+    /// The running render's budget. It is set only while [`within`] runs.
     static BUDGET: Cell<Option<Budget>> = const { Cell::new(None) };
 }
 
@@ -71,7 +76,7 @@ fn overrun(what: &str) -> Error {
     Error::message(format!("the template was stopped: {what}"))
 }
 
-/// `limit` is in bytes.
+/// Stops the render because `what` passed `limit`, which is in bytes.
 fn too_large(what: &str, limit: usize) -> Error {
     overrun(&format!("{what} grew too large; the limit is {} MiB", limit >> 20))
 }
@@ -93,7 +98,7 @@ fn check_progress() -> TeraResult<()> {
     }
 }
 
-/// The bytes that `value` would take if nothing in it were shared.
+/// Measures the bytes that `value` would take if nothing in it were shared. It fails if that passes a limit.
 fn size(value: &Value) -> TeraResult<usize> {
     fn add(value: &Value, depth: usize, total: &mut usize) -> TeraResult<()> {
         let length = value.as_str().map_or(0, str::len);

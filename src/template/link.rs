@@ -47,20 +47,21 @@ impl Node<'_> {
 }
 
 impl<'a> Plan<'a> {
-    /// Equal for two plans that compile to the same program, whichever layers their files are in.
+    /// Hashes the plan. Two plans that compile to the same program have one digest, whichever layers their files are
+    /// in.
     pub fn digest(&self) -> Digest {
         Digest::of(
             self.nodes.iter().map(|node| (node.found.file.version(), node.unit, &node.edges)).collect::<Vec<_>>(),
         )
     }
 
-    /// The templates that `node` extends, nearest first.
+    /// Lists the templates that `node` extends, nearest first.
     pub fn ancestors(&self, node: usize) -> impl Iterator<Item = usize> {
         let parent = |node: &usize| self.nodes[*node].unit().extends.then(|| self.nodes[*node].edges[0]);
         std::iter::successors(parent(&node), parent)
     }
 
-    /// Blocks that the first template fills for nothing, since no template above it has them.
+    /// Warns of each block that the first template fills for nothing, since no template above it has the block.
     pub fn unused_blocks(&self) -> Vec<Problem> {
         let node = &self.nodes[0];
         let above: Vec<&Node<'_>> = self.ancestors(0).map(|ancestor| &self.nodes[ancestor]).collect();
@@ -82,6 +83,7 @@ impl<'a> Plan<'a> {
         unused.map(|(block, _)| warning(block)).collect()
     }
 
+    /// Returns the index of a unit's node, and whether the node is new.
     fn add(&mut self, found: Found<'a>, unit: usize, outline: Arc<Outline>) -> Result<(usize, bool), Vec<Problem>> {
         if let Some(known) =
             self.nodes.iter().position(|node| std::ptr::eq(node.found.file, found.file) && node.unit == unit)
@@ -101,6 +103,7 @@ impl<'a> Linker<'a> {
         Self { templates, outlines: RefCell::default(), components: OnceCell::new() }
     }
 
+    /// Finds every template and component that `entry` needs.
     pub fn link(&self, entry: Found<'a>) -> Result<Plan<'a>, Vec<Problem>> {
         let mut plan = Plan { nodes: Vec::new() };
         self.visit(&mut plan, entry, 0, &mut Vec::new())?;
@@ -117,7 +120,7 @@ impl<'a> Linker<'a> {
         Ok(plan)
     }
 
-    /// What is wrong with a file by itself.
+    /// Lists what is wrong with a file by itself.
     pub fn faults(&self, found: Found<'_>) -> Vec<Problem> {
         self.outline(found).faults.iter().map(|fault| fault.clone().in_file(found.label())).collect()
     }

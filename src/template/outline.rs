@@ -13,7 +13,7 @@ use crate::text::Lines;
 
 /// Stands for a template's name in [`Unit::guarded`]. No source text holds it.
 const HOLE: char = '\0';
-/// Tera's parser recurses for each `elif` of a chain, with no limit.
+/// The longest chain of `elif`s. Tera's parser recurses for each `elif` of a chain, with no limit.
 const MAX_ELIFS: usize = 200;
 
 #[derive(Default)]
@@ -45,7 +45,7 @@ pub struct Name {
 }
 
 impl Outline {
-    /// `library` has the functions and filters that the template may call.
+    /// Reads and checks a file. `library` has the functions and filters that the template may call.
     pub fn read(source: Result<&str, Problem>, library: &Tera) -> Self {
         let source = match source {
             Ok(source) => source,
@@ -83,7 +83,7 @@ impl Outline {
 }
 
 impl Unit {
-    /// The guarded text, with `name_of` giving Tera's name for each of `templates`.
+    /// Returns the guarded text, with `name_of` giving Tera's name for each of `templates`.
     pub fn source(&self, name_of: impl Fn(usize) -> String) -> String {
         let mut parts = self.guarded.split(HOLE);
         let mut source = parts.next().unwrap_or_default().to_owned();
@@ -160,7 +160,7 @@ fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
     std::iter::once(Unit::read(source, &own, 0..source.len(), rewrite, lines)).chain(components).collect()
 }
 
-/// Tera's verdict on the file as it was written, so that its message never shows a guard.
+/// Finds the first syntax error. Tera parses the file as it was written, so that its message never shows a guard.
 fn syntax_fault(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Option<Problem> {
     let mut chains: Vec<usize> = Vec::new();
     for piece in pieces {

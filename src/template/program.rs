@@ -22,14 +22,14 @@ const WHOLE: &str = "__whole";
 #[derive(Clone, Copy)]
 pub struct Templates<'a> {
     pub stack: &'a Stack,
-    /// Of the stack's `templates/`.
+    /// The digest of the stack's `templates/`.
     pub digest: Digest,
-    /// Has the functions and filters, and no template.
+    /// The functions and filters, in a Tera that has no template.
     pub library: &'a Tera,
     pub cache: &'a Cache,
 }
 
-/// How values are escaped, which follows from the type of the whole answer.
+/// How values are escaped, which follows from the content type of the whole output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Escape {
     Markup,
@@ -38,14 +38,15 @@ pub enum Escape {
     Nothing,
 }
 
+/// Why a render failed.
 #[derive(Clone, Debug)]
 pub struct Fault {
     pub problems: Vec<Problem>,
-    /// It passed a limit of time or size, which may depend on how busy the machine was.
+    /// Whether it passed a limit of time or size, which may depend on how busy the machine was.
     pub overrun: bool,
 }
 
-/// Its templates are named by their place in the plan, which is how sites can share it.
+/// A compiled plan. Its templates are named by their place in the plan, which is how sites can share it.
 struct Program {
     tera: Tera,
     weight: usize,
@@ -76,6 +77,7 @@ impl Escape {
 }
 
 impl Templates<'_> {
+    /// Links, compiles and runs the template `entry`, for at most `time`.
     pub fn render(
         &self,
         entry: Found<'_>,
@@ -143,8 +145,8 @@ fn escaping(mut tera: Tera, escape: Escape) -> Tera {
     tera
 }
 
-/// The source of each of the plan's nodes, then of the wrappers that they need, and an estimate of
-/// the bytes that they take once compiled.
+/// Returns the source of each of the plan's nodes, then of the wrappers that they need, and an estimate of the bytes
+/// that they take once compiled.
 fn assemble(plan: &Plan<'_>) -> (Vec<String>, usize) {
     let nodes = &plan.nodes;
     let root = |node: usize| plan.ancestors(node).last().unwrap_or(node);
@@ -193,7 +195,8 @@ fn assemble(plan: &Plan<'_>) -> (Vec<String>, usize) {
     (sources, weight)
 }
 
-/// Text is kept about three times over, and each tag becomes several instructions with their spans.
+/// Estimates the bytes that a source takes once compiled. Text is kept about three times over, and each tag becomes
+/// several instructions with their spans.
 fn compiled_size(source: &str) -> usize {
     1024 + 3 * source.len() + 500 * source.matches('{').count()
 }
@@ -208,7 +211,7 @@ pub(super) fn compile(mut tera: Tera, sources: &[String]) -> Result<Tera, Vec<(u
     }
 }
 
-/// At least one problem.
+/// Turns Tera's error into at least one problem, each with its source's number.
 fn problems_of(error: &tera::Error) -> Vec<(usize, Problem)> {
     if let ErrorKind::SyntaxError(report) | ErrorKind::RenderingError(report) = error.kind() {
         return vec![(

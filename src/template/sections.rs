@@ -6,10 +6,10 @@ use super::tokens::{Piece, dotted_name, pieces};
 
 /// A block or a component, with its tags.
 pub struct Section {
-    /// As its tag begins: `block footer`, `component card`.
+    /// How its tag begins: `block footer`, `component card`.
     pub name: String,
     pub range: Range<usize>,
-    /// It shows what it overrides, and so follows any change to that.
+    /// Whether it shows what it overrides, and so follows any change to that.
     pub calls_super: bool,
 }
 
@@ -27,7 +27,7 @@ impl Section {
     }
 }
 
-/// In the order that they begin.
+/// Lists a template's blocks and components, in the order that they begin.
 pub fn sections(source: &str) -> Vec<Section> {
     let mut open: Vec<Section> = Vec::new();
     let mut closed = Vec::new();
@@ -55,6 +55,7 @@ pub fn sections(source: &str) -> Vec<Section> {
     closed
 }
 
+/// Lists the templates that a template extends or includes.
 pub fn references(source: &str) -> Vec<Reference> {
     let reference = |piece: &Piece<'_>| {
         if !matches!(piece.keyword(), "extends" | "include") {

@@ -18,7 +18,7 @@ pub enum Kind {
 pub struct Piece<'a> {
     pub kind: Kind,
     pub range: Range<usize>,
-    /// It ends in `-%}` or `-}}`.
+    /// Whether it ends in `-%}` or `-}}`.
     pub trims_after: bool,
     pub tokens: Vec<Token<'a>>,
 }
@@ -30,7 +30,7 @@ pub struct Token<'a> {
 }
 
 impl Piece<'_> {
-    /// The first token of a tag.
+    /// Returns the first token of a tag, or nothing for any other kind.
     pub fn keyword(&self) -> &str {
         match self.tokens.first() {
             Some(token) if self.kind == Kind::Tag => token.text,
@@ -48,7 +48,7 @@ impl Token<'_> {
         self.text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
     }
 
-    /// The value of a string literal.
+    /// Returns the value of a string literal.
     pub fn string(&self) -> Option<String> {
         let quote = self.text.chars().next().filter(|c| matches!(c, '"' | '\'' | '`'))?;
         let mut chars = self.text[1..].strip_suffix(quote)?.chars();
@@ -67,6 +67,7 @@ impl Token<'_> {
     }
 }
 
+/// Splits a template into text, comments, expressions and tags.
 pub fn pieces(source: &str) -> Vec<Piece<'_>> {
     let mut pieces = Vec::new();
     let mut at = 0;

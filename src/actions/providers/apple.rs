@@ -12,12 +12,12 @@ use serde_json::{Value, json};
 use super::Attempt;
 use crate::settings::AppleKey;
 
-/// Apple allows six months, but each sign-in makes its own.
+/// How long a client secret is valid. Apple allows six months, but each sign-in makes its own.
 const SECRET_SECONDS: i64 = 10 * 60;
-/// In characters. The rest of a name is dropped.
+/// The longest name, in characters. The rest is dropped.
 const MAX_NAME: usize = 200;
 
-/// A JSON Web Token that Apple takes as the client secret.
+/// Signs a JSON Web Token that Apple takes as the client secret.
 pub fn client_secret(key: &AppleKey, client_id: &str, audience: &str) -> Attempt<String> {
     const UNUSABLE: &str = "its `private_key` is not the P-256 key of a .p8 file";
     // An environment file often has the key on one line.
@@ -36,8 +36,8 @@ pub fn client_secret(key: &AppleKey, client_id: &str, audience: &str) -> Attempt
     Ok(format!("{message}.{}", URL_SAFE_NO_PAD.encode(signature)))
 }
 
-/// The name in the `user` field, which Apple sends with a first sign-in alone. The field passes through the browser
-/// unsigned, so the address in it is never used.
+/// Reads the name in the `user` field, which Apple sends with a first sign-in alone. The field passes through the
+/// browser unsigned, so the address in it is never used.
 pub fn name_in(user: &str) -> Option<String> {
     let user: Value = serde_json::from_str(user).ok()?;
     let parts: Vec<&str> = ["firstName", "lastName"].iter().filter_map(|part| user["name"][part].as_str()).collect();

@@ -17,7 +17,7 @@ pub fn is_alias(written: &str, published: &str) -> bool {
     }
 }
 
-/// The tenant in a token's `tid` claim, which must be among `allowed` unless that is empty.
+/// Returns the tenant in a token's `tid` claim, which must be among `allowed` unless that is empty.
 pub fn tenant<'a>(claim: Option<&'a Value>, allowed: &[String]) -> Attempt<&'a str> {
     let tenant = claim.and_then(Value::as_str).filter(|tenant| is_tenant_id(tenant));
     let tenant = tenant.ok_or("its ID token has no tenant id in `tid`")?;

@@ -129,7 +129,7 @@ impl Flow<'_> {
         }
     }
 
-    /// The client secret, if there is one. `audience` is who a signed one is made out to.
+    /// Returns the client secret, if there is one. `audience` is who a signed one is made out to.
     pub fn client_secret(&self, audience: &str) -> Attempt<Option<String>> {
         Ok(match &self.provider.credential {
             None => None,
@@ -162,7 +162,7 @@ impl Flow<'_> {
         );
     }
 
-    /// A value that only this sign-in has, one for each `purpose`.
+    /// Derives a value that only this sign-in has, one for each `purpose`.
     pub fn derived(&self, purpose: &str) -> String {
         self.action.database.sign(&["provider", purpose, &self.provider.id, self.seed]).to_string()
     }

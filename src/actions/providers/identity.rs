@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use crate::email::{is_email, normal_form};
 
-/// The claims of an ID token, or the answer of a `userinfo` address.
+/// The claims of an ID token, or the response of a `userinfo` endpoint.
 pub type Profile = Map<String, Value>;
 
 /// Entra's claim that the address's domain is its organisation's own.
@@ -13,16 +13,17 @@ const VERIFIED: [&str; 3] = ["email_verified", "verified_email", DOMAIN_VERIFIED
 
 pub struct Identity {
     pub issuer: String,
-    /// It means something only with the issuer.
+    /// The user's id, which means something only with the issuer.
     pub subject: String,
     pub name: Option<String>,
     pub email: Option<String>,
-    /// The provider vouches for the address.
+    /// Whether the provider vouches for the address.
     pub is_verified: bool,
 }
 
 impl Identity {
-    /// `trust_email` decides where the profile does not say whether its address is verified.
+    /// Reads an identity from a profile. `trust_email` decides where the profile does not say whether its address is
+    /// verified.
     pub fn new(issuer: String, subject: String, profile: &Profile, trust_email: bool) -> Self {
         let email = email_in(profile);
         let is_verified = says_verified(profile).unwrap_or(trust_email) && email.is_some_and(|email| !imitates(email));
@@ -35,7 +36,7 @@ pub fn email_in(profile: &Profile) -> Option<&str> {
     profile.get("email").and_then(Value::as_str).filter(|email| is_email(email))
 }
 
-/// `None` if the profile says neither.
+/// Returns whether the profile calls its address verified, or `None` if it does not say.
 pub fn says_verified(profile: &Profile) -> Option<bool> {
     let flags: Vec<&Value> =
         VERIFIED.iter().filter_map(|name| profile.get(*name)).filter(|flag| !flag.is_null()).collect();

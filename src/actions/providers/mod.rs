@@ -20,17 +20,17 @@ use crate::schema::MemberForm;
 use crate::settings::Provider;
 use crate::store::{Member, Purpose};
 
-/// The error says what went wrong at the provider, for the log.
+/// The result of a step at a provider. The error says what went wrong there, for the log.
 type Attempt<T> = std::result::Result<T, Box<dyn Error>>;
 
 impl Action {
-    /// The provider's page, or the way back to the site's if it cannot be reached.
+    /// Begins a sign-in. Returns the URL of the provider's page, or of the site's if the provider cannot be reached.
     pub fn leave_for(&self, provider: &Provider, seed: &str) -> String {
         let flow = Flow { action: self, provider, seed };
         flow.authorize_url().map_or_else(|cause| self.provider_failed(provider, &*cause), String::from)
     }
 
-    /// Ends a sign-in, and says where to go. `answer` is the query that the provider sent back.
+    /// Ends a sign-in, and says where to go. `callback_query` is the query that the provider sent back.
     pub fn return_from(
         &self,
         provider: &Provider,

@@ -90,7 +90,8 @@ impl<'a> OpenId<'a> {
         Ok(identity)
     }
 
-    /// Checks a token against its issuer and that issuer's keys. At Entra, both depend on the tenant that it names.
+    /// Builds the verifier that checks a token against its issuer and that issuer's keys. At Entra, both depend on the
+    /// tenant that it names.
     fn verifier(
         &self,
         token: &IdToken,
@@ -115,7 +116,7 @@ impl<'a> OpenId<'a> {
         Ok(verifier.set_allowed_algs(self.metadata.id_token_signing_alg_values_supported().clone()))
     }
 
-    /// `None` if the provider has no such address.
+    /// Fetches the user's profile. Returns `None` if the provider has no `userinfo` endpoint.
     fn userinfo(&self, subject: &str, access_token: &str) -> Attempt<Option<Profile>> {
         let Some(endpoint) = self.metadata.userinfo_endpoint() else { return Ok(None) };
         let profile: Profile = self.flow.get("the profile", endpoint.url(), Some(access_token))?;
@@ -125,7 +126,8 @@ impl<'a> OpenId<'a> {
         Ok(Some(profile))
     }
 
-    /// A header is the standard's default, so the secret goes in the body only where that is all that is offered.
+    /// Chooses how to send the client secret. A header is the standard's default, so the secret goes in the body only
+    /// where that is all that is offered.
     fn auth_type(&self) -> AuthType {
         let offers =
             |method| self.metadata.token_endpoint_auth_methods_supported().is_some_and(|all| all.contains(&method));
@@ -136,7 +138,8 @@ impl<'a> OpenId<'a> {
         }
     }
 
-    /// Apple is known by its kind of key, or by having the scope `name` in place of `profile`.
+    /// Whether the provider is Apple. Apple is known by its kind of key, or by having the scope `name` in place of
+    /// `profile`.
     fn is_apple(&self) -> bool {
         let offers =
             |name: &str| self.metadata.scopes_supported().is_some_and(|all| all.iter().any(|scope| **scope == name));

@@ -53,7 +53,7 @@ fn subject_in(profile: &Profile) -> Option<String> {
     subject.filter(|subject| !subject.is_empty())
 }
 
-/// The list of addresses, for a profile at `/user` as GitHub's is.
+/// Returns the URL of the list of addresses, for a profile at `/user` as GitHub's is.
 fn emails_url(userinfo: &Url) -> Option<Url> {
     if userinfo.path().ends_with("/user") { userinfo.join("user/emails?per_page=100").ok() } else { None }
 }

@@ -26,6 +26,7 @@ pub struct StackWithBuiltIns {
     pub stack: Stack,
 }
 
+/// Returns the site's stack with the built-in templates added, from the cache if it is there.
 pub fn of_site(site: &Site) -> Arc<StackWithBuiltIns> {
     site.cache.get_or(site.digest, || {
         let layers = [site.stack.layers(), std::slice::from_ref(&TEMPLATES)].concat();

@@ -27,13 +27,13 @@ static STRINGS: LazyLock<Vec<(Locale, Entries)>> = LazyLock::new(|| {
 });
 
 impl RenderRequest {
-    /// The first of `keys` that has a text: the site's, or else the starter's in English.
+    /// Translates the first of `keys` that has a text: the site's, or else the starter's in English.
     pub fn text(&self, locale: usize, keys: &[&str], values: &[(&str, &str)]) -> Option<String> {
         self.text_or_built_in(locale, keys, values, STRINGS.first())
     }
 
-    /// The site's text, or else the starter's in the nearest of its languages. It is for keys that a copy of an older
-    /// base lacks, whose other texts are translated.
+    /// Translates `key` with the site's text, or else the starter's in the nearest of its languages. It is for keys
+    /// that a copy of an older base lacks, whose other texts are translated.
     pub fn starter_text(&self, locale: usize, key: &str, values: &[(&str, &str)]) -> String {
         let offered: Vec<Locale> = STRINGS.iter().map(|(language, _)| language.clone()).collect();
         let nearest = best_match(&[self.site.locale(locale).tag()], &offered).unwrap_or(0);
@@ -64,12 +64,13 @@ impl RenderRequest {
         keys.iter().find_map(own).or_else(|| keys.iter().find_map(built_in))
     }
 
-    /// `word` is `title`, `submit` or `sent`.
+    /// Translates one of a form's texts. `word` is `title`, `submit` or `sent`.
     pub fn form_text(&self, locale: usize, form: &str, word: &str) -> String {
         self.text(locale, &[&format!("forms.{form}.{word}"), &format!("form.{word}")], &[]).unwrap_or_default()
     }
 
-    /// What to say of a form that was accepted. `has_changed_session` if it signed the visitor in or out.
+    /// Returns the message for a form that was accepted. `has_changed_session` is true if it signed the visitor in or
+    /// out.
     pub fn success_text(&self, locale: usize, form: &str, has_changed_session: bool) -> String {
         let role = MemberForm::named(form);
         let outcome = match role.and_then(MemberForm::outcome) {
@@ -84,6 +85,7 @@ impl RenderRequest {
             .unwrap_or_else(|| self.starter_text(locale, outcome, &[]))
     }
 
+    /// Returns a field's label: the form's own string, the field's `label`, the shared string, or else its name.
     pub fn label(&self, locale: usize, form: &str, field: &Field) -> String {
         if let Some(text) = self.text(locale, &[&format!("forms.{form}.fields.{}", field.name)], &[]) {
             return text;
@@ -97,6 +99,7 @@ impl RenderRequest {
         field.name[..1].to_uppercase() + &*field.name[1..].replace(['_', '-'], " ")
     }
 
+    /// Returns the translated label of a choice, or else the choice itself.
     pub fn choice_label(&self, locale: usize, field: &Field, choice: &str) -> String {
         self.text(locale, &[&format!("choices.{}.{choice}", field.name)], &[]).unwrap_or_else(|| choice.into())
     }

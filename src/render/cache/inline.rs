@@ -16,14 +16,15 @@ use crate::site::View;
 const INLINE_THRESHOLD: Duration = Duration::from_millis(1);
 /// How long an inline render may take before it is given up.
 const INLINE_TIME_LIMIT: Duration = Duration::from_millis(5);
-/// How long none of a site's pages counts as quick once one has not been. So a visitor who finds a query that makes a
-/// page endless can hold that thread for a thousandth of the time.
+/// How long a site has no inline renders after one has timed out. So a visitor who finds a query that makes a page
+/// endless can hold that thread for a thousandth of the time.
 const BACKOFF: Duration = Duration::from_secs(5);
 
+/// The cache entry that marks a URL as fast enough to render inline.
 struct InlineRender;
 
 impl RenderRequest {
-    /// After a render of a page that took so long.
+    /// Marks the page for inline rendering if this render was fast and needed no database.
     pub fn note_pace(&self, rendering: &Rendering, took: Duration) {
         let waits = rendering.inputs.iter().any(Input::needs_database);
         if took < INLINE_THRESHOLD && !waits && matches!(rendering.answer, Ok(Some(_))) {
@@ -31,7 +32,7 @@ impl RenderRequest {
         }
     }
 
-    /// `None` if the page must be rendered where it may take its time.
+    /// Renders the page on this thread if it is known to be fast. Returns `None` if it must go to a render thread.
     pub fn render_quickly(&self, pages: &Arc<Pages>, locale: usize, view: &View) -> Option<Rendering> {
         let is_backing_off = self.site.slow_at.lock().is_some_and(|at| at.elapsed() < BACKOFF);
         // A program's own functions may wait for anything.

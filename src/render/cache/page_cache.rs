@@ -13,11 +13,12 @@ use crate::render::state::input::Input;
 use crate::render::state::request::RenderRequest;
 use crate::template::Fault;
 
-/// An answer that read a longer value is unlikely to be asked for again.
+/// The longest input value that a page is cached under, in bytes. A longer one is unlikely to be asked for again.
 const MAX_VALUE: usize = 100;
 /// How long a page that passed a limit fails at once, so that asking again and again costs nothing.
 const OVERRUN_MEMORY: Duration = Duration::from_secs(3);
 
+/// What the cache has for a request: a page, or the error of a recent render that passed a limit.
 pub enum Cached {
     Answer(Answer),
     Overrun(Fault),
@@ -30,10 +31,12 @@ enum Entry {
 }
 
 impl RenderRequest {
+    /// Looks this request up in the page cache.
     pub fn cached(&self) -> Option<Cached> {
         self.cached_noting(|_| {})
     }
 
+    /// Looks this request up in the page cache, and calls `on_read` with each input that the page depends on.
     pub(in crate::render) fn cached_noting(&self, mut reading: impl FnMut(&Input)) -> Option<Cached> {
         let mut key = self.first_key();
         loop {
@@ -52,6 +55,7 @@ impl RenderRequest {
         }
     }
 
+    /// Stores a render in the page cache, unless it read something that other requests cannot share.
     pub fn keep(&self, rendering: &Rendering) {
         let entry = match &rendering.answer {
             Ok(Some(answer)) => Entry::Answer(answer.clone()),

@@ -10,7 +10,7 @@ use crate::render::state::scope::Scope;
 
 const MAX_LIMIT: u64 = 100;
 
-/// `None` if there is no such API.
+/// Writes the JSON that lists the collection `name`. Returns `None` if the collection has no API.
 pub fn write(scope: &Scope, name: &str) -> Result<Option<Vec<u8>>, Problem> {
     if !scope.site().schema().collections.has(name) {
         return Ok(None);

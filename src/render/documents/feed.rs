@@ -12,7 +12,7 @@ use crate::render::values::site::of_site;
 
 const MAX_ENTRIES: usize = 50;
 
-/// The newest pages that have a date.
+/// Writes the feed of the newest pages that have a date.
 pub fn write(scope: &Scope, section: Option<usize>) -> String {
     let pages = &scope.pages;
     let locale = scope.locale;

@@ -11,9 +11,9 @@ use crate::render::state::scope::Scope;
 use crate::render::values::site::of_site;
 use crate::site::View;
 
-/// The protocol allows 50,000 URLs in one file.
+/// The most URLs in one file. The protocol allows 50,000.
 const MAX_URLS: usize = 10_000;
-/// The protocol allows 50 MB.
+/// The largest file that the protocol allows.
 const MAX_BYTES: usize = 50_000_000;
 /// The most that the tags around one address take.
 const MARKUP_PER_ADDRESS: usize = 100;
@@ -29,6 +29,7 @@ pub fn write(scope: &Scope, number: Option<usize>) -> Result<Option<Vec<u8>>, Pr
     Ok(xml.map(String::into_bytes))
 }
 
+/// What one file of a long sitemap lists.
 enum Part<'a> {
     Pages(Range<usize>),
     /// `number` counts the collection's parts of `size` records, from 1.
@@ -57,7 +58,7 @@ fn write_file(scope: &Scope, number: Option<usize>) -> Result<Option<String>, Re
     write_parts(scope, &parts[number - 1..number]).map(Some)
 }
 
-/// The parts, and whether they all fit in one file.
+/// Splits the sitemap into parts, and says whether they all fit in one file.
 fn split<'a>(scope: &Scope, collections: &'a [Records<'a>]) -> Result<(Vec<Part<'a>>, bool), RecordError> {
     let pages = &scope.pages.all;
     let paths = pages.iter().flat_map(|page| page.versions.iter().flatten()).map(|version| version.path.len());

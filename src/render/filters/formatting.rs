@@ -37,7 +37,7 @@ fn number(filter: &str, value: &Value, arguments: &Kwargs, unit: Unit) -> TeraRe
     Ok(Scope::current()?.formats().number(&number, &style))
 }
 
-/// The language never decides the currency: a price is not another price in German.
+/// Formats an amount of money. The language never decides the currency: a price is not another price in German.
 fn currency(value: &Value, arguments: Kwargs, _: &State<'_>) -> TeraResult<String> {
     let named = given_text(&arguments, "code")?.or(given_text(&arguments, "currency")?);
     let named = named.map(Currency::parse).transpose().map_err(Error::message)?;
@@ -81,7 +81,7 @@ fn list(items: &[Value], arguments: Kwargs, state: &State<'_>) -> TeraResult<Val
     Ok(if joined.is_safe() { Value::safe_string(&text) } else { text.into() })
 }
 
-/// Texts come in the language's alphabetical order; anything else is left to Tera.
+/// Sorts texts in the language's alphabetical order. Anything else is left to Tera.
 fn sort(items: &[Value], arguments: Kwargs, state: &State<'_>) -> TeraResult<Value> {
     let attribute = given(&arguments, "attribute").and_then(Value::as_str);
     let keyed = items.iter().map(|item| {

@@ -22,7 +22,7 @@ pub fn install(tera: &mut Tera) {
     register_case("title", title);
 }
 
-/// The locale of the page that is being rendered.
+/// Returns the locale of the page that is being rendered.
 fn locale() -> Locale {
     Scope::current().map_or_else(|_| Locale::english(), |scope| scope.site().locale(scope.locale).clone())
 }

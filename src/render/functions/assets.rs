@@ -19,6 +19,7 @@ use crate::site::{Route, View, content_digest, is_rendered};
 /// How long a page waits for the hash of a `.tera` file, before it links to it without one.
 const RENDER_TIME: Duration = Duration::from_millis(250);
 
+/// `asset()`: the URL of a static file, with the hash of its content.
 pub fn asset(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let written = arguments.must_get::<&str>("path")?;
     if written.starts_with("https://") || written.starts_with("http://") {
@@ -39,12 +40,13 @@ pub fn asset(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Val
     Ok((versioned(&path, digest) + fragment).into())
 }
 
-/// The path of the file that a template names, and the query and fragment after it.
+/// Splits what a template wrote into the file's path, and the query and fragment after it.
 pub fn file_named<'a>(scope: &Scope, written: &'a str) -> (String, &'a str) {
     read_link(written, |path| localized(scope, path).is_some())
 }
 
-/// The highest layer's file wins, and within a layer `logo.de.png` beats `logo.png`.
+/// Finds the static file for `path` in the render's locale. The highest layer's file wins, and within a layer
+/// `logo.de.png` beats `logo.png`.
 pub fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)> {
     let name_end = path.rfind('.').filter(|dot| !path[*dot..].contains('/')).unwrap_or(path.len());
     let (stem, extension) = path.split_at(name_end);
@@ -58,7 +60,8 @@ pub fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)
     found.min_by_key(|(_, found)| found.depth)
 }
 
-/// Languages share one URL for a `.tera` file unless it comes out differently in them.
+/// Returns the path and the hash of a `.tera` file. Languages share one URL for a `.tera` file unless it comes out
+/// differently in them.
 fn rendered(scope: &Scope, path: String) -> (String, Option<Digest>) {
     let own_path = scope.render_request.origin.path(scope.settings(), scope.locale, &path);
     // Two such files could each hold the other's hash.
@@ -70,6 +73,7 @@ fn rendered(scope: &Scope, path: String) -> (String, Option<Digest>) {
     (if own == shared { path } else { own_path }, own)
 }
 
+/// `strings_url()`: the URL of the locale's strings for scripts.
 pub fn strings_url(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let path = View::bundle_path(scope.site().locale(scope.locale));
     Ok(versioned(&path, digest_at(scope, &path)).into())
@@ -83,7 +87,7 @@ fn versioned(path: &str, digest: Option<Digest>) -> String {
     }
 }
 
-/// The hash of what is rendered at `path`. What that read of the request, this render has read too.
+/// Returns the hash of what is rendered at `path`. The inputs that it read count as this render's too.
 fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
     let render_request = RenderRequest {
         path: path.to_owned(),

@@ -26,11 +26,13 @@ const SCRIPT: &str = "/js/forms.js";
 /// The name of the form that confirms an address, which comes with its view and not from a file.
 const CONFIRM: &str = "_confirm";
 
+/// `member()`: the member who is signed in, or `none`.
 pub fn member(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let member = scope.member().map_err(Error::message)?;
     Ok(member.map_or_else(Value::none, |member| Value::from_serializable(&member.to_json())))
 }
 
+/// `form()`: a form's HTML.
 pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let name = arguments.must_get::<&str>("name")?;
     let (form, template) = match &scope.view {
@@ -53,7 +55,7 @@ pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Valu
     Ok(scope.markup(&String::from_utf8_lossy(&html)))
 }
 
-/// The form's own template if there is one, or else that of all forms.
+/// Names the form's own template if there is one, or else that of all forms.
 fn template_of(scope: &Scope, form: &str) -> String {
     let own = format!("forms/{form}.html");
     let has_own = built_in::templates::of_site(scope.site()).stack.find(&format!("{TEMPLATES}{own}")).is_some();
@@ -61,14 +63,15 @@ fn template_of(scope: &Scope, form: &str) -> String {
 }
 
 impl RenderRequest {
-    /// A page with the form that confirms an address. It is `form.html`, so it has the site's look on any base.
+    /// Returns the page with the form that confirms an address. It is `form.html`, so it has the site's look on any
+    /// base.
     pub fn confirming_view(title: String, mut form: Json) -> View {
         form["name"] = CONFIRM.into();
         let values = [("name".into(), CONFIRM.into()), ("title".into(), title.into()), (CONFIRM.into(), form)];
         View::Template { name: "form.html".into(), values: Arc::new(values.into_iter().collect()) }
     }
 
-    /// A link to each provider, with `carried` in its query.
+    /// Returns a sign-in link for each provider, with `carried` in its query.
     pub fn provider_links(&self, locale: usize, carried: &[(&str, String)]) -> Vec<Json> {
         let tag = self.site.locale(locale).tag();
         let query =
@@ -82,6 +85,7 @@ impl RenderRequest {
     }
 }
 
+/// Builds the variable `form` of a form's template.
 fn of_form(scope: &Scope, form: &Form) -> Json {
     let render_request = &scope.render_request;
     let locale = scope.locale;
@@ -133,6 +137,7 @@ fn sign_in_error(scope: &Scope) -> Option<String> {
     scope.render_request.text(scope.locale, &[&format!("errors.{cause}")], &[])
 }
 
+/// Builds one of `form.fields`.
 fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>) -> Json {
     let render_request = &scope.render_request;
     let locale = scope.locale;

@@ -12,6 +12,7 @@ use crate::render::state::scope::Scope;
 use crate::site::{content_digest, is_rendered};
 use crate::store::Upload;
 
+/// `image()`: the URL of a resized picture, or of the file itself if it cannot be resized.
 pub fn image(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResult<Value> {
     let width = given(arguments, "width")
         .and_then(|width| width.to_string().parse().ok())

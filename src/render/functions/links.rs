@@ -13,6 +13,7 @@ use crate::render::values::tables::extended;
 use crate::site::{CHOICE, INDEX_FILES, View, is_rendered};
 use crate::{escape, link};
 
+/// `url()`: a link to a path, or to the current page.
 pub fn url(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let locale = match given_text(arguments, "locale")? {
         Some(tag) => listed(scope, tag)?,
@@ -25,6 +26,7 @@ pub fn url(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value
     Ok(url.into())
 }
 
+/// Turns a path as a template wrote it into a link in `locale`. An outside link stays as it is.
 pub fn to(scope: &Scope, written: &str, locale: usize) -> String {
     if ["http://", "https://", "mailto:", "tel:", "#"].iter().any(|start| written.starts_with(start)) {
         return written.into();
@@ -34,13 +36,13 @@ pub fn to(scope: &Scope, written: &str, locale: usize) -> String {
     link(scope, &path, locale) + suffix
 }
 
-/// A link as a decoded path with one slash before it, and its query and fragment.
+/// Splits a link into a decoded path with one slash before it, and its query and fragment.
 pub fn split_link(written: &str) -> (String, &str) {
     let (path, suffix) = link::split_suffix(written);
     (from_root(&link::decode(path)), suffix)
 }
 
-/// As [`split_link`], but `%`, `?` and `#` are part of the path if only then `is_there` is true of it.
+/// Splits a link as [`split_link`] does, but keeps `%`, `?` and `#` in the path if only then `exists` is true of it.
 pub fn read_link(written: &str, is_there: impl Fn(&str) -> bool) -> (String, &str) {
     if !written.contains(['%', '?', '#']) {
         return split_link(written);
@@ -53,6 +55,7 @@ fn from_root(path: &str) -> String {
     format!("/{}", path.trim_start_matches("./").trim_start_matches('/'))
 }
 
+/// Returns the position of the locale `tag` among the site's.
 fn listed(scope: &Scope, tag: &str) -> TeraResult<usize> {
     let locale = Locale::parse(tag).map_err(Error::message)?;
     scope
@@ -76,14 +79,14 @@ fn link(scope: &Scope, path: &str, locale: usize) -> String {
     to_page_or_folder.unwrap_or_else(|| scope.link(locale, rest))
 }
 
-/// The link to a static folder with a plain index file, which is the same in every locale.
+/// Links to a static folder with a plain index file, which is the same in every locale.
 fn plain_folder(scope: &Scope, path: &str) -> Option<String> {
     let folder = path.trim_end_matches('/');
     let index = INDEX_FILES.iter().find_map(|name| scope.site().static_file(&format!("{folder}/{name}")))?;
     (!is_rendered(&index)).then(|| format!("{}/", escape::url_path(folder)))
 }
 
-/// A page may be named by its URL in any locale, or by its file.
+/// Finds the page that `path` names, by its URL in any locale or by its file.
 pub fn page_meant(scope: &Scope, path: &str) -> Option<usize> {
     let pages = &scope.pages;
     let (named, rest) = scope.render_request.origin.split(scope.settings(), path);
@@ -98,7 +101,7 @@ pub fn page_meant(scope: &Scope, path: &str) -> Option<usize> {
     at(named, rest).or_else(|| at(0, path)).or_else(by_file).or_else(|| at(scope.locale, path))
 }
 
-/// The page being shown, in `locale`; or that locale's home page, if it has no such page.
+/// Links to the current page in `locale`, or to that locale's home page if it has no such page.
 fn this_page(scope: &Scope, locale: usize) -> String {
     let own = match &scope.view {
         View::Record { collection, slug } => {
@@ -109,6 +112,7 @@ fn this_page(scope: &Scope, locale: usize) -> String {
     own.unwrap_or_else(|| scope.link(locale, "/"))
 }
 
+/// `languages()`: the site's locales, each with a link to the current page.
 pub fn languages(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let entry = |(locale, value): (usize, &Value)| {
         // Only detection needs to hear of a choice: otherwise the URL says it all.

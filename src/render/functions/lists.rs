@@ -16,9 +16,10 @@ use crate::site::View;
 
 const DEFAULT_PER_PAGE: usize = 10;
 const NO_LIMIT: usize = usize::MAX;
-/// A longer part of a list is not cached, since its `limit` may come from a visitor.
+/// The most items of a slice that is cached, since its `limit` may come from a visitor.
 const MAX_CACHED_PART: usize = 100;
 
+/// `pages()`: the pages of a section.
 pub fn pages(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let page = given(arguments, "page");
     // It may come from the query, where anything but a number means the first.
@@ -28,6 +29,7 @@ pub fn pages(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Val
     Ok(part(scope, arguments, limit, number)?.items.clone())
 }
 
+/// `paginate()`: the slice of a section's pages that the URL asks for, with links to its neighbours.
 pub fn paginate(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let limit = limit(arguments)?.unwrap_or(DEFAULT_PER_PAGE);
     let number = scope.number();
@@ -65,7 +67,8 @@ struct Part {
     total: usize,
 }
 
-/// Most pages show a list or two, and all sites with the same pages the same ones.
+/// Returns slice `number` of a list. It is cached: most pages show a list or two, and all sites with the same pages
+/// show the same ones.
 fn part(scope: &Scope, arguments: &Kwargs, limit: usize, number: usize) -> TeraResult<Arc<Part>> {
     let section = given_text(arguments, "section")?;
     // With no `section`, the list is of the current page's folder.
@@ -116,7 +119,7 @@ impl Weigh for Listing {
     }
 }
 
-/// The list that the arguments ask for. Its `section` is a folder's name, or else a link to the folder's page.
+/// Returns the list that the arguments ask for. Its `section` is a folder's name, or else a link to the folder's page.
 fn listed(scope: &Scope, arguments: &Kwargs) -> TeraResult<Arc<Listing>> {
     let deep = given(arguments, "deep").is_some_and(Value::is_truthy);
     let order = given_text(arguments, "sort")?.map_or(Ok(Order::Weight), Order::named)?;

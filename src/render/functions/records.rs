@@ -24,7 +24,7 @@ fn collection<'a>(scope: &'a Scope, arguments: &Kwargs) -> TeraResult<Records<'a
     Records::named(scope.site(), arguments.must_get::<&str>("collection")?).map_err(|problem| scope.lacks(problem))
 }
 
-/// The time that an index takes to build is not held against the template.
+/// Builds the indexes that `query` needs. The time that an index takes to build is not held against the template.
 fn prepare(database: &Database, records: &Records<'_>, query: &Query, locale: usize) -> TeraResult<()> {
     let start = Instant::now();
     let prepared = database.with(async |unit| records.prepare(unit, records.need(query, locale)).await);

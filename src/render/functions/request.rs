@@ -9,11 +9,13 @@ use crate::render::arguments::given;
 use crate::render::state::input::Input;
 use crate::render::state::scope::Scope;
 
+/// `query()`: a parameter of the URL's query.
 pub fn query(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let value = scope.read(Input::Query(arguments.must_get::<&str>("name")?.into()));
     Ok(value.map(Value::from).or_else(|| given(arguments, "default").cloned()).unwrap_or_else(Value::none))
 }
 
+/// `now()`: the time in the site's zone, to the minute.
 pub fn now(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let minute = scope.read(Input::Minute).and_then(|minute| minute.parse::<Timestamp>().ok());
     let zone = scope.settings().timezone.clone().unwrap_or(TimeZone::UTC);

@@ -14,7 +14,7 @@ use crate::render::values::tables::extended;
 /// How long each list is. A template may single out the first few.
 const LIST_LENGTH: usize = 3;
 
-/// A made-up record of the collection that a function's `arguments` name, as a template sees it.
+/// Makes up a record of the collection that a function's `arguments` name, as a template sees it.
 fn sample(scope: &Scope, samples: &SampleRecords, arguments: &Kwargs) -> TeraResult<Value> {
     let records = Records::named(scope.site(), arguments.must_get::<&str>("collection")?).map_err(Error::message)?;
     let arguments = json_arguments(arguments)?;

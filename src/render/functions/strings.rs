@@ -9,6 +9,7 @@ use crate::render::state::notes::Note;
 use crate::render::state::scope::Scope;
 use crate::strings::{Arguments, Filled, key_in_context};
 
+/// `t()`: a translated string. One with no placeholder takes a shortcut, unless the render is traced or marked.
 pub fn t(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let is_observed = scope.options.trace || scope.render_request.marks.is_some();
     if !is_observed
@@ -28,6 +29,7 @@ fn only_key(arguments: &Kwargs) -> Option<&str> {
     if name.as_str() == Some("key") && all.next().is_none() { key.as_str() } else { None }
 }
 
+/// Looks up the string that the arguments name, and fills in its placeholders.
 pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> {
     let key = key_in_context(given_text(given_arguments, "context")?, given_arguments.must_get::<&str>("key")?);
     let set = given_text(given_arguments, "set")?;
@@ -44,7 +46,8 @@ pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> 
     Ok(filled)
 }
 
-/// `args` holds positional values or more names. The values in any other table are `table.name`.
+/// Adds one of a template's arguments to a string's. `args` holds positional values or more names. The values in any
+/// other table are `table.name`.
 fn add_argument<'a>(arguments: &mut Arguments<'a>, name: Cow<'a, str>, value: &'a Value) {
     match (&*name, value.as_array(), value.as_map()) {
         (_, _, Some(table)) => {

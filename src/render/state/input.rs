@@ -13,16 +13,17 @@ pub enum Input {
     Member,
     /// What signs the site's resized pictures.
     ImageKey,
-    /// A program's own function may have read anything.
+    /// Whatever a program's own function may have read.
     Unknown,
 }
 
-/// The first value of that name in a URL's query.
+/// Returns the first value of that name in a URL's query.
 pub fn parameter(query: &str, name: &str) -> Option<String> {
     form_urlencoded::parse(query.as_bytes()).find(|(each, _)| each == name).map(|(_, value)| value.into_owned())
 }
 
 impl Input {
+    /// Returns this input's value in a request, as a part of a cache key.
     pub fn value(&self, render_request: &RenderRequest) -> Option<String> {
         match self {
             Self::Query(name) => parameter(&render_request.query, name),

@@ -5,16 +5,19 @@ use parking_lot::Mutex;
 
 /// Stands on both sides of the number that opens a text. `admin/static/preview.js` reads these characters.
 const FENCE: char = '\u{2063}';
+/// The number's binary digits.
 const DIGITS: [char; 2] = ['\u{2061}', '\u{2062}'];
+/// Closes a text.
 const END: char = '\u{2064}';
 
+/// Where a marked text comes from.
 #[derive(Clone, PartialEq)]
 pub enum Marked {
     String {
         set: String,
         key: String,
     },
-    /// By its name.
+    /// A page, by its name.
     Page(String),
 }
 

@@ -2,6 +2,7 @@
 
 use crate::strings::key_label;
 
+/// Something that a render used or missed.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Note {
     String {
@@ -9,12 +10,12 @@ pub enum Note {
         set: Option<String>,
         found: bool,
     },
-    /// By its URL's path.
+    /// A static file that was given to `asset()`, by its URL's path.
     Asset {
         path: String,
         found: bool,
     },
-    /// Of Markdown that is in no file.
+    /// A warning about Markdown that is in no file.
     Markdown {
         warning: String,
     },
@@ -25,7 +26,7 @@ pub enum Note {
 }
 
 impl Note {
-    /// What is wrong, if anything.
+    /// Returns the warning for this note, if something is wrong.
     pub fn complaint(&self) -> Option<String> {
         match self {
             Self::String { key, set, found: false } => Some(format!(

@@ -8,7 +8,7 @@ pub const TIME_LIMIT: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy)]
 pub struct Options {
     pub time: Duration,
-    /// Also note each string and file that was used, not just those that were missing.
+    /// Whether to note each string and file that was used, not just those that were missing.
     pub trace: bool,
 }
 

@@ -10,33 +10,34 @@ use crate::site::{Origin, Site};
 use crate::store::{self, Database, Member, Purpose};
 use crate::strings::{StringEdits, Strings};
 
-/// All that a rendered answer can depend on.
+/// All that a render's output can depend on.
 #[derive(Clone)]
 pub struct RenderRequest {
     pub site: Arc<Site>,
     pub edits: Arc<StringEdits>,
     pub origin: Origin,
-    /// Decoded.
+    /// The URL's path, decoded.
     pub path: String,
-    /// As it was sent.
+    /// The URL's query, as it was sent.
     pub query: String,
     pub now: Timestamp,
-    /// With none, there are no records.
+    /// The site's database. With none, there are no records.
     pub database: Option<Database>,
     /// The token in the visitor's cookie, which may be anything.
     pub session: Option<String>,
     /// A form to show again. Such a render is never cached.
     pub refused: Option<Arc<Refused>>,
-    /// For a preview in the admin, which is never cached either.
+    /// Collects the marks of a preview in the admin, which is never cached either.
     pub marks: Option<Arc<Marks>>,
 }
 
-/// A post that was refused, to be shown again.
+/// A form that was posted and rejected, to be shown again.
 #[derive(Default)]
 pub struct Refused {
     pub form: String,
+    /// What the visitor entered, by field.
     pub typed: BTreeMap<String, String>,
-    /// By field.
+    /// The error messages, by field.
     pub errors: BTreeMap<String, String>,
     pub message: String,
 }
@@ -57,23 +58,25 @@ impl RenderRequest {
         }
     }
 
-    /// A visit for work outside of any request, to `rest` in `locale`.
+    /// Makes up a request for `rest` in `locale`, for work that no visitor asked for.
     pub fn imagined(site: &Arc<Site>, edits: &Arc<StringEdits>, locale: usize, rest: &str) -> Self {
         let origin = Origin::of_locale(site, locale);
         let path = origin.path(&site.settings, locale, rest);
         Self::new(site.clone(), edits.clone(), origin, path, String::new())
     }
 
+    /// Looks up the member who is signed in.
     pub async fn member(&self) -> store::Result<Option<Member>> {
         let Some((database, token)) = self.database.as_ref().zip(self.session.as_ref()) else { return Ok(None) };
         database.unit().await.member_with_token(Purpose::Session, token).await
     }
 
-    /// As [`RenderRequest::member`], for templates and scripts.
+    /// Blocks on [`RenderRequest::member`], for templates and scripts.
     pub fn wait_for_member(&self) -> store::Result<Option<Member>> {
         self.database.as_ref().map_or(Ok(None), |database| database.wait(self.member()))
     }
 
+    /// Puts a preview's marks around `text`. Outside a preview it returns `text` as it is.
     pub(in crate::render) fn mark(&self, text: String, what: impl FnOnce() -> Marked) -> String {
         match &self.marks {
             Some(marks) if !text.is_empty() => marks.wrap(&text, what()),
@@ -81,6 +84,7 @@ impl RenderRequest {
         }
     }
 
+    /// Marks `text` as the string `key`.
     pub(in crate::render) fn mark_string(
         &self,
         text: String,

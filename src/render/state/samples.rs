@@ -37,7 +37,7 @@ impl SampleRecords {
         Self { emptied, optional_fields: RefCell::default() }
     }
 
-    /// A record of `records`. A field for which `conditions` rule out an empty value always has one.
+    /// Makes up a record of `records`. A field for which `conditions` rule out an empty value always has one.
     pub(in crate::render) fn record(&self, records: &Records<'_>, conditions: &Map<String, Json>) -> StoredRecord {
         let mut record = StoredRecord { slug: Self::SLUG.into(), ..StoredRecord::default() };
         for field in records.collection.fields.iter().filter(|field| field.computed.is_none()) {

@@ -28,7 +28,7 @@ thread_local! {
 }
 
 pub struct Scope {
-    /// Its query, clock, records and member are read through [`Scope::read`] alone.
+    /// The request. Its query, clock, records and member are read through [`Scope::read`] alone.
     pub render_request: RenderRequest,
     pub pages: Arc<Pages>,
     pub locale: usize,
@@ -94,7 +94,7 @@ impl Scope {
         })
     }
 
-    /// The scope of the render that is running on this thread.
+    /// Returns the scope of the render that is running on this thread.
     pub fn current() -> TeraResult<Rc<Self>> {
         CURRENT.with_borrow(Clone::clone).ok_or_else(|| tera::Error::message("no page is being rendered"))
     }
@@ -104,11 +104,13 @@ impl Scope {
         ScopeGuard { previous: CURRENT.replace(Some(self.clone())) }
     }
 
+    /// Returns the database, and notes that the page depends on its records.
     pub fn database(&self) -> Option<&Database> {
         self.read(Input::Records);
         self.render_request.database.as_ref()
     }
 
+    /// Returns the member who is signed in, and notes that the page depends on that.
     pub fn member(&self) -> store::Result<Option<&Member>> {
         if self.member.get().is_none() {
             self.read(Input::Member);
@@ -121,7 +123,7 @@ impl Scope {
         Escape::for_type(self.view.content_type())
     }
 
-    /// What the HTML of a page's text depends on in this render, for a cache's key.
+    /// Returns what the HTML of a page's text depends on in this render, for a cache's key.
     pub fn html_key(&self) -> (Escape, bool) {
         (self.escape(), self.marks_ids.get())
     }
@@ -146,11 +148,12 @@ impl Scope {
         if let View::Page { page, .. } = self.view { Some(page) } else { None }
     }
 
-    /// Which part of a long list was asked for.
+    /// Returns which page of a paginated list was asked for, from 1.
     pub fn number(&self) -> usize {
         if let View::Page { number, .. } = self.view { number } else { 1 }
     }
 
+    /// Returns an input's value, and notes that the page depends on it.
     pub fn read(&self, input: Input) -> Option<String> {
         let value = input.value(&self.render_request);
         let mut inputs = self.inputs.borrow_mut();
@@ -160,6 +163,7 @@ impl Scope {
         value
     }
 
+    /// Adds a note, if the thing was not `found` or the render is traced.
     pub fn note(&self, found: bool, note: impl FnOnce() -> Note) {
         const MAX_NOTES: usize = 2000;
         let mut notes = self.notes.borrow_mut();
@@ -171,7 +175,8 @@ impl Scope {
         }
     }
 
-    /// In a script or a stylesheet, HTML is text like any other, and is escaped as such.
+    /// Turns HTML into a value that a page does not escape. In a script or a stylesheet, HTML is text like any other,
+    /// and is escaped as such.
     pub fn markup(&self, html: &str) -> Value {
         if self.escape() == Escape::Markup { Value::safe_string(html) } else { html.into() }
     }
@@ -192,11 +197,12 @@ impl Scope {
         self.render_request.origin.link(self.settings(), locale, rest)
     }
 
-    /// The link to a page, if it has one in `locale`.
+    /// Links to a page, if it has a version in `locale`.
     pub fn page_link(&self, page: usize, locale: usize) -> Option<String> {
         Some(self.link(locale, &self.pages.all[page].versions[locale].as_ref()?.path))
     }
 
+    /// Returns a page's absolute URL, if it has a version in `locale`.
     pub fn page_address(&self, page: usize, locale: usize) -> Option<String> {
         let version = self.pages.all[page].versions[locale].as_ref()?;
         Some(self.render_request.origin.absolute(self.settings(), locale, &version.path))

@@ -16,10 +16,11 @@ use crate::{escape, html_links};
 
 struct PageValue {
     value: Value,
-    /// Its text has links that depend on the site's other files, and are still as they were written.
+    /// Whether its text has links that depend on the site's other files, and are still as they were written.
     has_open_links: bool,
 }
 
+/// Builds the variables that every template gets: `site`, `locale`, `page` and `request`.
 pub fn context(scope: &Scope) -> Context {
     let site = of_site(scope.site());
     let path = Value::from(escape::url_path(&scope.render_request.path).to_string());
@@ -36,7 +37,7 @@ pub fn context(scope: &Scope) -> Context {
     context
 }
 
-/// The value of a page that all sites with the same pages share, and its key in the cache.
+/// Returns the value of a page that all sites with the same pages share, and its key in the cache.
 fn shared_page(scope: &Scope, page: usize) -> (Arc<PageValue>, Digest) {
     let site = scope.site();
     let key = Digest::of((
@@ -60,7 +61,7 @@ pub fn has_own_links(scope: &Scope, page: usize) -> bool {
     shared.has_open_links
 }
 
-/// The value of a page, with the links in its text resolved.
+/// Returns the value of a page, with the links in its text resolved.
 fn linked_page(scope: &Scope, page: usize) -> Value {
     let (shared, key) = shared_page(scope, page);
     if !shared.has_open_links {
@@ -81,7 +82,7 @@ fn linked_page(scope: &Scope, page: usize) -> Value {
     site.cache.get_or(Digest::of((key, site.digest)), build).value.clone()
 }
 
-/// A page as it is shown in the scope's locale.
+/// Returns the value of a page as it is shown in the scope's locale.
 pub fn of_page(scope: &Scope, page: usize) -> Value {
     let site = scope.site();
     let mut value = linked_page(scope, page);
@@ -182,7 +183,7 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
     ]))
 }
 
-/// A layout written for pages must also work for the 404 page.
+/// Builds an empty `page`, so that a layout written for pages also works for the 404 page.
 pub fn no_page(url: &Value, locale: &Value) -> Value {
     let (text, list) = (Value::from(""), Value::from(Vec::<Value>::new()));
     map([

@@ -14,6 +14,7 @@ use crate::schema::{Field, Kind, SLUG};
 use crate::site::PageLinks;
 use crate::store::StoredRecord;
 
+/// Links to a record's page, if its collection has pages.
 pub fn link(scope: &Scope, records: &Records<'_>, slug: &str, locale: usize) -> Option<String> {
     Some(scope.link(locale, &records.collection.path(scope.site().locale(locale), slug)?))
 }
@@ -34,6 +35,7 @@ fn body_of(scope: &Scope, records: &Records<'_>, record: &StoredRecord, field: &
     Body { html: links.resolve_all(&body.html), summary: links.resolve_all(&body.summary), ..body }
 }
 
+/// Builds the value of a record: its slug, its URL and its fields.
 pub fn of_record(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
     let own =
         map([(SLUG, record.slug.as_str().into()), ("url", link(scope, records, &record.slug, scope.locale).into())]);
@@ -50,7 +52,7 @@ pub fn of_record(scope: &Scope, records: &Records<'_>, record: &StoredRecord) ->
     all.into()
 }
 
-/// What a layout needs of a record's page.
+/// Builds the variable `page` for a record's page.
 pub fn as_page(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
     let values = records.values(record, scope.locale);
     let locales = &of_site(scope.site()).locales;

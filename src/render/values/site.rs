@@ -11,12 +11,13 @@ use crate::site::Site;
 
 pub struct SiteValues {
     pub site: Value,
-    /// One for each of the site's locales.
+    /// The variable `locale`, for each of the site's locales.
     pub locales: Vec<Value>,
-    /// For each of them, the tags that its `hreflang` links have.
+    /// The tags of the `hreflang` links, for each of the site's locales.
     pub hreflang: Vec<Vec<String>>,
 }
 
+/// Returns the site's values, from the cache if they are there.
 pub fn of_site(site: &Site) -> Arc<SiteValues> {
     site.cache.get_or(site.digest, || {
         let locales = &site.settings.locales;
