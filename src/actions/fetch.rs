@@ -15,7 +15,7 @@ use crate::script::{ScriptResult, from_json};
 
 const OPTIONS: [&str; 7] = ["method", "headers", "body", "json", "form", "multipart", "files"];
 const MAX_REDIRECTS: usize = 5;
-const MAX_ANSWER: usize = 4 << 20;
+const MAX_RESPONSE: usize = 4 << 20;
 
 fn pairs(map: Option<&Value>) -> Vec<(String, String)> {
     let entries = map.and_then(Value::as_object).into_iter().flatten().filter(|(_, value)| !value.is_null());
@@ -40,7 +40,7 @@ async fn read_response(response: Response) -> Result<Value, String> {
     for (name, value) in response.headers() {
         headers.insert(name.to_string(), String::from_utf8_lossy(value.as_bytes()).into());
     }
-    let body = read_within(response, MAX_ANSWER).await?;
+    let body = read_within(response, MAX_RESPONSE).await?;
     let json = serde_json::from_slice::<Value>(&body).ok();
     Ok(json!({ "status": status, "headers": headers, "body": String::from_utf8_lossy(&body), "json": json }))
 }
@@ -62,8 +62,8 @@ impl ScriptHost {
             options.get("method").and_then(Value::as_str).unwrap_or(if body.is_some() { "POST" } else { "GET" });
         let method = method.to_uppercase().parse().map_err(|_| format!("`{method}` is not an HTTP method"))?;
         let url = Url::parse(url).map_err(|error| format!("`fetch` needs a whole address: {error}"))?;
-        let answer = self.action.database.wait(self.follow(method, url, headers, body.map(|(_, bytes)| bytes)));
-        Ok(from_json(answer.map_err(|cause| format!("`fetch` failed: {cause}"))?))
+        let response = self.action.database.wait(self.follow(method, url, headers, body.map(|(_, bytes)| bytes)));
+        Ok(from_json(response.map_err(|cause| format!("`fetch` failed: {cause}"))?))
     }
 
     /// Builds the request's body from the options, and returns it with its media type.
@@ -74,7 +74,7 @@ impl ScriptHost {
                 let (upload, content) = self
                     .action
                     .upload_with_content(&url)
-                    .map_err(|halt| self.stop(halt))?
+                    .map_err(|error| self.abort(error))?
                     .ok_or_else(|| format!("`{url}` is no upload of this site"))?;
                 files.push((name, upload, content));
             }
@@ -111,7 +111,7 @@ impl ScriptHost {
             let mut request = client(&self.action.authorities)?
                 .request(method.clone(), url.clone())
                 .headers(headers.clone())
-                .timeout(self.deadline.left());
+                .timeout(self.deadline.remaining());
             if let Some(body) = &body {
                 request = request.body(body.clone());
             }

@@ -33,7 +33,7 @@ impl FormData {
     /// Lists the texts that were sent for a field, also as `name[]`, but for empty and repeated ones.
     pub(super) fn texts_of(&self, name: &str) -> Vec<&str> {
         let mut texts = Vec::new();
-        for (_, text) in self.fields.iter().filter(|(sent_as, _)| is_sent_as(name, sent_as)) {
+        for (_, text) in self.fields.iter().filter(|(posted_name, _)| names_field(name, posted_name)) {
             if !text.is_empty() && !texts.contains(&text.as_str()) {
                 texts.push(text.as_str());
             }
@@ -43,13 +43,15 @@ impl FormData {
 
     /// Lists the files that were sent for a field, also as `name[]`.
     pub(super) fn files_of(&self, name: &str) -> Vec<&UploadedFile> {
-        self.files.iter().filter(|file| is_sent_as(name, &file.field)).collect()
+        self.files.iter().filter(|file| names_field(name, &file.field)).collect()
     }
 
     /// Lets the request's unit of work store each of the files that something saved comes to name.
     pub fn offer_files(&self, database: &Database) {
         if !self.files.is_empty() {
-            database.with(async |unit| unit.receive_files(self.files.iter().map(|sent| sent.file.clone()).collect()));
+            database.with(async |unit| {
+                unit.receive_files(self.files.iter().map(|uploaded| uploaded.file.clone()).collect())
+            });
         }
     }
 
@@ -58,8 +60,8 @@ impl FormData {
     }
 }
 
-fn is_sent_as(field: &str, sent_as: &str) -> bool {
-    sent_as.strip_suffix("[]").unwrap_or(sent_as) == field
+fn names_field(field: &str, posted_name: &str) -> bool {
+    posted_name.strip_suffix("[]").unwrap_or(posted_name) == field
 }
 
 impl UploadedFile {

@@ -118,7 +118,7 @@ impl Action {
             match value {
                 Ok(value) => accepted.0.push((field, value)),
                 Err(error) => {
-                    errors.insert(field.name.clone(), self.refusal_text(field, &error));
+                    errors.insert(field.name.clone(), self.error_text(field, &error));
                 }
             }
         }
@@ -170,7 +170,7 @@ impl Action {
         self.render_request.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
     }
 
-    fn refusal_text(&self, field: &Field, error: &ValidationError) -> String {
+    fn error_text(&self, field: &Field, error: &ValidationError) -> String {
         let (key, values) = error.string(&self.reader_for(&field.name));
         let values: Vec<(&str, &str)> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
         self.render_request.starter_text(self.locale, key, &values)

@@ -26,7 +26,7 @@ pub(super) struct ScriptHost {
     /// Whether the script may write. Its reads must then still hold when it does, so the first begins the transaction.
     may_write: bool,
     /// The error that ended the script, which the script cannot catch.
-    halt: Arc<Mutex<Option<ActionError>>>,
+    fatal_error: Arc<Mutex<Option<ActionError>>>,
 }
 
 /// Converts a script's map to a JSON object.
@@ -36,46 +36,51 @@ pub(super) fn object(map: Map) -> ScriptResult<serde_json::Map<String, Value>> {
 
 impl ScriptHost {
     /// Registers the functions that a script may call.
-    pub fn equip(
+    pub fn register_functions(
         engine: &mut Engine,
         action: &Action,
         deadline: &Deadline,
         may_write: bool,
-        halt: &Arc<Mutex<Option<ActionError>>>,
+        fatal_error: &Arc<Mutex<Option<ActionError>>>,
     ) {
-        let host = Arc::new(Self { action: action.clone(), deadline: deadline.clone(), may_write, halt: halt.clone() });
+        let host = Arc::new(Self {
+            action: action.clone(),
+            deadline: deadline.clone(),
+            may_write,
+            fatal_error: fatal_error.clone(),
+        });
         // A last argument in brackets is a map that may be left out.
-        macro_rules! offer {
+        macro_rules! register {
             ($name:ident($($argument:ident: $kind:ty),*)) => {
                 let own = host.clone();
                 engine.register_fn(stringify!($name), move |$($argument: $kind),*| own.$name($($argument),*));
             };
             ($name:ident($($argument:ident: $kind:ty),*) [$last:ident]) => {
-                offer!($name($($argument: $kind,)* $last: Map));
+                register!($name($($argument: $kind,)* $last: Map));
                 let own = host.clone();
                 engine.register_fn(stringify!($name), move |$($argument: $kind),*| own.$name($($argument,)* Map::new()));
             };
         }
-        offer!(records(collection: &str)[query]);
-        offer!(count_records(collection: &str)[query]);
-        offer!(record(collection: &str, slug: Dynamic));
-        offer!(save_record(collection: &str, fields: Map));
-        offer!(delete_record(collection: &str, slug: &str));
-        offer!(parse_as(kind: &str, text: &str));
-        offer!(t(key: &str)[values]);
-        offer!(url(path: &str));
-        offer!(secret(name: &str));
-        offer!(send_mail(to: &str, template: &str)[values]);
-        offer!(fetch(url: &str)[options]);
-        offer!(render(template: &str)[values]);
-        offer!(redirect(link: &str));
+        register!(records(collection: &str)[query]);
+        register!(count_records(collection: &str)[query]);
+        register!(record(collection: &str, slug: Dynamic));
+        register!(save_record(collection: &str, fields: Map));
+        register!(delete_record(collection: &str, slug: &str));
+        register!(parse_as(kind: &str, text: &str));
+        register!(t(key: &str)[values]);
+        register!(url(path: &str));
+        register!(secret(name: &str));
+        register!(send_mail(to: &str, template: &str)[values]);
+        register!(fetch(url: &str)[options]);
+        register!(render(template: &str)[values]);
+        register!(redirect(link: &str));
         let now = action.render_request.now;
         let site = action.render_request.site.clone();
         let zone = site.settings.timezone.clone().unwrap_or(jiff::tz::TimeZone::UTC);
         engine.register_fn("now", move || {
             now.to_zoned_datetime(zone.clone()).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
         });
-        engine.register_fn("json", json_answer).register_fn("json", |value: Dynamic| json_answer(value, 200));
+        engine.register_fn("json", json_response).register_fn("json", |value: Dynamic| json_response(value, 200));
         engine.register_fn("csv", csv).register_fn("xlsx", xlsx);
         engine.register_fn("file", |path: &str| {
             Map::from([("body".into(), Dynamic::from(ReplyBody::File(path.into())))])
@@ -97,15 +102,15 @@ impl ScriptHost {
     }
 
     /// Ends the script in a way that `catch` cannot undo: after a failed query, nothing may be committed.
-    pub fn stop(&self, halt: impl Into<ActionError>) -> Box<EvalAltResult> {
-        *self.halt.lock() = Some(halt.into());
+    pub fn abort(&self, error: impl Into<ActionError>) -> Box<EvalAltResult> {
+        *self.fatal_error.lock() = Some(error.into());
         EvalAltResult::ErrorTerminated(Dynamic::UNIT, Position::NONE).into()
     }
 
-    fn failure(&self, error: RecordError) -> Box<EvalAltResult> {
+    fn record_error(&self, error: RecordError) -> Box<EvalAltResult> {
         match error {
             RecordError::Mistake(message) => message.into(),
-            RecordError::Store(error) => self.stop(error),
+            RecordError::Store(error) => self.abort(error),
         }
     }
 
@@ -114,7 +119,7 @@ impl ScriptHost {
     }
 
     /// Waits until the collection is ready and, if `locks`, until this request may write.
-    fn prepare(&self, records: &Records<'_>, need: Need, takes_turn: bool) -> ScriptResult<()> {
+    fn prepare(&self, records: &Records<'_>, need: Need, locks: bool) -> ScriptResult<()> {
         let database = &self.action.database;
         if database.with(async |unit| unit.is_open()) {
             return Ok(());
@@ -122,16 +127,16 @@ impl ScriptHost {
         let ready = || {
             database.with(async |unit| {
                 records.prepare(unit, need).await?;
-                if takes_turn { unit.begin().await } else { Ok(()) }
+                if locks { unit.begin().await } else { Ok(()) }
             })
         };
-        self.deadline.excusing(ready).map_err(|error| self.stop(error))
+        self.deadline.paused(ready).map_err(|error| self.abort(error))
     }
 
     /// Returns the collection, ready for work on single records.
-    fn open(&self, collection: &str, takes_turn: bool) -> ScriptResult<Records<'_>> {
+    fn open(&self, collection: &str, locks: bool) -> ScriptResult<Records<'_>> {
         let records = self.collection(collection)?;
-        self.prepare(&records, Need::Records, takes_turn)?;
+        self.prepare(&records, Need::Records, locks)?;
         Ok(records)
     }
 
@@ -143,14 +148,18 @@ impl ScriptHost {
         Ok((records, query))
     }
 
-    fn shown(&self, records: &Records<'_>, record: &StoredRecord) -> Dynamic {
+    fn script_record(&self, records: &Records<'_>, record: &StoredRecord) -> Dynamic {
         from_json(records.usable(record, self.action.locale).into())
     }
 
     fn records(&self, collection: &str, query: Map) -> ScriptResult<Array> {
         let (records, query) = self.open_for(collection, query)?;
         let found = self.action.database.with(async |unit| records.list(unit, &query, self.action.locale).await);
-        Ok(found.map_err(|error| self.failure(error))?.iter().map(|record| self.shown(&records, record)).collect())
+        Ok(found
+            .map_err(|error| self.record_error(error))?
+            .iter()
+            .map(|record| self.script_record(&records, record))
+            .collect())
     }
 
     fn count_records(&self, collection: &str, query: Map) -> ScriptResult<i64> {
@@ -158,7 +167,7 @@ impl ScriptHost {
         let database = &self.action.database;
         let count =
             database.with(async |unit| records.count(unit, &query, self.action.locale, database.generation()).await);
-        Ok(count.map_err(|error| self.failure(error))? as i64)
+        Ok(count.map_err(|error| self.record_error(error))? as i64)
     }
 
     fn record(&self, collection: &str, slug: Dynamic) -> ScriptResult<Dynamic> {
@@ -167,8 +176,8 @@ impl ScriptHost {
             .action
             .database
             .with(async |unit| records.get(unit, &slug.to_string()).await)
-            .map_err(|error| self.stop(error))?;
-        Ok(found.map_or(Dynamic::UNIT, |record| self.shown(&records, &record)))
+            .map_err(|error| self.abort(error))?;
+        Ok(found.map_or(Dynamic::UNIT, |record| self.script_record(&records, &record)))
     }
 
     /// Stores a record. A file that came with the request is stored if the record names it.
@@ -179,24 +188,28 @@ impl ScriptHost {
         records.respell(&mut fields, |text| self.reader_of(text))?;
         let save = || action.database.with(async |unit| records.save(unit, &fields, action.locale).await);
         // The time that a large file takes to store is not held against the script.
-        let saved = if action.sent.files.is_empty() { save() } else { self.deadline.excusing(save) };
-        let record = saved.map_err(|error| self.failure(error))?;
-        Ok(self.shown(&records, &record))
+        let saved = if action.sent.files.is_empty() { save() } else { self.deadline.paused(save) };
+        let record = saved.map_err(|error| self.record_error(error))?;
+        Ok(self.script_record(&records, &record))
     }
 
     fn delete_record(&self, collection: &str, slug: &str) -> ScriptResult<bool> {
         let records = self.open(collection, true)?;
-        self.action.database.with(async |unit| records.delete(unit, slug).await).map_err(|error| self.failure(error))
+        self.action
+            .database
+            .with(async |unit| records.delete(unit, slug).await)
+            .map_err(|error| self.record_error(error))
     }
 
     /// Returns the reader for a script's text. One that the visitor sent is read as a form's field is.
     fn reader_of(&self, text: &str) -> Reader {
         let action = &self.action;
-        let is_it = |sent: &str| sent.trim() == text.trim();
-        if let Some((name, _)) = action.sent.fields.iter().find(|(_, sent)| is_it(sent)) {
+        let is_same = |value: &str| value.trim() == text.trim();
+        if let Some((name, _)) = action.sent.fields.iter().find(|(_, value)| is_same(value)) {
             return action.reader_for(name);
         }
-        let is_in_query = form_urlencoded::parse(action.render_request.query.as_bytes()).any(|(_, sent)| is_it(&sent));
+        let is_in_query =
+            form_urlencoded::parse(action.render_request.query.as_bytes()).any(|(_, value)| is_same(&value));
         let author = if is_in_query { Author::PersonOrProgram } else { Author::Program };
         action.render_request.site.reader(author, action.locale)
     }
@@ -226,9 +239,9 @@ impl ScriptHost {
             return Err(format!("`{to}` is not an email address").into());
         }
         let begin = || self.action.database.with(async |unit| if unit.is_open() { Ok(()) } else { unit.begin().await });
-        self.deadline.excusing(begin).map_err(|error| self.stop(error))?;
-        let letter = OutgoingMail { template, to, reply_to: None, submission: None, member: None };
-        self.action.mail(letter, object(values)?.into()).map_err(|halt| self.stop(halt))
+        self.deadline.paused(begin).map_err(|error| self.abort(error))?;
+        let mail = OutgoingMail { template, to, reply_to: None, submission: None, member: None };
+        self.action.mail(mail, object(values)?.into()).map_err(|error| self.abort(error))
     }
 
     fn render(&self, template: &str, values: Map) -> ScriptResult<Dynamic> {
@@ -236,10 +249,10 @@ impl ScriptHost {
             self.action.locale,
             template,
             object(values)?.into(),
-            self.deadline.left(),
+            self.deadline.remaining(),
         );
         let body =
-            body.map_err(|problem| if problem.file.is_empty() { problem.message.into() } else { self.stop(problem) })?;
+            body.map_err(|problem| if problem.file.is_empty() { problem.message.into() } else { self.abort(problem) })?;
         Ok(from_json(json!({ "content_type": View::template_type(template), "body": body })))
     }
 
@@ -259,7 +272,7 @@ impl ScriptHost {
     }
 }
 
-fn json_answer(value: Dynamic, status: i64) -> ScriptResult<Dynamic> {
+fn json_response(value: Dynamic, status: i64) -> ScriptResult<Dynamic> {
     Ok(from_json(json!({ "status": status, "content_type": crate::media::JSON, "body": to_json(value)?.to_string() })))
 }
 

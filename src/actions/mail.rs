@@ -18,24 +18,24 @@ pub(super) struct OutgoingMail<'a> {
 
 impl Action {
     /// Renders a mail with `values`, and queues it.
-    pub(super) fn mail(&self, letter: OutgoingMail<'_>, values: Value) -> Result<()> {
-        let text = self.render_request.render_template(self.locale, letter.template, values, TIME_LIMIT)?;
+    pub(super) fn mail(&self, outgoing: OutgoingMail<'_>, values: Value) -> Result<()> {
+        let text = self.render_request.render_template(self.locale, outgoing.template, values, TIME_LIMIT)?;
         let text = text.trim_start().replace("\r\n", "\n");
         let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));
         let site = &self.render_request.site;
         let mail = Mail {
             from: site.settings.behaviour.mail_from.as_ref().map(ToString::to_string),
             host: site.settings.canonical_host().map_or_else(|| "localhost".into(), ToString::to_string),
-            to: letter.to.into(),
-            reply_to: letter.reply_to.map(String::from),
+            to: outgoing.to.into(),
+            reply_to: outgoing.reply_to.map(String::from),
             subject: subject.trim().replace(char::is_control, " "),
             body: format!("{}\n", body.trim()),
         };
         let item = Queued {
             kind: Mail::KIND,
             payload: json!(mail).to_string(),
-            submission: letter.submission,
-            member: letter.member,
+            submission: outgoing.submission,
+            member: outgoing.member,
         };
         Ok(self.database.with(async |unit| unit.queue(item).await)?)
     }

@@ -12,9 +12,9 @@ use crate::problem::Problem;
 use crate::store::Database;
 
 /// Limits how many hashes are computed at once. Each takes 19 MiB and a core.
-static AT_ONCE: Semaphore = Semaphore::const_new(2);
+static HASH_PERMITS: Semaphore = Semaphore::const_new(2);
 /// A hash that is checked in place of a missing one, so that the time taken does not tell who is a member.
-static NOBODYS: LazyLock<String> = LazyLock::new(|| argon2(&crate::token::random()).unwrap_or_default());
+static DUMMY_HASH: LazyLock<String> = LazyLock::new(|| argon2(&crate::token::random()).unwrap_or_default());
 /// The most accounts that one password is tried on.
 const MAX_TRIED: usize = 6;
 
@@ -31,14 +31,14 @@ fn argon2(password: &str) -> Result<String, String> {
 }
 
 pub fn hash(database: &Database, password: &str) -> Result<String, Problem> {
-    let _turn = database.wait(AT_ONCE.acquire());
+    let _permit = database.wait(HASH_PERMITS.acquire());
     argon2(password).map_err(Problem::error)
 }
 
 /// Checks a password against a hash. With no hash it fails, and takes just as long.
 pub fn is_right(database: &Database, password: &str, hash: Option<&str>) -> bool {
-    let _turn = database.wait(AT_ONCE.acquire());
-    let Ok(parsed) = PasswordHash::new(hash.unwrap_or_else(|| &NOBODYS)) else { return false };
+    let _permit = database.wait(HASH_PERMITS.acquire());
+    let Ok(parsed) = PasswordHash::new(hash.unwrap_or_else(|| &DUMMY_HASH)) else { return false };
     let is_match = Argon2::default().verify_password(&bytes(password), &parsed).is_ok();
     is_match && hash.is_some()
 }

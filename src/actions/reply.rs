@@ -31,7 +31,7 @@ pub enum ReplyBody {
 
 /// Whether a map describes a response, and is not data to send as JSON. It must have only the keys of a response, and
 /// not be like `#{ status: "ok" }`.
-fn is_answer(map: &Map) -> bool {
+fn is_response(map: &Map) -> bool {
     !map.is_empty()
         && map.keys().all(|key| KEYS.contains(&key.as_str()))
         && map.get("status").is_none_or(Dynamic::is_int)
@@ -61,7 +61,7 @@ impl Reply {
     /// in: it may hold a visitor's words.
     pub(super) fn read(value: Dynamic, path: &str) -> Result<Self, String> {
         let value = value.flatten();
-        let mut parts = match value.clone().try_cast::<Map>().filter(is_answer) {
+        let mut parts = match value.clone().try_cast::<Map>().filter(is_response) {
             Some(parts) => parts,
             None if value.is_unit() => [("status".into(), 204_i64.into())].into(),
             None => [("body".into(), value)].into(),
@@ -69,7 +69,7 @@ impl Reply {
         let mut take = |key: &str| parts.remove(key).map(Dynamic::flatten).unwrap_or_default();
         let status = take("status").as_int().unwrap_or(200);
         let status = read_status(status).ok_or("`status` must be from 200 to 599")?;
-        let (body, usual_type) = match take("body") {
+        let (body, default_type) = match take("body") {
             body if body.is::<ReplyBody>() => (body.cast(), None),
             body if body.is_blob() => (ReplyBody::Bytes(body.cast()), Some("application/octet-stream")),
             body if body.is_string() || body.is_unit() => {
@@ -79,7 +79,7 @@ impl Reply {
             }
             body => (ReplyBody::Bytes(to_json(body)?.to_string().into_bytes()), Some(media::JSON)),
         };
-        let content_type = take("content_type").into_string().ok().or(usual_type.map(String::from));
+        let content_type = take("content_type").into_string().ok().or(default_type.map(String::from));
         let content_type = content_type
             .map(|kind| if kind.starts_with("text/") && !kind.contains(';') { kind + "; charset=utf-8" } else { kind });
         let named = take("headers")

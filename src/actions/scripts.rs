@@ -37,7 +37,7 @@ impl Action {
         for (name, value) in texts.clone().chain(urls.clone()) {
             lists.entry(name).or_default().push(value);
         }
-        let more = json!({
+        let details = json!({
             "method": method,
             "params": params,
             "headers": headers,
@@ -49,7 +49,7 @@ impl Action {
         });
         let may_write = !matches!(method.as_str(), "GET" | "HEAD");
         let finish = |value| Reply::read(value, &self.render_request.path);
-        let reply = self.call(&route.script, &route.function, more, may_write, finish)?;
+        let reply = self.call(&route.script, &route.function, details, may_write, finish)?;
         Ok(reply.ok_or_else(|| route.missing(&self.render_request.site.settings))?)
     }
 
@@ -58,17 +58,17 @@ impl Action {
         &self,
         script: &str,
         function: &str,
-        more: Value,
+        details: Value,
         finish: impl FnOnce(Dynamic) -> std::result::Result<T, String> + Send,
     ) -> Result<Option<T>> {
-        self.call(script, function, more, true, finish)
+        self.call(script, function, details, true, finish)
     }
 
     fn call<T: Send>(
         &self,
         script: &str,
         function: &str,
-        more: Value,
+        details: Value,
         may_write: bool,
         finish: impl FnOnce(Dynamic) -> std::result::Result<T, String> + Send,
     ) -> Result<Option<T>> {
@@ -88,19 +88,19 @@ impl Action {
             "query": query,
             "member": self.member()?.map(|member| member.to_json()),
         });
-        if let Value::Object(more) = more {
-            for (name, value) in more {
+        if let Value::Object(details) = details {
+            for (name, value) in details {
                 request[name] = value;
             }
         }
-        let halt = Default::default();
+        let fatal_error = Default::default();
         let result = program.call(
             function,
             request,
-            |engine, deadline| ScriptHost::equip(engine, self, deadline, may_write, &halt),
+            |engine, deadline| ScriptHost::register_functions(engine, self, deadline, may_write, &fatal_error),
             finish,
         );
-        if let Some(error) = halt.lock().take() {
+        if let Some(error) = fatal_error.lock().take() {
             return Err(error);
         }
         Ok(Some(result?))

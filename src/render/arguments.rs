@@ -9,7 +9,7 @@ use crate::problem::did_you_mean;
 use crate::strings::Argument;
 
 /// Fails if `function` was given an argument that is not among `known`.
-pub fn expect_only(function: &str, known: &[&str], arguments: &Kwargs) -> TeraResult<()> {
+pub fn check_argument_names(function: &str, known: &[&str], arguments: &Kwargs) -> TeraResult<()> {
     match arguments.iter().filter_map(|(name, _)| name.as_str()).find(|name| !known.contains(name)) {
         Some(name) => Err(Error::message(format!(
             "`{function}` has no argument `{name}`{}",
@@ -20,13 +20,13 @@ pub fn expect_only(function: &str, known: &[&str], arguments: &Kwargs) -> TeraRe
 }
 
 /// Returns an argument's value, unless it is missing, undefined or `none`.
-pub fn given<'a>(arguments: &'a Kwargs, name: &'a str) -> Option<&'a Value> {
+pub fn optional<'a>(arguments: &'a Kwargs, name: &'a str) -> Option<&'a Value> {
     arguments.get::<&Value>(name).ok().flatten().filter(|value| !value.is_none() && !value.is_undefined())
 }
 
 /// Returns an optional argument that must be text.
-pub fn given_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option<&'a str>> {
-    let Some(value) = given(arguments, name) else { return Ok(None) };
+pub fn optional_text<'a>(arguments: &'a Kwargs, name: &'a str) -> TeraResult<Option<&'a str>> {
+    let Some(value) = optional(arguments, name) else { return Ok(None) };
     match value.as_str() {
         Some(text) => Ok(Some(text)),
         None => Err(Error::message(format!("`{name}` must be text, not {}", value.name()))),

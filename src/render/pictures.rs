@@ -9,15 +9,15 @@ use crate::problem::OneLine;
 use crate::site::{self, Site};
 use crate::store::{Database, Upload};
 
-const GONE: &str = "it is gone";
+const NOT_FOUND: &str = "it is gone";
 
 /// Makes the picture that a URL from `image()` stands for. One that cannot be resized is returned as it is, less the
 /// place where it was taken.
 pub fn resized(site: &Site, database: &Database, sized: &Resized) -> Result<Vec<u8>, String> {
     let upload = Upload::id_in(&sized.path);
     let mut original = match upload {
-        Some(id) => uploaded(database, id)?,
-        None => read_picture(site.static_file(&sized.path).ok_or(GONE)?).map_err(|error| error.to_string())?,
+        Some(id) => read_upload(database, id)?,
+        None => read_picture(site.static_file(&sized.path).ok_or(NOT_FOUND)?).map_err(|error| error.to_string())?,
     };
     match images::resize(&original, sized.width) {
         Ok(resized) => Ok(resized),
@@ -32,9 +32,9 @@ pub fn resized(site: &Site, database: &Database, sized: &Resized) -> Result<Vec<
     }
 }
 
-fn uploaded(database: &Database, id: &str) -> Result<Vec<u8>, String> {
+fn read_upload(database: &Database, id: &str) -> Result<Vec<u8>, String> {
     let stored = database.with(async |unit| unit.upload_with_content(id).await).map_err(|error| error.to_string())?;
-    let (_, content) = stored.ok_or(GONE)?;
+    let (_, content) = stored.ok_or(NOT_FOUND)?;
     Ok(content)
 }
 

@@ -56,12 +56,12 @@ impl RenderRequest {
             _ => scope.run_template(),
         };
         let content_type = view.content_type();
-        let locale = self.site.locale(scope.answer_locale.get()).clone();
+        let locale = self.site.locale(scope.output_locale.get()).clone();
         let inputs = scope.inputs.take();
         let answer = |body: Vec<u8>| Answer {
             digest: Digest::of_bytes(&body),
             body: body.into_boxed_slice().into(),
-            is_refusal: scope.is_refused.get(),
+            is_refusal: scope.is_bad_request.get(),
             reads_member: inputs.contains(&Input::Member),
             is_fixed: inputs.iter().all(Input::is_fixed),
             content_type,
@@ -100,8 +100,8 @@ impl Scope {
         };
         let body = body.map_err(|fault| self.broken.take().map_or(fault, Fault::from))?;
         let is_page = matches!(self.view, View::Page { .. } | View::Record { .. });
-        let lacks_its_form = is_page && self.render_request.refused.is_some() && !self.has_shown_refusal.get();
-        let is_past_last_page = self.number() > self.list_length.get();
+        let lacks_its_form = is_page && self.render_request.refused.is_some() && !self.has_shown_rejected_form.get();
+        let is_past_last_page = self.page_number() > self.list_length.get();
         if lacks_its_form || is_past_last_page {
             return Ok(None);
         }
@@ -131,8 +131,8 @@ impl Scope {
                     (None, None) => None,
                 };
                 let Some(record) = record else { return Ok(None) };
-                context.insert_value("page", records::as_page(self, &records, &record));
-                context.insert_value("record", records::of_record(self, &records, &record));
+                context.insert_value("page", records::record_page_value(self, &records, &record));
+                context.insert_value("record", records::record_value(self, &records, &record));
             }
             View::Template { values, .. } => {
                 for (name, value) in values.iter() {
@@ -147,7 +147,7 @@ impl Scope {
     /// Renders the site's template `name`, or else the built-in one.
     pub fn render_named(&self, name: &str, context: &Context) -> Result<Vec<u8>, Fault> {
         let site = self.site();
-        let stack = &built_in::templates::of_site(site).stack;
+        let stack = &built_in::templates::stack_of(site).stack;
         let entry = stack
             .find(&format!("{TEMPLATES}{name}"))
             .ok_or_else(|| Problem::error(format!("there is no template `{name}`")))?;

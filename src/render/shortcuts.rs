@@ -15,14 +15,14 @@ use crate::site::View;
 impl RenderRequest {
     /// Makes a link, as `url(path=)` does in a template.
     pub fn link(&self, locale: usize, written: &str) -> String {
-        links::to(&self.scope(locale), written, locale)
+        links::resolve(&self.scope(locale), written, locale)
     }
 
     /// Makes a link with one parameter to the page of a members' form. On a site that has no such page, it is to the
     /// form alone.
     pub fn form_link(&self, locale: usize, form: &str, parameter: &str, value: &str) -> String {
         let path = format!("/{form}");
-        let has_page = links::page_meant(&self.scope(locale), &path).is_some();
+        let has_page = links::find_page(&self.scope(locale), &path).is_some();
         let has_route = self.site.settings.behaviour.routes.iter().any(|route| route.matches(&path).is_some());
         let mut query = form_urlencoded::Serializer::new(String::new());
         query.append_pair(parameter, value);

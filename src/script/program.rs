@@ -1,7 +1,7 @@
 //! The layers' files of one name, as one program.
 //!
-//! All their functions are merged, so that the highest layer's answers every plain call, even one made
-//! by a lower layer. `parent::f` in the file at place `n` is read as `parent::f@n`, and the module
+//! All their functions are merged, so that the highest layer's handles every plain call, even one made
+//! by a lower layer. `parent::f` in the file at level `n` is read as `parent::f@n`, and the module
 //! `parent` has under that name the function that lay below.
 
 use std::collections::{BTreeSet, HashMap};
@@ -57,20 +57,20 @@ impl Program {
     fn link(files: &[Found<'_>]) -> Result<Self, Problem> {
         let (hooks, _) = compile(HOOKS, 0)?;
         let mut parents = Module::new();
-        let mut this = Self {
+        let mut program = Self {
             ast: AST::empty(),
             parents: Arc::default(),
             files: HashMap::new(),
             mentions_member: false,
             weight: 0,
         };
-        for (place, found) in files.iter().rev().enumerate() {
+        for (level, found) in files.iter().rev().enumerate() {
             let text = found.text().map_err(|problem| problem.in_file(found.label()))?;
-            let (ast, calls) = compile(&text, place).map_err(|problem| problem.in_file(found.label()))?;
+            let (ast, calls) = compile(&text, level).map_err(|problem| problem.in_file(found.label()))?;
             for (name, line) in calls {
                 let named =
                     |ast: &AST| ast.iter_fn_def().filter(|function| function.name == name).cloned().collect::<Vec<_>>();
-                let mut lower = named(&this.ast);
+                let mut lower = named(&program.ast);
                 if lower.is_empty() {
                     lower = named(&hooks);
                 }
@@ -78,7 +78,7 @@ impl Program {
                     let problem = Problem::error(format!("no lower layer has a function `{name}`"));
                     return Err(problem.at(line).in_file(found.label()));
                 }
-                let alias = format!("{name}@{place}");
+                let alias = format!("{name}@{level}");
                 for function in lower {
                     parents.set_script_fn(ScriptFuncDef {
                         name: alias.as_str().into(),
@@ -86,17 +86,17 @@ impl Program {
                         ..ScriptFuncDef::clone(&function)
                     });
                 }
-                if let Some(file) = this.files.get(&name).cloned() {
-                    this.files.insert(alias, file);
+                if let Some(file) = program.files.get(&name).cloned() {
+                    program.files.insert(alias, file);
                 }
             }
-            this.files.extend(ast.iter_functions().map(|function| (function.name.to_owned(), found.label())));
-            this.ast.combine(ast);
-            this.mentions_member |= text.contains("member");
-            this.weight += 1024 + 24 * text.len();
+            program.files.extend(ast.iter_functions().map(|function| (function.name.to_owned(), found.label())));
+            program.ast.combine(ast);
+            program.mentions_member |= text.contains("member");
+            program.weight += 1024 + 24 * text.len();
         }
         parents.build_index();
-        Ok(Self { parents: Arc::new(parents), ..this })
+        Ok(Self { parents: Arc::new(parents), ..program })
     }
 
     pub(super) fn has_closures(&self) -> bool {
@@ -130,8 +130,8 @@ enum After {
     ParentAndColons,
 }
 
-/// Compiles the file at `place`, counted from the base, and lists its calls through `parent::`.
-fn compile(text: &str, place: usize) -> Result<(AST, ParentCalls), Problem> {
+/// Compiles the file at `level`, counted from the base, and lists its calls through `parent::`.
+fn compile(text: &str, level: usize) -> Result<(AST, ParentCalls), Problem> {
     let mut engine = Engine::new_raw();
     // Folding would settle what a higher layer may yet override.
     engine.set_optimization_level(OptimizationLevel::None).set_max_expr_depths(MAX_NESTING, MAX_NESTING);
@@ -144,7 +144,7 @@ fn compile(text: &str, place: usize) -> Result<(AST, ParentCalls), Problem> {
         match (std::mem::take(&mut scanner.after), token) {
             (After::ParentAndColons, Token::Identifier(name)) => {
                 scanner.calls.push((name.to_string(), position.line()));
-                Token::Identifier(Box::new(format!("{name}@{place}").into()))
+                Token::Identifier(Box::new(format!("{name}@{level}").into()))
             }
             (before, token) => {
                 scanner.after = match (&token, before) {

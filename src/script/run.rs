@@ -32,13 +32,13 @@ pub type ScriptResult<T> = Result<T, Box<EvalAltResult>>;
 pub struct Deadline(Arc<Mutex<Instant>>);
 
 impl Deadline {
-    pub fn left(&self) -> Duration {
+    pub fn remaining(&self) -> Duration {
         self.0.lock().saturating_duration_since(Instant::now())
     }
 
     /// Runs `wait`, and extends the deadline by the time that it took. It is for a wait that is no fault of the
     /// script's.
-    pub fn excusing<T>(&self, wait: impl FnOnce() -> T) -> T {
+    pub fn paused<T>(&self, wait: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = wait();
         *self.0.lock() += start.elapsed();
@@ -47,13 +47,13 @@ impl Deadline {
 }
 
 impl Program {
-    /// Calls `function` on a thread of its own. `equip` adds all that the script can reach. `finish` takes its result,
+    /// Calls `function` on a thread of its own. `register_functions` adds all that the script can reach. `finish` takes its result,
     /// which may be too deep for the caller's stack.
     pub fn call<T: Send>(
         &self,
         function: &str,
         request: serde_json::Value,
-        equip: impl FnOnce(&mut Engine, &Deadline) + Send,
+        register_functions: impl FnOnce(&mut Engine, &Deadline) + Send,
         finish: impl FnOnce(Dynamic) -> Result<T, String> + Send,
     ) -> Result<T, Problem> {
         let in_own_file = |message: String| {
@@ -64,12 +64,12 @@ impl Program {
         let run = || {
             let _runtime = runtime.enter();
             let deadline = Deadline(Arc::new(Mutex::new(Instant::now() + TIME_LIMIT)));
-            let mut engine = limited(&deadline);
+            let mut engine = sandboxed_engine(&deadline);
             if self.has_closures() {
                 engine.set_max_operations(MAX_STEPS_WITH_CLOSURES);
             }
             engine.register_static_module("parent", self.parents.clone());
-            equip(&mut engine, &deadline);
+            register_functions(&mut engine, &deadline);
             let arguments = if self.arity(function) == Some(1) { vec![from_json(request)] } else { Vec::new() };
             let result = engine.call_fn::<Dynamic>(&mut Scope::new(), &self.ast, function, arguments);
             let value = result.map_err(|error| self.problem(function, *error))?;
@@ -115,7 +115,7 @@ impl Program {
 }
 
 /// Builds an engine with Rhai's own functions, the limits, and no way out. It is cheap, since the functions are shared.
-fn limited(deadline: &Deadline) -> Engine {
+fn sandboxed_engine(deadline: &Deadline) -> Engine {
     let mut engine = Engine::new_raw();
     let deadline = deadline.clone();
     engine.register_global_module(STANDARD.clone());
@@ -124,7 +124,7 @@ fn limited(deadline: &Deadline) -> Engine {
         .set_max_array_size(MAX_ITEMS)
         .set_max_map_size(MAX_ITEMS)
         .set_max_call_levels(MAX_CALL_DEPTH);
-    engine.on_progress(move |_| deadline.left().is_zero().then(|| "it ran too long".into()));
+    engine.on_progress(move |_| deadline.remaining().is_zero().then(|| "it ran too long".into()));
     // These of Rhai's own could pass a limit within one call.
     let sleep = || -> ScriptResult<()> { Err("a script cannot sleep".into()) };
     engine.register_fn("sleep", move |_: i64| sleep()).register_fn("sleep", move |_: f64| sleep());
@@ -133,9 +133,9 @@ fn limited(deadline: &Deadline) -> Engine {
         replace(text, &from.to_string(), to)
     });
     engine.register_fn("pad", |text: &mut ImmutableString, length: i64, with: &str| -> ScriptResult<()> {
-        let lacking = usize::try_from(length).unwrap_or(0).saturating_sub(text.chars().count());
-        within_limit(lacking)?;
-        text.make_mut().extend(with.chars().cycle().take(lacking));
+        let missing = usize::try_from(length).unwrap_or(0).saturating_sub(text.chars().count());
+        check_text_length(missing)?;
+        text.make_mut().extend(with.chars().cycle().take(missing));
         Ok(())
     });
     engine.register_fn("parse_json", |text: &str| -> ScriptResult<Dynamic> {
@@ -147,12 +147,12 @@ fn limited(deadline: &Deadline) -> Engine {
 }
 
 fn replace(text: &mut ImmutableString, from: &str, to: &str) -> ScriptResult<()> {
-    within_limit(text.matches(from).count().saturating_mul(to.len()))?;
+    check_text_length(text.matches(from).count().saturating_mul(to.len()))?;
     *text = text.replace(from, to).into();
     Ok(())
 }
 
-fn within_limit(length: usize) -> ScriptResult<()> {
+fn check_text_length(length: usize) -> ScriptResult<()> {
     if length > MAX_TEXT {
         Err(EvalAltResult::ErrorDataTooLarge("text".into(), rhai::Position::NONE).into())
     } else {

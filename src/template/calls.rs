@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::tokens::{Token, pieces};
+use super::tokens::{Token, segments};
 use crate::text::Lines;
 
 /// A call of a function in a template.
@@ -34,12 +34,12 @@ impl Call {
 /// Lists a template's function calls.
 pub fn calls_in(source: &str) -> Vec<Call> {
     let lines = Lines::of(source);
-    pieces(source).iter().flat_map(|piece| calls(&piece.tokens, &lines)).collect()
+    segments(source).iter().flat_map(|segment| calls(&segment.tokens, &lines)).collect()
 }
 
 /// Lists a template's string literals.
 pub fn texts_in(source: &str) -> Vec<String> {
-    pieces(source).iter().flat_map(|piece| &piece.tokens).filter_map(Token::string).collect()
+    segments(source).iter().flat_map(|segment| &segment.tokens).filter_map(Token::string).collect()
 }
 
 fn calls(tokens: &[Token<'_>], lines: &Lines) -> Vec<Call> {

@@ -3,7 +3,7 @@
 //! another overflow the stack. No line break is added, so line numbers stay true.
 
 use super::limits::{GUARDED_FILTERS, ITEM, KEEP, RUN, WRITE, WROTE};
-use super::tokens::{Kind, Piece, Token};
+use super::tokens::{Kind, Segment, Token};
 
 /// The least text, in bytes, for which a branch gets a call of its own.
 const SMALL_TEXT: usize = 32;
@@ -49,8 +49,8 @@ impl Rewrite {
     }
 }
 
-/// A run of pieces that is written as a whole or not at all.
-struct Stretch {
+/// A run of segments that is written as a whole or not at all.
+struct Branch {
     at: usize,
     trims_after: bool,
     /// Whether it can be entered again and again, and so checks the limits whatever its size.
@@ -58,32 +58,32 @@ struct Stretch {
     text: usize,
 }
 
-/// Puts the guard calls in. `head` is where the pieces begin, if they are written from the top, as
+/// Puts the guard calls in. `head` is where the segments begin, if they are written from the top, as
 /// those of a template that extends nothing are.
-pub fn insert_guards(pieces: &[&Piece<'_>], head: Option<usize>, rewrite: &mut Rewrite) {
-    let mut open: Vec<Stretch> = Vec::new();
+pub fn insert_guards(segments: &[&Segment<'_>], head: Option<usize>, rewrite: &mut Rewrite) {
+    let mut open: Vec<Branch> = Vec::new();
     if let Some(at) = head {
-        open.push(Stretch { at, trims_after: false, repeats: true, text: 0 });
+        open.push(Branch { at, trims_after: false, repeats: true, text: 0 });
     }
-    let close = |stretch: Option<Stretch>, rewrite: &mut Rewrite| {
-        if let Some(stretch) = stretch.filter(|stretch| stretch.repeats || stretch.text >= SMALL_TEXT) {
-            rewrite.insert(stretch.at, call(&stretch.text.to_string(), RUN, stretch.trims_after));
+    let close = |branch: Option<Branch>, rewrite: &mut Rewrite| {
+        if let Some(branch) = branch.filter(|branch| branch.repeats || branch.text >= SMALL_TEXT) {
+            rewrite.insert(branch.at, call(&branch.text.to_string(), RUN, branch.trims_after));
         }
     };
-    for piece in pieces {
-        guard_expressions(piece, rewrite);
-        let keyword = piece.keyword();
+    for segment in segments {
+        guard_expressions(segment, rewrite);
+        let keyword = segment.keyword();
         if matches!(keyword, "endfor" | "endblock" | "endcomponent" | "endif" | "elif" | "else") {
             close(open.pop(), rewrite);
         }
         if matches!(keyword, "for" | "block" | "component" | "if" | "elif" | "else") {
             let repeats = matches!(keyword, "for" | "block" | "component");
-            open.push(Stretch { at: piece.range.end, trims_after: piece.trims_after, repeats, text: 0 });
+            open.push(Branch { at: segment.range.end, trims_after: segment.trims_after, repeats, text: 0 });
         }
-        if piece.kind == Kind::Text
-            && let Some(stretch) = open.last_mut()
+        if segment.kind == Kind::Text
+            && let Some(branch) = open.last_mut()
         {
-            stretch.text += piece.range.len();
+            branch.text += segment.range.len();
         }
     }
     close(open.pop(), rewrite);
@@ -94,21 +94,21 @@ fn call(value: &str, test: &str, trims_after: bool) -> String {
     format!("{{% if {value} is {test} %}}{{% endif {}%}}", if trims_after { "-" } else { "" })
 }
 
-fn guard_expressions(piece: &Piece<'_>, rewrite: &mut Rewrite) {
-    let tokens = piece.tokens.as_slice();
+fn guard_expressions(segment: &Segment<'_>, rewrite: &mut Rewrite) {
+    let tokens = segment.tokens.as_slice();
     guard_nested(tokens, rewrite);
     for (before, name) in tokens.iter().zip(tokens.iter().skip(1)) {
-        let is_filter = before.text == "|" || (piece.keyword() == "filter" && before.start == tokens[0].start);
+        let is_filter = before.text == "|" || (segment.keyword() == "filter" && before.start == tokens[0].start);
         if is_filter && GUARDED_FILTERS.contains(&name.text) {
             rewrite.replace(name.start, name.end(), format!("__{}", name.text));
         }
     }
     let is_path = || tokens.chunks(2).all(|pair| pair[0].is_word() && pair.get(1).is_none_or(|dot| dot.text == "."));
-    match (piece.kind, piece.keyword(), tokens) {
+    match (segment.kind, segment.keyword(), tokens) {
         // Measured afterwards, so that Tera still names the variable when it is undefined.
         (Kind::Output, _, [_, ..]) if is_path() => {
             let path: String = tokens.iter().map(|token| token.text).collect();
-            rewrite.insert(piece.range.end, call(&path, WROTE, piece.trims_after));
+            rewrite.insert(segment.range.end, call(&path, WROTE, segment.trims_after));
         }
         (Kind::Output, _, [first, .., last]) if (first.text, last.text) == ("<", ">") => {}
         (Kind::Output, ..) => rewrite.wrap(tokens, WRITE),

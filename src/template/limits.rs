@@ -40,12 +40,12 @@ struct Budget {
 }
 
 thread_local! {
-    /// The running render's budget. It is set only while [`within`] runs.
+    /// The running render's budget. It is set only while [`with_budget`] runs.
     static BUDGET: Cell<Option<Budget>> = const { Cell::new(None) };
 }
 
 /// Runs one render, and says whether it passed a limit.
-pub(super) fn within<T>(time: Duration, render: impl FnOnce() -> T) -> (T, bool) {
+pub(super) fn with_budget<T>(time: Duration, render: impl FnOnce() -> T) -> (T, bool) {
     struct Restore(Option<Budget>);
     impl Drop for Restore {
         fn drop(&mut self) {
@@ -81,7 +81,7 @@ fn too_large(what: &str, limit: usize) -> Error {
     overrun(&format!("{what} grew too large; the limit is {} MiB", limit >> 20))
 }
 
-fn spend(bytes: usize) -> TeraResult<()> {
+fn count_written(bytes: usize) -> TeraResult<()> {
     let Some(budget) = BUDGET.get() else { return Ok(()) };
     let written = budget.written.saturating_add(bytes);
     BUDGET.set(Some(Budget { written, ..budget }));
@@ -145,15 +145,15 @@ impl io::Write for CappedOutput {
 pub fn install_guards(tera: &mut Tera) {
     tera.register_test(RUN, |text: usize, _: Kwargs, _: &State| -> TeraResult<bool> {
         check_progress()?;
-        spend(text)?;
+        count_written(text)?;
         Ok(false)
     });
     tera.register_test(WROTE, |value: &Value, _: Kwargs, _: &State| -> TeraResult<bool> {
-        spend(size(value)?)?;
+        count_written(size(value)?)?;
         Ok(false)
     });
     tera.register_filter(WRITE, |value: Value, _: Kwargs, _: &State| -> TeraResult<Value> {
-        spend(size(&value)?)?;
+        count_written(size(&value)?)?;
         Ok(value)
     });
     tera.register_filter(KEEP, |value: Value, _: Kwargs, _: &State| -> TeraResult<Value> {
@@ -163,7 +163,7 @@ pub fn install_guards(tera: &mut Tera) {
     });
     tera.register_filter(ITEM, |value: Value, _: Kwargs, _: &State| -> TeraResult<Value> {
         check_progress()?;
-        spend(VALUE_SIZE + size(&value)?)?;
+        count_written(VALUE_SIZE + size(&value)?)?;
         Ok(value)
     });
 
@@ -213,5 +213,5 @@ fn text<'a>(arguments: &'a Kwargs, name: &'a str) -> &'a str {
 }
 
 fn occurrences(value: &Value, arguments: &Kwargs, name: &str) -> usize {
-    value.as_str().map_or(0, |within| within.matches(text(arguments, name)).count())
+    value.as_str().map_or(0, |whole| whole.matches(text(arguments, name)).count())
 }

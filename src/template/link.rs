@@ -41,7 +41,7 @@ impl Node<'_> {
         &self.outline.units[self.unit]
     }
 
-    fn fault(&self, at: &Name, message: String) -> Vec<Problem> {
+    fn error_at(&self, at: &Name, message: String) -> Vec<Problem> {
         vec![Problem::error(message).in_file(self.found.label()).at(at.line)]
     }
 }
@@ -91,7 +91,7 @@ impl<'a> Plan<'a> {
             return Ok((known, false));
         }
         if !outline.faults.is_empty() {
-            return Err(outline.faults.iter().map(|fault| fault.clone().in_file(found.label())).collect());
+            return Err(outline.faults.iter().map(|problem| problem.clone().in_file(found.label())).collect());
         }
         self.nodes.push(Node { found, outline, unit, edges: Vec::new() });
         Ok((self.nodes.len() - 1, true))
@@ -122,7 +122,7 @@ impl<'a> Linker<'a> {
 
     /// Lists what is wrong with a file by itself.
     pub fn faults(&self, found: Found<'_>) -> Vec<Problem> {
-        self.outline(found).faults.iter().map(|fault| fault.clone().in_file(found.label())).collect()
+        self.outline(found).faults.iter().map(|problem| problem.clone().in_file(found.label())).collect()
     }
 
     fn visit(
@@ -142,15 +142,15 @@ impl<'a> Linker<'a> {
             let target = self.template(&plan.nodes[index], name)?;
             if chain.len() == MAX_CHAIN {
                 return Err(plan.nodes[index]
-                    .fault(name, format!("templates extend or include one another more than {MAX_CHAIN} deep")));
+                    .error_at(name, format!("templates extend or include one another more than {MAX_CHAIN} deep")));
             }
             let edge = self.visit(plan, target, 0, chain)?;
             if let Some(start) = chain.iter().position(|open| *open == edge) {
-                let circle: Vec<String> =
+                let cycle: Vec<String> =
                     chain[start..].iter().chain([&edge]).map(|node| plan.nodes[*node].found.label()).collect();
-                return Err(plan.nodes[index].fault(
+                return Err(plan.nodes[index].error_at(
                     name,
-                    format!("these templates extend or include one another without end: {}", circle.join(" -> ")),
+                    format!("these templates extend or include one another without end: {}", cycle.join(" -> ")),
                 ));
             }
             plan.nodes[index].edges.push(edge);
@@ -175,7 +175,7 @@ impl<'a> Linker<'a> {
                 let hint = did_you_mean(wanted, others.filter(|other| other != wanted));
                 format!("there is no template `{wanted}` in {}{hint}", tried.join(", "))
             };
-            from.fault(name, message)
+            from.error_at(name, message)
         })
     }
 
@@ -207,7 +207,7 @@ impl<'a> Linker<'a> {
                 Some((_, definition)) => Ok(definition),
                 None => {
                     let hint = did_you_mean(&call.name, components.keys().map(String::as_str));
-                    Err(from.fault(call, format!("there is no component `{}`{hint}", call.name)))
+                    Err(from.error_at(call, format!("there is no component `{}`{hint}", call.name)))
                 }
             },
         }

@@ -6,7 +6,7 @@ use tera::{ErrorKind, Tera};
 
 use super::guard::{Rewrite, insert_guards, opens_component};
 use super::program::compile;
-use super::tokens::{Piece, dotted_name, pieces};
+use super::tokens::{Segment, dotted_name, segments};
 use crate::cache::Weigh;
 use crate::problem::Problem;
 use crate::text::Lines;
@@ -51,12 +51,12 @@ impl Outline {
             Ok(source) => source,
             Err(problem) => return Self { units: vec![Unit::default()], faults: vec![problem] },
         };
-        let pieces = pieces(source);
+        let segments = segments(source);
         let lines = Lines::of(source);
 
-        let mut outline = Self { units: units(source, &pieces, &lines), faults: Vec::new() };
-        outline.faults = match syntax_fault(source, &pieces, &lines) {
-            Some(fault) => vec![fault],
+        let mut outline = Self { units: units(source, &segments, &lines), faults: Vec::new() };
+        outline.faults = match syntax_error(source, &segments, &lines) {
+            Some(problem) => vec![problem],
             None => outline.unknown_names(library),
         };
         outline
@@ -98,16 +98,16 @@ impl Unit {
 
     fn read(
         source: &str,
-        pieces: &[&Piece<'_>],
+        segments: &[&Segment<'_>],
         span: std::ops::Range<usize>,
         mut rewrite: Rewrite,
         lines: &Lines,
     ) -> Self {
         let mut unit = Self::default();
         let mut open_blocks = 0usize;
-        for piece in pieces {
-            let named = |name: String| Name { name, line: lines.at(piece.range.start) };
-            match (piece.keyword(), piece.tokens.get(1)) {
+        for segment in segments {
+            let named = |name: String| Name { name, line: lines.at(segment.range.start) };
+            match (segment.keyword(), segment.tokens.get(1)) {
                 (keyword @ ("extends" | "include"), Some(token)) => {
                     unit.extends |= keyword == "extends";
                     unit.templates.push(named(token.string().unwrap_or_default()));
@@ -118,31 +118,32 @@ impl Unit {
                     open_blocks += 1;
                 }
                 ("endblock", _) => open_blocks = open_blocks.saturating_sub(1),
-                ("component", Some(_)) => unit.component = Some(named(dotted_name(&piece.tokens[1..]))),
+                ("component", Some(_)) => unit.component = Some(named(dotted_name(&segment.tokens[1..]))),
                 _ => {}
             }
-            let calls = (0..piece.tokens.len()).filter(|index| opens_component(&piece.tokens, *index));
-            unit.components.extend(calls.map(|index| named(dotted_name(&piece.tokens[index + 1..]))));
+            let calls = (0..segment.tokens.len()).filter(|index| opens_component(&segment.tokens, *index));
+            unit.components.extend(calls.map(|index| named(dotted_name(&segment.tokens[index + 1..]))));
         }
         let is_written_from_top = !unit.extends && unit.component.is_none();
-        insert_guards(pieces, is_written_from_top.then_some(span.start), &mut rewrite);
+        insert_guards(segments, is_written_from_top.then_some(span.start), &mut rewrite);
         unit.guarded = "\n".repeat(lines.at(span.start) - 1) + &*rewrite.apply(source, span.start, span.end);
         unit
     }
 }
 
-fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
+fn units(source: &str, segments: &[Segment<'_>], lines: &Lines) -> Vec<Unit> {
     let mut own = Vec::new();
     let mut rewrite = Rewrite::default();
     let mut components = Vec::new();
-    let mut rest = pieces;
+    let mut rest = segments;
     while let Some(first) = rest.first() {
         if first.keyword() != "component" {
             own.push(first);
             rest = &rest[1..];
             continue;
         }
-        let length = rest.iter().position(|piece| piece.keyword() == "endcomponent").map_or(rest.len(), |end| end + 1);
+        let length =
+            rest.iter().position(|segment| segment.keyword() == "endcomponent").map_or(rest.len(), |end| end + 1);
         let definition: Vec<_> = rest[..length].iter().collect();
         let last = &rest[length - 1];
         let span = first.range.start..last.range.end;
@@ -161,10 +162,10 @@ fn units(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Vec<Unit> {
 }
 
 /// Finds the first syntax error. Tera parses the file as it was written, so that its message never shows a guard.
-fn syntax_fault(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Option<Problem> {
+fn syntax_error(source: &str, segments: &[Segment<'_>], lines: &Lines) -> Option<Problem> {
     let mut chains: Vec<usize> = Vec::new();
-    for piece in pieces {
-        match piece.keyword() {
+    for segment in segments {
+        match segment.keyword() {
             "if" => chains.push(chains.last().copied().unwrap_or(0)),
             "endif" => {
                 chains.pop();
@@ -179,7 +180,7 @@ fn syntax_fault(source: &str, pieces: &[Piece<'_>], lines: &Lines) -> Option<Pro
         if chains.last() > Some(&MAX_ELIFS) {
             return Some(
                 Problem::error(format!("more than {MAX_ELIFS} `elif`s in a row; look the value up in a table"))
-                    .at(lines.at(piece.range.start)),
+                    .at(lines.at(segment.range.start)),
             );
         }
     }

@@ -87,7 +87,7 @@ impl Templates<'_> {
     ) -> Result<Vec<u8>, Fault> {
         let program = self.program(entry, escape).map_err(|problems| Fault { problems, overrun: false })?;
         let mut output = CappedOutput(Vec::with_capacity(32 << 10));
-        let (result, mut overrun) = limits::within(time, || {
+        let (result, mut overrun) = limits::with_budget(time, || {
             catch_unwind(AssertUnwindSafe(|| program.tera.render_to("0", context, &mut output)))
         });
         let (node, problem) = match result {
@@ -125,11 +125,11 @@ impl Templates<'_> {
             return Ok(program);
         }
         let (sources, weight) = assemble(&plan);
-        let place = |(node, problem): (usize, Problem)| {
+        let locate = |(node, problem): (usize, Problem)| {
             problem.in_file(plan.nodes.get(node).map_or(entry, |node| node.found).label())
         };
         let tera = compile(escaping(self.library.clone(), escape), &sources)
-            .map_err(|problems| problems.into_iter().map(place).collect::<Vec<_>>())?;
+            .map_err(|problems| problems.into_iter().map(locate).collect::<Vec<_>>())?;
         Ok(self.cache.insert(key, Program { tera, weight }))
     }
 }
@@ -222,8 +222,8 @@ fn problems_of(error: &tera::Error) -> Vec<(usize, Problem)> {
     // Unknown names come as one text, in which each report begins `error: …` and `--> name:line:column`.
     let text = error.to_string();
     let reports = text.lines().zip(text.lines().skip(1)).filter_map(|(first, second)| {
-        let mut place = second.trim_start().strip_prefix("--> ")?.split(':').map(str::parse::<usize>);
-        Some((place.next()?.ok()?, Problem::error(first.strip_prefix("error: ")?).at(place.next()?.ok()?)))
+        let mut locate = second.trim_start().strip_prefix("--> ")?.split(':').map(str::parse::<usize>);
+        Some((locate.next()?.ok()?, Problem::error(first.strip_prefix("error: ")?).at(locate.next()?.ok()?)))
     });
     let reports: Vec<_> = reports.collect();
     if reports.is_empty() { vec![(0, Problem::error(text.as_str()))] } else { reports }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::tokens::{Piece, dotted_name, pieces};
+use super::tokens::{Segment, dotted_name, segments};
 
 /// A block or a component, with its tags.
 pub struct Section {
@@ -31,22 +31,22 @@ impl Section {
 pub fn sections(source: &str) -> Vec<Section> {
     let mut open: Vec<Section> = Vec::new();
     let mut closed = Vec::new();
-    for piece in pieces(source) {
-        match piece.keyword() {
+    for segment in segments(source) {
+        match segment.keyword() {
             keyword @ ("block" | "component") => {
-                let name = format!("{keyword} {}", dotted_name(&piece.tokens[1..]));
-                open.push(Section { name, range: piece.range.clone(), calls_super: false });
+                let name = format!("{keyword} {}", dotted_name(&segment.tokens[1..]));
+                open.push(Section { name, range: segment.range.clone(), calls_super: false });
             }
             "endblock" | "endcomponent" => {
                 if let Some(mut section) = open.pop() {
-                    section.range.end = piece.range.end;
+                    section.range.end = segment.range.end;
                     closed.push(section);
                 }
             }
             _ => {
                 if let Some(section) = open.last_mut() {
                     section.calls_super |=
-                        piece.tokens.windows(2).any(|pair| pair[0].text == "super" && pair[1].text == "(");
+                        segment.tokens.windows(2).any(|pair| pair[0].text == "super" && pair[1].text == "(");
                 }
             }
         }
@@ -57,16 +57,16 @@ pub fn sections(source: &str) -> Vec<Section> {
 
 /// Lists the templates that a template extends or includes.
 pub fn references(source: &str) -> Vec<Reference> {
-    let reference = |piece: &Piece<'_>| {
-        if !matches!(piece.keyword(), "extends" | "include") {
+    let reference = |segment: &Segment<'_>| {
+        if !matches!(segment.keyword(), "extends" | "include") {
             return None;
         }
-        let token = piece.tokens.get(1)?;
+        let token = segment.tokens.get(1)?;
         Some(Reference {
             name: token.string()?,
             range: token.start..token.end(),
-            is_extended: piece.keyword() == "extends",
+            is_extended: segment.keyword() == "extends",
         })
     };
-    pieces(source).iter().filter_map(reference).collect()
+    segments(source).iter().filter_map(reference).collect()
 }

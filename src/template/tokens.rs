@@ -15,7 +15,7 @@ pub enum Kind {
 }
 
 #[derive(Debug)]
-pub struct Piece<'a> {
+pub struct Segment<'a> {
     pub kind: Kind,
     pub range: Range<usize>,
     /// Whether it ends in `-%}` or `-}}`.
@@ -29,7 +29,7 @@ pub struct Token<'a> {
     pub start: usize,
 }
 
-impl Piece<'_> {
+impl Segment<'_> {
     /// Returns the first token of a tag, or nothing for any other kind.
     pub fn keyword(&self) -> &str {
         match self.tokens.first() {
@@ -68,24 +68,24 @@ impl Token<'_> {
 }
 
 /// Splits a template into text, comments, expressions and tags.
-pub fn pieces(source: &str) -> Vec<Piece<'_>> {
-    let mut pieces = Vec::new();
+pub fn segments(source: &str) -> Vec<Segment<'_>> {
+    let mut segments = Vec::new();
     let mut at = 0;
     while at < source.len() {
         let rest = &source[at..];
         let plain =
-            |kind, length: usize| Piece { kind, range: at..at + length, trims_after: false, tokens: Vec::new() };
-        let piece = match rest.get(..2) {
+            |kind, length: usize| Segment { kind, range: at..at + length, trims_after: false, tokens: Vec::new() };
+        let segment = match rest.get(..2) {
             Some("{#") => plain(Kind::Comment, rest[2..].find("#}").map_or(rest.len(), |end| end + 4)),
             Some("{{") => code(source, at, Kind::Output, "}}"),
             Some("{%") if bare_tag(rest, "raw").is_some() => plain(Kind::Text, raw_length(rest)),
             Some("{%") => code(source, at, Kind::Tag, "%}"),
             _ => plain(Kind::Text, text_length(rest)),
         };
-        at = piece.range.end;
-        pieces.push(piece);
+        at = segment.range.end;
+        segments.push(segment);
     }
-    pieces
+    segments
 }
 
 /// Joins the name at the start of `tokens`, such as `pair.of`.
@@ -111,7 +111,7 @@ fn bare_tag(text: &str, word: &str) -> Option<usize> {
     Some(text.len() - rest.strip_prefix('-').unwrap_or(rest).strip_prefix("%}")?.len())
 }
 
-fn code<'a>(source: &'a str, start: usize, kind: Kind, closer: &str) -> Piece<'a> {
+fn code<'a>(source: &'a str, start: usize, kind: Kind, closer: &str) -> Segment<'a> {
     let mut at = start + if source[start + 2..].starts_with('-') { 3 } else { 2 };
     let mut tokens = Vec::new();
     loop {
@@ -120,7 +120,7 @@ fn code<'a>(source: &'a str, start: usize, kind: Kind, closer: &str) -> Piece<'a
         let trims_after = rest.strip_prefix('-').is_some_and(|rest| rest.starts_with(closer));
         if trims_after || rest.starts_with(closer) || rest.is_empty() {
             let end = (at + closer.len() + usize::from(trims_after)).min(source.len());
-            return Piece { kind, range: start..end, trims_after, tokens };
+            return Segment { kind, range: start..end, trims_after, tokens };
         }
         let text = &rest[..token_length(rest)];
         tokens.push(Token { text, start: at });
@@ -155,21 +155,21 @@ mod tests {
     #[test]
     fn strings_comments_and_raw_text_hide_what_looks_like_a_tag() {
         let source = r#"{{ "}}\"" -}}{# {% for %} #}{%- raw %}{% for %}{% endraw -%}{% include 'a\'b' %}"#;
-        let pieces = pieces(source);
+        let segments = segments(source);
         assert_eq!(
-            pieces.iter().map(|piece| piece.kind).collect::<Vec<_>>(),
+            segments.iter().map(|segment| segment.kind).collect::<Vec<_>>(),
             [Kind::Output, Kind::Comment, Kind::Text, Kind::Tag]
         );
-        assert!(pieces[0].trims_after);
-        assert_eq!(pieces[3].tokens[1].string().unwrap(), "a'b");
+        assert!(segments[0].trims_after);
+        assert_eq!(segments[3].tokens[1].string().unwrap(), "a'b");
     }
 
     proptest! {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn the_pieces_cover_any_text(source in "(\\{\\{|\\}\\}|\\{%|%\\}|\\{#|#\\}|raw|endraw|[-\"\\\\é a]){0,14}") {
-            let covered: String = pieces(&source).into_iter().map(|piece| &source[piece.range]).collect();
+        fn the_segments_cover_any_text(source in "(\\{\\{|\\}\\}|\\{%|%\\}|\\{#|#\\}|raw|endraw|[-\"\\\\é a]){0,14}") {
+            let covered: String = segments(&source).into_iter().map(|segment| &source[segment.range]).collect();
             prop_assert_eq!(covered, source);
         }
     }

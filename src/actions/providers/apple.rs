@@ -9,7 +9,7 @@ use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::pki_types::pem::PemObject;
 use serde_json::{Value, json};
 
-use super::Attempt;
+use super::ProviderResult;
 use crate::settings::AppleKey;
 
 /// How long a client secret is valid. Apple allows six months, but each sign-in makes its own.
@@ -18,7 +18,7 @@ const SECRET_SECONDS: i64 = 10 * 60;
 const MAX_NAME: usize = 200;
 
 /// Signs a JSON Web Token that Apple takes as the client secret.
-pub fn client_secret(key: &AppleKey, client_id: &str, audience: &str) -> Attempt<String> {
+pub fn client_secret(key: &AppleKey, client_id: &str, audience: &str) -> ProviderResult<String> {
     const UNUSABLE: &str = "its `private_key` is not the P-256 key of a .p8 file";
     // An environment file often has the key on one line.
     let pem = key.private_key.reveal()?.replace("\\n", "\n");

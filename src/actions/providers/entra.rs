@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::Attempt;
+use super::ProviderResult;
 use crate::settings::{ANY_TENANT, is_tenant_id};
 
 /// Whether `written` is the issuer `published` with a name in place of its tenant: `common`, `consumers`, a domain.
@@ -18,7 +18,7 @@ pub fn is_alias(written: &str, published: &str) -> bool {
 }
 
 /// Returns the tenant in a token's `tid` claim, which must be among `allowed` unless that is empty.
-pub fn tenant<'a>(claim: Option<&'a Value>, allowed: &[String]) -> Attempt<&'a str> {
+pub fn tenant<'a>(claim: Option<&'a Value>, allowed: &[String]) -> ProviderResult<&'a str> {
     let tenant = claim.and_then(Value::as_str).filter(|tenant| is_tenant_id(tenant));
     let tenant = tenant.ok_or("its ID token has no tenant id in `tid`")?;
     if !allowed.is_empty() && !allowed.contains(&tenant.to_ascii_lowercase()) {

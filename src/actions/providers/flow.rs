@@ -19,7 +19,7 @@ use url::Url;
 
 use super::identity::Identity;
 use super::open_id::OpenId;
-use super::{Attempt, apple, plain_oauth};
+use super::{ProviderResult, apple, plain_oauth};
 use crate::actions::Action;
 use crate::outbox::{client, describe, read_within};
 use crate::problem::OneLine;
@@ -28,7 +28,7 @@ use crate::settings::{Credential, Protocol, Provider, ResponseMode};
 use crate::{escape, media};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
-const MAX_ANSWER: usize = 1 << 20;
+const MAX_RESPONSE: usize = 1 << 20;
 
 /// One visitor's sign-in at one provider.
 pub struct Flow<'a> {
@@ -62,38 +62,38 @@ type Client = oauth2::Client<
 >;
 
 impl Flow<'_> {
-    pub fn authorize_url(&self) -> Attempt<Url> {
-        let usual = match &self.provider.protocol {
+    pub fn authorize_url(&self) -> ProviderResult<Url> {
+        let defaults = match &self.provider.protocol {
             Protocol::OpenId { issuer } => OpenId::discover(self, issuer)?.authorization(),
             Protocol::OAuth { authorize, userinfo, .. } => plain_oauth::authorization(authorize, userinfo),
         };
         let mut scopes =
-            self.provider.scopes.clone().unwrap_or_else(|| usual.scopes.iter().map(ToString::to_string).collect());
-        let client = self.client()?.set_auth_uri(AuthUrl::from_url(usual.url));
+            self.provider.scopes.clone().unwrap_or_else(|| defaults.scopes.iter().map(ToString::to_string).collect());
+        let client = self.client()?.set_auth_uri(AuthUrl::from_url(defaults.url));
         let mut request = client
-            .authorize_url(|| CsrfToken::new(self.derived("state")))
+            .authorize_url(|| CsrfToken::new(self.derive("state")))
             .set_pkce_challenge(PkceCodeChallenge::from_code_verifier_sha256(&self.verifier()));
         if let Protocol::OpenId { .. } = self.provider.protocol {
             scopes.retain(|scope| scope != "openid");
             scopes.insert(0, "openid".into());
-            request = request.add_extra_param("nonce", self.derived("nonce"));
+            request = request.add_extra_param("nonce", self.derive("nonce"));
         }
-        if self.provider.response_mode.unwrap_or(usual.response_mode) == ResponseMode::FormPost {
+        if self.provider.response_mode.unwrap_or(defaults.response_mode) == ResponseMode::FormPost {
             request = request.add_extra_param("response_mode", "form_post");
         }
         Ok(request.add_scopes(scopes.into_iter().map(Scope::new)).url().0)
     }
 
     /// Checks the query that the provider sent back, and asks it who signed in.
-    pub fn identify(&self, answer: &str) -> Attempt<Identity> {
+    pub fn identify(&self, callback_query: &str) -> ProviderResult<Identity> {
         // Hashes are compared in constant time.
-        let state = parameter(answer, "state").and_then(|state| blake3::Hash::from_hex(state).ok());
-        if self.seed.is_empty() || state != blake3::Hash::from_hex(self.derived("state")).ok() {
+        let state = parameter(callback_query, "state").and_then(|state| blake3::Hash::from_hex(state).ok());
+        if self.seed.is_empty() || state != blake3::Hash::from_hex(self.derive("state")).ok() {
             return Err("it was not begun in this browser, or took too long".into());
         }
-        let Some(code) = parameter(answer, "code") else {
-            let error = parameter(answer, "error").unwrap_or_default();
-            let description = parameter(answer, "error_description").unwrap_or_default();
+        let Some(code) = parameter(callback_query, "code") else {
+            let error = parameter(callback_query, "error").unwrap_or_default();
+            let description = parameter(callback_query, "error_description").unwrap_or_default();
             return Err(format!("it answered `{error}` {description}").trim_end().into());
         };
         let mut identity = match &self.provider.protocol {
@@ -101,7 +101,7 @@ impl Flow<'_> {
             Protocol::OAuth { token, userinfo, .. } => plain_oauth::identify(self, token, userinfo, code)?,
         };
         if identity.name.is_none() {
-            identity.name = parameter(answer, "user").and_then(|user| apple::name_in(&user));
+            identity.name = parameter(callback_query, "user").and_then(|user| apple::name_in(&user));
         }
         Ok(identity)
     }
@@ -113,7 +113,7 @@ impl Flow<'_> {
         token_url: &Url,
         auth_type: AuthType,
         secret: Option<String>,
-    ) -> Attempt<Tokens> {
+    ) -> ProviderResult<Tokens> {
         let mut client = self.client()?.set_token_uri(TokenUrl::from_url(token_url.clone())).set_auth_type(auth_type);
         if let Some(secret) = secret {
             client = client.set_client_secret(ClientSecret::new(secret));
@@ -122,7 +122,7 @@ impl Flow<'_> {
         match request.request(&|request| self.send(request)) {
             // GitHub sends its refusals with status 200.
             Err(RequestTokenError::Parse(cause, body)) => match serde_json::from_slice::<BasicErrorResponse>(&body) {
-                Ok(refusal) => Err(format!("it answered {refusal}").into()),
+                Ok(error) => Err(format!("it answered {error}").into()),
                 Err(_) => Err(format!("cannot read the answer of {token_url}: {cause}").into()),
             },
             tokens => Ok(tokens?),
@@ -130,7 +130,7 @@ impl Flow<'_> {
     }
 
     /// Returns the client secret, if there is one. `audience` is who a signed one is made out to.
-    pub fn client_secret(&self, audience: &str) -> Attempt<Option<String>> {
+    pub fn client_secret(&self, audience: &str) -> ProviderResult<Option<String>> {
         Ok(match &self.provider.credential {
             None => None,
             Some(Credential::Secret(secret)) => Some(secret.reveal()?),
@@ -139,7 +139,7 @@ impl Flow<'_> {
     }
 
     /// Fetches JSON. `what` names it in an error.
-    pub fn get<T: DeserializeOwned>(&self, what: &str, url: &Url, access_token: Option<&str>) -> Attempt<T> {
+    pub fn get<T: DeserializeOwned>(&self, what: &str, url: &Url, access_token: Option<&str>) -> ProviderResult<T> {
         let mut request = oauth2::http::Request::get(url.as_str()).header("accept", media::JSON);
         if let Some(token) = access_token {
             request = request.header("authorization", format!("Bearer {token}"));
@@ -153,7 +153,7 @@ impl Flow<'_> {
     }
 
     /// Logs a failure that the sign-in survives.
-    pub fn go_on_without(&self, cause: &dyn std::error::Error) {
+    pub fn warn_unverified(&self, cause: &dyn std::error::Error) {
         tracing::warn!(
             site = &*self.action.render_request.site.name,
             "a sign-in with `{}` goes on without knowing whether its address is verified: {}",
@@ -163,22 +163,22 @@ impl Flow<'_> {
     }
 
     /// Derives a value that only this sign-in has, one for each `purpose`.
-    pub fn derived(&self, purpose: &str) -> String {
+    pub fn derive(&self, purpose: &str) -> String {
         self.action.database.sign(&["provider", purpose, &self.provider.id, self.seed]).to_string()
     }
 
     fn verifier(&self) -> PkceCodeVerifier {
-        PkceCodeVerifier::new(self.derived("verifier"))
+        PkceCodeVerifier::new(self.derive("verifier"))
     }
 
-    fn client(&self) -> Attempt<Client> {
+    fn client(&self) -> ProviderResult<Client> {
         let callback =
             format!("{}/_/members/providers/{}/callback", self.action.here, escape::url_path(&self.provider.id));
         Ok(Client::new(ClientId::new(self.provider.client_id.clone())).set_redirect_uri(RedirectUrl::new(callback)?))
     }
 
     fn send(&self, request: HttpRequest) -> std::io::Result<HttpResponse> {
-        let answer = self.action.database.wait(async {
+        let result = self.action.database.wait(async {
             let (head, body) = request.into_parts();
             let request = client(&self.action.authorities)?
                 .request(head.method, head.uri.to_string())
@@ -188,11 +188,11 @@ impl Flow<'_> {
             let response = request.send().await.map_err(describe)?;
             let status = response.status();
             let headers = response.headers().clone();
-            let mut answer = HttpResponse::new(read_within(response, MAX_ANSWER).await?);
-            *answer.status_mut() = status;
-            *answer.headers_mut() = headers;
-            Ok::<_, String>(answer)
+            let mut converted = HttpResponse::new(read_within(response, MAX_RESPONSE).await?);
+            *converted.status_mut() = status;
+            *converted.headers_mut() = headers;
+            Ok::<_, String>(converted)
         });
-        answer.map_err(std::io::Error::other)
+        result.map_err(std::io::Error::other)
     }
 }

@@ -21,7 +21,7 @@ use crate::settings::Provider;
 use crate::store::{Member, Purpose};
 
 /// The result of a step at a provider. The error says what went wrong there, for the log.
-type Attempt<T> = std::result::Result<T, Box<dyn Error>>;
+type ProviderResult<T> = std::result::Result<T, Box<dyn Error>>;
 
 impl Action {
     /// Begins a sign-in. Returns the URL of the provider's page, or of the site's if the provider cannot be reached.
@@ -35,11 +35,11 @@ impl Action {
         &self,
         provider: &Provider,
         seed: &str,
-        answer: &str,
+        callback_query: &str,
         next: Option<&str>,
     ) -> Result<(String, Option<Session>)> {
         let flow = Flow { action: self, provider, seed };
-        let identity = match flow.identify(answer) {
+        let identity = match flow.identify(callback_query) {
             Ok(identity) => identity,
             Err(cause) => return Ok((self.provider_failed(provider, &*cause), None)),
         };

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::flow::{Authorization, Flow};
 use super::identity::{DOMAIN_VERIFIED, Identity, Profile, email_in, is_true, says_verified};
-use super::{Attempt, entra};
+use super::{ProviderResult, entra};
 use crate::settings::{ANY_TENANT, Credential, ResponseMode};
 
 /// The claims beyond the standard ones that are read. Both are Entra's.
@@ -33,7 +33,7 @@ pub struct OpenId<'a> {
 }
 
 impl<'a> OpenId<'a> {
-    pub fn discover(flow: &'a Flow<'a>, issuer: &str) -> Attempt<Self> {
+    pub fn discover(flow: &'a Flow<'a>, issuer: &str) -> ProviderResult<Self> {
         let url = IssuerUrl::new(issuer.replace(ANY_TENANT, "common"))?.join(".well-known/openid-configuration")?;
         let metadata: CoreProviderMetadata = flow.get("its discovery document", &url, None)?;
         let published = metadata.issuer().as_str();
@@ -57,14 +57,14 @@ impl<'a> OpenId<'a> {
         Authorization { url, scopes: &["email", "profile"], response_mode }
     }
 
-    pub fn identify(&self, code: String) -> Attempt<Identity> {
+    pub fn identify(&self, code: String) -> ProviderResult<Identity> {
         let provider = self.flow.provider;
         let token_url = self.metadata.token_endpoint().ok_or("its discovery document has no `token_endpoint`")?;
         let secret = self.flow.client_secret(self.metadata.issuer())?;
         let tokens = self.flow.exchange(code, token_url.url(), self.auth_type(), secret.clone())?;
         let id_token: IdToken = tokens.extra_fields().id_token.as_ref().ok_or("it gave no ID token")?.parse()?;
 
-        let nonce = Nonce::new(self.flow.derived("nonce"));
+        let nonce = Nonce::new(self.flow.derive("nonce"));
         let claims = id_token.claims(&self.verifier(&id_token, &nonce, secret)?, &nonce)?;
         let issuer = claims.issuer().to_string();
         let subject = claims.subject().to_string();
@@ -79,7 +79,7 @@ impl<'a> OpenId<'a> {
             match userinfo() {
                 Ok(Some(fuller)) if email_in(&fuller) == email_in(&profile) => profile.extend(fuller),
                 Ok(_) => {}
-                Err(cause) => self.flow.go_on_without(&*cause),
+                Err(cause) => self.flow.warn_unverified(&*cause),
             }
         }
         let mut identity = Identity::new(issuer, subject, &profile, provider.trust_email);
@@ -97,7 +97,7 @@ impl<'a> OpenId<'a> {
         token: &IdToken,
         nonce: &Nonce,
         secret: Option<String>,
-    ) -> Attempt<CoreIdTokenVerifier<'static>> {
+    ) -> ProviderResult<CoreIdTokenVerifier<'static>> {
         let mut issuer = self.metadata.issuer().to_string();
         let mut keys: Value = self.flow.get("its keys", self.metadata.jwks_uri().url(), None)?;
         if self.is_multi_tenant() {
@@ -117,7 +117,7 @@ impl<'a> OpenId<'a> {
     }
 
     /// Fetches the user's profile. Returns `None` if the provider has no `userinfo` endpoint.
-    fn userinfo(&self, subject: &str, access_token: &str) -> Attempt<Option<Profile>> {
+    fn userinfo(&self, subject: &str, access_token: &str) -> ProviderResult<Option<Profile>> {
         let Some(endpoint) = self.metadata.userinfo_endpoint() else { return Ok(None) };
         let profile: Profile = self.flow.get("the profile", endpoint.url(), Some(access_token))?;
         if profile.get("sub").and_then(Value::as_str) != Some(subject) {

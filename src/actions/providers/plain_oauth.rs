@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
 
-use super::Attempt;
+use super::ProviderResult;
 use super::flow::{Authorization, Flow};
 use super::identity::{Identity, Profile, email_in, says_verified};
 use crate::email::normal_form;
@@ -25,7 +25,7 @@ pub fn authorization(authorize: &Url, userinfo: &Url) -> Authorization {
     Authorization { url: authorize.clone(), scopes, response_mode: ResponseMode::Query }
 }
 
-pub fn identify(flow: &Flow<'_>, token_url: &Url, userinfo: &Url, code: String) -> Attempt<Identity> {
+pub fn identify(flow: &Flow<'_>, token_url: &Url, userinfo: &Url, code: String) -> ProviderResult<Identity> {
     let secret = flow.client_secret(&token_url.origin().ascii_serialization())?;
     let tokens = flow.exchange(code, token_url, AuthType::RequestBody, secret)?;
     let access_token = Some(tokens.access_token().secret().as_str());
@@ -38,7 +38,7 @@ pub fn identify(flow: &Flow<'_>, token_url: &Url, userinfo: &Url, code: String) 
         // Without the list, a known member still signs in, and so does one whose address is public.
         match flow.get("the list of addresses, which needs the scope `user:email`", &url, access_token) {
             Ok(listed) => choose_email(&mut profile, listed),
-            Err(cause) => flow.go_on_without(&*cause),
+            Err(cause) => flow.warn_unverified(&*cause),
         }
     }
     Ok(Identity::new(token_url.to_string(), subject, &profile, flow.provider.trust_email))

@@ -10,12 +10,12 @@ static TEMPLATES: LazyLock<Arc<Layer>> = LazyLock::new(|| {
     let page = "<!doctype html>\n<html lang=\"{{ locale.tag }}\" dir=\"{{ locale.dir }}\"><meta charset=\"utf-8\">\n\
                 <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"><title>{{ title }}</title>\n{{ form(name=name) }}\n";
     let files = [
-        of_starter!("templates/partials/form.html"),
-        of_starter!("templates/partials/form-confirm.html"),
-        of_starter!("templates/partials/form-field.html"),
-        of_starter!("templates/mail/submission.txt"),
-        of_starter!("templates/mail/verify.txt"),
-        of_starter!("templates/mail/reset.txt"),
+        starter_file!("templates/partials/form.html"),
+        starter_file!("templates/partials/form-confirm.html"),
+        starter_file!("templates/partials/form-field.html"),
+        starter_file!("templates/mail/submission.txt"),
+        starter_file!("templates/mail/verify.txt"),
+        starter_file!("templates/mail/reset.txt"),
         ("templates/form.html", page),
     ];
     Layer::holding(LayerId::Base, &files)
@@ -27,7 +27,7 @@ pub struct StackWithBuiltIns {
 }
 
 /// Returns the site's stack with the built-in templates added, from the cache if it is there.
-pub fn of_site(site: &Site) -> Arc<StackWithBuiltIns> {
+pub fn stack_of(site: &Site) -> Arc<StackWithBuiltIns> {
     site.cache.get_or(site.digest, || {
         let layers = [site.stack.layers(), std::slice::from_ref(&TEMPLATES)].concat();
         StackWithBuiltIns { stack: Stack::new(layers, site.stack.hide().clone()) }

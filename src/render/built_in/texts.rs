@@ -10,14 +10,14 @@ use crate::strings::{Argument, Arguments, Entries, Format};
 /// The starter's strings in each of its languages, English first.
 static STRINGS: LazyLock<Vec<(Locale, Entries)>> = LazyLock::new(|| {
     let files = [
-        of_starter!("strings/en.toml"),
-        of_starter!("strings/ar.toml"),
-        of_starter!("strings/de.toml"),
-        of_starter!("strings/es.toml"),
-        of_starter!("strings/fr.toml"),
-        of_starter!("strings/ja.toml"),
-        of_starter!("strings/nl.toml"),
-        of_starter!("strings/zh-Hans.toml"),
+        starter_file!("strings/en.toml"),
+        starter_file!("strings/ar.toml"),
+        starter_file!("strings/de.toml"),
+        starter_file!("strings/es.toml"),
+        starter_file!("strings/fr.toml"),
+        starter_file!("strings/ja.toml"),
+        starter_file!("strings/nl.toml"),
+        starter_file!("strings/zh-Hans.toml"),
     ];
     let read = |(path, text): (&str, &str)| {
         let tag = path.trim_start_matches("strings/").trim_end_matches(".toml");

@@ -14,9 +14,9 @@ use crate::render::state::request::RenderRequest;
 use crate::template::Fault;
 
 /// The longest input value that a page is cached under, in bytes. A longer one is unlikely to be asked for again.
-const MAX_VALUE: usize = 100;
+const MAX_INPUT_LENGTH: usize = 100;
 /// How long a page that passed a limit fails at once, so that asking again and again costs nothing.
-const OVERRUN_MEMORY: Duration = Duration::from_secs(3);
+const OVERRUN_TTL: Duration = Duration::from_secs(3);
 
 /// What the cache has for a request: a page, or the error of a recent render that passed a limit.
 pub enum Cached {
@@ -27,28 +27,28 @@ pub enum Cached {
 enum Entry {
     Answer(Answer),
     Overrun(Fault, Instant),
-    Reads(Input),
+    DependsOn(Input),
 }
 
 impl RenderRequest {
     /// Looks this request up in the page cache.
     pub fn cached(&self) -> Option<Cached> {
-        self.cached_noting(|_| {})
+        self.cached_with_inputs(|_| {})
     }
 
     /// Looks this request up in the page cache, and calls `on_read` with each input that the page depends on.
-    pub(in crate::render) fn cached_noting(&self, mut reading: impl FnMut(&Input)) -> Option<Cached> {
+    pub(in crate::render) fn cached_with_inputs(&self, mut on_read: impl FnMut(&Input)) -> Option<Cached> {
         let mut key = self.first_key();
         loop {
             match &*self.site.cache.get::<Entry>(key)? {
                 Entry::Answer(answer) => return Some(Cached::Answer(answer.clone())),
-                Entry::Overrun(fault, when) if when.elapsed() < OVERRUN_MEMORY => {
+                Entry::Overrun(fault, when) if when.elapsed() < OVERRUN_TTL => {
                     return Some(Cached::Overrun(fault.clone()));
                 }
                 Entry::Overrun(..) => return None,
-                Entry::Reads(input) if !input.is_shared(self) => return None,
-                Entry::Reads(input) => {
-                    reading(input);
+                Entry::DependsOn(input) if !input.is_shareable(self) => return None,
+                Entry::DependsOn(input) => {
+                    on_read(input);
                     key = Digest::of((key, input, input.value(self)));
                 }
             }
@@ -65,10 +65,10 @@ impl RenderRequest {
         let mut key = self.first_key();
         for input in &rendering.inputs {
             let value = input.value(self);
-            if !input.is_shared(self) || value.as_ref().is_some_and(|value| value.len() > MAX_VALUE) {
+            if !input.is_shareable(self) || value.as_ref().is_some_and(|value| value.len() > MAX_INPUT_LENGTH) {
                 return;
             }
-            self.site.cache.insert(key, Entry::Reads(input.clone()));
+            self.site.cache.insert(key, Entry::DependsOn(input.clone()));
             key = Digest::of((key, input, value));
         }
         self.site.cache.insert(key, entry);
@@ -84,7 +84,7 @@ impl Weigh for Entry {
         match self {
             Self::Answer(answer) => answer.body.len() + answer.body.len() / 8,
             Self::Overrun(fault, _) => fault.problems.weight(),
-            Self::Reads(_) => 64,
+            Self::DependsOn(_) => 64,
         }
     }
 }

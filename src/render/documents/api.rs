@@ -19,15 +19,15 @@ pub fn write(scope: &Scope, name: &str) -> Result<Option<Vec<u8>>, Problem> {
     if records.collection.public.is_empty() {
         return Ok(None);
     }
-    let answer = match list(scope, &records) {
-        Ok(answer) => answer,
+    let body = match list(scope, &records) {
+        Ok(body) => body,
         Err(RecordError::Store(error)) => return Err(Problem::error(error.to_string())),
         Err(RecordError::Mistake(message)) => {
-            scope.is_refused.set(true);
+            scope.is_bad_request.set(true);
             json!({ "error": message })
         }
     };
-    Ok(Some(answer.to_string().into_bytes()))
+    Ok(Some(body.to_string().into_bytes()))
 }
 
 fn list(scope: &Scope, records: &Records<'_>) -> Result<Value, RecordError> {
@@ -62,7 +62,7 @@ fn list(scope: &Scope, records: &Records<'_>) -> Result<Value, RecordError> {
             }
         }
     }
-    scope.answer_locale.set(locale);
+    scope.output_locale.set(locale);
     let query = Query::read(&arguments)?;
     let query = Query {
         conditions,

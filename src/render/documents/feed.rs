@@ -7,8 +7,8 @@ use crate::date::WrittenDate;
 use crate::escape::html;
 use crate::html_links;
 use crate::render::state::scope::Scope;
-use crate::render::values::pages::of_page;
-use crate::render::values::site::of_site;
+use crate::render::values::pages::page_value;
+use crate::render::values::site::site_values;
 
 const MAX_ENTRIES: usize = 50;
 
@@ -25,7 +25,7 @@ pub fn write(scope: &Scope, section: Option<usize>) -> String {
         .collect();
     dated.sort_by_key(|(_, date)| Reverse(date.timestamp()));
 
-    let site = of_site(scope.site());
+    let site = site_values(scope.site());
     let brand = site.site.get_from_path("params.brand").and_then(|brand| brand.as_str());
     let brand = html(brand.filter(|brand| !brand.is_empty()).unwrap_or(&scope.site().name));
     let title = match section {
@@ -34,7 +34,7 @@ pub fn write(scope: &Scope, section: Option<usize>) -> String {
     };
     let (_, feed_path) = origin.split(settings, &scope.render_request.path);
     let feed_url = html(&origin.absolute(settings, locale, feed_path));
-    let section_url = section.and_then(|section| scope.page_address(section, locale));
+    let section_url = section.and_then(|section| scope.absolute_page_url(section, locale));
     let page_url = html(&section_url.unwrap_or_else(|| origin.absolute(settings, locale, "/")));
     let updated =
         dated.first().map_or_else(|| "1970-01-01T00:00:00Z".into(), |(_, date)| WrittenDate::from(date).to_string());
@@ -45,16 +45,16 @@ pub fn write(scope: &Scope, section: Option<usize>) -> String {
         scope.site().locale(locale)
     );
     for (page, date) in dated.iter().take(MAX_ENTRIES) {
-        let value = of_page(scope, *page);
+        let value = page_value(scope, *page);
         let part = |path| value.get_from_path(path).and_then(|text| text.as_str()).unwrap_or_default();
         let text = |path| html(part(path));
         // Many readers pass over `xml:base`.
         let markup = |path| html(&html_links::replace(part(path), |link| Some(origin.make_absolute(settings, link))));
-        let address = html(&scope.page_address(*page, pages.all[*page].canonical_locale(locale)).unwrap_or_default());
+        let url = html(&scope.absolute_page_url(*page, pages.all[*page].canonical_locale(locale)).unwrap_or_default());
         let _ = writeln!(
             xml,
-            "<entry xml:lang=\"{}\"><id>{address}</id><title>{}</title><link href=\"{address}\"/><updated>{}</updated>\
-             <summary type=\"html\" xml:base=\"{address}\">{}</summary><content type=\"html\" xml:base=\"{address}\">{}</content></entry>",
+            "<entry xml:lang=\"{}\"><id>{url}</id><title>{}</title><link href=\"{url}\"/><updated>{}</updated>\
+             <summary type=\"html\" xml:base=\"{url}\">{}</summary><content type=\"html\" xml:base=\"{url}\">{}</content></entry>",
             text("locale.tag"),
             text("title"),
             WrittenDate::from(date),

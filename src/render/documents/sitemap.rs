@@ -8,7 +8,7 @@ use crate::problem::Problem;
 use crate::records::{MAX_SLUG, Query, RecordError, Records};
 use crate::render::state::input::Input;
 use crate::render::state::scope::Scope;
-use crate::render::values::site::of_site;
+use crate::render::values::site::site_values;
 use crate::site::View;
 
 /// The most URLs in one file. The protocol allows 50,000.
@@ -16,7 +16,7 @@ const MAX_URLS: usize = 10_000;
 /// The largest file that the protocol allows.
 const MAX_BYTES: usize = 50_000_000;
 /// The most that the tags around one address take.
-const MARKUP_PER_ADDRESS: usize = 100;
+const MARKUP_PER_URL: usize = 100;
 /// The most that one byte of a path takes in a URL.
 const ENCODED_BYTE: usize = "%00".len();
 const HEAD: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
@@ -30,7 +30,7 @@ pub fn write(scope: &Scope, number: Option<usize>) -> Result<Option<Vec<u8>>, Pr
 }
 
 /// What one file of a long sitemap lists.
-enum Part<'a> {
+enum SitemapPart<'a> {
     Pages(Range<usize>),
     /// `number` counts the collection's parts of `size` records, from 1.
     Records {
@@ -59,12 +59,12 @@ fn write_file(scope: &Scope, number: Option<usize>) -> Result<Option<String>, Re
 }
 
 /// Splits the sitemap into parts, and says whether they all fit in one file.
-fn split<'a>(scope: &Scope, collections: &'a [Records<'a>]) -> Result<(Vec<Part<'a>>, bool), RecordError> {
+fn split<'a>(scope: &Scope, collections: &'a [Records<'a>]) -> Result<(Vec<SitemapPart<'a>>, bool), RecordError> {
     let pages = &scope.pages.all;
     let paths = pages.iter().flat_map(|page| page.versions.iter().flatten()).map(|version| version.path.len());
     let size = per_file(scope, paths.max().unwrap_or(0));
     let starts = (0..pages.len()).step_by(size);
-    let mut parts: Vec<_> = starts.map(|start| Part::Pages(start..pages.len().min(start + size))).collect();
+    let mut parts: Vec<_> = starts.map(|start| SitemapPart::Pages(start..pages.len().min(start + size))).collect();
     let mut files_filled = pages.len() as f64 / size as f64;
     for records in collections {
         let Some(database) = scope.database() else { break };
@@ -72,7 +72,7 @@ fn split<'a>(scope: &Scope, collections: &'a [Records<'a>]) -> Result<(Vec<Part<
             database.with(async |unit| records.count(unit, &Query::default(), 0, database.generation()).await)?;
         let routes = scope.settings().locales.iter().filter_map(|entry| records.collection.path(&entry.locale, ""));
         let size = per_file(scope, routes.map(|route| route.len()).max().unwrap_or(0) + MAX_SLUG) as u64;
-        parts.extend((1..=count.div_ceil(size)).map(|number| Part::Records { records, number, size }));
+        parts.extend((1..=count.div_ceil(size)).map(|number| SitemapPart::Records { records, number, size }));
         files_filled += count as f64 / size as f64;
     }
     Ok((parts, files_filled <= 1.0))
@@ -84,10 +84,10 @@ fn per_file(scope: &Scope, longest_path: usize) -> usize {
     let settings = scope.settings();
     let locales = settings.locales.len();
     let homes = (0..locales).map(|locale| scope.render_request.origin.absolute(settings, locale, "/").len());
-    let address = homes.max().unwrap_or(0) + longest_path * ENCODED_BYTE + MARKUP_PER_ADDRESS;
-    let tags: usize = of_site(scope.site()).hreflang.iter().map(Vec::len).sum();
-    let addresses_per_url = if locales > 1 { 1 + tags } else { 1 };
-    (MAX_URLS / locales).min(MAX_BYTES / (locales * addresses_per_url * address)).max(1)
+    let url_length = homes.max().unwrap_or(0) + longest_path * ENCODED_BYTE + MARKUP_PER_URL;
+    let tags: usize = site_values(scope.site()).hreflang.iter().map(Vec::len).sum();
+    let links_per_url = if locales > 1 { 1 + tags } else { 1 };
+    (MAX_URLS / locales).min(MAX_BYTES / (locales * links_per_url * url_length)).max(1)
 }
 
 fn write_index(scope: &Scope, parts: usize) -> String {
@@ -99,16 +99,16 @@ fn write_index(scope: &Scope, parts: usize) -> String {
     xml + "</sitemapindex>\n"
 }
 
-fn write_parts(scope: &Scope, parts: &[Part<'_>]) -> Result<String, RecordError> {
+fn write_parts(scope: &Scope, parts: &[SitemapPart<'_>]) -> Result<String, RecordError> {
     let mut xml = format!("{HEAD}<urlset xmlns=\"{NAMESPACE}\" xmlns:xhtml=\"http://www.w3.org/1999/xhtml\">\n");
     for part in parts {
         match part {
-            Part::Pages(pages) => {
+            SitemapPart::Pages(pages) => {
                 for page in pages.clone() {
                     write_page(scope, page, &mut xml);
                 }
             }
-            Part::Records { records, number, size } => write_records(scope, records, *number, *size, &mut xml)?,
+            SitemapPart::Records { records, number, size } => write_records(scope, records, *number, *size, &mut xml)?,
         }
     }
     Ok(xml + "</urlset>\n")
@@ -120,7 +120,7 @@ fn write_page(scope: &Scope, index: usize, xml: &mut String) {
     let versions = listed.filter_map(|locale| {
         Some(LocalizedUrl {
             locale,
-            url: scope.page_address(index, locale)?,
+            url: scope.absolute_page_url(index, locale)?,
             modified: page.date(locale).map(|date| date.date),
         })
     });
@@ -158,7 +158,7 @@ struct LocalizedUrl {
 
 /// Writes a `<url>` for each version that this host serves, with all the versions as its alternates.
 fn write_versions(scope: &Scope, versions: &[LocalizedUrl], xml: &mut String) {
-    let site = of_site(scope.site());
+    let site = site_values(scope.site());
     let alternates = if versions.len() > 1 { versions } else { &[] };
     for version in versions {
         if !scope.render_request.origin.serves(scope.settings(), version.locale) {

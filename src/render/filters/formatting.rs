@@ -4,7 +4,7 @@ use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
 
 use crate::date::WrittenDate;
 use crate::locale::{Currency, DateStyle, Days, Length, NumberStyle, Unit};
-use crate::render::arguments::{argument, expect_only, given, given_text};
+use crate::render::arguments::{argument, check_argument_names, optional, optional_text};
 use crate::render::state::scope::Scope;
 
 pub fn install(tera: &mut Tera) {
@@ -27,7 +27,7 @@ fn number(filter: &str, value: &Value, arguments: &Kwargs, unit: Unit) -> TeraRe
         "currency" => &["decimals", "max_decimals", "grouping", "code", "currency"],
         _ => &["decimals", "max_decimals", "grouping"],
     };
-    expect_only(filter, known, arguments)?;
+    check_argument_names(filter, known, arguments)?;
     let number =
         argument(value).number().ok_or_else(|| Error::message(format!("`{filter}` needs a number, not `{value}`")))?;
     let digits = |name| arguments.get::<u64>(name).map(|digits| digits.map(NumberStyle::digits));
@@ -39,7 +39,7 @@ fn number(filter: &str, value: &Value, arguments: &Kwargs, unit: Unit) -> TeraRe
 
 /// Formats an amount of money. The language never decides the currency: a price is not another price in German.
 fn currency(value: &Value, arguments: Kwargs, _: &State<'_>) -> TeraResult<String> {
-    let named = given_text(&arguments, "code")?.or(given_text(&arguments, "currency")?);
+    let named = optional_text(&arguments, "code")?.or(optional_text(&arguments, "currency")?);
     let named = named.map(Currency::parse).transpose().map_err(Error::message)?;
     let code = named.or(Scope::current()?.formats().currency.clone());
     let code = code.ok_or_else(|| {
@@ -49,7 +49,7 @@ fn currency(value: &Value, arguments: Kwargs, _: &State<'_>) -> TeraResult<Strin
 }
 
 fn date(filter: &str, written: &str, arguments: &Kwargs) -> TeraResult<String> {
-    expect_only(filter, &["style", "pattern", "format"], arguments)?;
+    check_argument_names(filter, &["style", "pattern", "format"], arguments)?;
     let scope = Scope::current()?;
     let date = match WrittenDate::parse(written) {
         // Opening hours have no day.
@@ -57,11 +57,11 @@ fn date(filter: &str, written: &str, arguments: &Kwargs) -> TeraResult<String> {
         parsed => parsed,
     };
     let date = date.map_err(Error::message)?;
-    if let Some(format) = given_text(arguments, "format")? {
+    if let Some(format) = optional_text(arguments, "format")? {
         return jiff::fmt::strtime::format(format, &date.local(scope.formats().zone.as_ref())).map_err(Error::message);
     }
-    let length = given_text(arguments, "style")?.map(Length::named).transpose().map_err(Error::message)?;
-    let style = match given_text(arguments, "pattern")? {
+    let length = optional_text(arguments, "style")?.map(Length::named).transpose().map_err(Error::message)?;
+    let style = match optional_text(arguments, "pattern")? {
         Some(pattern) => DateStyle::checked_pattern(pattern).map_err(Error::message)?,
         None if filter == "time" => DateStyle::Named { date: None, time: length.or(Some(Length::Short)) },
         None => DateStyle::Named { date: Some((Days::Usual, length.unwrap_or(Length::Medium))), time: None },
@@ -70,20 +70,20 @@ fn date(filter: &str, written: &str, arguments: &Kwargs) -> TeraResult<String> {
 }
 
 fn list(items: &[Value], arguments: Kwargs, state: &State<'_>) -> TeraResult<Value> {
-    expect_only("list", &["kind"], &arguments)?;
+    check_argument_names("list", &["kind"], &arguments)?;
     let scope = Scope::current()?;
     // Tera's `join` checks the size, and escapes the plain items if others are markup.
     let joined = state.call_filter("__join", &items.into(), Kwargs::from([("sep", "\0".into())]))?;
     let texts: Vec<String> =
         if items.is_empty() { Vec::new() } else { joined.to_string().split('\0').map(String::from).collect() };
-    let kind = given_text(&arguments, "kind")?.unwrap_or("and");
+    let kind = optional_text(&arguments, "kind")?.unwrap_or("and");
     let text = scope.site().locale(scope.locale).list(kind, &texts).map_err(Error::message)?;
     Ok(if joined.is_safe() { Value::safe_string(&text) } else { text.into() })
 }
 
 /// Sorts texts in the language's alphabetical order. Anything else is left to Tera.
 fn sort(items: &[Value], arguments: Kwargs, state: &State<'_>) -> TeraResult<Value> {
-    let attribute = given(&arguments, "attribute").and_then(Value::as_str);
+    let attribute = optional(&arguments, "attribute").and_then(Value::as_str);
     let keyed = items.iter().map(|item| {
         let key = match attribute {
             Some(path) => item.get_from_path(path)?,

@@ -3,7 +3,7 @@
 use tera::{Kwargs, State, Tera, TeraResult, Value};
 
 use crate::layer::CONTENT;
-use crate::render::arguments::expect_only;
+use crate::render::arguments::check_argument_names;
 use crate::render::state::scope::Scope;
 use crate::render::values::markdown::render;
 use crate::site::PageLinks;
@@ -13,7 +13,7 @@ pub fn install(tera: &mut Tera) {
 }
 
 fn filter(value: &Value, arguments: Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    expect_only("markdown", &[], &arguments)?;
+    check_argument_names("markdown", &[], &arguments)?;
     let scope = Scope::current()?;
     let text = if value.is_none() || value.is_undefined() { String::new() } else { value.to_string() };
     let version = scope.page().and_then(|page| scope.pages.all[page].versions[scope.locale].as_ref());

@@ -33,7 +33,7 @@ pub fn asset(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Val
         found: chosen.is_some(),
     });
     let (path, digest) = match chosen {
-        Some((path, found)) if is_rendered(&found) => rendered(scope, path),
+        Some((path, found)) if is_rendered(&found) => rendered_file(scope, path),
         Some((path, found)) => (path, content_digest(found)),
         None => (path, None),
     };
@@ -62,7 +62,7 @@ pub fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)
 
 /// Returns the path and the hash of a `.tera` file. Languages share one URL for a `.tera` file unless it comes out
 /// differently in them.
-fn rendered(scope: &Scope, path: String) -> (String, Option<Digest>) {
+fn rendered_file(scope: &Scope, path: String) -> (String, Option<Digest>) {
     let own_path = scope.render_request.origin.path(scope.settings(), scope.locale, &path);
     // Two such files could each hold the other's hash.
     if matches!(scope.view, View::File(_)) {
@@ -102,7 +102,7 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
         return None;
     };
     let mut inputs = Vec::new();
-    let answer = match render_request.cached_noting(|input| inputs.push(input.clone())) {
+    let answer = match render_request.cached_with_inputs(|input| inputs.push(input.clone())) {
         Some(Cached::Answer(answer)) => Some(answer),
         Some(Cached::Overrun(_)) => None,
         None => {
@@ -110,9 +110,9 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
                 render_request.render(&scope.pages, locale, &view, Options { time: RENDER_TIME, trace: false });
             // An overrun is not cached: the file has longer than this when it is asked for itself.
             // A script's template may see records that are never committed.
-            let is_tentative =
+            let may_be_uncommitted =
                 matches!(scope.view, View::Template { .. }) && rendering.inputs.contains(&Input::Records);
-            if rendering.answer.is_ok() && !is_tentative {
+            if rendering.answer.is_ok() && !may_be_uncommitted {
                 render_request.keep(&rendering);
             }
             inputs = rendering.inputs;

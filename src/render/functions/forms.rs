@@ -40,8 +40,8 @@ pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Valu
             (values[CONFIRM].clone(), "partials/form-confirm.html".to_owned())
         }
         _ => {
-            let form = scope.site().schema().forms.get(name).map_err(|problem| scope.lacks(problem))?;
-            (of_form(scope, &form), template_of(scope, name))
+            let form = scope.site().schema().forms.get(name).map_err(|problem| scope.schema_error(problem))?;
+            (form_value(scope, &form), form_template(scope, name))
         }
     };
     if scope.is_in_form.replace(true) {
@@ -51,14 +51,14 @@ pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Valu
     context.insert("form", &form);
     let html = scope.render_named(&template, &context);
     scope.is_in_form.set(false);
-    let html = html.map_err(|mut fault| scope.needs(fault.problems.swap_remove(0)))?;
+    let html = html.map_err(|mut fault| scope.broken_file_error(fault.problems.swap_remove(0)))?;
     Ok(scope.markup(&String::from_utf8_lossy(&html)))
 }
 
 /// Names the form's own template if there is one, or else that of all forms.
-fn template_of(scope: &Scope, form: &str) -> String {
+fn form_template(scope: &Scope, form: &str) -> String {
     let own = format!("forms/{form}.html");
-    let has_own = built_in::templates::of_site(scope.site()).stack.find(&format!("{TEMPLATES}{own}")).is_some();
+    let has_own = built_in::templates::stack_of(scope.site()).stack.find(&format!("{TEMPLATES}{own}")).is_some();
     if has_own { own } else { "partials/form.html".into() }
 }
 
@@ -86,14 +86,14 @@ impl RenderRequest {
 }
 
 /// Builds the variable `form` of a form's template.
-fn of_form(scope: &Scope, form: &Form) -> Json {
+fn form_value(scope: &Scope, form: &Form) -> Json {
     let render_request = &scope.render_request;
     let locale = scope.locale;
     let name = form.name.as_str();
     let role = MemberForm::named(name);
     let refused = render_request.refused.as_deref().filter(|refused| refused.form == name);
     if refused.is_some() {
-        scope.has_shown_refusal.set(true);
+        scope.has_shown_rejected_form.set(true);
     }
     let query = |name: &str| scope.read(Input::Query(name.into()));
     let mut carried: Vec<(&str, String)> = Vec::new();
@@ -104,11 +104,11 @@ fn of_form(scope: &Scope, form: &Form) -> Json {
     hidden.extend(carried.iter().map(|(name, value)| json!({ "name": format!("_{name}"), "value": value })));
 
     let tag = scope.site().locale(locale).tag();
-    let is_entrance = matches!(role, Some(MemberForm::Login | MemberForm::Register));
-    let providers = if is_entrance { render_request.provider_links(locale, &carried) } else { Vec::new() };
+    let is_sign_in = matches!(role, Some(MemberForm::Login | MemberForm::Register));
+    let providers = if is_sign_in { render_request.provider_links(locale, &carried) } else { Vec::new() };
     let error = match refused {
         Some(refused) => Some(refused.message.clone()),
-        None if is_entrance => sign_in_error(scope),
+        None if is_sign_in => sign_in_error(scope),
         None => None,
     };
     let was_sent = query(SENT).is_some_and(|sent| sent == name);
@@ -116,7 +116,7 @@ fn of_form(scope: &Scope, form: &Form) -> Json {
         "name": name,
         "action": format!("/_/forms/{name}?locale={tag}"),
         "takes_files": form.takes_files(),
-        "fields": form.fields.iter().map(|field| of_field(scope, name, field, refused)).collect::<Vec<_>>(),
+        "fields": form.fields.iter().map(|field| field_value(scope, name, field, refused)).collect::<Vec<_>>(),
         "hidden": hidden,
         "providers": providers,
         "error": error,
@@ -138,7 +138,7 @@ fn sign_in_error(scope: &Scope) -> Option<String> {
 }
 
 /// Builds one of `form.fields`.
-fn of_field(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>) -> Json {
+fn field_value(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>) -> Json {
     let render_request = &scope.render_request;
     let locale = scope.locale;
     let name = &field.name;

@@ -4,7 +4,7 @@ use tera::{Error, Kwargs, State, TeraResult, Value};
 
 use super::assets;
 use crate::images::{MAX_WIDTH, Resized};
-use crate::render::arguments::{given, given_text};
+use crate::render::arguments::{optional, optional_text};
 use crate::render::pictures::refusal_to_resize;
 use crate::render::state::input::Input;
 use crate::render::state::notes::Note;
@@ -14,12 +14,12 @@ use crate::store::Upload;
 
 /// `image()`: the URL of a resized picture, or of the file itself if it cannot be resized.
 pub fn image(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResult<Value> {
-    let width = given(arguments, "width")
+    let width = optional(arguments, "width")
         .and_then(|width| width.to_string().parse().ok())
         .filter(|width| (1..=MAX_WIDTH).contains(width));
     let width = width.ok_or_else(|| Error::message(format!("`width` must be a whole number from 1 to {MAX_WIDTH}")))?;
     // A record may have no picture.
-    let Some(written) = given_text(arguments, "path")?.filter(|path| !path.is_empty()) else { return Ok("".into()) };
+    let Some(written) = optional_text(arguments, "path")?.filter(|path| !path.is_empty()) else { return Ok("".into()) };
     let (path, _) = assets::file_named(scope, written);
     let source = match (Upload::id_in(&path), assets::localized(scope, &path)) {
         (Some(id), _) => Some((path.clone(), id.to_owned())),

@@ -5,34 +5,34 @@ use tera::{Error, Kwargs, State, TeraResult, Value};
 use crate::layer::is_markdown;
 use crate::locale::Locale;
 use crate::records::Records;
-use crate::render::arguments::given_text;
+use crate::render::arguments::optional_text;
 use crate::render::state::scope::Scope;
 use crate::render::values::records;
-use crate::render::values::site::of_site;
+use crate::render::values::site::site_values;
 use crate::render::values::tables::extended;
 use crate::site::{CHOICE, INDEX_FILES, View, is_rendered};
 use crate::{escape, link};
 
 /// `url()`: a link to a path, or to the current page.
 pub fn url(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
-    let locale = match given_text(arguments, "locale")? {
-        Some(tag) => listed(scope, tag)?,
+    let locale = match optional_text(arguments, "locale")? {
+        Some(tag) => locale_index(scope, tag)?,
         None => scope.locale,
     };
-    let url = match given_text(arguments, "path")? {
-        Some(written) => to(scope, written, locale),
-        None => this_page(scope, locale),
+    let url = match optional_text(arguments, "path")? {
+        Some(written) => resolve(scope, written, locale),
+        None => current_page_link(scope, locale),
     };
     Ok(url.into())
 }
 
 /// Turns a path as a template wrote it into a link in `locale`. An outside link stays as it is.
-pub fn to(scope: &Scope, written: &str, locale: usize) -> String {
+pub fn resolve(scope: &Scope, written: &str, locale: usize) -> String {
     if ["http://", "https://", "mailto:", "tel:", "#"].iter().any(|start| written.starts_with(start)) {
         return written.into();
     }
-    let is_there = |path: &str| scope.site().static_file(path).is_some() || page_meant(scope, path).is_some();
-    let (path, suffix) = read_link(written, is_there);
+    let exists = |path: &str| scope.site().static_file(path).is_some() || find_page(scope, path).is_some();
+    let (path, suffix) = read_link(written, exists);
     link(scope, &path, locale) + suffix
 }
 
@@ -43,12 +43,12 @@ pub fn split_link(written: &str) -> (String, &str) {
 }
 
 /// Splits a link as [`split_link`] does, but keeps `%`, `?` and `#` in the path if only then `exists` is true of it.
-pub fn read_link(written: &str, is_there: impl Fn(&str) -> bool) -> (String, &str) {
+pub fn read_link(written: &str, exists: impl Fn(&str) -> bool) -> (String, &str) {
     if !written.contains(['%', '?', '#']) {
         return split_link(written);
     }
     let mut readings = link::readings(written).into_iter().map(|(path, suffix)| (from_root(&path), suffix));
-    readings.find(|(path, _)| is_there(path)).unwrap_or_else(|| split_link(written))
+    readings.find(|(path, _)| exists(path)).unwrap_or_else(|| split_link(written))
 }
 
 fn from_root(path: &str) -> String {
@@ -56,7 +56,7 @@ fn from_root(path: &str) -> String {
 }
 
 /// Returns the position of the locale `tag` among the site's.
-fn listed(scope: &Scope, tag: &str) -> TeraResult<usize> {
+fn locale_index(scope: &Scope, tag: &str) -> TeraResult<usize> {
     let locale = Locale::parse(tag).map_err(Error::message)?;
     scope
         .settings()
@@ -75,19 +75,19 @@ fn link(scope: &Scope, path: &str, locale: usize) -> String {
             .page_link(page, locale)
             .or_else(|| (0..scope.settings().locales.len()).find_map(|other| scope.page_link(page, other)))
     };
-    let to_page_or_folder = page_meant(scope, path).and_then(to_page).or_else(|| plain_folder(scope, path));
+    let to_page_or_folder = find_page(scope, path).and_then(to_page).or_else(|| static_folder_link(scope, path));
     to_page_or_folder.unwrap_or_else(|| scope.link(locale, rest))
 }
 
 /// Links to a static folder with a plain index file, which is the same in every locale.
-fn plain_folder(scope: &Scope, path: &str) -> Option<String> {
+fn static_folder_link(scope: &Scope, path: &str) -> Option<String> {
     let folder = path.trim_end_matches('/');
     let index = INDEX_FILES.iter().find_map(|name| scope.site().static_file(&format!("{folder}/{name}")))?;
     (!is_rendered(&index)).then(|| format!("{}/", escape::url_path(folder)))
 }
 
 /// Finds the page that `path` names, by its URL in any locale or by its file.
-pub fn page_meant(scope: &Scope, path: &str) -> Option<usize> {
+pub fn find_page(scope: &Scope, path: &str) -> Option<usize> {
     let pages = &scope.pages;
     let (named, rest) = scope.render_request.origin.split(scope.settings(), path);
     let at = |locale, path| pages.at(locale, path).map(|(target, _)| target.page);
@@ -102,7 +102,7 @@ pub fn page_meant(scope: &Scope, path: &str) -> Option<usize> {
 }
 
 /// Links to the current page in `locale`, or to that locale's home page if it has no such page.
-fn this_page(scope: &Scope, locale: usize) -> String {
+fn current_page_link(scope: &Scope, locale: usize) -> String {
     let own = match &scope.view {
         View::Record { collection, slug } => {
             Records::named(scope.site(), collection).ok().and_then(|all| records::link(scope, &all, slug, locale))
@@ -127,11 +127,11 @@ pub fn languages(scope: &Scope, _: &Kwargs, _: &State<'_>) -> TeraResult<Value> 
         extended(
             value,
             [
-                ("url", (this_page(scope, locale) + &*choice).into()),
+                ("url", (current_page_link(scope, locale) + &*choice).into()),
                 ("current", (locale == scope.locale).into()),
                 ("translated", is_translated.into()),
             ],
         )
     };
-    Ok(of_site(scope.site()).locales.iter().enumerate().map(entry).collect::<Vec<_>>().into())
+    Ok(site_values(scope.site()).locales.iter().enumerate().map(entry).collect::<Vec<_>>().into())
 }

@@ -12,7 +12,7 @@ pub mod strings;
 
 use tera::{Kwargs, State, Tera, TeraResult, Value};
 
-use super::arguments::expect_only;
+use super::arguments::check_argument_names;
 use super::state::scope::Scope;
 
 type Function = fn(&Scope, &Kwargs, &State<'_>) -> TeraResult<Value>;
@@ -40,7 +40,7 @@ pub fn install(tera: &mut Tera) {
     for (name, known, function) in functions {
         tera.register_function(name, move |arguments: Kwargs, state: &State| {
             if let Some(known) = known {
-                expect_only(name, known, &arguments)?;
+                check_argument_names(name, known, &arguments)?;
             }
             function(&*Scope::current()?, &arguments, state)
         });

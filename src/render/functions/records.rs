@@ -5,10 +5,10 @@ use std::time::Instant;
 use tera::{Error, Kwargs, State, TeraResult, Value};
 
 use crate::records::{Hit, Query, Records, Search};
-use crate::render::arguments::{given, json_arguments};
+use crate::render::arguments::{json_arguments, optional};
 use crate::render::state::scope::Scope;
-use crate::render::values::pages::of_page;
-use crate::render::values::records::{as_page, of_record};
+use crate::render::values::pages::page_value;
+use crate::render::values::records::{record_page_value, record_value};
 use crate::render::values::tables::extended;
 use crate::schema::SLUG;
 use crate::store::Database;
@@ -21,7 +21,8 @@ fn query(arguments: &Kwargs) -> TeraResult<Query> {
 }
 
 fn collection<'a>(scope: &'a Scope, arguments: &Kwargs) -> TeraResult<Records<'a>> {
-    Records::named(scope.site(), arguments.must_get::<&str>("collection")?).map_err(|problem| scope.lacks(problem))
+    Records::named(scope.site(), arguments.must_get::<&str>("collection")?)
+        .map_err(|problem| scope.schema_error(problem))
 }
 
 /// Builds the indexes that `query` needs. The time that an index takes to build is not held against the template.
@@ -40,7 +41,7 @@ pub fn records(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<V
     let Some(database) = scope.database() else { return Ok(Vec::<Value>::new().into()) };
     prepare(database, &records, &query, scope.locale)?;
     let found = database.with(async |unit| records.list(unit, &query, scope.locale).await).map_err(Error::message)?;
-    Ok(found.iter().map(|record| of_record(scope, &records, record)).collect::<Vec<_>>().into())
+    Ok(found.iter().map(|record| record_value(scope, &records, record)).collect::<Vec<_>>().into())
 }
 
 pub fn count_records(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
@@ -54,10 +55,10 @@ pub fn count_records(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraRe
 
 pub fn record(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let records = collection(scope, arguments)?;
-    let slug = given(arguments, SLUG).map(Value::to_string).unwrap_or_default();
+    let slug = optional(arguments, SLUG).map(Value::to_string).unwrap_or_default();
     let Some(database) = scope.database() else { return Ok(Value::none()) };
     let found = database.with(async |unit| records.get(unit, &slug).await).map_err(Error::message)?;
-    Ok(found.map_or_else(Value::none, |record| of_record(scope, &records, &record)))
+    Ok(found.map_or_else(Value::none, |record| record_value(scope, &records, &record)))
 }
 
 pub fn search(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
@@ -75,13 +76,15 @@ pub fn search(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Va
     }
     let hits = database.with(async |unit| search.run(unit, &query.words, query.span(Query::PER_PAGE)).await);
     let value = |hit: &Hit<'_>| match hit {
-        Hit::Page(page) => extended(&of_page(scope, *page), [("collection", Value::none()), ("record", Value::none())]),
+        Hit::Page(page) => {
+            extended(&page_value(scope, *page), [("collection", Value::none()), ("record", Value::none())])
+        }
         Hit::Record(records, record) => {
             let more = [
                 ("collection", records.collection.name.as_str().into()),
-                ("record", of_record(scope, records, record)),
+                ("record", record_value(scope, records, record)),
             ];
-            extended(&as_page(scope, records, record), more)
+            extended(&record_page_value(scope, records, record), more)
         }
     };
     Ok(hits.map_err(Error::message)?.iter().map(value).collect::<Vec<_>>().into())

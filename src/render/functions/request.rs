@@ -5,14 +5,14 @@ use jiff::tz::TimeZone;
 use tera::{Kwargs, State, TeraResult, Value};
 
 use crate::date::WrittenDate;
-use crate::render::arguments::given;
+use crate::render::arguments::optional;
 use crate::render::state::input::Input;
 use crate::render::state::scope::Scope;
 
 /// `query()`: a parameter of the URL's query.
 pub fn query(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Value> {
     let value = scope.read(Input::Query(arguments.must_get::<&str>("name")?.into()));
-    Ok(value.map(Value::from).or_else(|| given(arguments, "default").cloned()).unwrap_or_else(Value::none))
+    Ok(value.map(Value::from).or_else(|| optional(arguments, "default").cloned()).unwrap_or_else(Value::none))
 }
 
 /// `now()`: the time in the site's zone, to the minute.

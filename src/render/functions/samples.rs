@@ -8,7 +8,7 @@ use crate::records::Records;
 use crate::render::arguments::json_arguments;
 use crate::render::state::samples::SampleRecords;
 use crate::render::state::scope::Scope;
-use crate::render::values::records::{as_page, of_record};
+use crate::render::values::records::{record_page_value, record_value};
 use crate::render::values::tables::extended;
 
 /// How long each list is. A template may single out the first few.
@@ -19,7 +19,7 @@ fn sample(scope: &Scope, samples: &SampleRecords, arguments: &Kwargs) -> TeraRes
     let records = Records::named(scope.site(), arguments.must_get::<&str>("collection")?).map_err(Error::message)?;
     let arguments = json_arguments(arguments)?;
     let conditions = arguments.get("where").and_then(Json::as_object).cloned().unwrap_or_default();
-    Ok(of_record(scope, &records, &samples.record(&records, &conditions)))
+    Ok(record_value(scope, &records, &samples.record(&records, &conditions)))
 }
 
 /// `records()`, or made-up ones if the render has them. The functions below are alike.
@@ -50,8 +50,9 @@ pub fn search(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResul
     for collection in scope.site().schema().collections.iter().filter(|collection| collection.has_pages()) {
         let records = Records::of(scope.site(), collection.clone());
         let record = samples.record(&records, &Map::new());
-        let more = [("collection", collection.name.as_str().into()), ("record", of_record(scope, &records, &record))];
-        hits.push(extended(&as_page(scope, &records, &record), more));
+        let more =
+            [("collection", collection.name.as_str().into()), ("record", record_value(scope, &records, &record))];
+        hits.push(extended(&record_page_value(scope, &records, &record), more));
     }
     Ok(hits.into())
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use tera::{Kwargs, State, TeraResult, Value};
 
-use crate::render::arguments::{argument, given_text};
+use crate::render::arguments::{argument, optional_text};
 use crate::render::state::notes::Note;
 use crate::render::state::scope::Scope;
 use crate::strings::{Arguments, Filled, key_in_context};
@@ -30,17 +30,19 @@ fn only_key(arguments: &Kwargs) -> Option<&str> {
 }
 
 /// Looks up the string that the arguments name, and fills in its placeholders.
-pub fn translate(scope: &Scope, given_arguments: &Kwargs) -> TeraResult<Filled> {
-    let key = key_in_context(given_text(given_arguments, "context")?, given_arguments.must_get::<&str>("key")?);
-    let set = given_text(given_arguments, "set")?;
+pub fn translate(scope: &Scope, call_arguments: &Kwargs) -> TeraResult<Filled> {
+    let key = key_in_context(optional_text(call_arguments, "context")?, call_arguments.must_get::<&str>("key")?);
+    let set = optional_text(call_arguments, "set")?;
     let mut arguments = Arguments::default();
-    for (name, value) in given_arguments.iter().filter_map(|(name, value)| Some((name.as_str()?, value))) {
+    for (name, value) in call_arguments.iter().filter_map(|(name, value)| Some((name.as_str()?, value))) {
         if !matches!(name, "key" | "set" | "context") {
             add_argument(&mut arguments, name.into(), value);
         }
     }
-    let mut filled =
-        scope.strings().fill(&key, set, &arguments, scope.formats()).map_err(|problem| scope.needs(problem))?;
+    let mut filled = scope
+        .strings()
+        .fill(&key, set, &arguments, scope.formats())
+        .map_err(|problem| scope.broken_file_error(problem))?;
     filled.text = scope.render_request.mark_string(filled.text, scope.strings(), &key, set);
     scope.note(filled.is_known, || Note::String { key, set: set.map(Into::into), found: filled.is_known });
     Ok(filled)

@@ -47,7 +47,7 @@ impl Input {
     }
 
     /// Whether an answer that read this may be given to another request with the same value.
-    pub fn is_shared(&self, render_request: &RenderRequest) -> bool {
+    pub fn is_shareable(&self, render_request: &RenderRequest) -> bool {
         match self {
             Self::Member => render_request.session.is_none(),
             Self::Unknown => false,

@@ -38,10 +38,10 @@ pub struct Scope {
     pub notes: RefCell<Vec<Note>>,
     /// The most parts that `paginate` has split a list into.
     pub list_length: Cell<usize>,
-    pub answer_locale: Cell<usize>,
-    pub is_refused: Cell<bool>,
+    pub output_locale: Cell<usize>,
+    pub is_bad_request: Cell<bool>,
     pub is_in_form: Cell<bool>,
-    pub has_shown_refusal: Cell<bool>,
+    pub has_shown_rejected_form: Cell<bool>,
     /// Whether Markdown marks the ids that it generates, because the page has repeated one.
     pub marks_ids: Cell<bool>,
     /// What stands in for the database's records, if anything does.
@@ -81,10 +81,10 @@ impl Scope {
             inputs: RefCell::default(),
             notes: RefCell::default(),
             list_length: Cell::new(1),
-            answer_locale: Cell::new(locale),
-            is_refused: Cell::new(false),
+            output_locale: Cell::new(locale),
+            is_bad_request: Cell::new(false),
             is_in_form: Cell::new(false),
-            has_shown_refusal: Cell::new(false),
+            has_shown_rejected_form: Cell::new(false),
             marks_ids: Cell::new(false),
             samples: OnceCell::new(),
             member: OnceCell::new(),
@@ -149,7 +149,7 @@ impl Scope {
     }
 
     /// Returns which page of a paginated list was asked for, from 1.
-    pub fn number(&self) -> usize {
+    pub fn page_number(&self) -> usize {
         if let View::Page { number, .. } = self.view { number } else { 1 }
     }
 
@@ -182,15 +182,15 @@ impl Scope {
     }
 
     /// Ends the render because it needs a broken file.
-    pub fn needs(&self, broken: Problem) -> tera::Error {
+    pub fn broken_file_error(&self, broken: Problem) -> tera::Error {
         let error = tera::Error::message(&broken);
         self.broken.replace(Some(broken));
         error
     }
 
     /// Ends the render because a collection or form is broken, or is not there.
-    pub fn lacks(&self, problem: Problem) -> tera::Error {
-        if problem.file.is_empty() { tera::Error::message(problem.message) } else { self.needs(problem) }
+    pub fn schema_error(&self, problem: Problem) -> tera::Error {
+        if problem.file.is_empty() { tera::Error::message(problem.message) } else { self.broken_file_error(problem) }
     }
 
     pub fn link(&self, locale: usize, rest: &str) -> String {
@@ -203,7 +203,7 @@ impl Scope {
     }
 
     /// Returns a page's absolute URL, if it has a version in `locale`.
-    pub fn page_address(&self, page: usize, locale: usize) -> Option<String> {
+    pub fn absolute_page_url(&self, page: usize, locale: usize) -> Option<String> {
         let version = self.pages.all[page].versions[locale].as_ref()?;
         Some(self.render_request.origin.absolute(self.settings(), locale, &version.path))
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tera::{Context, Value};
 
-use super::site::{of_locale, of_site};
+use super::site::{locale_value, site_values};
 use super::tables::{extended, map, weight};
 use crate::cache::Weigh;
 use crate::content::{Author, Body, RenderOptions, Trusted};
@@ -17,17 +17,17 @@ use crate::{escape, html_links};
 struct PageValue {
     value: Value,
     /// Whether its text has links that depend on the site's other files, and are still as they were written.
-    has_open_links: bool,
+    has_unresolved_links: bool,
 }
 
 /// Builds the variables that every template gets: `site`, `locale`, `page` and `request`.
 pub fn context(scope: &Scope) -> Context {
-    let site = of_site(scope.site());
+    let site = site_values(scope.site());
     let path = Value::from(escape::url_path(&scope.render_request.path).to_string());
     let locale = &site.locales[scope.locale];
     let page = match scope.page() {
-        Some(page) => of_page(scope, page),
-        None => no_page(&path, locale),
+        Some(page) => page_value(scope, page),
+        None => empty_page_value(&path, locale),
     };
     let mut context = Context::new();
     context.insert_value("site", site.site.clone());
@@ -50,40 +50,40 @@ fn shared_page(scope: &Scope, page: usize) -> (Arc<PageValue>, Digest) {
     let build = || {
         let value = build_page(scope, page).unwrap_or_else(Value::none);
         let links = html_links::find(value.get_from_path("content").and_then(Value::as_str).unwrap_or_default());
-        PageValue { has_open_links: links.iter().any(|(link, _)| PageLinks::may_change(link)), value }
+        PageValue { has_unresolved_links: links.iter().any(|(link, _)| PageLinks::may_change(link)), value }
     };
     (site.cache.get_or(key, build), key)
 }
 
 /// Whether a page's value depends on more of the site than its pages, because of where its links lead.
-pub fn has_own_links(scope: &Scope, page: usize) -> bool {
+pub fn links_depend_on_site(scope: &Scope, page: usize) -> bool {
     let (shared, _) = shared_page(scope, page);
-    shared.has_open_links
+    shared.has_unresolved_links
 }
 
 /// Returns the value of a page, with the links in its text resolved.
 fn linked_page(scope: &Scope, page: usize) -> Value {
     let (shared, key) = shared_page(scope, page);
-    if !shared.has_open_links {
+    if !shared.has_unresolved_links {
         return shared.value.clone();
     }
     let site = scope.site();
     let build = || {
         let Some(links) = PageLinks::of(site, &scope.pages, &scope.render_request.origin, page, scope.locale) else {
-            return PageValue { value: Value::none(), has_open_links: false };
+            return PageValue { value: Value::none(), has_unresolved_links: false };
         };
         let resolved = |part| {
             let html = shared.value.get_from_path(part).and_then(Value::as_str).unwrap_or_default();
             scope.markup(&links.resolve_all(html))
         };
         let value = extended(&shared.value, [("content", resolved("content")), ("summary", resolved("summary"))]);
-        PageValue { value, has_open_links: false }
+        PageValue { value, has_unresolved_links: false }
     };
     site.cache.get_or(Digest::of((key, site.digest)), build).value.clone()
 }
 
 /// Returns the value of a page as it is shown in the scope's locale.
-pub fn of_page(scope: &Scope, page: usize) -> Value {
+pub fn page_value(scope: &Scope, page: usize) -> Value {
     let site = scope.site();
     let mut value = linked_page(scope, page);
     if scope.render_request.marks.is_some() && !value.is_none() {
@@ -98,7 +98,7 @@ pub fn of_page(scope: &Scope, page: usize) -> Value {
     let Some(title) = key.and_then(|key| scope.render_request.text(scope.locale, &[key], &[])) else { return value };
     let is_bare = value.get_from_path("content").and_then(Value::as_str) == Some("");
     let locale = if is_bare {
-        Some(of_site(site).locales[scope.locale].clone())
+        Some(site_values(site).locales[scope.locale].clone())
     } else {
         value.get_from_path("locale").cloned()
     };
@@ -143,7 +143,7 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
         None => scope.markup(html),
     };
 
-    let locales = &of_site(site).locales;
+    let locales = &site_values(site).locales;
     let translations = page.canonical_locales().filter_map(|other| {
         let more = [
             ("url", scope.page_link(index, other)?.into()),
@@ -174,7 +174,7 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
             if version.translated || pseudo.is_some() {
                 locales[locale].clone()
             } else {
-                of_locale(&version.source.locale, None)
+                locale_value(&version.source.locale, None)
             },
         ),
         ("translations", translations.collect::<Vec<_>>().into()),
@@ -184,7 +184,7 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
 }
 
 /// Builds an empty `page`, so that a layout written for pages also works for the 404 page.
-pub fn no_page(url: &Value, locale: &Value) -> Value {
+pub fn empty_page_value(url: &Value, locale: &Value) -> Value {
     let (text, list) = (Value::from(""), Value::from(Vec::<Value>::new()));
     map([
         ("name", Value::none()),

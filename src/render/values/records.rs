@@ -3,8 +3,8 @@
 use tera::Value;
 
 use super::markdown;
-use super::pages::no_page;
-use super::site::of_site;
+use super::pages::empty_page_value;
+use super::site::site_values;
 use super::tables::{extended, map};
 use crate::content::Body;
 use crate::layer::CONTENT;
@@ -36,7 +36,7 @@ fn body_of(scope: &Scope, records: &Records<'_>, record: &StoredRecord, field: &
 }
 
 /// Builds the value of a record: its slug, its URL and its fields.
-pub fn of_record(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
+pub fn record_value(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
     let own =
         map([(SLUG, record.slug.as_str().into()), ("url", link(scope, records, &record.slug, scope.locale).into())]);
     let mut all = own.as_map().cloned().unwrap_or_default();
@@ -53,9 +53,9 @@ pub fn of_record(scope: &Scope, records: &Records<'_>, record: &StoredRecord) ->
 }
 
 /// Builds the variable `page` for a record's page.
-pub fn as_page(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
+pub fn record_page_value(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> Value {
     let values = records.values(record, scope.locale);
-    let locales = &of_site(scope.site()).locales;
+    let locales = &site_values(scope.site()).locales;
     // The first of the named fields that has a value.
     let rendered = |names: [&str; 2]| {
         names.iter().find_map(|name| {
@@ -87,5 +87,5 @@ pub fn as_page(scope: &Scope, records: &Records<'_>, record: &StoredRecord) -> V
         ("canonical", url(written_in)),
         ("translations", translations.collect::<Vec<_>>().into()),
     ];
-    extended(&no_page(&url(scope.locale), &locales[written_in]), own)
+    extended(&empty_page_value(&url(scope.locale), &locales[written_in]), own)
 }

@@ -18,14 +18,14 @@ pub struct SiteValues {
 }
 
 /// Returns the site's values, from the cache if they are there.
-pub fn of_site(site: &Site) -> Arc<SiteValues> {
+pub fn site_values(site: &Site) -> Arc<SiteValues> {
     site.cache.get_or(site.digest, || {
         let locales = &site.settings.locales;
         let params = Value::from_serializable(&site.settings.params());
         let tags: Vec<&str> = locales.iter().map(|entry| entry.locale.tag()).collect();
         let hreflang = hreflang_tags(&site.settings.listed());
-        let of_entry = |(index, tags): (usize, &Vec<String>)| {
-            let value = of_locale(&locales[index].locale, locales[index].name.as_deref());
+        let entry_value = |(index, tags): (usize, &Vec<String>)| {
+            let value = locale_value(&locales[index].locale, locales[index].name.as_deref());
             extended(&value, [("hreflang", Value::from_serializable(tags))])
         };
         SiteValues {
@@ -35,13 +35,13 @@ pub fn of_site(site: &Site) -> Arc<SiteValues> {
                 ("locales", tags.into()),
                 ("has_members", site.settings.behaviour.has_members.into()),
             ]),
-            locales: hreflang.iter().enumerate().map(of_entry).collect(),
+            locales: hreflang.iter().enumerate().map(entry_value).collect(),
             hreflang,
         }
     })
 }
 
-pub fn of_locale(locale: &Locale, name: Option<&str>) -> Value {
+pub fn locale_value(locale: &Locale, name: Option<&str>) -> Value {
     map([
         ("tag", locale.tag().into()),
         ("dir", locale.dir().into()),
