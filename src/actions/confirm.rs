@@ -5,17 +5,17 @@
 
 use super::confirm_page::Confirmation;
 use super::{Action, Result, passwords};
-use crate::render::SENT;
+use crate::render::SENT_PARAMETER;
 use crate::store::{Member, Purpose};
 
 /// Where the mailed link leads.
 pub const VERIFY_PATH: &str = "/_/members/verify";
 
 /// What the holder of a link sees next.
-pub enum Confirming {
+pub enum ConfirmStep {
     Ask(Confirmation),
     /// A redirect to this location.
-    Leave(String),
+    Redirect(String),
 }
 
 /// The account that a link is for, and what is known of the link's holder.
@@ -28,17 +28,17 @@ struct Claim {
 
 impl Action {
     /// Returns the page that a link opens. It changes nothing, since mail scanners open links too.
-    pub fn ask_to_confirm(&self, token: &str) -> Result<Confirming> {
+    pub fn ask_to_confirm(&self, token: &str) -> Result<ConfirmStep> {
         Ok(match self.claim(token)? {
             Some(claim) => self.ask(&claim, token, None),
-            None => Confirming::Leave(self.failed_entry("link")),
+            None => ConfirmStep::Redirect(self.failed_entry("link")),
         })
     }
 
     /// Confirms the address, if that page was sent by someone who registered it.
-    pub fn confirm(&self, token: &str) -> Result<Confirming> {
-        let Some(claim) = self.claim(token)? else { return Ok(Confirming::Leave(self.failed_entry("link"))) };
-        let password = self.sent.field("password").unwrap_or_default();
+    pub fn confirm(&self, token: &str) -> Result<ConfirmStep> {
+        let Some(claim) = self.claim(token)? else { return Ok(ConfirmStep::Redirect(self.failed_entry("link"))) };
+        let password = self.form_data.field("password").unwrap_or_default();
         let proven = if claim.is_signed_in {
             &claim.member
         } else if password.is_empty() {
@@ -57,13 +57,13 @@ impl Action {
         // The link may have been used while the password was being checked.
         self.database.with(async |unit| unit.begin().await)?;
         if self.member_to_verify(token)?.is_none() {
-            return Ok(Confirming::Leave(self.failed_entry("link")));
+            return Ok(ConfirmStep::Redirect(self.failed_entry("link")));
         }
         if proven.password_hash != claim.member.password_hash {
             self.reclaim(claim.member.clone())?;
         }
         self.save_as_verified(proven.clone())?;
-        Ok(Confirming::Leave(self.confirmed_location()))
+        Ok(ConfirmStep::Redirect(self.confirmed_location()))
     }
 
     /// Saves the member as verified, and revokes the links that were mailed to confirm the address.
@@ -78,7 +78,7 @@ impl Action {
 
     /// Links to the page that says that the address is confirmed.
     pub(super) fn confirmed_location(&self) -> String {
-        self.render_request.form_link(self.locale, "login", SENT, "login")
+        self.render_request.form_link(self.locale, "login", SENT_PARAMETER, "login")
     }
 
     /// Finds the account that the token of a confirming link is for, unless that is verified already.
@@ -114,10 +114,10 @@ impl Action {
         Ok(false)
     }
 
-    fn ask(&self, claim: &Claim, token: &str, error: Option<String>) -> Confirming {
+    fn ask(&self, claim: &Claim, token: &str, error: Option<String>) -> ConfirmStep {
         let is_from_provider = claim.member.password_hash.is_none();
         let has_password = !is_from_provider || !claim.registrations.is_empty();
-        Confirming::Ask(Confirmation {
+        ConfirmStep::Ask(Confirmation {
             action: format!("{VERIFY_PATH}?locale={}", self.render_request.site.locale(self.locale)),
             token: token.to_owned(),
             email: claim.member.email.clone(),

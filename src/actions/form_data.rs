@@ -94,7 +94,7 @@ impl std::ops::Deref for UploadedFile {
 impl Action {
     /// Reads the upload at `url`: one that came with this request, or else a stored one.
     pub(super) fn upload_with_content(&self, url: &str) -> Result<Option<(Upload, Vec<u8>)>> {
-        if let Some(file) = self.sent.file_at(url) {
+        if let Some(file) = self.form_data.file_at(url) {
             let mut content = Vec::new();
             if file.content().read_to_end(&mut content).is_err() {
                 return Ok(None);

@@ -11,7 +11,7 @@ use super::throttle::network;
 use super::{Action, Result, Session, UploadedFile};
 use crate::email::normal_form;
 use crate::outbox::{Call, site_address};
-use crate::render::Refused;
+use crate::render::RejectedForm;
 use crate::schema::{Field, Form, Kind, MemberForm, Recipients, ValidationError};
 use crate::script::to_json;
 use crate::store::{Queued, Submission, Upload};
@@ -24,20 +24,20 @@ const HONEYPOT: &str = "_gotcha";
 const TYPED: &str = "_typed";
 
 /// What became of a posted form.
-pub enum Posted {
+pub enum FormOutcome {
     /// It was accepted. With no `location`, the visitor goes back to the form.
-    Done {
+    Accepted {
         location: Option<String>,
         session: Option<Session>,
     },
-    Refused(Refused),
-    TooOften(Refused),
+    Rejected(RejectedForm),
+    RateLimited(RejectedForm),
 }
 
 /// Each field's value as it would be stored, in the form's order.
-pub(super) struct Accepted<'a>(Vec<(&'a Field, Option<String>)>);
+pub(super) struct ValidatedFields<'a>(Vec<(&'a Field, Option<String>)>);
 
-impl Accepted<'_> {
+impl ValidatedFields<'_> {
     pub fn get(&self, name: &str) -> &str {
         self.0.iter().find(|(field, _)| field.name == name).and_then(|(_, value)| value.as_deref()).unwrap_or_default()
     }
@@ -96,19 +96,20 @@ fn read_hook_errors(result: Dynamic) -> std::result::Result<Vec<(String, String)
 
 impl Action {
     /// Checks a posted form, and then stores it or acts on it.
-    pub fn post(&self, form: &Form) -> Result<Posted> {
+    pub fn post(&self, form: &Form) -> Result<FormOutcome> {
         let sender = (&self.render_request.site.settings.id, &form.name, network(self.client));
         if !self.throttle.allows(sender, form.posts_per_minute, Duration::from_mins(1)) {
-            return Ok(self.too_often(form));
+            return Ok(self.rate_limited(form));
         }
-        let done = || Posted::Done { location: form.redirect.as_ref().map(|path| self.link(path)), session: None };
+        let done =
+            || FormOutcome::Accepted { location: form.redirect.as_ref().map(|path| self.link(path)), session: None };
         let role = MemberForm::named(&form.name);
-        if self.sent.field(HONEYPOT).is_some_and(|text| !text.is_empty()) {
+        if self.form_data.field(HONEYPOT).is_some_and(|text| !text.is_empty()) {
             // A password manager may fill it in too, and its user must not be told that they are signed in.
-            return Ok(if role.is_some() { self.refuse(form, "errors.unreachable") } else { done() });
+            return Ok(if role.is_some() { self.reject(form, "errors.unreachable") } else { done() });
         }
-        self.sent.offer_files(&self.database);
-        let mut accepted = Accepted(Vec::new());
+        self.form_data.offer_files(&self.database);
+        let mut accepted = ValidatedFields(Vec::new());
         let mut errors = BTreeMap::new();
         for field in &form.fields {
             let value = match role {
@@ -123,16 +124,16 @@ impl Action {
             }
         }
         if !errors.is_empty() {
-            return Ok(Posted::Refused(self.refusal(form, errors, None)));
+            return Ok(FormOutcome::Rejected(self.rejected_form(form, errors, None)));
         }
-        if let Some(refused) = self.validate(form, &accepted)? {
-            return Ok(Posted::Refused(refused));
+        if let Some(rejected_form) = self.validate(form, &accepted)? {
+            return Ok(FormOutcome::Rejected(rejected_form));
         }
         let (posted, id) = match role {
             Some(role) => (self.post_as(role, form, &accepted)?, None),
             None => (done(), Some(self.submit(form, &accepted)?)),
         };
-        if matches!(posted, Posted::Done { .. }) {
+        if matches!(posted, FormOutcome::Accepted { .. }) {
             let details = json!({ "fields": accepted.usable(false), "submission": id });
             self.hook(&form.name, "submitted", details, |_| Ok(()))?;
         }
@@ -141,8 +142,8 @@ impl Action {
 
     /// Gives the value to store for a field. It refuses rather than drop any of what was sent.
     fn accept(&self, field: &Field) -> std::result::Result<Option<String>, ValidationError> {
-        let texts = self.sent.texts_of(&field.name);
-        let files = self.sent.files_of(&field.name);
+        let texts = self.form_data.texts_of(&field.name);
+        let files = self.form_data.files_of(&field.name);
         if field.kind.is_file() {
             // Never a typed value, which could name anyone's upload.
             return match files[..] {
@@ -166,7 +167,7 @@ impl Action {
     /// Returns the reader for a posted field. A program, or an input of the type `number`, sends a point in every
     /// locale.
     pub(super) fn reader_for(&self, name: &str) -> Reader {
-        let is_typed = self.sent.fields.iter().any(|(field, value)| field == TYPED && value == name);
+        let is_typed = self.form_data.fields.iter().any(|(field, value)| field == TYPED && value == name);
         self.render_request.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
     }
 
@@ -193,7 +194,7 @@ impl Action {
 
     /// Runs the hook `validate`, which gives nothing, a message, or a message for each field that is wrong. A message
     /// may be a string's key.
-    fn validate(&self, form: &Form, accepted: &Accepted<'_>) -> Result<Option<Refused>> {
+    fn validate(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Result<Option<RejectedForm>> {
         let details = json!({ "fields": accepted.usable(true) });
         let errors = self.hook(&form.name, "validate", details, read_hook_errors)?.unwrap_or_default();
         let mut field_errors = BTreeMap::new();
@@ -212,15 +213,21 @@ impl Action {
         if field_errors.is_empty() && form_errors.is_empty() {
             return Ok(None);
         }
-        Ok(Some(self.refusal(form, field_errors, form_errors.into_values().next())))
+        Ok(Some(self.rejected_form(form, field_errors, form_errors.into_values().next())))
     }
 
     /// Builds the form to show again, with its errors and what was entered, but for passwords and files.
-    pub(super) fn refusal(&self, form: &Form, errors: BTreeMap<String, String>, message: Option<String>) -> Refused {
+    pub(super) fn rejected_form(
+        &self,
+        form: &Form,
+        errors: BTreeMap<String, String>,
+        message: Option<String>,
+    ) -> RejectedForm {
         let kept = form.fields.iter().filter(|field| field.kind != Kind::Password && !field.kind.is_file());
-        let typed =
-            kept.filter_map(|field| Some((field.name.clone(), self.sent.field(&field.name)?.to_owned()))).collect();
-        Refused {
+        let typed = kept
+            .filter_map(|field| Some((field.name.clone(), self.form_data.field(&field.name)?.to_owned())))
+            .collect();
+        RejectedForm {
             form: form.name.clone(),
             typed,
             errors,
@@ -228,12 +235,12 @@ impl Action {
         }
     }
 
-    pub(super) fn too_often(&self, form: &Form) -> Posted {
-        Posted::TooOften(self.refusal(form, BTreeMap::new(), Some(self.text("errors.too_often", &[]))))
+    pub(super) fn rate_limited(&self, form: &Form) -> FormOutcome {
+        FormOutcome::RateLimited(self.rejected_form(form, BTreeMap::new(), Some(self.text("errors.too_often", &[]))))
     }
 
     /// Stores a submission, queues its mail and webhooks, and returns its id.
-    fn submit(&self, form: &Form, accepted: &Accepted<'_>) -> Result<String> {
+    fn submit(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Result<String> {
         let site = &self.render_request.site;
         let member = self.member()?.map(|member| member.id);
         let submission = Submission {
@@ -275,7 +282,7 @@ impl Action {
         Ok(submission.id)
     }
 
-    fn submission_values(&self, form: &Form, accepted: &Accepted<'_>) -> Value {
+    fn submission_values(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Value {
         let render_request = &self.render_request;
         let locale = self.locale;
         let fields = accepted.public().filter_map(|(field, value)| {

@@ -188,7 +188,7 @@ impl ScriptHost {
         records.respell(&mut fields, |text| self.reader_of(text))?;
         let save = || action.database.with(async |unit| records.save(unit, &fields, action.locale).await);
         // The time that a large file takes to store is not held against the script.
-        let saved = if action.sent.files.is_empty() { save() } else { self.deadline.paused(save) };
+        let saved = if action.form_data.files.is_empty() { save() } else { self.deadline.paused(save) };
         let record = saved.map_err(|error| self.record_error(error))?;
         Ok(self.script_record(&records, &record))
     }
@@ -205,7 +205,7 @@ impl ScriptHost {
     fn reader_of(&self, text: &str) -> Reader {
         let action = &self.action;
         let is_same = |value: &str| value.trim() == text.trim();
-        if let Some((name, _)) = action.sent.fields.iter().find(|(_, value)| is_same(value)) {
+        if let Some((name, _)) = action.form_data.fields.iter().find(|(_, value)| is_same(value)) {
             return action.reader_for(name);
         }
         let is_in_query =

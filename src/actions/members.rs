@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
-use super::forms::Accepted;
+use super::forms::ValidatedFields;
 use super::mail::OutgoingMail;
 use super::throttle::network;
-use super::{Action, Posted, Result, VERIFY_PATH, local_link, passwords};
+use super::{Action, FormOutcome, Result, VERIFY_PATH, local_link, passwords};
 use crate::email::normal_form;
-use crate::render::FAILED;
+use crate::render::FAILED_PARAMETER;
 use crate::schema::{Form, MemberForm};
 use crate::store::{Member, Purpose};
 use crate::token;
@@ -29,7 +29,7 @@ pub enum Session {
 }
 
 impl Action {
-    pub(super) fn post_as(&self, role: MemberForm, form: &Form, accepted: &Accepted<'_>) -> Result<Posted> {
+    pub(super) fn post_as(&self, role: MemberForm, form: &Form, accepted: &ValidatedFields<'_>) -> Result<FormOutcome> {
         match role {
             MemberForm::Register => self.post_registration(form, accepted),
             MemberForm::Login => self.post_login(form, accepted),
@@ -40,7 +40,7 @@ impl Action {
             MemberForm::ForgotPassword => self.post_forgot_password(form),
             MemberForm::ResetPassword => self.post_reset_password(form, accepted),
             MemberForm::DeleteAccount => {
-                let Some(member) = self.member()? else { return Ok(self.refuse(form, "errors.signed_out")) };
+                let Some(member) = self.member()? else { return Ok(self.reject(form, "errors.signed_out")) };
                 self.database.with(async |unit| unit.delete_member(&member.id).await)?;
                 Ok(self.leave(form, Session::End))
             }
@@ -48,7 +48,7 @@ impl Action {
     }
 
     /// Where verification is required, the answer is the same whether or not the address has an account.
-    fn post_registration(&self, form: &Form, accepted: &Accepted<'_>) -> Result<Posted> {
+    fn post_registration(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Result<FormOutcome> {
         let password_hash = Some(passwords::hash(&self.database, accepted.password())?);
         let applicant = Member { password_hash, ..self.new_member(self.typed_email(), accepted.exact()) };
         self.database.with(async |unit| unit.begin().await)?;
@@ -56,11 +56,11 @@ impl Action {
         let must_verify = !self.may_sign_in(&applicant);
         if holder.is_some() && !must_verify {
             let errors = [("email".into(), self.text("errors.taken", &[]))];
-            return Ok(Posted::Refused(self.refusal(form, errors.into(), None)));
+            return Ok(FormOutcome::Rejected(self.rejected_form(form, errors.into(), None)));
         }
         let may_mail = self.may_mail(MemberForm::Register, &applicant.email);
         if must_verify && !may_mail {
-            return Ok(self.too_often(form));
+            return Ok(self.rate_limited(form));
         }
         match holder {
             Some(member) if member.is_verified => self.mail_reset_link(&member)?,
@@ -80,17 +80,17 @@ impl Action {
                 }
             }
         }
-        Ok(Posted::Done { location: None, session: None })
+        Ok(FormOutcome::Accepted { location: None, session: None })
     }
 
-    fn post_login(&self, form: &Form, accepted: &Accepted<'_>) -> Result<Posted> {
+    fn post_login(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Result<FormOutcome> {
         if !self.may_try_password(self.typed_email()) {
-            return Ok(self.too_often(form));
+            return Ok(self.rate_limited(form));
         }
         let members = self.members_named()?;
         let Some(member) = self.with_password(&members, accepted.password()) else {
             let is_waiting = self.has_waiting_registration(members.first(), accepted.password())?;
-            return Ok(self.refuse(form, if is_waiting { "errors.unverified" } else { "errors.sign_in" }));
+            return Ok(self.reject(form, if is_waiting { "errors.unverified" } else { "errors.sign_in" }));
         };
         // Older accounts may share an address, and one must not clear the count for guessing at another.
         if members.len() == 1 {
@@ -101,8 +101,8 @@ impl Action {
         let is_unchanged = |now: &Member| now.id == member.id && now.password_hash == member.password_hash;
         match self.members_named()?.into_iter().find(is_unchanged) {
             Some(member) if self.may_sign_in(&member) => Ok(self.leave(form, self.sign_in(&member, None)?)),
-            Some(_) => Ok(self.refuse(form, "errors.unverified")),
-            None => Ok(self.refuse(form, "errors.sign_in")),
+            Some(_) => Ok(self.reject(form, "errors.unverified")),
+            None => Ok(self.reject(form, "errors.sign_in")),
         }
     }
 
@@ -113,23 +113,23 @@ impl Action {
         Ok(!waiting.is_empty() && self.with_password(&waiting, password).is_some())
     }
 
-    fn post_forgot_password(&self, form: &Form) -> Result<Posted> {
+    fn post_forgot_password(&self, form: &Form) -> Result<FormOutcome> {
         if !self.may_mail(MemberForm::ForgotPassword, self.typed_email()) {
-            return Ok(self.too_often(form));
+            return Ok(self.rate_limited(form));
         }
         if let Some(member) = self.members_named()?.first() {
             self.mail_reset_link(member)?;
         }
-        Ok(Posted::Done { location: form.redirect.as_ref().map(|path| self.link(path)), session: None })
+        Ok(FormOutcome::Accepted { location: form.redirect.as_ref().map(|path| self.link(path)), session: None })
     }
 
     /// A confirming link serves too, for an owner who does not know the password that their address was registered with.
-    fn post_reset_password(&self, form: &Form, accepted: &Accepted<'_>) -> Result<Posted> {
+    fn post_reset_password(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Result<FormOutcome> {
         let password_hash = Some(passwords::hash(&self.database, accepted.password())?);
-        let token = self.sent.field("_token").or(self.sent.field("token")).unwrap_or_default();
+        let token = self.form_data.field("_token").or(self.form_data.field("token")).unwrap_or_default();
         self.database.with(async |unit| unit.begin().await)?;
         let asked = self.database.with(async |unit| unit.member_with_token(Purpose::Reset, token).await)?;
-        let Some(member) = asked.or(self.member_to_verify(token)?) else { return Ok(self.refuse(form, "errors.link")) };
+        let Some(member) = asked.or(self.member_to_verify(token)?) else { return Ok(self.reject(form, "errors.link")) };
         let member = self.save_as_verified(Member { password_hash, ..self.reclaim(member)? })?;
         self.forget_password_tries(&member.email);
         Ok(self.leave(form, self.sign_in(&member, None)?))
@@ -137,27 +137,27 @@ impl Action {
 
     /// In the visitor's own spelling, which tells apart older accounts that have one normal form.
     pub(super) fn typed_email(&self) -> &str {
-        self.sent.field("email").unwrap_or_default()
+        self.form_data.field("email").unwrap_or_default()
     }
 
     fn members_named(&self) -> Result<Vec<Member>> {
         Ok(self.database.with(async |unit| unit.members_with_email(self.typed_email()).await)?)
     }
 
-    pub(super) fn refuse(&self, form: &Form, key: &str) -> Posted {
-        Posted::Refused(self.refusal(form, BTreeMap::new(), Some(self.text(key, &[]))))
+    pub(super) fn reject(&self, form: &Form, key: &str) -> FormOutcome {
+        FormOutcome::Rejected(self.rejected_form(form, BTreeMap::new(), Some(self.text(key, &[]))))
     }
 
     /// Sends the visitor on to the page that they wanted, or else the form's, or else the home page.
-    fn leave(&self, form: &Form, session: Session) -> Posted {
-        let next = self.sent.field("_next").or(self.sent.field("next")).and_then(local_link);
+    fn leave(&self, form: &Form, session: Session) -> FormOutcome {
+        let next = self.form_data.field("_next").or(self.form_data.field("next")).and_then(local_link);
         let location = next.unwrap_or_else(|| self.link(form.redirect.as_deref().unwrap_or("/")));
-        Posted::Done { location: Some(location), session: Some(session) }
+        FormOutcome::Accepted { location: Some(location), session: Some(session) }
     }
 
     /// The sign-in page, saying `errors.<cause>`.
     pub(super) fn failed_entry(&self, cause: &str) -> String {
-        self.render_request.form_link(self.locale, "login", FAILED, cause)
+        self.render_request.form_link(self.locale, "login", FAILED_PARAMETER, cause)
     }
 
     pub(super) fn new_member(&self, email: &str, mut fields: Map<String, Value>) -> Member {
@@ -257,13 +257,13 @@ impl Action {
         let text = |part| self.text(&format!("mail.{name}.{part}"), &[("brand", &brand)]);
         let values = json!({ "subject": text("subject"), "text": text("text"), "link": self.address(link), "member": member.to_json() });
         let template = format!("mail/{name}.txt");
-        let letter = OutgoingMail {
+        let mail = OutgoingMail {
             template: &template,
             to: &member.email,
             reply_to: None,
             submission: None,
             member: Some(&member.id),
         };
-        self.mail(letter, values)
+        self.mail(mail, values)
     }
 }

@@ -19,14 +19,14 @@ mod throttle;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-pub use confirm::Confirming;
+pub use confirm::ConfirmStep;
 use confirm::VERIFY_PATH;
 pub use exceeded::Exceeded;
 pub use form_data::{FormData, UploadedFile};
-pub use forms::Posted;
+pub use forms::FormOutcome;
 pub use members::Session;
 pub use reply::{Reply, ReplyBody};
-pub use scripts::Incoming;
+pub use scripts::RouteRequest;
 pub use throttle::{Throttle, network};
 
 use crate::escape;
@@ -44,9 +44,9 @@ pub struct Action {
     pub throttle: Arc<Throttle>,
     pub client: Option<IpAddr>,
     /// The scheme, host and port that the request came to.
-    pub here: String,
+    pub base_url: String,
     /// The request's body.
-    pub sent: Arc<FormData>,
+    pub form_data: Arc<FormData>,
     /// The certificate authorities that its outgoing requests trust, beside the public ones.
     pub authorities: Authorities,
 }
@@ -54,7 +54,7 @@ pub struct Action {
 /// Why an action did not run to its end. Its writes must be rolled back.
 pub enum ActionError {
     /// A mistake in the site's files.
-    Fault(Problem),
+    Site(Problem),
     Store(StoreError),
 }
 
@@ -80,7 +80,7 @@ impl Action {
     fn address(&self, link: &str) -> String {
         let RenderRequest { origin, site, .. } = &self.render_request;
         if origin.preview && link.starts_with('/') {
-            format!("{}{link}", self.here)
+            format!("{}{link}", self.base_url)
         } else {
             origin.make_absolute(&site.settings, link)
         }
@@ -102,7 +102,7 @@ impl From<StoreError> for ActionError {
 
 impl From<Problem> for ActionError {
     fn from(problem: Problem) -> Self {
-        Self::Fault(problem)
+        Self::Site(problem)
     }
 }
 

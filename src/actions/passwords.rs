@@ -36,7 +36,7 @@ pub fn hash(database: &Database, password: &str) -> Result<String, Problem> {
 }
 
 /// Checks a password against a hash. With no hash it fails, and takes just as long.
-pub fn is_right(database: &Database, password: &str, hash: Option<&str>) -> bool {
+pub fn verify(database: &Database, password: &str, hash: Option<&str>) -> bool {
     let _permit = database.wait(HASH_PERMITS.acquire());
     let Ok(parsed) = PasswordHash::new(hash.unwrap_or_else(|| &DUMMY_HASH)) else { return false };
     let is_match = Argon2::default().verify_password(&bytes(password), &parsed).is_ok();
@@ -52,7 +52,7 @@ pub fn find<'a, T>(
 ) -> Option<&'a T> {
     let tried: Vec<&T> = accounts.into_iter().take(MAX_TRIED).collect();
     if tried.is_empty() {
-        is_right(database, password, None);
+        verify(database, password, None);
     }
-    tried.into_iter().find(|account| is_right(database, password, hash(account)))
+    tried.into_iter().find(|account| verify(database, password, hash(account)))
 }

@@ -12,7 +12,7 @@ use crate::script::Program;
 use crate::settings::ScriptRoute;
 
 /// What a route's script is told of the request, beyond what every script is.
-pub struct Incoming {
+pub struct RouteRequest {
     pub method: String,
     pub params: Map<String, Value>,
     pub headers: Map<String, Value>,
@@ -20,13 +20,13 @@ pub struct Incoming {
 
 impl Action {
     /// Runs a route's script, and returns its response.
-    pub fn answer(&self, route: &ScriptRoute, incoming: Incoming) -> Result<Reply> {
-        let Incoming { method, params, headers } = incoming;
-        self.sent.offer_files(&self.database);
+    pub fn run_route(&self, route: &ScriptRoute, route_request: RouteRequest) -> Result<Reply> {
+        let RouteRequest { method, params, headers } = route_request;
+        self.form_data.offer_files(&self.database);
         let is_json = headers.get("content-type").and_then(Value::as_str).is_some_and(|kind| kind.contains("json"));
-        let texts = self.sent.fields.iter().map(|(name, text)| (name.clone(), text.as_str().into()));
-        let urls = self.sent.files.iter().map(|file| (file.field.clone(), file.upload.url().into()));
-        let files = self.sent.files.iter().map(|file| {
+        let texts = self.form_data.fields.iter().map(|(name, text)| (name.clone(), text.as_str().into()));
+        let urls = self.form_data.files.iter().map(|file| (file.field.clone(), file.upload.url().into()));
+        let files = self.form_data.files.iter().map(|file| {
             let upload = &file.upload;
             (
                 file.field.clone(),
@@ -41,8 +41,8 @@ impl Action {
             "method": method,
             "params": params,
             "headers": headers,
-            "body": String::from_utf8_lossy(&self.sent.body),
-            "json": is_json.then(|| serde_json::from_slice::<Value>(&self.sent.body).ok()),
+            "body": String::from_utf8_lossy(&self.form_data.body),
+            "json": is_json.then(|| serde_json::from_slice::<Value>(&self.form_data.body).ok()),
             "fields": texts.chain(urls).collect::<Map<_, _>>(),
             "lists": lists,
             "files": files.collect::<Map<_, _>>(),

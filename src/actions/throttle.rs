@@ -39,7 +39,7 @@ impl Throttle {
     }
 
     /// Whether `limit` have been counted since the window began. It counts none.
-    pub fn is_spent(&self, key: impl Hash, limit: u32, window: Duration) -> bool {
+    pub fn is_exhausted(&self, key: impl Hash, limit: u32, window: Duration) -> bool {
         let Some(counter) = self.0.get(&Digest::of(key)) else { return false };
         let counter = counter.lock();
         counter.start.elapsed() <= window && counter.count >= limit

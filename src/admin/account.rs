@@ -66,7 +66,7 @@ pub async fn set_password(
     let password = form.new_password;
     let error = if !context.admin.throttle.allows(("password", &user.id), 10, Duration::from_mins(15)) {
         context.text("errors.too_often", &[])
-    } else if !passwords::is_right(&context.database, &form.old_password, user.password_hash.as_deref()) {
+    } else if !passwords::verify(&context.database, &form.old_password, user.password_hash.as_deref()) {
         context.text("account.wrong", &[])
     } else if !is_long_enough(&password) {
         too_short(&context)

@@ -62,7 +62,7 @@ fn render(mut render_request: RenderRequest) -> AdminResult<(usize, View, String
         _ => (render_request.origin.split(&site.settings, &render_request.path).0, View::NotFound),
     };
     let html =
-        |view: &View| render_request.render(&pages, locale, view, Options { trace: true, ..Options::default() }).answer;
+        |view: &View| render_request.render(&pages, locale, view, Options { trace: true, ..Options::default() }).output;
     let answer = html(&view).and_then(|answer| answer.map_or_else(|| html(&View::NotFound), |answer| Ok(Some(answer))));
     let body = answer.map_err(|fault| fault.problems)?.ok_or(AdminError::NotFound)?.body;
     Ok((locale, view, String::from_utf8_lossy(&body).into()))

@@ -109,7 +109,7 @@ impl SiteAdminContext {
     }
 
     pub fn render_request(&self) -> RenderRequest {
-        RenderRequest::imagined(&self.site, &self.edits, 0, "/")
+        RenderRequest::synthetic(&self.site, &self.edits, 0, "/")
     }
 
     pub fn link(&self, path: &str, pairs: &[(&str, &str)]) -> String {

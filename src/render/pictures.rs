@@ -50,7 +50,7 @@ pub fn read_picture(found: Found<'_>) -> io::Result<Vec<u8>> {
 }
 
 /// Says why a static file cannot be resized, as far as its name and length tell.
-pub fn refusal_to_resize(found: &Found<'_>) -> Option<PictureError> {
+pub fn resize_error(found: &Found<'_>) -> Option<PictureError> {
     if !Resized::can_be_made_of(&found.file.path) {
         return Some(PictureError::UnknownFormat);
     }

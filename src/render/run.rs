@@ -10,7 +10,7 @@ use tera::Context;
 
 use super::documents::{api, feed, sitemap};
 use super::lookup::template_of;
-use super::output::{Answer, Rendering};
+use super::output::{RenderOutput, Rendering};
 use super::state::input::Input;
 use super::state::options::Options;
 use super::state::request::RenderRequest;
@@ -25,7 +25,7 @@ use crate::problem::Problem;
 use crate::records::Records;
 use crate::site::{Site, View};
 use crate::strings::Bundle;
-use crate::template::{Fault, Templates};
+use crate::template::{RenderError, Templates};
 use crate::{media, store};
 
 impl RenderRequest {
@@ -36,7 +36,7 @@ impl RenderRequest {
         locale: usize,
         view: &View,
         samples: Rc<SampleRecords>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), RenderError> {
         let options = Options { trace: true, ..Options::default() };
         let scope = Scope::new(self.clone(), pages.clone(), locale, view.clone(), options);
         scope.samples.get_or_init(|| samples);
@@ -48,9 +48,9 @@ impl RenderRequest {
     pub fn render(&self, pages: &Arc<Pages>, locale: usize, view: &View, options: Options) -> Rendering {
         let scope = Scope::new(self.clone(), pages.clone(), locale, view.clone(), options);
         let body = match view {
-            View::Sitemap => sitemap::write(&scope, None).map_err(Fault::from),
-            View::SitemapPart(number) => sitemap::write(&scope, Some(*number)).map_err(Fault::from),
-            View::Api(collection) => api::write(&scope, collection).map_err(Fault::from),
+            View::Sitemap => sitemap::write(&scope, None).map_err(RenderError::from),
+            View::SitemapPart(number) => sitemap::write(&scope, Some(*number)).map_err(RenderError::from),
+            View::Api(collection) => api::write(&scope, collection).map_err(RenderError::from),
             View::Feed(section) => Ok(Some(feed::write(&scope, *section).into_bytes())),
             View::Bundle { is_module } => write_bundle(&scope, *is_module).map(Some),
             _ => scope.run_template(),
@@ -58,17 +58,17 @@ impl RenderRequest {
         let content_type = view.content_type();
         let locale = self.site.locale(scope.output_locale.get()).clone();
         let inputs = scope.inputs.take();
-        let answer = |body: Vec<u8>| Answer {
+        let output = |body: Vec<u8>| RenderOutput {
             digest: Digest::of_bytes(&body),
             body: body.into_boxed_slice().into(),
-            is_refusal: scope.is_bad_request.get(),
+            is_bad_request: scope.is_bad_request.get(),
             reads_member: inputs.contains(&Input::Member),
             is_fixed: inputs.iter().all(Input::is_fixed),
             content_type,
             locale,
         };
         Rendering {
-            answer: body.map(|body| body.map(answer)),
+            output: body.map(|body| body.map(output)),
             inputs,
             notes: scope.notes.take(),
             list_length: scope.list_length.get(),
@@ -78,7 +78,7 @@ impl RenderRequest {
 
 impl Scope {
     /// Renders the view. A page that repeats an id from its Markdown is rendered again, to number the repeats.
-    fn run_template(self: &Rc<Self>) -> Result<Option<Vec<u8>>, Fault> {
+    fn run_template(self: &Rc<Self>) -> Result<Option<Vec<u8>>, RenderError> {
         let body = self.run_template_once()?;
         if self.view.content_type() != media::HTML || !body.as_deref().is_some_and(may_repeat_an_id) {
             return Ok(body);
@@ -90,7 +90,7 @@ impl Scope {
         Ok(Some(number_repeated_ids(&String::from_utf8_lossy(&marked), own_content.unwrap_or_default()).into_bytes()))
     }
 
-    fn run_template_once(self: &Rc<Self>) -> Result<Option<Vec<u8>>, Fault> {
+    fn run_template_once(self: &Rc<Self>) -> Result<Option<Vec<u8>>, RenderError> {
         let Some(context) = self.variables()? else { return Ok(None) };
         let _entered = self.enter();
         let body = match (&self.view, template_of(self.site(), &self.pages, self.locale, &self.view)?) {
@@ -98,9 +98,10 @@ impl Scope {
             (_, Some(template)) => templates(self.site()).render(template, self.escape(), &context, self.options.time),
             (_, None) => return Ok(None),
         };
-        let body = body.map_err(|fault| self.broken.take().map_or(fault, Fault::from))?;
+        let body = body.map_err(|error| self.broken.take().map_or(error, RenderError::from))?;
         let is_page = matches!(self.view, View::Page { .. } | View::Record { .. });
-        let lacks_its_form = is_page && self.render_request.refused.is_some() && !self.has_shown_rejected_form.get();
+        let lacks_its_form =
+            is_page && self.render_request.rejected_form.is_some() && !self.has_shown_rejected_form.get();
         let is_past_last_page = self.page_number() > self.list_length.get();
         if lacks_its_form || is_past_last_page {
             return Ok(None);
@@ -145,7 +146,7 @@ impl Scope {
     }
 
     /// Renders the site's template `name`, or else the built-in one.
-    pub fn render_named(&self, name: &str, context: &Context) -> Result<Vec<u8>, Fault> {
+    pub fn render_named(&self, name: &str, context: &Context) -> Result<Vec<u8>, RenderError> {
         let site = self.site();
         let stack = &built_in::templates::stack_of(site).stack;
         let entry = stack
@@ -157,7 +158,7 @@ impl Scope {
 }
 
 /// Writes the strings that the site gives to browsers, as a JavaScript module or as JSON.
-fn write_bundle(scope: &Scope, is_module: bool) -> Result<Vec<u8>, Fault> {
+fn write_bundle(scope: &Scope, is_module: bool) -> Result<Vec<u8>, RenderError> {
     let bundle = Bundle::gather(scope.strings(), &scope.settings().browser_strings)?;
     let text = if is_module { bundle.module(scope.formats()) } else { bundle.json(scope.formats()) };
     Ok(text.into_bytes())

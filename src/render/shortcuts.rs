@@ -43,9 +43,9 @@ impl RenderRequest {
     pub fn render_template(&self, locale: usize, name: &str, values: Value, time: Duration) -> Result<String, Problem> {
         let values = Arc::new(serde_json::from_value(values).unwrap_or_default());
         let view = View::Template { name: name.into(), values };
-        let answer = self.render(&self.site.pages(), locale, &view, Options { time, trace: false }).answer;
-        let answer = answer.map_err(|mut fault| fault.problems.swap_remove(0))?;
-        Ok(answer.map(|answer| String::from_utf8_lossy(&answer.body).into_owned()).unwrap_or_default())
+        let output = self.render(&self.site.pages(), locale, &view, Options { time, trace: false }).output;
+        let output = output.map_err(|mut error| error.problems.swap_remove(0))?;
+        Ok(output.map(|output| String::from_utf8_lossy(&output.body).into_owned()).unwrap_or_default())
     }
 
     fn scope(&self, locale: usize) -> std::rc::Rc<Scope> {

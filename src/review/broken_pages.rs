@@ -62,12 +62,12 @@ pub fn broken_pages(
     let failure = |target: RenderTarget| {
         // A traced render shows a page for members too.
         let options = Options { trace: true, ..Options::default() };
-        let fault = target.render(site, &pages, edits, Some(database), options).answer.err()?;
+        let fault = target.render(site, &pages, edits, Some(database), options).output.err()?;
         // A busy machine may be the cause of an overrun.
         if fault.overrun {
             return None;
         }
-        let path = RenderRequest::imagined(site, edits, target.locale, &target.rest).path;
+        let path = RenderRequest::synthetic(site, edits, target.locale, &target.rest).path;
         Some(BrokenPage { path, problem: fault.problems.into_iter().next()? })
     };
     sample.into_iter().chain(extra.into_iter().take_while(has_time)).filter_map(failure).take(MAX_REPORTED).collect()

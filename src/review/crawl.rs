@@ -12,7 +12,7 @@ use crate::digest::Digest;
 use crate::host::Host;
 use crate::layer::{CONTENT, Found, STATIC};
 use crate::problem::Problem;
-use crate::render::{Answer, Input, Options, RenderRequest, template_of};
+use crate::render::{Input, Options, RenderOutput, RenderRequest, template_of};
 use crate::site::{API, INDEX_FILES, Origin, Route, Site, View, content_digest, is_rendered};
 use crate::store::Database;
 use crate::strings::StringEdits;
@@ -32,14 +32,14 @@ pub enum CrawlResponse {
     /// By its digest.
     File(Option<Digest>),
     Rendered {
-        answer: Answer,
+        answer: RenderOutput,
         /// What it read of the request.
         inputs: Vec<Input>,
         is_guarded: bool,
     },
     Redirect(String),
     /// With the site's own page, if it has one.
-    NotFound(Option<Answer>),
+    NotFound(Option<RenderOutput>),
     Fault(Vec<Problem>),
 }
 
@@ -83,7 +83,7 @@ impl CrawlResponse {
         }
     }
 
-    pub fn body(&self) -> Option<&Answer> {
+    pub fn body(&self) -> Option<&RenderOutput> {
         match self {
             Self::Rendered { answer, .. } | Self::NotFound(Some(answer)) => Some(answer),
             _ => None,
@@ -234,10 +234,10 @@ impl Crawler {
             let paths = (1..=rendering.list_length).map(View::sitemap_part_path);
             more.extend(paths.map(|path| Url { host: url.host.clone(), path }));
         }
-        let response = match rendering.answer {
+        let response = match rendering.output {
             Ok(page) if view == View::NotFound => Ok(CrawlResponse::NotFound(page)),
             Ok(Some(answer)) => Ok(CrawlResponse::Rendered { answer, inputs: rendering.inputs, is_guarded }),
-            Ok(None) => render(&View::NotFound).answer.map(CrawlResponse::NotFound),
+            Ok(None) => render(&View::NotFound).output.map(CrawlResponse::NotFound),
             Err(fault) => Err(fault),
         };
         response.unwrap_or_else(|fault| {

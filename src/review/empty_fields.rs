@@ -79,7 +79,7 @@ impl EmptyFields<'_> {
     fn trial(&self, target: &RenderTarget, emptied: Emptied) -> Option<Trial> {
         let render_request = RenderRequest {
             query: format!("{SEARCH_PARAMETER}=sample"),
-            ..RenderRequest::imagined(self.site, self.edits, target.locale, &target.rest)
+            ..RenderRequest::synthetic(self.site, self.edits, target.locale, &target.rest)
         };
         let samples = Rc::new(SampleRecords::new(emptied));
         let errors = match render_request.render_with_samples(self.pages, target.locale, &target.view, samples.clone())

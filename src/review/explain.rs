@@ -81,7 +81,7 @@ impl Explanation {
     fn render(&mut self, render_request: &RenderRequest, locale: usize, view: View) {
         let (site, pages) = (&render_request.site, render_request.site.pages());
         let rendering = render_request.render(&pages, locale, &view, Options { trace: true, ..Options::default() });
-        match rendering.answer {
+        match rendering.output {
             Ok(None) if view != View::NotFound => return self.render(render_request, locale, View::NotFound),
             Ok(_) if view == View::NotFound => self.status = 404,
             Ok(_) => {}

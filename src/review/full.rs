@@ -50,10 +50,10 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option
                 showing_records.push(target.clone());
             }
             notes.extend(rendering.notes.into_iter().map(|note| (target.locale, note)));
-            if let Ok(Some(answer)) = &rendering.answer {
+            if let Ok(Some(answer)) = &rendering.output {
                 phone_links.note(&answer.body);
             }
-            match (rendering.answer, &mut target.view) {
+            match (rendering.output, &mut target.view) {
                 (Ok(_), View::Page { number, .. }) if *number < rendering.list_length => *number += 1,
                 (Ok(_), _) => break,
                 (Err(fault), _) => {
@@ -75,7 +75,7 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option
 
     let calls = LazyCell::new(|| written_calls(site));
     for (locale, note) in notes {
-        let complaint = note.complaint().or_else(|| ambiguity(&note, &strings[locale]));
+        let complaint = note.warning().or_else(|| ambiguity(&note, &strings[locale]));
         if let Some(complaint) = complaint {
             problems.extend(place(site, &calls, &note, Problem::warning(complaint)));
         }

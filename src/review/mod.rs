@@ -124,7 +124,7 @@ impl RenderTarget {
         database: Option<&Database>,
         options: Options,
     ) -> Rendering {
-        RenderRequest { database: database.cloned(), ..RenderRequest::imagined(site, edits, self.locale, &self.rest) }
+        RenderRequest { database: database.cloned(), ..RenderRequest::synthetic(site, edits, self.locale, &self.rest) }
             .render(pages, self.locale, &self.view, options)
     }
 }

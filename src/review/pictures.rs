@@ -28,7 +28,7 @@ fn complaint(site: &Site, found: Found<'_>) -> Option<String> {
     if media::content_type(&found.file.path) == "image/svg+xml" {
         return None;
     }
-    match render::refusal_to_resize(&found) {
+    match render::resize_error(&found) {
         Some(PictureError::UnknownFormat) if is_misnamed(found) => return Some(MISNAMED.into()),
         Some(error) => return Some(not_resized(&error)),
         None => {}

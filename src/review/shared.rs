@@ -24,7 +24,7 @@ pub fn shared_problems(shared: &SharedLayers, cache: &Cache) -> Vec<Problem> {
         let own = |part| site.stack.under(part).filter(|found| found.depth == 0);
         problems.extend(super::behaviour::definition_problems(&site));
         let linker = Linker::new(render::templates(&site));
-        problems.extend(own(TEMPLATES).chain(own(STATIC).filter(is_rendered)).flat_map(|found| linker.faults(found)));
+        problems.extend(own(TEMPLATES).chain(own(STATIC).filter(is_rendered)).flat_map(|found| linker.problems(found)));
         for found in own(CONTENT).filter(Found::is_page) {
             let of_file = match found.text().and_then(|text| FrontMatter::parse(&text)) {
                 Ok(front) => [front.guards.warnings, front.warnings].concat(),

@@ -174,7 +174,7 @@ impl<'a> Usage<'a> {
             .collect();
         let mut texts = BTreeSet::new();
         if calls.iter().any(|call| call.literal("key").is_none()) {
-            texts.extend(sources.iter().flat_map(|source| template::texts_in(source)));
+            texts.extend(sources.iter().flat_map(|source| template::string_literals(source)));
             let params = site.settings.params().to_string();
             texts.extend(params.split('"').map(String::from));
         }

@@ -11,7 +11,7 @@ use crate::problem::Problem;
 use crate::render::{Input, Options, template_of};
 use crate::site::{Origin, Route, Site, View};
 use crate::strings::StringEdits;
-use crate::template::Fault;
+use crate::template::RenderError;
 
 /// How many pages are tried beyond one of each kind.
 const MAX_EXTRA_PAGES: usize = 24;
@@ -34,7 +34,7 @@ pub fn added_errors(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<StringEdits>
     for address in sample(live, next, &pages) {
         let rendering = address.render(next, &pages, edits, None, TRIAL);
         // A trial has no records, which may be the whole cause.
-        let (Err(fault), false) = (rendering.answer, rendering.inputs.contains(&Input::Records)) else { continue };
+        let (Err(fault), false) = (rendering.output, rendering.inputs.contains(&Input::Records)) else { continue };
         if fault.overrun {
             break;
         }
@@ -97,7 +97,7 @@ fn render_as_before(
     next: &Site,
     address: &RenderTarget,
     edits: &Arc<StringEdits>,
-) -> Option<Result<(), Fault>> {
+) -> Option<Result<(), RenderError>> {
     let pages = live.pages();
     let locale = live.settings.position(next.locale(address.locale)).unwrap_or(0);
     let origin = Origin::of_locale(live, locale);
@@ -109,7 +109,7 @@ fn render_as_before(
     Some(
         RenderTarget { locale, rest: address.rest.clone(), view }
             .render(live, &pages, edits, None, TRIAL)
-            .answer
+            .output
             .map(drop),
     )
 }

@@ -26,7 +26,7 @@ impl Call {
     }
 
     /// Returns where the string literal of the argument `name` is written, with its quotes.
-    pub fn place_of(&self, name: &str) -> Option<Range<usize>> {
+    pub fn range_of(&self, name: &str) -> Option<Range<usize>> {
         self.literals.iter().find(|literal| literal.name == name).map(|literal| literal.range.clone())
     }
 }
@@ -38,7 +38,7 @@ pub fn calls_in(source: &str) -> Vec<Call> {
 }
 
 /// Lists a template's string literals.
-pub fn texts_in(source: &str) -> Vec<String> {
+pub fn string_literals(source: &str) -> Vec<String> {
     segments(source).iter().flat_map(|segment| &segment.tokens).filter_map(Token::string).collect()
 }
 

@@ -61,7 +61,7 @@ pub(super) fn with_budget<T>(time: Duration, render: impl FnOnce() -> T) -> (T, 
 }
 
 /// Gives the running render more time, for a wait that was no fault of the template's.
-pub fn excuse(wait: Duration) {
+pub fn extend_deadline(wait: Duration) {
     BUDGET.set(BUDGET.get().map(|budget| Budget { deadline: budget.deadline + wait, ..budget }));
 }
 

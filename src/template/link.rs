@@ -90,8 +90,8 @@ impl<'a> Plan<'a> {
         {
             return Ok((known, false));
         }
-        if !outline.faults.is_empty() {
-            return Err(outline.faults.iter().map(|problem| problem.clone().in_file(found.label())).collect());
+        if !outline.problems.is_empty() {
+            return Err(outline.problems.iter().map(|problem| problem.clone().in_file(found.label())).collect());
         }
         self.nodes.push(Node { found, outline, unit, edges: Vec::new() });
         Ok((self.nodes.len() - 1, true))
@@ -121,8 +121,8 @@ impl<'a> Linker<'a> {
     }
 
     /// Lists what is wrong with a file by itself.
-    pub fn faults(&self, found: Found<'_>) -> Vec<Problem> {
-        self.outline(found).faults.iter().map(|problem| problem.clone().in_file(found.label())).collect()
+    pub fn problems(&self, found: Found<'_>) -> Vec<Problem> {
+        self.outline(found).problems.iter().map(|problem| problem.clone().in_file(found.label())).collect()
     }
 
     fn visit(

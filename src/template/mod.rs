@@ -13,8 +13,8 @@ mod program;
 mod sections;
 mod tokens;
 
-pub use calls::{Call, calls_in, texts_in};
-pub use limits::{excuse, install_guards};
+pub use calls::{Call, calls_in, string_literals};
+pub use limits::{extend_deadline, install_guards};
 pub use link::Linker;
-pub use program::{Escape, Fault, Templates};
+pub use program::{Escape, RenderError, Templates};
 pub use sections::{Section, references, sections};

@@ -20,7 +20,7 @@ const MAX_ELIFS: usize = 200;
 pub struct Outline {
     /// The file without its components, and then each of them.
     pub units: Vec<Unit>,
-    pub faults: Vec<Problem>,
+    pub problems: Vec<Problem>,
 }
 
 /// What becomes one template of a program. A component is a unit of its own, so that it can be
@@ -49,13 +49,13 @@ impl Outline {
     pub fn read(source: Result<&str, Problem>, library: &Tera) -> Self {
         let source = match source {
             Ok(source) => source,
-            Err(problem) => return Self { units: vec![Unit::default()], faults: vec![problem] },
+            Err(problem) => return Self { units: vec![Unit::default()], problems: vec![problem] },
         };
         let segments = segments(source);
         let lines = Lines::of(source);
 
-        let mut outline = Self { units: units(source, &segments, &lines), faults: Vec::new() };
-        outline.faults = match syntax_error(source, &segments, &lines) {
+        let mut outline = Self { units: units(source, &segments, &lines), problems: Vec::new() };
+        outline.problems = match syntax_error(source, &segments, &lines) {
             Some(problem) => vec![problem],
             None => outline.unknown_names(library),
         };
@@ -196,6 +196,6 @@ impl Weigh for Outline {
     fn weight(&self) -> usize {
         let names = |unit: &Unit| unit.templates.len() + unit.components.len() + unit.blocks.len();
         let units: usize = self.units.iter().map(|unit| 256 + unit.guarded.capacity() + 80 * names(unit)).sum();
-        units + self.faults.weight()
+        units + self.problems.weight()
     }
 }

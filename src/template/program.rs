@@ -40,7 +40,7 @@ pub enum Escape {
 
 /// Why a render failed.
 #[derive(Clone, Debug)]
-pub struct Fault {
+pub struct RenderError {
     pub problems: Vec<Problem>,
     /// Whether it passed a limit of time or size, which may depend on how busy the machine was.
     pub overrun: bool,
@@ -55,7 +55,7 @@ struct Program {
 /// The key of the program that an entry of one stack links to.
 struct Linked(Digest);
 
-impl From<Problem> for Fault {
+impl From<Problem> for RenderError {
     fn from(problem: Problem) -> Self {
         Self { problems: vec![problem], overrun: false }
     }
@@ -84,8 +84,8 @@ impl Templates<'_> {
         escape: Escape,
         context: &Context,
         time: Duration,
-    ) -> Result<Vec<u8>, Fault> {
-        let program = self.program(entry, escape).map_err(|problems| Fault { problems, overrun: false })?;
+    ) -> Result<Vec<u8>, RenderError> {
+        let program = self.program(entry, escape).map_err(|problems| RenderError { problems, overrun: false })?;
         let mut output = CappedOutput(Vec::with_capacity(32 << 10));
         let (result, mut overrun) = limits::with_budget(time, || {
             catch_unwind(AssertUnwindSafe(|| program.tera.render_to("0", context, &mut output)))
@@ -107,7 +107,7 @@ impl Templates<'_> {
         let plan = Linker::new(*self).link(entry);
         let file =
             plan.ok().and_then(|plan| Some(plan.nodes.get(node)?.found.label())).unwrap_or_else(|| entry.label());
-        Err(Fault { problems: vec![problem.in_file(file)], overrun })
+        Err(RenderError { problems: vec![problem.in_file(file)], overrun })
     }
 
     fn program(&self, entry: Found<'_>, escape: Escape) -> Result<Arc<Program>, Vec<Problem>> {
@@ -222,8 +222,8 @@ fn problems_of(error: &tera::Error) -> Vec<(usize, Problem)> {
     // Unknown names come as one text, in which each report begins `error: …` and `--> name:line:column`.
     let text = error.to_string();
     let reports = text.lines().zip(text.lines().skip(1)).filter_map(|(first, second)| {
-        let mut locate = second.trim_start().strip_prefix("--> ")?.split(':').map(str::parse::<usize>);
-        Some((locate.next()?.ok()?, Problem::error(first.strip_prefix("error: ")?).at(locate.next()?.ok()?)))
+        let mut position = second.trim_start().strip_prefix("--> ")?.split(':').map(str::parse::<usize>);
+        Some((position.next()?.ok()?, Problem::error(first.strip_prefix("error: ")?).at(position.next()?.ok()?)))
     });
     let reports: Vec<_> = reports.collect();
     if reports.is_empty() { vec![(0, Problem::error(text.as_str()))] } else { reports }

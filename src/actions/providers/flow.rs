@@ -173,7 +173,7 @@ impl Flow<'_> {
 
     fn client(&self) -> ProviderResult<Client> {
         let callback =
-            format!("{}/_/members/providers/{}/callback", self.action.here, escape::url_path(&self.provider.id));
+            format!("{}/_/members/providers/{}/callback", self.action.base_url, escape::url_path(&self.provider.id));
         Ok(Client::new(ClientId::new(self.provider.client_id.clone())).set_redirect_uri(RedirectUrl::new(callback)?))
     }
 

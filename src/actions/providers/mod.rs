@@ -25,13 +25,13 @@ type ProviderResult<T> = std::result::Result<T, Box<dyn Error>>;
 
 impl Action {
     /// Begins a sign-in. Returns the URL of the provider's page, or of the site's if the provider cannot be reached.
-    pub fn leave_for(&self, provider: &Provider, seed: &str) -> String {
+    pub fn begin_sign_in(&self, provider: &Provider, seed: &str) -> String {
         let flow = Flow { action: self, provider, seed };
         flow.authorize_url().map_or_else(|cause| self.provider_failed(provider, &*cause), String::from)
     }
 
     /// Ends a sign-in, and says where to go. `callback_query` is the query that the provider sent back.
-    pub fn return_from(
+    pub fn finish_sign_in(
         &self,
         provider: &Provider,
         seed: &str,

@@ -97,7 +97,7 @@ pub async fn unset(global: &Global, address: Address) -> CliResult {
 async fn open(global: &Global, address: &Address) -> CliResult<(RequestContext, Strings, String, String)> {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&address.site)?;
-    let render_request = RenderRequest::imagined(&site, &workspace.edits(&site), 0, "/");
+    let render_request = RenderRequest::synthetic(&site, &workspace.edits(&site), 0, "/");
     let strings = site.strings(&address.locale, &render_request.edits);
     let key = key_in_context(address.context.as_deref(), &address.key);
     let set = match (&address.set, strings.sets_with(&key).as_slice()) {

@@ -59,8 +59,8 @@ impl ActionContext<'_> {
             database: self.context.database.clone(),
             throttle: self.responder.app.throttle.clone(),
             client: self.client.address,
-            here: self.client.root(),
-            sent: Arc::new(sent),
+            base_url: self.client.root(),
+            form_data: Arc::new(sent),
             authorities: self.responder.app.fleet.config.load().authorities.clone(),
             locale,
         }
@@ -79,7 +79,7 @@ impl ActionContext<'_> {
         };
         self.context.roll_back().await;
         match halt {
-            ActionError::Fault(problem) => Ok(Err(self.responder.fail(locale, &problem.into()).await?.into())),
+            ActionError::Site(problem) => Ok(Err(self.responder.fail(locale, &problem.into()).await?.into())),
             ActionError::Store(error) => Err(self.responder.unavailable(&error)),
         }
     }

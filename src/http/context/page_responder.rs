@@ -16,10 +16,10 @@ use crate::http::response::{cache_control, responses};
 use crate::http::spawn::{page_index, spawn_render};
 use crate::log::redact_links;
 use crate::problem::OneLine;
-use crate::render::{Answer, Cached, Options, RenderRequest, Rendering};
+use crate::render::{Cached, Options, RenderOutput, RenderRequest, Rendering};
 use crate::site::View;
 use crate::store::StoreError;
-use crate::template::Fault;
+use crate::template::RenderError;
 use crate::{content, media};
 
 /// The 500 page may share its layout with the page that has just run out of time.
@@ -33,7 +33,7 @@ pub struct PageResponder<'a> {
     pub render_request: &'a RenderRequest,
 }
 
-type RenderResult = Result<Option<Answer>, Fault>;
+type RenderResult = Result<Option<RenderOutput>, RenderError>;
 
 impl PageResponder<'_> {
     pub fn cached(&self) -> Option<Cached> {
@@ -42,9 +42,9 @@ impl PageResponder<'_> {
 
     pub async fn send(&self, cached: Cached, locale: usize) -> Result<Response, StatusCode> {
         match cached {
-            Cached::Answer(answer) => Ok(self.respond(StatusCode::OK, answer, true).await),
+            Cached::Output(output) => Ok(self.respond(StatusCode::OK, output, true).await),
             // Boxed, so that a cached answer does not pay for the room that this needs.
-            Cached::Overrun(fault) => Box::pin(self.fail(locale, &fault)).await,
+            Cached::Overrun(error) => Box::pin(self.fail(locale, &error)).await,
         }
     }
 
@@ -81,9 +81,9 @@ impl PageResponder<'_> {
         status: StatusCode,
     ) -> Result<Option<Response>, StatusCode> {
         match self.run(index, locale, view, Options::default()).await? {
-            Ok(Some(answer)) => Ok(Some(self.respond(status, answer, false).await)),
+            Ok(Some(output)) => Ok(Some(self.respond(status, output, false).await)),
             Ok(None) => Ok(None),
-            Err(fault) => self.fail(locale, &fault).await.map(Some),
+            Err(error) => self.fail(locale, &error).await.map(Some),
         }
     }
 
@@ -100,61 +100,61 @@ impl PageResponder<'_> {
         options: Options,
     ) -> Result<RenderResult, StatusCode> {
         // There is no end to the URLs that are not found, so those answers are not kept.
-        let is_usual = self.render_request.refused.is_none()
+        let is_usual = self.render_request.rejected_form.is_none()
             && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
         let keep = is_usual && self.app.fleet.config.load().cache_pages;
         let finish = move |app: &App, render_request: &RenderRequest, rendering: Rendering| {
             app.renders.fetch_add(1, Ordering::Relaxed);
             if keep {
-                render_request.keep(&rendering);
+                render_request.insert_in_cache(&rendering);
             }
             for complaint in rendering
                 .notes
                 .iter()
                 .filter(|note| render_request.site.first_warning(note))
-                .filter_map(|note| note.complaint())
+                .filter_map(|note| note.warning())
             {
                 tracing::warn!(site = &*render_request.site.name, "{}", OneLine(&redact_links(&complaint)));
             }
-            rendering.answer
+            rendering.output
         };
         let is_page = is_usual && matches!(view, View::Page { .. });
-        if is_page && let Some(rendering) = self.render_request.render_quickly(index, locale, &view) {
+        if is_page && let Some(rendering) = self.render_request.render_inline(index, locale, &view) {
             return Ok(finish(self.app, self.render_request, rendering));
         }
         let (app, render_request, index) = (self.app.clone(), self.render_request.clone(), index.clone());
         let work = move || {
             // Another request may have rendered it while this one waited its turn.
             match keep.then(|| render_request.cached()).flatten() {
-                Some(Cached::Answer(answer)) => return Ok(Some(answer)),
-                Some(Cached::Overrun(fault)) => return Err(fault),
+                Some(Cached::Output(output)) => return Ok(Some(output)),
+                Some(Cached::Overrun(error)) => return Err(error),
                 None => {}
             }
             let (start, rendering) = (Instant::now(), render_request.render(&index, locale, &view, options));
             if is_page && !(keep && rendering.inputs.is_empty()) {
-                render_request.note_pace(&rendering, start.elapsed());
+                render_request.record_render_time(&rendering, start.elapsed());
             }
             finish(&app, &render_request, rendering)
         };
         spawn_render(self.slot, work).await
     }
 
-    pub async fn fail(&self, locale: usize, fault: &Fault) -> Result<Response, StatusCode> {
+    pub async fn fail(&self, locale: usize, error: &RenderError) -> Result<Response, StatusCode> {
         let path = access_log::path_to_log(&self.render_request.site, self.request);
-        for problem in &fault.problems {
+        for problem in &error.problems {
             tracing::error!(site = &*self.slot.name, path = &*path, "{}", redact_links(&problem.to_string()));
         }
         // With the database away, the fault is very likely no mistake of the site's.
         let status =
             if self.app.store.is_down() { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::INTERNAL_SERVER_ERROR };
         if self.app.dev {
-            return Ok(dev::error_page(self.app, self.slot, status, &fault.problems));
+            return Ok(dev::error_page(self.app, self.slot, status, &error.problems));
         }
         match self
             .run(&page_index(self.slot, &self.render_request.site).await?, locale, View::Failure, FAILURE_PAGE)
             .await?
         {
-            Ok(Some(answer)) => Ok(self.respond(status, answer, false).await),
+            Ok(Some(output)) => Ok(self.respond(status, output, false).await),
             _ => Err(status),
         }
     }
@@ -164,23 +164,24 @@ impl PageResponder<'_> {
         if self.app.dev { dev::error_page(self.app, self.slot, status, &[]) } else { responses::status(status) }
     }
 
-    async fn respond(&self, status: StatusCode, answer: Answer, is_cached: bool) -> Response {
-        let content = match self.app.dev && answer.content_type == media::HTML {
-            true => dev::with_reload(self.app, self.slot, self.render_request, &answer.body),
+    async fn respond(&self, status: StatusCode, output: RenderOutput, is_cached: bool) -> Response {
+        let content = match self.app.dev && output.content_type == media::HTML {
+            true => dev::with_reload(self.app, self.slot, self.render_request, &output.body),
             false => Content {
-                is_cacheable: is_cached && answer.is_fixed,
-                ..Content::in_memory(answer.content_type, answer.digest, answer.body)
+                is_cacheable: is_cached && output.is_fixed,
+                ..Content::in_memory(output.content_type, output.digest, output.body)
             },
         };
-        let status = if answer.is_refusal { StatusCode::BAD_REQUEST } else { status };
+        let status = if output.is_bad_request { StatusCode::BAD_REQUEST } else { status };
         let mut response = content.send(self.request, status, &self.app.fleet.cache).await;
-        if answer.reads_member {
+        if output.reads_member {
             cache_control::vary_by_cookie(&mut response);
         }
-        if self.render_request.refused.is_some() || (answer.reads_member && self.render_request.session.is_some()) {
+        if self.render_request.rejected_form.is_some() || (output.reads_member && self.render_request.session.is_some())
+        {
             cache_control::forbid(&mut response);
         }
-        if let Ok(tag) = HeaderValue::from_str(answer.locale.tag()) {
+        if let Ok(tag) = HeaderValue::from_str(output.locale.tag()) {
             response.headers_mut().insert(header::CONTENT_LANGUAGE, tag);
         }
         response

@@ -35,7 +35,7 @@ pub fn refuse_without_preview_password(app: &App, request: &Parts, client: &Clie
     let given = given.as_deref().and_then(|both| both.splitn(2, |byte| *byte == b':').nth(1));
     let guesser = ("preview", network(client.address));
     match given {
-        Some(_) if app.throttle.is_spent(guesser, ATTEMPTS.0, ATTEMPTS.1) => {
+        Some(_) if app.throttle.is_exhausted(guesser, ATTEMPTS.0, ATTEMPTS.1) => {
             return Some(responses::status(StatusCode::TOO_MANY_REQUESTS));
         }
         Some(given) if password.is(given) => return None,

@@ -45,7 +45,7 @@ fn visitor(app: &App, request: &Parts, client: &ClientInfo) -> (RenderRequest, u
     }
     let assets = &app.admin.assets;
     let locale = best_match(&accepted_languages(request).wanted, &assets.settings.listed()).unwrap_or(0);
-    (RenderRequest::imagined(assets, &Default::default(), locale, "/"), locale)
+    (RenderRequest::synthetic(assets, &Default::default(), locale, "/"), locale)
 }
 
 /// Names the limit in the visitor's language, as JSON if that is asked for, or else on a plain page.

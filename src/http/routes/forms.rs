@@ -7,7 +7,7 @@ use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 use serde_json::json;
 
-use crate::actions::{Posted, local_link};
+use crate::actions::{FormOutcome, local_link};
 use crate::http::context::action_context::ActionContext;
 use crate::http::context::page_responder::PageResponder;
 use crate::http::cookies;
@@ -17,7 +17,7 @@ use crate::http::request::body::BodyError;
 use crate::http::request::header_values::wants_json;
 use crate::http::response::responses;
 use crate::http::spawn::page_index;
-use crate::render::{CARRIED, Refused, RenderRequest, SENT, parameter};
+use crate::render::{CARRIED_PARAMETERS, RejectedForm, RenderRequest, SENT_PARAMETER, parameter};
 use crate::schema::MemberForm;
 use crate::site::{Route, View, decode_path};
 
@@ -65,10 +65,15 @@ pub async fn handle(
             return Ok(Some(too_large::response(request, render_request, locale, exceeded)));
         }
         Err(BodyError::TooLarge(exceeded)) => {
-            let refused =
-                Refused { form: name.into(), message: exceeded.message(render_request, locale), ..Refused::default() };
+            let rejected_form = RejectedForm {
+                form: name.into(),
+                message: exceeded.message(render_request, locale),
+                ..RejectedForm::default()
+            };
             let status = StatusCode::PAYLOAD_TOO_LARGE;
-            return show_again(action_context.responder, locale, None, String::new(), refused, status).await.map(Some);
+            return show_again(action_context.responder, locale, None, String::new(), rejected_form, status)
+                .await
+                .map(Some);
         }
         Err(BodyError::Failed(status)) => return Err(status),
     };
@@ -78,17 +83,19 @@ pub async fn handle(
     sent.fields.extend(parameter(&render_request.query, "next").map(|next| ("_next".into(), next)));
     let page =
         sent.field("_page").and_then(local_link).filter(|page| !page.starts_with("/_/") && !page.contains(['?', '#']));
-    let carried = CARRIED.iter().filter_map(|name| Some((name, sent.field(&format!("_{name}")).or(sent.field(name))?)));
+    let carried = CARRIED_PARAMETERS
+        .iter()
+        .filter_map(|name| Some((name, sent.field(&format!("_{name}")).or(sent.field(name))?)));
     let carried = form_urlencoded::Serializer::new(String::new()).extend_pairs(carried).finish();
 
-    let (status, refused) = match action_context
+    let (status, rejected_form) = match action_context
         .run(action_context.action(locale, sent), move |action| action.post(&form))
         .await?
     {
         Err(failure) => return Ok(Some(*failure)),
-        Ok(Posted::Refused(refused)) => (StatusCode::UNPROCESSABLE_ENTITY, refused),
-        Ok(Posted::TooOften(refused)) => (StatusCode::TOO_MANY_REQUESTS, refused),
-        Ok(Posted::Done { location, session }) => {
+        Ok(FormOutcome::Rejected(rejected_form)) => (StatusCode::UNPROCESSABLE_ENTITY, rejected_form),
+        Ok(FormOutcome::RateLimited(rejected_form)) => (StatusCode::TOO_MANY_REQUESTS, rejected_form),
+        Ok(FormOutcome::Accepted { location, session }) => {
             let back = page.map_or_else(
                 || format!("{PATH}{name}?locale={}&", render_request.site.locale(locale)),
                 |page| page + "?",
@@ -100,7 +107,7 @@ pub async fn handle(
                 ),
                 false => responses::redirect(
                     StatusCode::SEE_OTHER,
-                    &location.unwrap_or_else(|| format!("{back}{SENT}={name}#{name}")),
+                    &location.unwrap_or_else(|| format!("{back}{SENT_PARAMETER}={name}#{name}")),
                     None,
                 ),
             };
@@ -110,8 +117,8 @@ pub async fn handle(
     };
     action_context.context.roll_back().await;
     let mut response = match wants_json {
-        true => responses::json(status, &json!({ "message": refused.message, "errors": refused.errors })),
-        false => show_again(action_context.responder, locale, page, carried, refused, status).await?,
+        true => responses::json(status, &json!({ "message": rejected_form.message, "errors": rejected_form.errors })),
+        false => show_again(action_context.responder, locale, page, carried, rejected_form, status).await?,
     };
     response.headers_mut().extend((status == StatusCode::TOO_MANY_REQUESTS).then(|| (header::RETRY_AFTER, 60.into())));
     Ok(Some(response))
@@ -132,13 +139,14 @@ async fn show_again(
     locale: usize,
     page: Option<String>,
     query: String,
-    refused: Refused,
+    rejected_form: RejectedForm,
     status: StatusCode,
 ) -> Result<Response, StatusCode> {
     let (site, index) =
         (&responder.render_request.site, page_index(responder.slot, &responder.render_request.site).await?);
-    let view = alone(responder.render_request, locale, &refused.form);
-    let render_request = RenderRequest { query, refused: Some(Arc::new(refused)), ..responder.render_request.clone() };
+    let view = alone(responder.render_request, locale, &rejected_form.form);
+    let render_request =
+        RenderRequest { query, rejected_form: Some(Arc::new(rejected_form)), ..responder.render_request.clone() };
     if let Some(path) = page.as_deref().and_then(decode_path)
         && let Route::Render { locale, view: view @ (View::Page { .. } | View::Record { .. }) } =
             site.route(&index, &render_request.origin, &path)

@@ -6,7 +6,7 @@ use axum::body::Body;
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
-use crate::actions::{Action, Confirming, FormData};
+use crate::actions::{Action, ConfirmStep, FormData};
 use crate::http::context::action_context::ActionContext;
 use crate::http::cookies;
 use crate::http::cookies::Guarded;
@@ -69,8 +69,8 @@ async fn confirm(action_context: &ActionContext<'_>, body: Body) -> Result<Respo
     let work = move |action: &Action| if is_post { action.confirm(&token) } else { action.ask_to_confirm(&token) };
     let mut response = match action_context.run(action_context.action(locale, sent), work).await? {
         Err(failure) => *failure,
-        Ok(Confirming::Leave(location)) => see_other(&location),
-        Ok(Confirming::Ask(confirmation)) => {
+        Ok(ConfirmStep::Redirect(location)) => see_other(&location),
+        Ok(ConfirmStep::Ask(confirmation)) => {
             let status = if is_post { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
             let index = page_index(responder.slot, &responder.render_request.site).await?;
             responder
@@ -88,7 +88,7 @@ async fn leave(action_context: &ActionContext<'_>, provider: usize) -> Result<Re
     let seed = token::random();
     let kept = ["locale", "next"].into_iter().filter_map(|name| Some((name, parameter(query, name)?)));
     let cookie = form_urlencoded::Serializer::new(String::new()).append_pair("seed", &seed).extend_pairs(kept).finish();
-    let work = move |action: &Action| Ok(action.leave_for(provider_at(action, provider), &seed));
+    let work = move |action: &Action| Ok(action.begin_sign_in(provider_at(action, provider), &seed));
     let location = match action_context
         .run(action_context.action(action_context.locale_in(query), FormData::default()), work)
         .await?
@@ -112,7 +112,7 @@ async fn come_back(
     let seed = parameter(&kept, "seed").unwrap_or_default();
     let next = parameter(&kept, "next");
     let work =
-        move |action: &Action| action.return_from(provider_at(action, provider), &seed, &answer, next.as_deref());
+        move |action: &Action| action.finish_sign_in(provider_at(action, provider), &seed, &answer, next.as_deref());
     let (location, session) = match action_context
         .run(action_context.action(action_context.locale_in(&kept), FormData::default()), work)
         .await?

@@ -5,7 +5,7 @@ use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 
 use super::{files, uploads};
-use crate::actions::{Action, Incoming, Reply, ReplyBody};
+use crate::actions::{Action, Reply, ReplyBody, RouteRequest};
 use crate::digest::Digest;
 use crate::http::context::action_context::ActionContext;
 use crate::http::response::content::Content;
@@ -52,7 +52,7 @@ pub async fn handle(
         action_context.require_same_origin()?;
     }
     let headers = request.headers.iter().filter(|(name, _)| *name != header::COOKIE);
-    let incoming = Incoming {
+    let route_request = RouteRequest {
         method: request.method.to_string(),
         params: params.into_iter().map(|(name, value)| (name.into(), value.into())).collect(),
         headers: headers
@@ -70,7 +70,7 @@ pub async fn handle(
     let work = move |action: &Action| {
         let site = &action.render_request.site;
         let route = &site.settings.behaviour.routes[index];
-        Ok((action.answer(route, incoming)?, Program::may_read_member(&site.stack, &site.cache, &route.script)))
+        Ok((action.run_route(route, route_request)?, Program::may_read_member(&site.stack, &site.cache, &route.script)))
     };
     let (Reply { status, headers, body }, may_read_member) = match action_context.run(action, work).await? {
         Ok(reply) => reply,

@@ -25,15 +25,15 @@ struct InlineRender;
 
 impl RenderRequest {
     /// Marks the page for inline rendering if this render was fast and needed no database.
-    pub fn note_pace(&self, rendering: &Rendering, took: Duration) {
+    pub fn record_render_time(&self, rendering: &Rendering, took: Duration) {
         let waits = rendering.inputs.iter().any(Input::needs_database);
-        if took < INLINE_THRESHOLD && !waits && matches!(rendering.answer, Ok(Some(_))) {
+        if took < INLINE_THRESHOLD && !waits && matches!(rendering.output, Ok(Some(_))) {
             self.site.cache.insert(self.first_key(), InlineRender);
         }
     }
 
     /// Renders the page on this thread if it is known to be fast. Returns `None` if it must go to a render thread.
-    pub fn render_quickly(&self, pages: &Arc<Pages>, locale: usize, view: &View) -> Option<Rendering> {
+    pub fn render_inline(&self, pages: &Arc<Pages>, locale: usize, view: &View) -> Option<Rendering> {
         let is_backing_off = self.site.slow_at.lock().is_some_and(|at| at.elapsed() < BACKOFF);
         // A program's own functions may wait for anything.
         let has_added_functions = self.site.library.is_some();
@@ -44,7 +44,7 @@ impl RenderRequest {
         let start = Instant::now();
         let render_request = RenderRequest { database: None, ..self.clone() };
         let rendering = render_request.render(pages, locale, view, Options { time: INLINE_TIME_LIMIT, trace: false });
-        if rendering.answer.is_ok() && !rendering.inputs.iter().any(Input::needs_database) {
+        if rendering.output.is_ok() && !rendering.inputs.iter().any(Input::needs_database) {
             return Some(rendering);
         }
         if start.elapsed() >= INLINE_TIME_LIMIT {

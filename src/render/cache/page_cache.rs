@@ -1,17 +1,17 @@
-//! Keeps rendered answers under all that they were made from, so a cached answer equals a fresh one.
+//! Keeps rendered pages under all that they were made from, so a cached page equals a fresh one.
 //!
 //! The snapshot, the edits, the origin and the path make the first key. If the render then read an
 //! input, that key holds the input's name, and its value leads to the next key. A render is a pure
-//! function of these, so following the same values leads to the same answer.
+//! function of these, so following the same values leads to the same page.
 
 use std::time::{Duration, Instant};
 
 use crate::cache::Weigh;
 use crate::digest::Digest;
-use crate::render::output::{Answer, Rendering};
+use crate::render::output::{RenderOutput, Rendering};
 use crate::render::state::input::Input;
 use crate::render::state::request::RenderRequest;
-use crate::template::Fault;
+use crate::template::RenderError;
 
 /// The longest input value that a page is cached under, in bytes. A longer one is unlikely to be asked for again.
 const MAX_INPUT_LENGTH: usize = 100;
@@ -20,13 +20,13 @@ const OVERRUN_TTL: Duration = Duration::from_secs(3);
 
 /// What the cache has for a request: a page, or the error of a recent render that passed a limit.
 pub enum Cached {
-    Answer(Answer),
-    Overrun(Fault),
+    Output(RenderOutput),
+    Overrun(RenderError),
 }
 
 enum Entry {
-    Answer(Answer),
-    Overrun(Fault, Instant),
+    Output(RenderOutput),
+    Overrun(RenderError, Instant),
     DependsOn(Input),
 }
 
@@ -41,9 +41,9 @@ impl RenderRequest {
         let mut key = self.first_key();
         loop {
             match &*self.site.cache.get::<Entry>(key)? {
-                Entry::Answer(answer) => return Some(Cached::Answer(answer.clone())),
-                Entry::Overrun(fault, when) if when.elapsed() < OVERRUN_TTL => {
-                    return Some(Cached::Overrun(fault.clone()));
+                Entry::Output(output) => return Some(Cached::Output(output.clone())),
+                Entry::Overrun(error, when) if when.elapsed() < OVERRUN_TTL => {
+                    return Some(Cached::Overrun(error.clone()));
                 }
                 Entry::Overrun(..) => return None,
                 Entry::DependsOn(input) if !input.is_shareable(self) => return None,
@@ -56,10 +56,10 @@ impl RenderRequest {
     }
 
     /// Stores a render in the page cache, unless it read something that other requests cannot share.
-    pub fn keep(&self, rendering: &Rendering) {
-        let entry = match &rendering.answer {
-            Ok(Some(answer)) => Entry::Answer(answer.clone()),
-            Err(fault) if fault.overrun => Entry::Overrun(fault.clone(), Instant::now()),
+    pub fn insert_in_cache(&self, rendering: &Rendering) {
+        let entry = match &rendering.output {
+            Ok(Some(output)) => Entry::Output(output.clone()),
+            Err(error) if error.overrun => Entry::Overrun(error.clone(), Instant::now()),
             _ => return,
         };
         let mut key = self.first_key();
@@ -82,8 +82,8 @@ impl RenderRequest {
 impl Weigh for Entry {
     fn weight(&self) -> usize {
         match self {
-            Self::Answer(answer) => answer.body.len() + answer.body.len() / 8,
-            Self::Overrun(fault, _) => fault.problems.weight(),
+            Self::Output(output) => output.body.len() + output.body.len() / 8,
+            Self::Overrun(error, _) => error.problems.weight(),
             Self::DependsOn(_) => 64,
         }
     }

@@ -92,7 +92,7 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
     let render_request = RenderRequest {
         path: path.to_owned(),
         query: String::new(),
-        refused: None,
+        rejected_form: None,
         marks: None,
         ..scope.render_request.clone()
     };
@@ -102,8 +102,8 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
         return None;
     };
     let mut inputs = Vec::new();
-    let answer = match render_request.cached_with_inputs(|input| inputs.push(input.clone())) {
-        Some(Cached::Answer(answer)) => Some(answer),
+    let output = match render_request.cached_with_inputs(|input| inputs.push(input.clone())) {
+        Some(Cached::Output(output)) => Some(output),
         Some(Cached::Overrun(_)) => None,
         None => {
             let rendering =
@@ -112,15 +112,15 @@ fn digest_at(scope: &Scope, path: &str) -> Option<Digest> {
             // A script's template may see records that are never committed.
             let may_be_uncommitted =
                 matches!(scope.view, View::Template { .. }) && rendering.inputs.contains(&Input::Records);
-            if rendering.answer.is_ok() && !may_be_uncommitted {
-                render_request.keep(&rendering);
+            if rendering.output.is_ok() && !may_be_uncommitted {
+                render_request.insert_in_cache(&rendering);
             }
             inputs = rendering.inputs;
-            rendering.answer.ok().flatten()
+            rendering.output.ok().flatten()
         }
     };
     for input in inputs {
         scope.read(input);
     }
-    answer.map(|answer| answer.digest)
+    output.map(|output| output.digest)
 }

@@ -9,7 +9,7 @@ use crate::escape;
 use crate::layer::TEMPLATES;
 use crate::render::built_in;
 use crate::render::state::input::Input;
-use crate::render::state::request::{Refused, RenderRequest};
+use crate::render::state::request::{RejectedForm, RenderRequest};
 use crate::render::state::scope::Scope;
 use crate::render::values::pages;
 use crate::schema::{Field, Form, Kind, MemberForm};
@@ -17,11 +17,11 @@ use crate::site::View;
 use crate::typed::Author;
 
 /// The query parameter that names a form which was accepted.
-pub const SENT: &str = "sent";
+pub const SENT_PARAMETER: &str = "sent";
 /// The query parameter that says why a sign-in failed elsewhere.
-pub const FAILED: &str = "failed";
+pub const FAILED_PARAMETER: &str = "failed";
 /// The query parameters that a members' form passes on: where to go afterwards, and a mailed token.
-pub const CARRIED: [&str; 2] = ["next", "token"];
+pub const CARRIED_PARAMETERS: [&str; 2] = ["next", "token"];
 const SCRIPT: &str = "/js/forms.js";
 /// The name of the form that confirms an address, which comes with its view and not from a file.
 const CONFIRM: &str = "_confirm";
@@ -51,7 +51,7 @@ pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Valu
     context.insert("form", &form);
     let html = scope.render_named(&template, &context);
     scope.is_in_form.set(false);
-    let html = html.map_err(|mut fault| scope.broken_file_error(fault.problems.swap_remove(0)))?;
+    let html = html.map_err(|mut error| scope.broken_file_error(error.problems.swap_remove(0)))?;
     Ok(scope.markup(&String::from_utf8_lossy(&html)))
 }
 
@@ -91,14 +91,14 @@ fn form_value(scope: &Scope, form: &Form) -> Json {
     let locale = scope.locale;
     let name = form.name.as_str();
     let role = MemberForm::named(name);
-    let refused = render_request.refused.as_deref().filter(|refused| refused.form == name);
-    if refused.is_some() {
+    let rejected_form = render_request.rejected_form.as_deref().filter(|rejected_form| rejected_form.form == name);
+    if rejected_form.is_some() {
         scope.has_shown_rejected_form.set(true);
     }
     let query = |name: &str| scope.read(Input::Query(name.into()));
     let mut carried: Vec<(&str, String)> = Vec::new();
     if role.is_some() {
-        carried.extend(CARRIED.into_iter().filter_map(|name| Some((name, query(name)?))));
+        carried.extend(CARRIED_PARAMETERS.into_iter().filter_map(|name| Some((name, query(name)?))));
     }
     let mut hidden = vec![json!({ "name": "_page", "value": escape::url_path(&render_request.path).to_string() })];
     hidden.extend(carried.iter().map(|(name, value)| json!({ "name": format!("_{name}"), "value": value })));
@@ -106,17 +106,17 @@ fn form_value(scope: &Scope, form: &Form) -> Json {
     let tag = scope.site().locale(locale).tag();
     let is_sign_in = matches!(role, Some(MemberForm::Login | MemberForm::Register));
     let providers = if is_sign_in { render_request.provider_links(locale, &carried) } else { Vec::new() };
-    let error = match refused {
-        Some(refused) => Some(refused.message.clone()),
+    let error = match rejected_form {
+        Some(rejected_form) => Some(rejected_form.message.clone()),
         None if is_sign_in => sign_in_error(scope),
         None => None,
     };
-    let was_sent = query(SENT).is_some_and(|sent| sent == name);
+    let was_sent = query(SENT_PARAMETER).is_some_and(|sent| sent == name);
     json!({
         "name": name,
         "action": format!("/_/forms/{name}?locale={tag}"),
         "takes_files": form.takes_files(),
-        "fields": form.fields.iter().map(|field| field_value(scope, name, field, refused)).collect::<Vec<_>>(),
+        "fields": form.fields.iter().map(|field| field_value(scope, name, field, rejected_form)).collect::<Vec<_>>(),
         "hidden": hidden,
         "providers": providers,
         "error": error,
@@ -130,7 +130,7 @@ fn form_value(scope: &Scope, form: &Form) -> Json {
 
 /// Returns the message for a sign-in that failed elsewhere, if the query names a known cause.
 fn sign_in_error(scope: &Scope) -> Option<String> {
-    let cause = scope.read(Input::Query(FAILED.into()))?;
+    let cause = scope.read(Input::Query(FAILED_PARAMETER.into()))?;
     if !matches!(cause.as_str(), "provider" | "taken" | "link" | "unverified") {
         return None;
     }
@@ -138,12 +138,12 @@ fn sign_in_error(scope: &Scope) -> Option<String> {
 }
 
 /// Builds one of `form.fields`.
-fn field_value(scope: &Scope, form: &str, field: &Field, refused: Option<&Refused>) -> Json {
+fn field_value(scope: &Scope, form: &str, field: &Field, rejected_form: Option<&RejectedForm>) -> Json {
     let render_request = &scope.render_request;
     let locale = scope.locale;
     let name = &field.name;
-    let value = match (refused, &field.default) {
-        (Some(refused), _) => refused.typed.get(name).cloned().unwrap_or_default(),
+    let value = match (rejected_form, &field.default) {
+        (Some(rejected_form), _) => rejected_form.typed.get(name).cloned().unwrap_or_default(),
         (None, Some(default)) => field.as_typed(&scope.site().reader(Author::Person, locale), default),
         (None, None) => String::new(),
     };
@@ -179,7 +179,7 @@ fn field_value(scope: &Scope, form: &str, field: &Field, refused: Option<&Refuse
         "required": field.required,
         "value": value,
         "checked": field.kind.is_flag() && field.normalise(&value).is_ok_and(|flag| flag == "true"),
-        "error": refused.and_then(|refused| refused.errors.get(name)),
+        "error": rejected_form.and_then(|rejected_form| rejected_form.errors.get(name)),
         "choices": choices.collect::<Vec<_>>(),
         "min": field.min,
         "max": field.max,

@@ -5,7 +5,7 @@ use tera::{Error, Kwargs, State, TeraResult, Value};
 use super::assets;
 use crate::images::{MAX_WIDTH, Resized};
 use crate::render::arguments::{optional, optional_text};
-use crate::render::pictures::refusal_to_resize;
+use crate::render::pictures::resize_error;
 use crate::render::state::input::Input;
 use crate::render::state::notes::Note;
 use crate::render::state::scope::Scope;
@@ -25,7 +25,7 @@ pub fn image(scope: &Scope, arguments: &Kwargs, state: &State<'_>) -> TeraResult
         (Some(id), _) => Some((path.clone(), id.to_owned())),
         (None, Some((path, found))) if !is_rendered(&found) => {
             scope.note(true, || Note::Picture { path: path.clone() });
-            match refusal_to_resize(&found) {
+            match resize_error(&found) {
                 None => content_digest(found).map(|digest| (path, digest.short().to_string())),
                 Some(_) => None,
             }

@@ -30,7 +30,7 @@ fn prepare(database: &Database, records: &Records<'_>, query: &Query, locale: us
     let start = Instant::now();
     let prepared = database.with(async |unit| records.prepare(unit, records.need(query, locale)).await);
     if prepared.map_err(Error::message)?.has_waited {
-        template::excuse(start.elapsed());
+        template::extend_deadline(start.elapsed());
     }
     Ok(())
 }
@@ -72,7 +72,7 @@ pub fn search(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Va
     let search = database.with(async |unit| Search::prepare(site, &scope.pages, scope.locale, unit).await);
     let search = search.map_err(Error::message)?;
     if search.has_waited {
-        template::excuse(start.elapsed());
+        template::extend_deadline(start.elapsed());
     }
     let hits = database.with(async |unit| search.run(unit, &query.words, query.span(Query::PER_PAGE)).await);
     let value = |hit: &Hit<'_>| match hit {

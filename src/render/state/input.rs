@@ -46,7 +46,7 @@ impl Input {
         !matches!(self, Self::Minute | Self::Records | Self::Unknown)
     }
 
-    /// Whether an answer that read this may be given to another request with the same value.
+    /// Whether a page that read this may be given to another request with the same value.
     pub fn is_shareable(&self, render_request: &RenderRequest) -> bool {
         match self {
             Self::Member => render_request.session.is_none(),

@@ -27,7 +27,7 @@ pub enum Note {
 
 impl Note {
     /// Returns the warning for this note, if something is wrong.
-    pub fn complaint(&self) -> Option<String> {
+    pub fn warning(&self) -> Option<String> {
         match self {
             Self::String { key, set, found: false } => Some(format!(
                 "there is no string `{}`, so the key is shown",

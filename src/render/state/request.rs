@@ -26,14 +26,14 @@ pub struct RenderRequest {
     /// The token in the visitor's cookie, which may be anything.
     pub session: Option<String>,
     /// A form to show again. Such a render is never cached.
-    pub refused: Option<Arc<Refused>>,
+    pub rejected_form: Option<Arc<RejectedForm>>,
     /// Collects the marks of a preview in the admin, which is never cached either.
     pub marks: Option<Arc<Marks>>,
 }
 
 /// A form that was posted and rejected, to be shown again.
 #[derive(Default)]
-pub struct Refused {
+pub struct RejectedForm {
     pub form: String,
     /// What the visitor entered, by field.
     pub typed: BTreeMap<String, String>,
@@ -53,13 +53,13 @@ impl RenderRequest {
             now: Timestamp::now(),
             database: None,
             session: None,
-            refused: None,
+            rejected_form: None,
             marks: None,
         }
     }
 
     /// Makes up a request for `rest` in `locale`, for work that no visitor asked for.
-    pub fn imagined(site: &Arc<Site>, edits: &Arc<StringEdits>, locale: usize, rest: &str) -> Self {
+    pub fn synthetic(site: &Arc<Site>, edits: &Arc<StringEdits>, locale: usize, rest: &str) -> Self {
         let origin = Origin::of_locale(site, locale);
         let path = origin.path(&site.settings, locale, rest);
         Self::new(site.clone(), edits.clone(), origin, path, String::new())

@@ -14,7 +14,7 @@ use out_folder::OutFolder;
 use super::flatten::FileContent;
 use crate::images::Resized;
 use crate::problem::Problem;
-use crate::render::{Answer, Input};
+use crate::render::{Input, RenderOutput};
 use crate::review::{CrawlResponse, Crawler, Url};
 use crate::site::{API, Route, View};
 use crate::store::Upload;
@@ -125,7 +125,7 @@ impl StaticCopy<'_> {
     }
 
     /// Notes what `answer` links to, and returns it with links that lead the same way from a static host.
-    fn follow_links(&mut self, url: &Url, answer: &Answer) -> FileContent {
+    fn follow_links(&mut self, url: &Url, answer: &RenderOutput) -> FileContent {
         let text = String::from_utf8_lossy(&answer.body);
         self.pictures.extend(links::with_prefix(url, &text, images::PATH));
         self.pictures.extend(links::with_prefix(url, &text, Upload::PATH));
@@ -136,7 +136,7 @@ impl StaticCopy<'_> {
         links::in_page(url, &text, &mut self.linked).into()
     }
 
-    fn note_inputs(&mut self, url: &Url, answer: &Answer, inputs: &[Input]) {
+    fn note_inputs(&mut self, url: &Url, answer: &RenderOutput, inputs: &[Input]) {
         let has_form = memchr::memmem::find(&answer.body, b"/_/forms/").is_some();
         if has_form {
             self.built.needs("has a form", url);

@@ -100,7 +100,7 @@ impl Renaming {
         let text = found.text().map_err(|problem| problem.in_file(found.label()))?;
         let change = |call: &Call| {
             let set = call.literal("set").or(self.set.as_deref()).unwrap_or_default();
-            Some((call.place_of("key")?, self.new_key(set, call.literal("key").filter(|_| call.function == "t")?)?))
+            Some((call.range_of("key")?, self.new_key(set, call.literal("key").filter(|_| call.function == "t")?)?))
         };
         let quoted = |(span, new): (Range<usize>, String)| {
             let quote = &text[span.start..=span.start];
