@@ -47,7 +47,8 @@ impl Action {
         }
     }
 
-    /// Where verification is required, the answer is the same whether or not the address has an account.
+    /// Registers a member. Where verification is required, the response is the same whether or not the address has an
+    /// account.
     fn post_registration(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Result<FormOutcome> {
         let password_hash = Some(passwords::hash(&self.database, accepted.password())?);
         let applicant = Member { password_hash, ..self.new_member(self.typed_email(), accepted.exact()) };
@@ -123,7 +124,8 @@ impl Action {
         Ok(FormOutcome::Accepted { location: form.redirect.as_ref().map(|path| self.link(path)), session: None })
     }
 
-    /// A confirming link serves too, for an owner who does not know the password that their address was registered with.
+    /// Sets a new password. A confirming link serves too, for an owner who does not know the password that their
+    /// address was registered with.
     fn post_reset_password(&self, form: &Form, accepted: &ValidatedFields<'_>) -> Result<FormOutcome> {
         let password_hash = Some(passwords::hash(&self.database, accepted.password())?);
         let token = self.form_data.field("_token").or(self.form_data.field("token")).unwrap_or_default();
@@ -135,7 +137,7 @@ impl Action {
         Ok(self.leave(form, self.sign_in(&member, None)?))
     }
 
-    /// In the visitor's own spelling, which tells apart older accounts that have one normal form.
+    /// Returns the address in the visitor's own spelling, which tells apart older accounts that have one normal form.
     pub(super) fn typed_email(&self) -> &str {
         self.form_data.field("email").unwrap_or_default()
     }
@@ -155,7 +157,7 @@ impl Action {
         FormOutcome::Accepted { location: Some(location), session: Some(session) }
     }
 
-    /// The sign-in page, saying `errors.<cause>`.
+    /// Links to the sign-in page, which then says `errors.<cause>`.
     pub(super) fn failed_entry(&self, cause: &str) -> String {
         self.render_request.form_link(self.locale, "login", FAILED_PARAMETER, cause)
     }
@@ -238,7 +240,7 @@ impl Action {
         count <= MAILS_AN_HOUR
     }
 
-    /// Returns the link's token.
+    /// Mails a link that confirms the address, and returns its token.
     pub(super) fn mail_confirming_link(&self, member: &Member) -> Result<String> {
         let token = self.database.with(async |unit| unit.issue_token(&member.id, Purpose::Verify).await)?;
         let link = format!("{VERIFY_PATH}?locale={}&token={token}", self.render_request.site.locale(self.locale));
@@ -251,7 +253,7 @@ impl Action {
         self.mail_link(member, "reset", &self.render_request.form_link(self.locale, "reset-password", "token", &token))
     }
 
-    /// `name` is that of the mail's template and strings.
+    /// Mails a link to a member. `name` is that of the mail's template and strings.
     fn mail_link(&self, member: &Member, name: &str, link: &str) -> Result<()> {
         let brand = self.brand();
         let text = |part| self.text(&format!("mail.{name}.{part}"), &[("brand", &brand)]);

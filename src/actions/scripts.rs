@@ -37,12 +37,13 @@ impl Action {
         for (name, value) in texts.clone().chain(urls.clone()) {
             lists.entry(name).or_default().push(value);
         }
+        let json = if is_json { serde_json::from_slice::<Value>(&self.form_data.body).ok() } else { None };
         let details = json!({
             "method": method,
             "params": params,
             "headers": headers,
             "body": String::from_utf8_lossy(&self.form_data.body),
-            "json": is_json.then(|| serde_json::from_slice::<Value>(&self.form_data.body).ok()),
+            "json": json,
             "fields": texts.chain(urls).collect::<Map<_, _>>(),
             "lists": lists,
             "files": files.collect::<Map<_, _>>(),

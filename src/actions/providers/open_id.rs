@@ -47,7 +47,7 @@ impl<'a> OpenId<'a> {
     pub fn authorization(&self) -> Authorization {
         let url = self.metadata.authorization_endpoint().url().clone();
         if self.is_apple() {
-            // Apple gives a name or an address only in a posted answer.
+            // Apple gives a name or an address only in a posted response.
             return Authorization { url, scopes: &["name", "email"], response_mode: ResponseMode::FormPost };
         }
         let only_posts = self.metadata.response_modes_supported().is_some_and(|modes| {

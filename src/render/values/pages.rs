@@ -185,7 +185,8 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
 
 /// Builds an empty `page`, so that a layout written for pages also works for the 404 page.
 pub fn empty_page_value(url: &Value, locale: &Value) -> Value {
-    let (text, list) = (Value::from(""), Value::from(Vec::<Value>::new()));
+    let text = Value::from("");
+    let list = Value::from(Vec::<Value>::new());
     map([
         ("name", Value::none()),
         ("title", text.clone()),
