@@ -1,5 +1,7 @@
 //! Layers, and the stack's one look-up rule. Everything else finds files through here.
 
+mod applied_edits;
+mod edits;
 mod file;
 mod manifest;
 mod scan;
@@ -10,6 +12,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use applied_edits::{AppliedEdits, AppliedEditsBuilder, EditEffect, FileAddress};
+pub use edits::{ChangeSet, Edit, EditContent, EditLayer, EditOrigin, PageId, PagePatch};
 pub use file::{File, Stamp};
 pub use manifest::LayerManifest;
 pub use scan::{MAX_SOURCE, Scanner, is_ignored, is_markdown};
@@ -39,16 +43,18 @@ pub enum LayerId {
     Site(Arc<str>),
     /// A release's copy of the base or of a theme.
     Frozen(Arc<str>, Box<LayerId>),
+    /// The named site's edit layer, which is in the database.
+    Edits(Arc<str>),
 }
 
 impl LayerId {
-    /// For a release's layer, the one that it is a copy of.
+    /// Returns the layer that a release's layer is a copy of, and any other as it is.
     pub fn unfrozen(&self) -> Self {
         if let Self::Frozen(_, layer) = self { (**layer).clone() } else { self.clone() }
     }
 }
 
-/// The layer's folder, from the fleet's root.
+/// Writes the layer's folder, from the fleet's root. An edit layer has none, and is written as if it were in `edits/`.
 impl fmt::Display for LayerId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -56,6 +62,7 @@ impl fmt::Display for LayerId {
             Self::Theme(name) => write!(f, "themes/{name}"),
             Self::Site(name) => write!(f, "sites/{name}"),
             Self::Frozen(release, layer) => write!(f, "releases/{release}/{layer}"),
+            Self::Edits(name) => write!(f, "edits/{name}"),
         }
     }
 }
@@ -123,14 +130,14 @@ impl Layer {
         self.part_digests[PARTS.iter().position(|known| *known == part)?]
     }
 
-    /// As it would be once these files were written.
+    /// Returns this layer as it would be once `files` were written.
     pub fn with_files(&self, files: &[(&str, &[u8])]) -> Self {
         let kept = self.files.iter().filter(|file| files.iter().all(|(path, _)| **path != *file.path)).cloned();
         let all = kept.chain(files.iter().map(|(path, bytes)| File::holding(path, bytes)));
         Self::new(self.id.clone(), self.dir.clone(), all.collect(), self.problems.clone())
     }
 
-    /// One that is in no folder.
+    /// Makes a layer that is in no folder.
     pub fn holding(id: LayerId, files: &[(&str, &str)]) -> Arc<Self> {
         let files = files.iter().map(|(path, text)| File::holding(path, text.as_bytes())).collect();
         Arc::new(Self::new(id, PathBuf::new(), files, Vec::new()))

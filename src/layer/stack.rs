@@ -1,18 +1,22 @@
-//! The look-up rule: the site, then its themes, then the base.
+//! The look-up rule: the site's edits, then its folder, then its themes, then the base.
 
 use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::file::Body;
-use super::{CONTENT, File, Layer, is_markdown};
+use super::{AppliedEdits, CONTENT, File, FileAddress, Layer, LayerId, is_markdown};
 use crate::digest::Digest;
 use crate::problem::Problem;
 use crate::text;
 
 /// A site's layers, highest first.
+///
+/// The edit layer shares depth 0 with the site's folder, since both are the site's own: an edited file takes the place
+/// of the folder's, and ranks as that one would.
 #[derive(Debug)]
 pub struct Stack {
+    edits: Option<Arc<AppliedEdits>>,
     layers: Vec<Arc<Layer>>,
     hide: Hide,
 }
@@ -28,16 +32,30 @@ pub struct Hide {
 #[derive(Clone, Copy, Debug)]
 pub struct Found<'a> {
     pub layer: &'a Layer,
-    /// 0 for the highest layer.
+    /// 0 for the site's own files and edits.
     pub depth: usize,
     pub file: &'a File,
 }
 
 impl Stack {
     pub fn new(layers: Vec<Arc<Layer>>, hide: Hide) -> Self {
-        Self { layers, hide }
+        Self { edits: None, layers, hide }
     }
 
+    pub fn with_edits(self, edits: AppliedEdits) -> Self {
+        Self { edits: Some(Arc::new(edits)), ..self }
+    }
+
+    /// Returns the stack of the folders alone.
+    pub fn without_edits(&self) -> Self {
+        Self::new(self.layers.clone(), self.hide.clone())
+    }
+
+    pub fn edits(&self) -> Option<&AppliedEdits> {
+        self.edits.as_deref()
+    }
+
+    /// Returns the layers that are folders, by depth.
     pub fn layers(&self) -> &[Arc<Layer>] {
         &self.layers
     }
@@ -57,15 +75,36 @@ impl Stack {
         (0..self.layers.len()).filter_map(move |depth| self.at(depth, path))
     }
 
-    /// One layer's file at `path`.
+    /// Returns the file at `path` at one depth.
     pub fn at(&self, depth: usize, path: &str) -> Option<Found<'_>> {
-        let layer = self.layers.get(depth)?;
-        Some(Found { layer, depth, file: layer.file(path)? }).filter(|found| self.shows(found))
+        if depth == 0
+            && let Some(edited) = self.edited(path)
+        {
+            return Some(edited);
+        }
+        self.in_folder(depth, path).filter(|found| self.shows(found))
+    }
+
+    /// Returns the file that an edit lies over, although the edit may hide it.
+    #[allow(dead_code)]
+    pub fn below_edit(&self, address: &FileAddress) -> Option<Found<'_>> {
+        self.in_folder(address.depth, &address.path)
+    }
+
+    /// Returns the body below the page at `path`, if an editor wrote that page's body.
+    pub fn body_below_edit(&self, path: &str) -> Option<&str> {
+        self.edits()?.lower_bodies.get(path).map(|body| &**body)
+    }
+
+    /// Returns the path from the fleet's root of the file at `path` at one depth.
+    pub fn label(&self, depth: usize, path: &str) -> String {
+        self.at(depth, path).map_or_else(|| self.layers[depth].label(path), |found| found.label())
     }
 
     /// Every layer's files under `prefix`, overridden ones too, highest layer first.
     pub fn under<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
-        self.unfiltered(prefix).filter(|found| self.shows(found))
+        let edited = self.edit_layers().iter().flat_map(move |layer| files_of(layer, 0, prefix));
+        edited.chain(self.in_folders(prefix).filter(|found| self.shows(found)))
     }
 
     /// The files under `prefix` that nothing overrides.
@@ -75,12 +114,12 @@ impl Stack {
 
     /// The files under `prefix` that `hide` leaves out.
     pub fn hidden<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
-        self.unfiltered(prefix).filter(|found| self.hides(found))
+        self.in_folders(prefix).filter(|found| self.hides(found))
     }
 
     /// The files that are left out because a link leads to them in a layer that is not in this stack.
     pub fn foreign_links(&self) -> impl Iterator<Item = Found<'_>> {
-        self.unfiltered("").filter(|found| !self.contains(found))
+        self.in_folders("").filter(|found| !self.contains(found))
     }
 
     pub fn hide(&self) -> &Hide {
@@ -96,18 +135,36 @@ impl Stack {
             self.hide.paths.iter().filter(|path| path.starts_with(part.trim_end_matches('/'))).collect();
         let hidden = (!hidden.is_empty()).then_some((hidden, self.hide.set_at_depth));
         let themes: Vec<_> = self.layers.iter().skip(1).map(|layer| &layer.id).collect();
-        Digest::of((part, layers, hidden, themes))
+        let edits = self.edits().and_then(|edits| edits.part_digest(part));
+        Digest::of((part, edits, layers, hidden, themes))
     }
 
-    fn unfiltered<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
-        self.layers
-            .iter()
-            .enumerate()
-            .flat_map(move |(depth, layer)| layer.under(prefix).iter().map(move |file| Found { layer, depth, file }))
+    fn edit_layers(&self) -> &[Layer] {
+        self.edits().map_or(&[], |edits| &edits.layers)
+    }
+
+    fn edited(&self, path: &str) -> Option<Found<'_>> {
+        self.edit_layers().iter().find_map(|layer| Some(Found { layer, depth: 0, file: layer.file(path)? }))
+    }
+
+    fn in_folder(&self, depth: usize, path: &str) -> Option<Found<'_>> {
+        let layer = self.layers.get(depth)?;
+        Some(Found { layer, depth, file: layer.file(path)? })
+    }
+
+    fn in_folders<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
+        self.layers.iter().enumerate().flat_map(move |(depth, layer)| files_of(layer, depth, prefix))
     }
 
     fn shows(&self, found: &Found<'_>) -> bool {
-        !self.hides(found) && self.contains(found)
+        !self.hides(found) && self.contains(found) && !self.is_edited_away(found)
+    }
+
+    /// Whether the edit layer deletes a folder's file, or takes its place.
+    fn is_edited_away(&self, found: &Found<'_>) -> bool {
+        let Some(edits) = self.edits() else { return false };
+        let path = &found.file.path;
+        edits.deleted.contains(path) || (found.depth == 0 && self.edited(path).is_some())
     }
 
     fn hides(&self, found: &Found<'_>) -> bool {
@@ -118,6 +175,10 @@ impl Stack {
     fn contains(&self, found: &Found<'_>) -> bool {
         found.file.link.as_deref().is_none_or(|target| self.layers.iter().any(|layer| target.starts_with(&layer.dir)))
     }
+}
+
+fn files_of<'a>(layer: &'a Layer, depth: usize, prefix: &str) -> impl Iterator<Item = Found<'a>> + use<'a> {
+    layer.under(prefix).iter().map(move |file| Found { layer, depth, file })
 }
 
 impl Hide {
@@ -131,6 +192,16 @@ impl<'a> Found<'a> {
     /// The path from the fleet's root.
     pub fn label(&self) -> String {
         self.layer.label(&self.file.path)
+    }
+
+    /// Whether it comes from the edit layer, and so is on no disk.
+    #[allow(dead_code)]
+    pub fn is_edited(&self) -> bool {
+        matches!(self.layer.id, LayerId::Edits(_))
+    }
+
+    pub fn address(&self) -> FileAddress {
+        FileAddress { depth: self.depth, path: self.file.path.clone() }
     }
 
     /// Whether it is a Markdown file in `content/`.
@@ -173,7 +244,6 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::layer::LayerId;
 
     const PATH: &str = "static/[ab](/[ab])?";
 

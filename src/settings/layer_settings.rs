@@ -10,7 +10,7 @@ use toml::de::DeTable;
 use super::behaviour::{Behaviour, TABLES};
 use super::fields::{Fields, line_of, parse_toml};
 use crate::host::Host;
-use crate::layer::{Found, Layer, LayerId, SETTINGS};
+use crate::layer::{EditLayer, Found, Layer, LayerId, SETTINGS};
 use crate::locale::{Currency, DateStyle, Locale, Patterns};
 use crate::paths::normalize;
 use crate::problem::Problem;
@@ -59,6 +59,12 @@ impl fmt::Display for SiteId {
 #[derive(Debug)]
 pub struct LayerSettings {
     pub layer: Arc<Layer>,
+    /// A site's edit layer. Its keys have been read together with the file's.
+    pub edits: Option<Arc<EditLayer>>,
+    /// The file's text with those keys, if there are any.
+    pub edited_text: Option<Box<str>>,
+    /// Why some of those keys were left out, if they were.
+    pub edit_problems: Vec<Problem>,
     pub problems: Vec<Problem>,
     pub id: Option<SiteId>,
     pub hosts: Vec<Host>,
@@ -91,8 +97,14 @@ pub struct LocaleSettings {
 
 impl LayerSettings {
     pub fn read(layer: Arc<Layer>) -> Self {
+        let text = text_of(&layer);
+        Self::parse(layer, text)
+    }
+
+    /// Reads `text` as if it were the `site.toml` of `layer`.
+    pub(super) fn parse(layer: Arc<Layer>, text: Result<String, Problem>) -> Self {
         let mut problems = Vec::new();
-        let text = text_of(&layer).unwrap_or_else(|problem| {
+        let text = text.unwrap_or_else(|problem| {
             problems.push(problem);
             String::new()
         });
@@ -109,6 +121,9 @@ impl LayerSettings {
         let mut file = Fields::new(table, &text, &mut problems);
         Behaviour::read(&mut file, false);
         let mut declared = Self {
+            edits: None,
+            edited_text: None,
+            edit_problems: Vec::new(),
             problems: Vec::new(),
             id: file.check("id", SiteId::checked),
             hosts: file.list("hosts", Host::from_setting).unwrap_or_default(),
@@ -148,6 +163,8 @@ impl LayerSettings {
         });
         // Free-form, and merged only when a page is rendered.
         file.take::<Table>("params");
+        // Read when a param is edited.
+        file.take::<Table>("editable");
         if !is_site && declared.release.take().is_some() {
             file.report("base", "only a site can be pinned to a release".into());
         }
@@ -167,18 +184,30 @@ impl LayerSettings {
         declared
     }
 
+    /// Returns the id of the site `name` whose settings these are.
+    pub fn site_id(&self, name: &str) -> SiteId {
+        self.id.clone().unwrap_or_else(|| SiteId::new(name))
+    }
+
     pub fn label(&self) -> String {
         self.layer.label(SETTINGS)
     }
 
     /// The whole file. It is read again, since most sites' `params` are not needed most of the time.
     pub fn table(&self) -> Table {
-        text_of(&self.layer).and_then(|text| parse_toml(&text)).unwrap_or_default()
+        self.text().and_then(|text| parse_toml(&text)).unwrap_or_default()
+    }
+
+    fn text(&self) -> Result<String, Problem> {
+        match &self.edited_text {
+            Some(text) => Ok(text.to_string()),
+            None => text_of(&self.layer),
+        }
     }
 
     /// Puts `problem` at the line of a key.
     pub fn place(&self, path: &[&str], problem: Problem) -> Problem {
-        problem.in_file(self.label()).at(text_of(&self.layer).ok().and_then(|text| line_of(&text, path)))
+        problem.in_file(self.label()).at(self.text().ok().and_then(|text| line_of(&text, path)))
     }
 
     /// The hosts that serve the site's pages.
@@ -187,7 +216,7 @@ impl LayerSettings {
     }
 }
 
-fn text_of(layer: &Layer) -> Result<String, Problem> {
+pub(super) fn text_of(layer: &Layer) -> Result<String, Problem> {
     layer.file(SETTINGS).map_or(Ok(String::new()), |file| Ok(Found { layer, depth: 0, file }.text()?.into_owned()))
 }
 

@@ -53,7 +53,16 @@ impl SharedLayers {
         Self { base, themes: BTreeMap::new(), releases: BTreeMap::new() }
     }
 
-    /// With no file at all.
+    /// Returns the layers that a site's `chain` stands on, highest first, and no others.
+    pub fn of_chain(chain: &[Arc<LayerSettings>]) -> Self {
+        let mut shared = Self::of(chain[chain.len() - 1].clone());
+        for settings in &chain[1..] {
+            shared.set(&settings.layer.id, Some(settings.clone()));
+        }
+        shared
+    }
+
+    /// Returns shared layers with no file at all.
     pub fn empty() -> Self {
         Self::of(Arc::new(LayerSettings::read(Layer::holding(LayerId::Base, &[]))))
     }
@@ -63,7 +72,7 @@ impl SharedLayers {
             LayerId::Base => Some(&self.base),
             LayerId::Theme(name) => self.themes.get(name),
             LayerId::Frozen(release, layer) => self.releases.get(release)?.get(layer),
-            LayerId::Site(_) => None,
+            LayerId::Site(_) | LayerId::Edits(_) => None,
         }
     }
 
@@ -78,7 +87,7 @@ impl SharedLayers {
             (LayerId::Frozen(release, id), layer) => {
                 self.releases.entry(release.clone()).or_insert_with(Self::empty).set(id, layer)
             }
-            (LayerId::Base, None) | (LayerId::Site(_), _) => {}
+            (LayerId::Base, None) | (LayerId::Site(_) | LayerId::Edits(_), _) => {}
         }
     }
 
@@ -157,7 +166,7 @@ impl Settings {
             locales.push(entry);
         }
         Ok(Self {
-            id: own.id.clone().unwrap_or_else(|| SiteId::new(name)),
+            id: own.site_id(name),
             behaviour: behaviour(&layers)?,
             timezone: layers.iter().find_map(|declared| declared.timezone.clone()),
             currency: layers.iter().find_map(|declared| declared.currency.clone()),
