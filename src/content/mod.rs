@@ -1,6 +1,7 @@
 //! Markdown pages: their front matter, their HTML, and which one a URL names.
 
 mod anchors;
+mod applied_edits;
 mod attachments;
 mod conventions;
 mod drafts;
@@ -11,12 +12,14 @@ mod guards;
 mod head;
 mod html_tags;
 mod links;
+mod lower_pages;
 mod markdown;
 mod markup;
 mod numbers;
 mod page;
 mod page_ids;
 mod pages;
+mod patch;
 mod plain_words;
 mod rewrite;
 mod sanitise;
@@ -26,15 +29,18 @@ mod unfenced;
 mod urls;
 mod yaml;
 
+pub use applied_edits::apply_page_edits;
 pub use attachments::{attachment_path, named_by as attachment_named_by};
 pub use edits::{Overlay, PageEdit, PageText};
 pub use front_matter::FrontMatter;
 pub use links::{file_folders, is_page_link, links_in, page_links, without_root_mark};
+pub use lower_pages::{Below, LowerPages, page_id};
 pub use markdown::{Author, Body, RenderOptions, foreign_tags};
 pub use markup::Trusted;
 pub use page::{Page, PageVersion};
 pub use page_ids::{may_repeat_an_id, number_repeated_ids};
 pub use pages::Pages;
+pub use patch::{apply_patch, line_of_key, read_patch};
 pub use plain_words::plain_words;
 pub use slug::{legacy_slug, slugify, slugify_in};
 pub use sources::Source;

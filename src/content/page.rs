@@ -80,7 +80,7 @@ impl Page {
 
     /// The key of the string that is its title, if one is.
     pub fn title_key(&self, locale: usize) -> Option<&str> {
-        self.inherited(locale, |front| front.params.get("title_key")?.as_str())
+        self.inherited(locale, |front| front.params.get("title_key")?.as_str()).filter(|key| !key.is_empty())
     }
 
     pub fn date(&self, locale: usize) -> Option<WrittenDate> {
@@ -111,18 +111,7 @@ impl Page {
 
     /// The path of a file for this page, in `language` or else in its layer's own. It is an index if `like` is one.
     pub fn file_name(&self, like: &Source, language: Option<&Locale>) -> String {
-        let name = like
-            .path
-            .rsplit('/')
-            .next()
-            .and_then(|name| name.split('.').next())
-            .filter(|name| matches!(*name, "index" | "_index"));
-        let stem = name.map_or_else(|| self.name.clone(), |index| format!("{}/{index}", self.name));
-        format!(
-            "{CONTENT}{}{}.md",
-            stem.trim_start_matches('/'),
-            language.map(|tag| format!(".{tag}")).unwrap_or_default()
-        )
+        file_name(&self.name, &like.path, language)
     }
 
     fn last_name(&self) -> &str {
@@ -135,4 +124,16 @@ impl Page {
         let instant = |page: &Self| page.date(locale).map(|date| date.instant());
         weight(self).total_cmp(&weight(other)).then_with(|| instant(other).cmp(&instant(self)))
     }
+}
+
+/// Names a file for the page `name`, in `language` or else in its layer's own. It is an index if the path `like` is one.
+pub(super) fn file_name(name: &str, like: &str, language: Option<&Locale>) -> String {
+    let like_name = like.rsplit('/').next().unwrap_or_default();
+    let stem = match like_name.split('.').next() {
+        Some(index @ ("index" | "_index")) => format!("{name}/{index}"),
+        _ if name.is_empty() => "index".to_owned(),
+        _ => name.to_owned(),
+    };
+    let tag = language.map(|tag| format!(".{tag}")).unwrap_or_default();
+    format!("{CONTENT}{}{tag}.md", stem.trim_start_matches('/'))
 }

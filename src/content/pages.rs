@@ -64,17 +64,9 @@ impl Pages {
             if is_for_members && !settings.behaviour.has_members {
                 sources.clear();
             }
-            let written_for = |chain: &[Locale]| {
-                let closeness = |source: &Source| chain.iter().position(|locale| *locale == source.locale);
-                sources
-                    .iter()
-                    .filter_map(|source| Some(((source.depth, closeness(source)?), source)))
-                    .min_by_key(|(rank, _)| *rank)
-                    .map(|(_, source)| source)
-            };
-            let original = written_for(&chains[0]).or_else(|| sources.iter().find(|source| source.is_original));
+            let original = sources::original_of(&sources, &chains[0]);
             let versions = chains.iter().enumerate().map(|(locale, chain)| {
-                let own = written_for(chain);
+                let own = sources::written_for(&sources, chain);
                 let source = own.or(original)?.clone();
                 let path = pages.path_for(&name, locale, [own, original].into_iter().flatten(), settings);
                 Some(PageVersion { source, path: normalize(&path).into_owned(), translated: own.is_some() })

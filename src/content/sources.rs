@@ -37,8 +37,13 @@ impl Source {
         stack.at(self.depth, &self.path)
     }
 
+    /// Returns its path from the fleet's root.
+    pub fn label(&self, stack: &Stack) -> String {
+        stack.label(self.depth, &self.path)
+    }
+
     pub fn place(&self, stack: &Stack, problem: Problem) -> Problem {
-        problem.in_file(stack.layers()[self.depth].label(&self.path))
+        problem.in_file(self.label(stack))
     }
 
     /// The error in its front matter, or else the warnings of near misses that hide it.
@@ -96,10 +101,16 @@ pub(super) struct FileName {
     pub page: String,
     pub locale: Option<Locale>,
     /// It is named like a translation, but with a tag that means nothing.
-    unknown_tag: bool,
+    pub unknown_tag: bool,
 }
 
 impl FileName {
+    /// Reads the name of a file of `stack`. A shared layer has folders for languages that are not `wanted`.
+    pub fn of(found: &Found<'_>, stack: &Stack, wanted: &[Locale]) -> Self {
+        let has_twin = |rest: &str| found.depth > 0 && stack.find(&format!("{CONTENT}{rest}.md")).is_some();
+        Self::read(&found.file.path, wanted, has_twin)
+    }
+
     /// `is_locale_folder` judges a first folder that is not one of the `wanted` locales.
     pub fn read(path: &str, wanted: &[Locale], is_locale_folder: impl Fn(&str) -> bool) -> Self {
         let path = path.strip_prefix(CONTENT).unwrap_or(path);
@@ -123,6 +134,18 @@ impl FileName {
     }
 }
 
+/// Picks the source that is written for a locale, given as itself and its parents: the highest, and then the closest.
+pub(super) fn written_for<'a>(sources: &'a [Arc<Source>], chain: &[Locale]) -> Option<&'a Arc<Source>> {
+    let rank = |source: &Source| Some((source.depth, chain.iter().position(|locale| *locale == source.locale)?));
+    let ranked = sources.iter().filter_map(|source| Some((rank(source)?, source)));
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, source)| source)
+}
+
+/// Picks the source that locales with no translation fall back on. `default` is the site's first locale and its parents.
+pub(super) fn original_of<'a>(sources: &'a [Arc<Source>], default: &[Locale]) -> Option<&'a Arc<Source>> {
+    written_for(sources, default).or_else(|| sources.iter().find(|source| source.is_original))
+}
+
 /// Each page's files that this site can use, highest layer first.
 pub(super) fn gather(
     stack: &Stack,
@@ -132,11 +155,7 @@ pub(super) fn gather(
 ) -> BTreeMap<String, Vec<Arc<Source>>> {
     let wanted: Vec<Locale> = settings.locales.iter().flat_map(|entry| entry.locale.with_parents()).collect();
     let defaults = settings.layer_locales();
-    let name_of = |found: &Found<'_>| {
-        // A shared layer has folders for languages that this site does not list.
-        let has_twin = |rest: &str| found.depth > 0 && stack.find(&format!("{CONTENT}{rest}.md")).is_some();
-        FileName::read(&found.file.path, &wanted, has_twin)
-    };
+    let name_of = |found: &Found<'_>| FileName::of(found, stack, &wanted);
     let is_original =
         |name: &FileName, depth: usize| name.locale.as_ref().is_none_or(|locale| *locale == defaults[depth]);
 
@@ -187,8 +206,7 @@ pub(super) fn gather(
             said.min_by_key(|(depth, language, _)| (*depth, language.is_none())).is_some_and(|(.., guard)| *guard);
         let sources = pages.entry(name.page).or_default();
         if let Some(twin) = sources.iter().find(|source| source.depth == found.depth && source.locale == locale) {
-            let message =
-                format!("this is the same page and language as {}; remove one", found.layer.label(&twin.path));
+            let message = format!("this is the same page and language as {}; remove one", twin.label(stack));
             problems.push(Problem::error(message).in_file(found.label()));
             continue;
         }

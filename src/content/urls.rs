@@ -83,7 +83,7 @@ pub(super) fn assign(
                     continue;
                 }
             };
-            let owner = stack.layers()[winner.source.depth].label(&winner.source.path);
+            let owner = winner.source.label(stack);
             (winner.rank.0 == depth).then(|| format!("the URL /{} already belongs to {owner}", claim.url.1))
         };
         let problem = fault.filter(|_| depth != WEAKEST).and_then(|fault| match kind {

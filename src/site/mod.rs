@@ -1,6 +1,7 @@
 //! A site's snapshot, and which of its things a URL names.
 
 mod disk;
+mod edits;
 mod origin;
 mod page_links;
 mod route;
@@ -18,7 +19,7 @@ pub use route::{API, CHOICE, INDEX_FILES, Route, View, decode_path, is_rendered}
 use crate::cache::{Cache, Weigh};
 use crate::content::{Overlay, Pages};
 use crate::digest::Digest;
-use crate::layer::{COLLECTIONS, CONTENT, FORMS, STRINGS, Stack, TEMPLATES};
+use crate::layer::{COLLECTIONS, CONTENT, Edit, EditLayer, FORMS, STRINGS, Stack, TEMPLATES};
 use crate::locale::{Formats, Locale};
 use crate::problem::Problem;
 use crate::schema::Schema;
@@ -66,7 +67,38 @@ impl Site {
         shared: &SharedLayers,
         cache: Cache,
     ) -> Result<Self, Vec<Problem>> {
-        Ok(Self::of(Settings::resolve(&name, shared.chain(own)?, &[])?, name, None, cache))
+        let resolve = |own: &Arc<LayerSettings>| Settings::resolve(&name, shared.chain(own)?, &[]);
+        let settings = resolve(own).or_else(|problems| match own.without_client_keys(&problems) {
+            // Edited keys that have come to clash with the files must not take the site down.
+            Some(own) => resolve(&Arc::new(own)),
+            None => Err(problems),
+        })?;
+        Ok(Self::of(settings, name, None, cache))
+    }
+
+    /// Returns this snapshot's files under other `edits`. `shared` is asked only if those name another theme or release.
+    pub fn with_edits(&self, edits: Option<Arc<EditLayer>>, shared: &SharedLayers) -> Result<Self, Vec<Problem>> {
+        let old = self.settings.own();
+        let own = Arc::new(LayerSettings::read_edited(old.layer.clone(), edits));
+        let same_layers = SharedLayers::of_chain(&self.settings.layers);
+        let stands_on_the_same = own.extends == old.extends && own.release == old.release;
+        let shared = if stands_on_the_same { &same_layers } else { shared };
+        Ok(Self::new(self.name.clone(), &own, shared, self.cache.clone())?.with_library(self.library.clone()))
+    }
+
+    /// Returns its edit layer, unless that is empty.
+    pub fn edits(&self) -> Option<&EditLayer> {
+        self.settings.own().edits.as_deref()
+    }
+
+    /// Returns what its edit layer holds at `path`.
+    pub fn edit(&self, path: &str) -> Option<&Edit> {
+        self.edits()?.get(path).map(Arc::as_ref)
+    }
+
+    /// Returns the name by which messages call the edit at `path`.
+    pub fn edit_label(&self, path: &str) -> String {
+        format!("{}/{path}", self.settings.own().edit_layer_id())
     }
 
     /// With another version of one of its layers, whose settings name the same layers.
@@ -101,12 +133,17 @@ impl Site {
 
     fn of(settings: Settings, name: Arc<str>, overlay: Option<Arc<Overlay>>, cache: Cache) -> Self {
         let overlay_digest = overlay.as_ref().map(Digest::of);
-        let stack = settings.stack();
+        let stack = edits::edited_stack(&settings, &cache);
+        let edits_digest = settings.own().edits.as_ref().map(|edits| edits.digest);
         let layer_locales = settings.layer_locales();
         let on_main_host: Vec<bool> =
             (0..settings.locales.len()).map(|locale| settings.host_of(locale) == settings.canonical_host()).collect();
         Self {
-            digest: Digest::of((stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>(), overlay_digest)),
+            digest: Digest::of((
+                stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>(),
+                edits_digest,
+                overlay_digest,
+            )),
             templates_digest: stack.digest(TEMPLATES),
             pages_digest: Digest::of((
                 stack.digest(CONTENT),

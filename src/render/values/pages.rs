@@ -117,6 +117,7 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
     let link_to = |file: &str| scope.page_link(pages.linked(&source.path, file)?, locale);
     let trusted = match source.edit {
         Some(_) => Some(Trusted::of(&source.in_file(&site.stack)?.body)),
+        None if source.depth == 0 => site.stack.body_below_edit(&source.path).map(Trusted::of),
         None => None,
     };
     let author = trusted.as_ref().map_or(Author::Developer, Author::Editor);

@@ -1,0 +1,84 @@
+//! The pages of a site's folders, as the edit layer finds them below it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::Source;
+use super::sources::{self, FileName};
+use crate::cache::Cache;
+use crate::layer::{CONTENT, Found, PageId, Stack};
+use crate::locale::Locale;
+use crate::settings::Settings;
+
+pub struct LowerPages {
+    /// Without its edits.
+    pub stack: Stack,
+    /// The site's locales, each with its parents. The first is the default.
+    pub(super) chains: Vec<Vec<Locale>>,
+    /// The language of each layer's files that name none.
+    layer_locales: Vec<Locale>,
+    /// Drafts included.
+    sources: BTreeMap<String, Vec<Arc<Source>>>,
+}
+
+/// The file that an edit of a page lies over.
+#[derive(Clone, Copy)]
+pub struct Below<'a> {
+    pub source: &'a Arc<Source>,
+    /// The edit is a new translation of it, and so takes its body but has front matter of its own.
+    pub is_translated: bool,
+}
+
+/// Returns the page and language that `path` names in a site's own layer. `None` if its language tag means nothing.
+pub fn page_id(settings: &Settings, path: &str) -> Option<PageId> {
+    let wanted: Vec<Locale> = settings.locales.iter().flat_map(|entry| entry.locale.with_parents()).collect();
+    let name = FileName::read(path, &wanted, |_| false);
+    if name.unknown_tag {
+        return None;
+    }
+    let locale = name.locale.as_ref().unwrap_or(&settings.locales[0].locale);
+    Some(PageId { locale: locale.tag().to_owned(), name: name.page })
+}
+
+impl LowerPages {
+    pub fn read(settings: &Settings, cache: &Cache) -> Self {
+        let stack = settings.stack();
+        Self {
+            sources: sources::gather(&stack, settings, cache, &mut Vec::new()),
+            chains: settings.locales.iter().map(|entry| entry.locale.with_parents()).collect(),
+            layer_locales: settings.layer_locales(),
+            stack,
+        }
+    }
+
+    /// Returns the file that shows the page `name` in `locale`.
+    pub fn below(&self, name: &str, locale: &Locale) -> Option<Below<'_>> {
+        if let Some(source) = sources::written_for(self.sources(name), &locale.with_parents()) {
+            return Some(Below { source, is_translated: false });
+        }
+        Some(Below { source: self.original(name)?, is_translated: locale != self.default_locale() })
+    }
+
+    /// Returns the file that the page's languages with no translation fall back on.
+    pub fn original(&self, name: &str) -> Option<&Arc<Source>> {
+        sources::original_of(self.sources(name), &self.chains[0])
+    }
+
+    pub fn default_locale(&self) -> &Locale {
+        &self.chains[0][0]
+    }
+
+    /// Returns the files of a page that the site can use, highest layer first.
+    pub(super) fn sources(&self, name: &str) -> &[Arc<Source>] {
+        self.sources.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// Lists every page's file with what its name says, overridden ones too.
+    pub(super) fn all_files(&self) -> impl Iterator<Item = (Found<'_>, String, Locale)> {
+        let wanted = self.chains.concat();
+        self.stack.under(CONTENT).filter(Found::is_page).map(move |found| {
+            let name = FileName::of(&found, &self.stack, &wanted);
+            (found, name.page, name.locale.unwrap_or_else(|| self.layer_locales[found.depth].clone()))
+        })
+    }
+}
