@@ -10,7 +10,6 @@ use super::workspace::{Workspace, for_each};
 use crate::fleet::Slot;
 use crate::layer::SETTINGS;
 use crate::problem::{OneLine, Problem, counted};
-use crate::settings::LayerSettings;
 use crate::site::Site;
 use crate::upkeep::write_atomically;
 use crate::{review, upkeep};
@@ -53,7 +52,7 @@ pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
             None => upkeep::settings::remove(file, "base"),
         };
         let file = upkeep::settings::rewrite(&own.layer, change).map_err(|problem| vec![problem])?;
-        let declared = Arc::new(LayerSettings::read(Arc::new(own.layer.with_files(&[(SETTINGS, &file.bytes)]))));
+        let declared = own.with_folder(own.layer.with_files(&[(SETTINGS, &file.bytes)]));
         let next = Arc::new(Site::new(slot.name.clone(), &declared, &loader.shared, loader.fleet.cache.clone())?);
         let errors = slot.live().map(|live| review::added_errors(&live, &next, &Arc::default())).unwrap_or_default();
         if !errors.is_empty() {

@@ -10,7 +10,7 @@ use super::claims::OwnerChanges;
 use crate::store::Store;
 
 /// One query for the whole fleet at this interval, however many requests there are.
-const POLL: Duration = Duration::from_millis(200);
+const POLL: Duration = Duration::from_millis(50);
 /// Where changes are announced, this is only for a restored copy, which announces nothing.
 const ANNOUNCED_POLL: Duration = Duration::from_secs(10);
 /// A connection that has gone silent must not keep the edits from being read for ever.

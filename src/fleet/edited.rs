@@ -1,14 +1,17 @@
 //! The database's edits, held in memory, and sites as they are with them.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::Fleet;
+use super::{Destination, Fleet};
 use crate::content::Overlay;
 use crate::digest::Digest;
-use crate::settings::SiteId;
+use crate::layer::{EditLayer, Layer, SETTINGS};
+use crate::problem::Problem;
+use crate::settings::{LayerSettings, SharedLayers, SiteId};
 use crate::site::Site;
 use crate::store;
-use crate::store::{Changes, Store};
+use crate::store::{Changes, SiteChanges, Store};
 use crate::strings::StringEdits;
 
 /// Replaced whole with each change.
@@ -22,6 +25,8 @@ pub(super) struct AllEdits {
 #[derive(Clone, Default)]
 struct SiteEdits {
     strings: Arc<StringEdits>,
+    /// `None` if it is empty.
+    layer: Option<Arc<EditLayer>>,
     /// With its digest.
     overlay: Option<(Digest, Arc<Overlay>)>,
 }
@@ -31,20 +36,28 @@ impl AllEdits {
         self.sites.get(site).unwrap_or(&self.others)
     }
 
-    fn after(&self, mut changes: Changes) -> Self {
+    fn after(&self, mut changes: Changes, store: &Store) -> Self {
         let mut next = if changes.is_complete { Self::default() } else { self.clone() };
-        if let Some((strings, _)) = changes.sites.remove(&SiteId::fleet()) {
+        if let Some(SiteChanges { strings, .. }) = changes.sites.remove(&SiteId::fleet()) {
             let strings = Arc::new(StringEdits::new(strings));
             for site in next.sites.values_mut().chain([&mut next.others]) {
                 site.strings = Arc::new(site.strings.over(Some(&strings)));
             }
         }
-        for (id, (strings, overlay)) in changes.sites {
+        for (id, SiteChanges { strings, overlay, edits }) in changes.sites {
             let strings = Arc::new(StringEdits::new(strings).over(next.others.strings.fleet.as_ref()));
             let overlay = (!overlay.is_empty()).then(|| (Digest::of(&overlay), Arc::new(overlay)));
-            next.sites.insert(id, SiteEdits { strings, overlay });
+            let layer = (!edits.is_empty()).then(|| Arc::new(EditLayer::new(edits, store.blob_source())));
+            next.sites.insert(id, SiteEdits { strings, layer, overlay });
         }
         next
+    }
+
+    /// Returns the ids of the sites whose edit layers differ in `other`.
+    fn changed_layers(&self, other: &Self) -> HashSet<SiteId> {
+        let digest = |all: &Self, id: &SiteId| digest_of(all.of(id).layer.as_deref());
+        let ids = self.sites.keys().chain(other.sites.keys());
+        ids.filter(|id| digest(self, id) != digest(other, id)).cloned().collect()
     }
 }
 
@@ -62,7 +75,7 @@ impl Fleet {
     /// A snapshot with its edited pages and added locales, and its string edits.
     pub fn edited(&self, site: Arc<Site>) -> (Arc<Site>, Arc<StringEdits>) {
         let all = self.edits.load();
-        let SiteEdits { strings, overlay } = all.of(&site.settings.id);
+        let SiteEdits { strings, overlay, .. } = all.of(&site.settings.id);
         (overlay.as_ref().map(|(digest, overlay)| site.overlaid(*digest, overlay)).unwrap_or(site), strings.clone())
     }
 
@@ -72,8 +85,77 @@ impl Fleet {
         let changes = store.changes_since(*seen).await?;
         *seen = Some(changes.revision);
         if changes.is_complete || !changes.sites.is_empty() {
-            self.edits.store(Arc::new(self.edits.load().after(changes)));
+            let next = Arc::new(self.edits.load().after(changes, store));
+            let before = self.edits.swap(next.clone());
+            self.announce_edit_layers(next.changed_layers(&before));
         }
         Ok(())
     }
+
+    /// Has the sites with these ids take up their edit layers before they serve another request.
+    fn announce_edit_layers(&self, ids: HashSet<SiteId>) {
+        if ids.is_empty() {
+            return;
+        }
+        for slot in &self.hosts.load().sites {
+            if slot.live().is_some_and(|site| ids.contains(&site.settings.id)) {
+                slot.note_new_edits();
+            }
+        }
+        self.changed_edit_layers.lock().extend(ids);
+    }
+
+    /// Returns a site's edit layer as it is published, unless it is empty.
+    pub fn edit_layer(&self, site: &SiteId) -> Option<Arc<EditLayer>> {
+        self.edits.load().of(site).layer.clone()
+    }
+
+    /// Reads the settings of the site in `folder`, with its edit layer.
+    pub fn read_site_settings(&self, name: &str, folder: Arc<Layer>) -> LayerSettings {
+        let file = LayerSettings::read(folder.clone());
+        match self.edit_layer(&file.site_id(name)) {
+            Some(edits) => LayerSettings::read_edited(folder, Some(edits)),
+            None => file,
+        }
+    }
+
+    /// Whether `site` has the edit layer that is published.
+    pub(super) fn has_current_edits(&self, site: &Site) -> bool {
+        digest_of(site.edits()) == digest_of(self.edit_layer(&site.settings.id).as_deref())
+    }
+
+    /// Returns the files of `site` under `edits`: the same snapshot, if it has those already.
+    pub fn site_with_edits(&self, site: &Arc<Site>, edits: Option<Arc<EditLayer>>) -> Result<Arc<Site>, Vec<Problem>> {
+        if digest_of(site.edits()) == digest_of(edits.as_deref()) {
+            return Ok(site.clone());
+        }
+        let shared = self.shared.load_full().unwrap_or_else(|| Arc::new(SharedLayers::empty()));
+        Ok(Arc::new(site.with_edits(edits, &shared)?))
+    }
+
+    /// Returns an error for each host that `next` has and `live` has not, if it is another site's or the admin's.
+    pub fn taken_hosts(&self, live: &Site, next: &Site) -> Vec<Problem> {
+        let hosts = self.hosts.load();
+        let mut problems = Vec::new();
+        for host in next.settings.own().serving_hosts() {
+            if live.settings.own().serving_hosts().any(|own| own == host) {
+                continue;
+            }
+            let owner = match hosts.by_host.get(host) {
+                None => continue,
+                Some(Destination::Site(slot, _)) if slot.name == live.name => continue,
+                Some(Destination::Site(slot, _)) => format!("the site {}", slot.name),
+                Some(Destination::Disputed) => "other sites".to_owned(),
+                Some(Destination::Admin) => "`admin.host`".to_owned(),
+            };
+            let message = format!("the host `{host}` is claimed already, by {owner}");
+            problems.push(Problem::error(message).in_file(next.edit_label(SETTINGS)));
+        }
+        problems
+    }
+}
+
+/// Returns the digest of an edit layer, and `None` for an empty one.
+fn digest_of(layer: Option<&EditLayer>) -> Option<Digest> {
+    layer.filter(|layer| !layer.edits.is_empty()).map(|layer| layer.digest)
 }

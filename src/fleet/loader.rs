@@ -77,7 +77,41 @@ impl Loader {
             return self.start();
         }
         changed.recount |= recount;
+        self.read_edit_layers(&mut changed);
         self.rebuild(changed)
+    }
+
+    /// Whether [`Loader::apply`] has changed edit layers to take in.
+    pub fn has_new_edits(&self) -> bool {
+        !self.fleet.changed_edit_layers.lock().is_empty()
+    }
+
+    /// Takes in the edit layers that have changed. A live site swaps its own in; this sees to its hosts, and gives files
+    /// that were refused another try.
+    fn read_edit_layers(&mut self, changed: &mut Changed) {
+        let ids = std::mem::take(&mut *self.fleet.changed_edit_layers.lock());
+        if ids.is_empty() {
+            return;
+        }
+        for (name, entry) in &mut self.sites {
+            let live_id = entry.slot.live().map(|site| site.settings.id.clone());
+            if !ids.contains(&entry.own.site_id(name)) && !live_id.is_some_and(|id| ids.contains(&id)) {
+                continue;
+            }
+            let before = entry.own.clone();
+            entry.own = Arc::new(self.fleet.read_site_settings(name, before.layer.clone()));
+            entry.slot.note_new_edits();
+            let is_behind = entry.slot.live().is_none() || !entry.slot.refusal().is_empty();
+            let has_moved = entry.own.hosts != before.hosts
+                || entry.own.extends != before.extends
+                || entry.own.release != before.release;
+            if has_moved || is_behind {
+                entry.slot.apply_pending(&self.fleet);
+                entry.built = None;
+                changed.sites.insert(name.clone());
+                changed.recount = true;
+            }
+        }
     }
 
     /// Builds all the sites that have been read, for the first time.
@@ -90,8 +124,9 @@ impl Loader {
         let mut changed = Changed::default();
         for (id, layer) in changes {
             changed.shared |= !matches!(id, LayerId::Site(_));
-            match (id, layer.map(|layer| Arc::new(LayerSettings::read(layer)))) {
-                (LayerId::Site(name), Some(own)) => {
+            match (id, layer) {
+                (LayerId::Site(name), Some(folder)) => {
+                    let own = Arc::new(self.fleet.read_site_settings(&name, folder));
                     let entry = self.sites.entry(name.clone()).or_insert_with(|| Entry {
                         slot: Slot::new(name.clone()),
                         own: own.clone(),
@@ -108,7 +143,7 @@ impl Loader {
                     }
                     tracing::info!(site = &*name, "removed");
                 }
-                (id, layer) => self.shared.set(&id, layer),
+                (id, layer) => self.shared.set(&id, layer.map(|layer| Arc::new(LayerSettings::read(layer)))),
             }
         }
         if changed.shared {

@@ -18,6 +18,7 @@ mod slot;
 mod watcher;
 mod watches;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
@@ -35,7 +36,7 @@ pub use slot::Slot;
 pub use watcher::Watcher;
 
 use crate::cache::Cache;
-use crate::settings::{Config, SharedLayers};
+use crate::settings::{Config, SharedLayers, SiteId};
 
 /// Each part is an immutable value that is replaced whole, so a request takes no lock.
 pub struct Fleet {
@@ -48,6 +49,8 @@ pub struct Fleet {
     pub shared: ArcSwapOption<SharedLayers>,
     edits: ArcSwap<edited::AllEdits>,
     seen_revision: tokio::sync::Mutex<Option<i64>>,
+    /// The ids of the sites whose edit layers have changed since the loader last looked.
+    changed_edit_layers: parking_lot::Mutex<HashSet<SiteId>>,
     /// How many times a site's snapshot has been replaced.
     pub reloads: AtomicU64,
     pub last_good: SaveQueue,
@@ -63,6 +66,7 @@ impl Fleet {
             edits: ArcSwap::default(),
             shared: ArcSwapOption::empty(),
             seen_revision: Default::default(),
+            changed_edit_layers: Default::default(),
             reloads: AtomicU64::new(0),
             last_good: SaveQueue::default(),
         })

@@ -138,7 +138,7 @@ impl Watcher {
         let recount = self.root.reload_config(&self.loader.fleet);
         let changes =
             self.dirty.take_if(|dirty| dirty.due() <= Instant::now()).map(|dirty| self.read(dirty)).unwrap_or_default();
-        if changes.is_empty() && !recount {
+        if changes.is_empty() && !recount && !self.loader.has_new_edits() {
             return Vec::new();
         }
         let shared: Vec<String> =

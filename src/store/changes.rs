@@ -1,6 +1,6 @@
 //! What servers keep in memory of the database, and what has changed of it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -8,6 +8,7 @@ use sqlx::Row;
 
 use super::{Result, Store};
 use crate::content::Overlay;
+use crate::layer::Edit;
 use crate::locale::Locale;
 use crate::settings::SiteId;
 use crate::strings::StringEdit;
@@ -17,7 +18,15 @@ pub struct Changes {
     pub revision: i64,
     /// `sites` is everything, and replaces what was known.
     pub is_complete: bool,
-    pub sites: HashMap<SiteId, (Vec<StringEdit>, Overlay)>,
+    pub sites: HashMap<SiteId, SiteChanges>,
+}
+
+/// All that one site has in the database now.
+#[derive(Default)]
+pub struct SiteChanges {
+    pub strings: Vec<StringEdit>,
+    pub overlay: Overlay,
+    pub edits: BTreeMap<Box<str>, Arc<Edit>>,
 }
 
 impl Store {
@@ -53,7 +62,7 @@ impl Store {
         for row in
             rows("SELECT e.* FROM site_revisions r JOIN string_edits e USING (site_id) WHERE r.revision > $1").await?
         {
-            if let Some((strings, _)) = changes.sites.get_mut(&site(&row)?) {
+            if let Some(SiteChanges { strings, .. }) = changes.sites.get_mut(&site(&row)?) {
                 strings.extend(super::edits::edit(&row)?);
             }
         }
@@ -63,17 +72,30 @@ impl Store {
             *self.state(&site(&row)?).image_key.lock() =
                 blake3::Hash::from_hex(row.try_get::<String, _>("value")?).ok().map(Into::into);
         }
+        // One statement, so that it sees each publication whole or not at all.
+        for row in
+            rows("SELECT e.* FROM site_revisions r JOIN layer_files e USING (site_id) WHERE r.revision > $1").await?
+        {
+            let id = site(&row)?;
+            let Some(changed) = changes.sites.get_mut(&id) else { continue };
+            let path: String = row.try_get("path")?;
+            match super::edit_layer::edit_in(&row, "entry") {
+                Ok(edit) => changed.edits.extend(edit.map(|edit| (path.into(), edit))),
+                // One site's damaged row must not keep the others' edits from being read.
+                Err(error) => tracing::error!("{error}; it is left out of the site with the id `{id}`"),
+            }
+        }
         let pages = "SELECT e.* FROM site_revisions r JOIN page_edits e USING (site_id) WHERE r.revision > $1
                      ORDER BY page, locale";
         for row in rows(pages).await? {
-            if let Some((_, overlay)) = changes.sites.get_mut(&site(&row)?) {
+            if let Some(SiteChanges { overlay, .. }) = changes.sites.get_mut(&site(&row)?) {
                 overlay.pages.extend(super::pages::page_edit(&row)?.map(Arc::new));
             }
         }
         let locales = "SELECT e.* FROM site_revisions r JOIN added_locales e USING (site_id) WHERE r.revision > $1
                        ORDER BY added_at";
         for row in rows(locales).await? {
-            if let Some((_, overlay)) = changes.sites.get_mut(&site(&row)?) {
+            if let Some(SiteChanges { overlay, .. }) = changes.sites.get_mut(&site(&row)?) {
                 overlay.locales.extend(Locale::parse(&row.try_get::<String, _>("locale")?));
             }
         }

@@ -92,6 +92,8 @@ impl UnitOfWork {
             "SELECT fields AS named FROM members WHERE site_id = $1".into(),
             "SELECT fields AS named FROM member_tokens WHERE site_id = $1".into(),
             "SELECT title || ' ' || body AS named FROM page_edits WHERE site_id = $1".into(),
+            "SELECT later AS named FROM layer_revision_files WHERE site_id = $1".into(),
+            "SELECT entry AS named FROM draft_files WHERE site_id = $1".into(),
             "SELECT coalesce(text, '') || ' ' || coalesce(forms, '') AS named FROM string_edits
              WHERE site_id IN ($1, '/fleet')"
                 .into(),

@@ -13,7 +13,6 @@ use super::origins::{Content, Origins, OverrideOrigin};
 use super::{drift, remove_if_exists, three_way, write_atomically};
 use crate::layer::Found;
 use crate::problem::{Problem, did_you_mean};
-use crate::settings::LayerSettings;
 use crate::site::Site;
 use crate::{review, text};
 
@@ -117,7 +116,7 @@ impl Merger<'_> {
 
     /// The first error that these files would add to any site.
     fn error_with(&self, files: &[(&str, &[u8])]) -> Option<Problem> {
-        let layer = Arc::new(LayerSettings::read(Arc::new(self.site.stack.layers()[0].with_files(files))));
+        let layer = self.site.settings.own().with_folder(self.site.stack.layers()[0].with_files(files));
         let error = |site: &Arc<Site>| match site.with_layer(&layer) {
             Ok(next) => review::added_errors(site, &Arc::new(next), &Arc::default()).into_iter().next(),
             Err(errors) => errors.into_iter().next(),

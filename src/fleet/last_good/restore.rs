@@ -210,12 +210,10 @@ fn snapshot(
     let chain: Option<Vec<Arc<LayerSettings>>> =
         version.layers.iter().map(|saved| layers.get(saved).cloned()).collect();
     let chain = chain.ok_or("is damaged")?;
-    let mut shared = SharedLayers::of(chain[chain.len() - 1].clone());
-    for declared in &chain[1..] {
-        shared.set(&declared.layer.id, Some(declared.clone()));
-    }
+    let shared = SharedLayers::of_chain(&chain);
+    let own = Arc::new(loader.fleet.read_site_settings(name, chain[0].layer.clone()));
     // A newer program may refuse settings that the one which saved them took.
-    match Site::new(name.clone(), &chain[0], &shared, loader.fleet.cache.clone()) {
+    match Site::new(name.clone(), &own, &shared, loader.fleet.cache.clone()) {
         Ok(site) => Ok(site.with_library(loader.fleet.library.clone())),
         Err(problems) => {
             Err(format!("no longer loads: {}", problems.first().map(ToString::to_string).unwrap_or_default()))
