@@ -37,6 +37,7 @@ mod outbox;
 mod parallel;
 mod paths;
 mod problem;
+mod publishing;
 mod records;
 mod render;
 mod retention;

@@ -23,7 +23,7 @@ pub use explain::{Explanation, Used};
 pub use full::all_problems;
 pub use shared::shared_problems;
 pub use status::{LocaleStatus, Status, mismatch};
-pub use successor::added_errors;
+pub use successor::{added_errors, publication_errors};
 
 use crate::cache::Weigh;
 use crate::content::Pages;
@@ -39,6 +39,9 @@ use crate::template::Linker;
 pub fn file_problems(site: &Site) -> Vec<Problem> {
     let mut problems: Vec<Problem> =
         site.stack.layers().iter().flat_map(|layer| layer.problems.iter().cloned()).collect();
+    if let Some(edits) = site.stack.edits() {
+        problems.extend_from_slice(&edits.layer().problems);
+    }
     problems.extend_from_slice(
         &site
             .cache

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use super::{RenderTarget, file_problems, render_targets};
 use crate::content::Pages;
-use crate::problem::Problem;
+use crate::layer::{ChangeSet, Edit, EditContent, TEMPLATES};
+use crate::problem::{Problem, did_you_mean};
 use crate::render::{Input, Options, template_of};
 use crate::site::{Origin, Route, Site, View};
 use crate::strings::StringEdits;
@@ -18,8 +19,49 @@ const MAX_EXTRA_PAGES: usize = 24;
 /// A trial that takes longer ends the trials. It refuses nothing, since a busy machine could be the cause.
 const TRIAL: Options = Options { time: Duration::from_millis(100), trace: false };
 
-/// The errors that `next` has and `live` has not: in its files, or else in a sample of its pages.
+/// Returns the errors that `next` has and `live` has not: in its files, or else in a sample of its pages.
 pub fn added_errors(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<StringEdits>) -> Vec<Problem> {
+    errors_in(live, next, edits, Trials::Sample)
+}
+
+/// Returns the errors that publishing `changes` would add to `live`, which would then be `next`. Every changed page is tried.
+pub fn publication_errors(
+    live: &Arc<Site>,
+    next: &Arc<Site>,
+    changes: &ChangeSet,
+    edits: &Arc<StringEdits>,
+) -> Vec<Problem> {
+    let mut errors = Vec::new();
+    for (path, change) in changes {
+        let Some(edit) = change else { continue };
+        let label = next.edit_label(path);
+        // An edit that had an error already may not keep it.
+        let problems = next.stack.edits().into_iter().flat_map(|edits| &edits.layer().problems);
+        errors.extend(problems.filter(|problem| problem.is_error() && problem.file == label).cloned());
+        errors.extend(missing_template(next, edit).map(|problem| problem.in_file(&label)));
+    }
+    if errors.is_empty() { errors_in(live, next, edits, Trials::AllChanged) } else { errors }
+}
+
+/// Returns an error if an edit names a template that is not there. For a page's file that is only a warning.
+fn missing_template(site: &Site, edit: &Edit) -> Option<Problem> {
+    let EditContent::Page(_, patch) = &edit.content else { return None };
+    let name = patch.keys.get("template")?.as_str()?;
+    if name.is_empty() || site.stack.find(&format!("{TEMPLATES}{name}")).is_some() {
+        return None;
+    }
+    let names = site.stack.under(TEMPLATES).map(|found| &found.file.path[TEMPLATES.len()..]);
+    Some(Problem::error(format!("`template`: no layer has `{TEMPLATES}{name}`{}", did_you_mean(name, names))))
+}
+
+/// Which pages are tried, beyond one of each kind.
+#[derive(Clone, Copy, PartialEq)]
+enum Trials {
+    Sample,
+    AllChanged,
+}
+
+fn errors_in(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<StringEdits>, trials: Trials) -> Vec<Problem> {
     let errors = |site| file_problems(site).into_iter().filter(Problem::is_error);
     let broken_files = LazyCell::new(|| errors(live).map(|problem| problem.file).collect::<HashSet<_>>());
     let hiding_files = newly_hiding_files(live, next);
@@ -31,7 +73,7 @@ pub fn added_errors(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<StringEdits>
     }
     let pages = next.pages();
     let mut known_faults = HashSet::new();
-    for address in sample(live, next, &pages) {
+    for address in sample(live, next, &pages, trials) {
         let rendering = address.render(next, &pages, edits, None, TRIAL);
         // A trial has no records, which may be the whole cause.
         let (Err(fault), false) = (rendering.output, rendering.inputs.contains(&Input::Records)) else { continue };
@@ -57,12 +99,12 @@ fn newly_hiding_files(live: &Site, next: &Site) -> HashSet<String> {
     };
     let pages = next.pages();
     let hiding = pages.broken_guards.iter().filter(|(name, _)| was_public(name));
-    hiding.map(|(_, source)| next.stack.layers()[source.depth].label(&source.path)).collect()
+    hiding.map(|(_, source)| source.label(&next.stack)).collect()
 }
 
 /// One page for each template and kind of page, each locale's first page, the changed pages, and
 /// then others, so that a small site is tried whole.
-fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<RenderTarget> {
+fn sample(live: &Site, next: &Site, pages: &Pages, trials: Trials) -> Vec<RenderTarget> {
     let (mut kinds, mut locales) = (HashSet::new(), HashSet::new());
     let (mut sample, mut rest): (Vec<_>, Vec<_>) = render_targets(next, pages).into_iter().partition(|address| {
         let template =
@@ -87,7 +129,8 @@ fn sample(live: &Site, next: &Site, pages: &Pages) -> Vec<RenderTarget> {
         live.stack.all(&found.file.path).any(|old| old.file.version() == found.file.version())
     };
     rest.sort_by_cached_key(is_unchanged);
-    sample.extend(rest.into_iter().take(MAX_EXTRA_PAGES));
+    let changed = if trials == Trials::AllChanged { rest.partition_point(|target| !is_unchanged(target)) } else { 0 };
+    sample.extend(rest.into_iter().take(changed.max(MAX_EXTRA_PAGES)));
     sample
 }
 
