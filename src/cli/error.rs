@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use crate::problem::Problem;
+use crate::publishing::PublishError;
 use crate::store::StoreError;
 
 pub type CliResult<T = ()> = Result<T, CliError>;
@@ -65,5 +66,14 @@ impl From<String> for CliError {
 impl From<StoreError> for CliError {
     fn from(error: StoreError) -> Self {
         error.to_string().into()
+    }
+}
+
+impl From<PublishError> for CliError {
+    fn from(error: PublishError) -> Self {
+        match error {
+            PublishError::Refused(problems) => problems.into(),
+            PublishError::Store(error) => error.into(),
+        }
     }
 }

@@ -12,6 +12,7 @@ mod corpus_strings;
 mod data;
 mod docs;
 mod drift;
+mod edit_layer;
 mod embedding;
 mod exchange;
 mod faults;

@@ -3,6 +3,7 @@
 mod admin;
 mod authority;
 mod client;
+mod content;
 mod fleet;
 mod hostile;
 mod mock;

@@ -1,26 +1,23 @@
-//! `overstory content`
+//! `overstory content pull`
 
 use serde_json::{Value, json};
 
-use super::error::{CliError, CliResult};
-use super::workspace::Workspace;
-use super::{Global, RELOAD_WAIT, record_origin, write_updates};
+use crate::cli::error::{CliError, CliResult};
+use crate::cli::workspace::Workspace;
+use crate::cli::{Global, RELOAD_WAIT, record_origin, write_updates};
 use crate::problem::{OneLine, counted};
 use crate::upkeep::pages::pull_pages;
 
-#[derive(clap::Subcommand)]
-pub enum Command {
-    /// Move a site's edited pages and added locales from the database into its files
-    Pull {
-        /// The site, by its folder's name
-        site: String,
-        /// Leave the edits in the database, for a server that does not read these files yet
-        #[arg(long)]
-        keep: bool,
-    },
+#[derive(clap::Args)]
+pub struct Args {
+    /// The site, by its name
+    site: String,
+    /// Leave the edits in the database, for a server that does not read these files yet
+    #[arg(long)]
+    keep: bool,
 }
 
-pub async fn run(global: &Global, Command::Pull { site, keep }: Command) -> CliResult {
+pub async fn run(global: &Global, Args { site, keep }: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     workspace.expect_not_behind(&site)?;
     let site = workspace.site_with_data(&site)?;

@@ -1,0 +1,24 @@
+//! The edit layer: what is published in the database lies over a site's files.
+
+mod drafts;
+mod pages;
+mod revisions;
+
+use crate::support::Fleet;
+
+/// A fleet in English and German whose pages show `title|floor|body`, with `/about` in the base; then `files`.
+fn fleet(files: &[(&str, &str)]) -> Fleet {
+    let about = [
+        ("base/site.toml", "locales = ['en', 'de']"),
+        ("base/content/about.md", "+++\ntitle = 'About'\nfloor = 3\n+++\nOld."),
+        ("base/content/about.de.md", "---\ntitle: Über\n---\nAlt."),
+    ];
+    Fleet::showing(
+        "{{ page.title }}|{{ page.params.floor | default(value='') }}|{{ page.content | trim | safe }}",
+        &[&about[..], files].concat(),
+    )
+}
+
+fn titled(title: &str) -> String {
+    format!("+++\ntitle = '{title}'\n+++\n")
+}
