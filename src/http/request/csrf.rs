@@ -12,18 +12,30 @@ use crate::http::app::App;
 ///
 /// A browser says where a request comes from, and a page cannot make it lie. One that says nothing is no browser.
 pub fn require_same_origin(app: &App, request: &Parts, client: &ClientInfo) -> Result<(), StatusCode> {
-    let fetched_from = request.headers.get("sec-fetch-site");
-    let is_own = |origin: &str| {
-        let named = origin.split_once("://").and_then(|(_, authority)| Host::from_authority(authority));
-        // Without the browser's word for it, another port of this host is another site.
-        let authority = header_text(request, header::HOST).and_then(Host::from_authority);
-        let ports = [None, client.port, Some(app.port), authority.and_then(|(_, port)| port)];
-        let is_here =
-            named.is_some_and(|(host, port)| host == client.host && (fetched_from.is_some() || ports.contains(&port)));
-        // A strict referrer policy hides the origin even from itarrival.
-        is_here || (origin == "null" && fetched_from.is_some())
-    };
-    let passes = fetched_from.is_none_or(|site| site == "same-origin" || site == "none")
-        && (!request.headers.contains_key(header::ORIGIN) || header_text(request, header::ORIGIN).is_some_and(is_own));
-    if passes { Ok(()) } else { Err(StatusCode::FORBIDDEN) }
+    let fetch_site = request.headers.get("sec-fetch-site");
+    if fetch_site.is_some_and(|site| site != "same-origin" && site != "none") {
+        return Err(StatusCode::FORBIDDEN);
+    }
+    let Some(origin) = request.headers.get(header::ORIGIN) else { return Ok(()) };
+    let origin = origin.to_str().map_err(|_| StatusCode::FORBIDDEN)?;
+    let browser_confirms = fetch_site.is_some();
+    // A strict referrer policy hides the origin even from itself.
+    if origin == "null" && browser_confirms {
+        return Ok(());
+    }
+    let (_, authority) = origin.split_once("://").ok_or(StatusCode::FORBIDDEN)?;
+    let (host, port) = Host::from_authority(authority).ok_or(StatusCode::FORBIDDEN)?;
+    // Without the browser's word for it, another port of this host is another site.
+    if host == client.host && (browser_confirms || is_own_port(app, request, client, port)) {
+        Ok(())
+    } else {
+        Err(StatusCode::FORBIDDEN)
+    }
+}
+
+/// Whether an origin's `port` is the default one, the server's, or the one that the request was sent to.
+fn is_own_port(app: &App, request: &Parts, client: &ClientInfo, port: Option<u16>) -> bool {
+    let authority = header_text(request, header::HOST).and_then(Host::from_authority);
+    let port_in_host = authority.and_then(|(_, port)| port);
+    [None, client.port, Some(app.port), port_in_host].contains(&port)
 }

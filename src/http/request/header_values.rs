@@ -26,14 +26,15 @@ pub fn wants_json(request: &Parts) -> bool {
     header_text(request, header::ACCEPT).is_some_and(|accept| accept.starts_with(media::JSON))
 }
 
-/// The items of a header like `gzip, br;q=0.5`, each with its quality in thousandths.
+/// Lists the items of a header like `gzip, br;q=0.5`, each with its quality in thousandths.
 pub fn weighted(header: &str) -> impl Iterator<Item = (&str, u16)> {
     header.split(',').filter_map(|item| {
         let mut parts = item.split(';').map(str::trim);
         let name = parts.next().filter(|name| !name.is_empty())?;
-        let quality = parts
-            .find_map(|part| part.strip_prefix("q=").or_else(|| part.strip_prefix("Q=")))
-            .map_or(Some(1.0), |quality| quality.parse::<f32>().ok())?;
+        let quality = match parts.find_map(|part| part.strip_prefix("q=").or_else(|| part.strip_prefix("Q="))) {
+            Some(quality) => quality.parse::<f32>().ok()?,
+            None => 1.0,
+        };
         (0.0..=1.0).contains(&quality).then_some((name, (quality * 1000.0).round() as u16))
     })
 }

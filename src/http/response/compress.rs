@@ -10,8 +10,9 @@ use crate::cache::{Cache, Weigh};
 use crate::digest::Digest;
 use crate::http::request::header_values::weighted;
 
-/// Less gains nothing, and more would be held in memory.
+/// The lengths of the bodies that are compressed. Less gains nothing, and more would be held in memory.
 pub const SIZES: RangeInclusive<u64> = 256..=8 << 20;
+const BROTLI_BUFFER: usize = 16 << 10;
 const BROTLI_QUALITY: u32 = 5;
 const BROTLI_WINDOW: u32 = 19;
 
@@ -31,32 +32,34 @@ impl Encoding {
         }
     }
 
+    /// Chooses the encoding that `Accept-Encoding` ranks highest. Brotli wins a tie.
     pub fn preferred(accept_encoding: &str) -> Option<Self> {
         let quality_of = |name: &str| {
             weighted(accept_encoding).find(|(each, _)| each.eq_ignore_ascii_case(name)).map(|(_, quality)| quality)
         };
-        let accepted = [Self::Gzip, Self::Brotli]
-            .map(|encoding| (encoding, quality_of(encoding.name()).or_else(|| quality_of("*")).unwrap_or(0)));
-        let floor = quality_of("identity").unwrap_or(0).max(1);
-        accepted
-            .into_iter()
-            .filter(|(_, quality)| *quality >= floor)
-            .max_by_key(|(_, quality)| *quality)
-            .map(|(encoding, _)| encoding)
+        let minimum = quality_of("identity").unwrap_or(0).max(1);
+        let offers = [Self::Gzip, Self::Brotli].map(|encoding| {
+            let quality = quality_of(encoding.name()).or_else(|| quality_of("*"));
+            (encoding, quality.unwrap_or(0))
+        });
+        let (best, quality) = offers.into_iter().max_by_key(|(_, quality)| *quality)?;
+        (quality >= minimum).then_some(best)
     }
 
-    /// With no `cache`, the result is not kept.
+    /// Compresses `payload`, whose digest is `digest`. The result is looked up and kept in `cache`, if there is one.
     pub async fn apply(self, payload: Payload, digest: Digest, cache: Option<&Cache>) -> io::Result<Bytes> {
         let key = Digest::of((digest, self));
         if let Some(compressed) = cache.and_then(|cache| cache.get::<Compressed>(key)) {
             return Ok(compressed.0.clone());
         }
-        let compressed = tokio::task::spawn_blocking(move || match payload {
+        let task = tokio::task::spawn_blocking(move || match payload {
             Payload::Memory(bytes) => self.compress(&bytes[..]),
             Payload::File(file, length) => self.compress(file.take(length)),
         });
-        let compressed = Bytes::from(compressed.await??.into_boxed_slice());
-        cache.inspect(|cache| drop(cache.insert(key, Compressed(compressed.clone()))));
+        let compressed = Bytes::from(task.await??.into_boxed_slice());
+        if let Some(cache) = cache {
+            cache.insert(key, Compressed(compressed.clone()));
+        }
         Ok(compressed)
     }
 
@@ -68,7 +71,8 @@ impl Encoding {
                 encoder.finish()
             }
             Self::Brotli => {
-                let mut encoder = brotli::CompressorWriter::new(Vec::new(), 16 << 10, BROTLI_QUALITY, BROTLI_WINDOW);
+                let mut encoder =
+                    brotli::CompressorWriter::new(Vec::new(), BROTLI_BUFFER, BROTLI_QUALITY, BROTLI_WINDOW);
                 io::copy(&mut input, &mut encoder)?;
                 encoder.flush()?;
                 Ok(encoder.into_inner())

@@ -19,11 +19,12 @@ use crate::digest::Digest;
 use crate::http::request::header_values::header_text;
 use crate::media;
 
+/// A body to send, with its type and the digest that its entity tag is made from.
 pub struct Content {
     pub content_type: &'static str,
     pub digest: Digest,
     pub payload: Payload,
-    /// It is the same for all who ask for its URL and are not signed in.
+    /// Whether it is the same for all who ask for its URL and are not signed in.
     pub is_cacheable: bool,
 }
 
@@ -32,38 +33,28 @@ impl Content {
         Self { content_type, digest, payload: Payload::Memory(body), is_cacheable: false }
     }
 
-    /// Any `status` but 200 is sent whole.
-    pub async fn send(self, request: &Parts, status: StatusCode, cache: &Cache) -> Response {
-        let length = match &self.payload {
-            Payload::Memory(bytes) => bytes.len() as u64,
-            Payload::File(_, length) => *length,
-        };
+    /// Builds the response, by the request's conditions, range and encodings. Any `status` but 200 is sent whole.
+    pub async fn send(self, request: &Parts, mut status: StatusCode, cache: &Cache) -> Response {
+        let length = self.payload.length();
         let version = self.digest.short().to_string();
         let is_ok = status == StatusCode::OK;
-        let range = header_text(request, header::RANGE)
-            .filter(|_| is_ok && passes_if_range(request, &version))
-            .and_then(|range| one_range(range, length));
+        let range = if is_ok { requested_range(request, &version, length) } else { None };
         let can_compress = media::is_compressible(self.content_type) && compress::SIZES.contains(&length);
-        let encoding = header_text(request, header::ACCEPT_ENCODING)
-            .filter(|_| can_compress && range.is_none())
-            .and_then(Encoding::preferred);
+        let encoding = if can_compress && range.is_none() {
+            header_text(request, header::ACCEPT_ENCODING).and_then(Encoding::preferred)
+        } else {
+            None
+        };
 
         let mut headers = HeaderMap::with_capacity(12);
         // Only the hash of these very bytes makes a URL immutable.
-        let is_hashed = is_ok
-            && request
-                .uri
-                .query()
-                .is_some_and(|query| query.split('&').any(|pair| pair.strip_prefix("v=") == Some(&version)));
-        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static(if is_hashed { IMMUTABLE } else { "no-cache" }));
-        headers.extend(can_compress.then(|| (header::VARY, HeaderValue::from_static("Accept-Encoding"))));
+        let cache_control = if is_ok && names_version(request, &version) { IMMUTABLE } else { "no-cache" };
+        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static(cache_control));
+        if can_compress {
+            headers.insert(header::VARY, HeaderValue::from_static("Accept-Encoding"));
+        }
         if is_ok {
-            set(
-                &mut headers,
-                header::ETAG,
-                encoding
-                    .map_or_else(|| format!("\"{version}\""), |encoding| format!("\"{version}-{}\"", encoding.name())),
-            );
+            set(&mut headers, header::ETAG, entity_tag(&version, encoding));
             if let Some(status) = unmet_condition(request, &version) {
                 return responses::build(status, headers, Body::empty());
             }
@@ -72,83 +63,99 @@ impl Content {
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(self.content_type));
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
 
-        let (status, part) = match range {
-            None => (status, 0..length),
-            Some(part) if part.is_empty() => {
+        if let Some(part) = &range {
+            if part.is_empty() {
                 set(&mut headers, header::CONTENT_RANGE, format!("bytes */{length}"));
                 headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
                 return responses::build(StatusCode::RANGE_NOT_SATISFIABLE, headers, Body::empty());
             }
-            Some(part) => {
-                set(&mut headers, header::CONTENT_RANGE, format!("bytes {}-{}/{length}", part.start, part.end - 1));
-                (StatusCode::PARTIAL_CONTENT, part)
-            }
-        };
-        let (payload, part) = match encoding {
-            None => (self.payload, part),
-            Some(encoding) => match encoding.apply(self.payload, self.digest, is_ok.then_some(cache)).await {
-                Ok(bytes) => {
-                    headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static(encoding.name()));
-                    let whole = 0..bytes.len() as u64;
-                    (Payload::Memory(bytes), whole)
-                }
-                Err(_) => return responses::status(StatusCode::INTERNAL_SERVER_ERROR),
-            },
-        };
+            set(&mut headers, header::CONTENT_RANGE, format!("bytes {}-{}/{length}", part.start, part.end - 1));
+            status = StatusCode::PARTIAL_CONTENT;
+        }
+        let mut payload = self.payload;
+        if let Some(encoding) = encoding {
+            let Ok(compressed) = encoding.apply(payload, self.digest, is_ok.then_some(cache)).await else {
+                return responses::status(StatusCode::INTERNAL_SERVER_ERROR);
+            };
+            headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static(encoding.name()));
+            payload = Payload::Memory(compressed);
+        }
+        let part = range.unwrap_or(0..payload.length());
         headers.insert(header::CONTENT_LENGTH, (part.end - part.start).into());
+
         let cacheable = match &payload {
             Payload::Memory(bytes) if self.is_cacheable && status == StatusCode::OK => Some(Cacheable(bytes.clone())),
-            _ => None,
+            Payload::Memory(_) | Payload::File(..) => None,
         };
-        match payload.into_body(part) {
-            Ok(body) => {
-                let mut response = responses::build(status, headers, body);
-                cacheable.and_then(|cacheable| response.extensions_mut().insert(cacheable));
-                response
-            }
-            Err(_) => responses::status(StatusCode::INTERNAL_SERVER_ERROR),
+        let Ok(body) = payload.into_body(part) else { return responses::status(StatusCode::INTERNAL_SERVER_ERROR) };
+        let mut response = responses::build(status, headers, body);
+        if let Some(cacheable) = cacheable {
+            response.extensions_mut().insert(cacheable);
         }
+        response
     }
 }
 
-fn passes_if_range(request: &Parts, version: &str) -> bool {
-    request.headers.get(header::IF_RANGE).is_none_or(|tag| {
-        tag.as_bytes().strip_prefix(b"\"").and_then(|tag| tag.strip_suffix(b"\"")) == Some(version.as_bytes())
-    })
+/// Whether the request's query has `v=` with this version.
+fn names_version(request: &Parts, version: &str) -> bool {
+    let Some(query) = request.uri.query() else { return false };
+    query.split('&').any(|pair| pair.strip_prefix("v=") == Some(version))
 }
 
+fn entity_tag(version: &str, encoding: Option<Encoding>) -> String {
+    match encoding {
+        Some(encoding) => format!("\"{version}-{}\"", encoding.name()),
+        None => format!("\"{version}\""),
+    }
+}
+
+/// Returns 412 or 304 if the request's `If-Match` or `If-None-Match` calls for it.
+///
 /// No date is sent or compared: an override and the file that it hides can have the same one.
 fn unmet_condition(request: &Parts, version: &str) -> Option<StatusCode> {
     let tags = |name| {
-        request
-            .headers
-            .get_all(name)
-            .iter()
-            .filter_map(|line| line.to_str().ok())
-            .flat_map(|line| line.split(','))
-            .map(str::trim)
+        let lines = request.headers.get_all(name).iter().filter_map(|line| line.to_str().ok());
+        lines.flat_map(|line| line.split(',')).map(str::trim)
     };
     let is_current =
         |tag: &str| tag == "*" || tag.strip_prefix('"').and_then(|tag| tag.split(['-', '"']).next()) == Some(version);
     if request.headers.contains_key(header::IF_MATCH) && !tags(header::IF_MATCH).any(is_current) {
         return Some(StatusCode::PRECONDITION_FAILED);
     }
-    tags(header::IF_NONE_MATCH).any(|tag| is_current(tag.trim_start_matches("W/"))).then_some(StatusCode::NOT_MODIFIED)
+    if tags(header::IF_NONE_MATCH).any(|tag| is_current(tag.trim_start_matches("W/"))) {
+        return Some(StatusCode::NOT_MODIFIED);
+    }
+    None
 }
 
-/// The bytes asked for, which are none if they lie past the end. A header that is malformed, or
-/// asks for several ranges, is ignored.
+/// Returns the range that the request asks for, unless its `If-Range` names another version.
+fn requested_range(request: &Parts, version: &str, length: u64) -> Option<Range<u64>> {
+    let range = header_text(request, header::RANGE)?;
+    if let Some(tag) = request.headers.get(header::IF_RANGE) {
+        let unquoted = tag.as_bytes().strip_prefix(b"\"")?.strip_suffix(b"\"")?;
+        if unquoted != version.as_bytes() {
+            return None;
+        }
+    }
+    one_range(range, length)
+}
+
+/// Parses a `Range` header. The range is empty if it lies past the end, and `None` if the header is malformed or asks
+/// for several.
 pub fn one_range(header: &str, length: u64) -> Option<Range<u64>> {
-    let parsed = http_range_header::parse_range_header(header).ok().filter(|parsed| parsed.len() == 1)?;
-    Some(
-        parsed
-            .validate(length)
-            .ok()
-            .and_then(|ranges| ranges.first().map(|range| *range.start()..*range.end() + 1))
-            .unwrap_or_default(),
-    )
+    let parsed = http_range_header::parse_range_header(header).ok()?;
+    if parsed.len() != 1 {
+        return None;
+    }
+    match parsed.validate(length).as_deref() {
+        Ok([range, ..]) => Some(*range.start()..*range.end() + 1),
+        Ok([]) | Err(_) => Some(0..0),
+    }
 }
 
+/// Sets a header, unless `value` is no valid value for one.
 fn set(headers: &mut HeaderMap, name: HeaderName, value: String) {
-    headers.extend(HeaderValue::try_from(value).ok().map(|value| (name, value)));
+    if let Ok(value) = HeaderValue::try_from(value) {
+        headers.insert(name, value);
+    }
 }

@@ -1,4 +1,4 @@
-//! The headers that make an answer safe, and a site's `[headers]`.
+//! Adds the default security headers to a response, and a site's `[headers]`.
 
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::Response;
@@ -7,17 +7,15 @@ use super::cache_control;
 use crate::site::Site;
 use crate::store::Upload;
 
-/// Half a year, and not for subdomains, which may be someone else's.
+/// The default `Strict-Transport-Security`: half a year, and not for subdomains, which may be someone else's.
 pub const STRICT_TRANSPORT: &str = "max-age=15552000";
 
-/// Nothing is replaced that a script or the admin has set.
+/// Adds the default security headers. Nothing is replaced that a script or the admin has set.
 pub fn add_defaults(response: &mut Response, https: bool) {
     let headers = response.headers_mut();
     let content_type = headers.get(header::CONTENT_TYPE).map_or(&[][..], HeaderValue::as_bytes);
-    let (is_page, is_font) = (
-        content_type.starts_with(b"text/html"),
-        content_type.starts_with(b"font/") || content_type.starts_with(b"application/font"),
-    );
+    let is_page = content_type.starts_with(b"text/html");
+    let is_font = content_type.starts_with(b"font/") || content_type.starts_with(b"application/font");
     let mut add = |name, value| {
         headers.entry::<HeaderName>(name).or_insert(HeaderValue::from_static(value));
     };
@@ -34,8 +32,8 @@ pub fn add_defaults(response: &mut Response, https: bool) {
     }
 }
 
-/// Applies the site's `[headers]`. A site cannot have one visitor's answer or an error kept by a cache, nor take an upload
-/// out of its sandbox.
+/// Applies the site's `[headers]`. A site cannot have one visitor's response or an error kept by a cache, nor take an
+/// upload out of its sandbox.
 pub fn add_site_headers(response: &mut Response, site: &Site, path: &str) {
     let is_upload = Upload::id_in(path).is_some();
     let is_shareable = cache_control::is_shareable(response);

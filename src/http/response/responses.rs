@@ -1,4 +1,4 @@
-//! Answers that need no site.
+//! Builds the responses that need no site: status pages, JSON and redirects.
 
 use axum::body::Body;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
@@ -14,6 +14,7 @@ pub fn build(status: StatusCode, headers: HeaderMap, body: Body) -> Response {
     response
 }
 
+/// Builds a response that no cache may keep.
 pub fn uncached(status: StatusCode, content_type: &'static str, body: impl Into<Body>) -> Response {
     let mut response = Response::new(body.into());
     *response.status_mut() = status;
@@ -24,7 +25,7 @@ pub fn uncached(status: StatusCode, content_type: &'static str, body: impl Into<
     response
 }
 
-/// A page that says the status and no more.
+/// Builds a page that says the status and no more.
 pub fn status(status: StatusCode) -> Response {
     let mut response = uncached(status, media::HTML, page(&status.to_string(), ""));
     if status == StatusCode::SERVICE_UNAVAILABLE {
@@ -33,9 +34,12 @@ pub fn status(status: StatusCode) -> Response {
     response
 }
 
+/// Builds a 405 that lists the `allowed` methods.
 pub fn not_allowed(allowed: &str) -> Response {
     let mut response = status(StatusCode::METHOD_NOT_ALLOWED);
-    response.headers_mut().extend(HeaderValue::from_str(allowed).ok().map(|allowed| (header::ALLOW, allowed)));
+    if let Ok(allowed) = HeaderValue::from_str(allowed) {
+        response.headers_mut().insert(header::ALLOW, allowed);
+    }
     response
 }
 
@@ -43,6 +47,7 @@ pub fn json(status: StatusCode, value: &serde_json::Value) -> Response {
     uncached(status, media::JSON, format!("{value}\n"))
 }
 
+/// Wraps `html` in a plain document. Neither it nor `title` is escaped.
 pub fn page(title: &str, html: &str) -> String {
     format!(
         "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
@@ -50,10 +55,12 @@ pub fn page(title: &str, html: &str) -> String {
     )
 }
 
-/// Keeps the request's query.
+/// Builds a redirect to `link`, with `query` added if it is not empty.
 pub fn redirect(status: StatusCode, link: &str, query: Option<&str>) -> Response {
-    let location =
-        query.filter(|query| !query.is_empty()).map_or_else(|| link.to_owned(), |query| format!("{link}?{query}"));
+    let location = match query {
+        Some(query) if !query.is_empty() => format!("{link}?{query}"),
+        _ => link.to_owned(),
+    };
     let Ok(location) = HeaderValue::try_from(location) else { return self::status(StatusCode::BAD_REQUEST) };
     let mut response = Response::new(Body::empty());
     *response.status_mut() = status;
