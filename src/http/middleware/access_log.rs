@@ -1,4 +1,4 @@
-//! One line for each request, naming its site, and the id that its other lines have too.
+//! Logs one line for each request, with its site and the id that its other lines have too.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -16,16 +16,19 @@ use crate::http::request::header_values::header_text;
 use crate::log::{REDACTED, redact_path};
 use crate::site::{Site, decode_path};
 
-/// A `{name}` in a script's route stands for a secret if it has one of these words in it.
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const MAX_ID_LENGTH: usize = 64;
+/// The words that mark a `{name}` in a script's route as a secret.
 const SECRET_NAMES: [&str; 6] = ["token", "secret", "key", "password", "signature", "code"];
 
-/// 16 hex digits, or what a trusted proxy has called the request.
+/// A request's id: 16 hex digits, or what a trusted proxy has called it.
 #[derive(Clone, Copy)]
 pub enum RequestId<'a> {
     Own(u64),
     Given(&'a str),
 }
 
+/// The log line of a request that is under way.
 pub struct Entry<'a> {
     start: Instant,
     pub id: RequestId<'a>,
@@ -44,21 +47,19 @@ impl fmt::Display for RequestId<'_> {
 }
 
 impl RequestId<'_> {
-    /// What is logged within it has this id.
+    /// Returns a span that gives this id to all that is logged within it.
     pub fn span(self) -> tracing::Span {
         tracing::info_span!("request", request_id = %self)
     }
 }
 
 impl<'a> Entry<'a> {
+    /// Starts the clock, and gives the request its id. `client` is `None` if its host was refused.
     pub fn begin(app: &App, request: &'a Parts, client: Option<&ClientInfo>) -> Self {
-        let is_plain = |id: &&str| {
-            (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        let id = match id_from_proxy(request, client) {
+            Some(id) => RequestId::Given(id),
+            None => RequestId::Own(app.next_request.fetch_add(1, Ordering::Relaxed)),
         };
-        let given =
-            client.filter(|client| client.is_proxied).and_then(|_| header_text(request, REQUEST_ID)).filter(is_plain);
-        let id =
-            given.map_or_else(|| RequestId::Own(app.next_request.fetch_add(1, Ordering::Relaxed)), RequestId::Given);
         Self { start: Instant::now(), id, site: None, route_path: None }
     }
 
@@ -67,24 +68,30 @@ impl<'a> Entry<'a> {
         self.route_path = without_route_secrets(site, request.uri.path());
     }
 
-    /// The query is left out: it may hold a token or what a visitor typed.
+    /// Counts the response in the metrics and writes the line. The query is left out: it may hold a token or what a
+    /// visitor typed.
     pub fn finish(self, app: &App, request: &Parts, client: Option<&ClientInfo>, response: &mut Response) {
-        let (status, micros) = (response.status(), self.start.elapsed().as_micros() as u64);
+        let status = response.status();
+        let micros = self.start.elapsed().as_micros() as u64;
         app.metrics.count(status, micros);
-        if status.is_server_error() || app.log.as_ref().is_some_and(|log| log.is_json) {
-            response.headers_mut().extend(HeaderValue::try_from(self.id.to_string()).map(|id| (REQUEST_ID, id)));
+        let sends_id = status.is_server_error() || app.log.as_ref().is_some_and(|log| log.is_json);
+        if sends_id && let Ok(id) = HeaderValue::try_from(self.id.to_string()) {
+            response.headers_mut().insert(REQUEST_ID, id);
         }
         if !app.fleet.config.load().access_log {
             return;
         }
-        let (site, host) = (self.site.as_deref().unwrap_or("-"), client.map_or("-", |client| client.host.as_str()));
-        let (method, address) = (request.method.as_str(), client.and_then(|client| client.address));
+        let site = self.site.as_deref().unwrap_or("-");
+        let host = client.map_or("-", |client| client.host.as_str());
+        let method = request.method.as_str();
+        let address = client.and_then(|client| client.address);
         let path = &*redact_path(self.route_path.as_deref().unwrap_or(request.uri.path()));
         let Some(log) = &app.log else {
-            let (status, client) = (status.as_u16(), address.map(tracing::field::display));
-            return tracing::info!(site, host, method, path, status, micros, client, request_id = %self.id);
+            let client = address.map(tracing::field::display);
+            tracing::info!(site, host, method, path, status = status.as_u16(), micros, client, request_id = %self.id);
+            return;
         };
-        // Past `tracing`, which takes longer for a line than the rest of a cached answer does.
+        // This bypasses `tracing`, which takes longer for a line than the rest of a cached response does.
         log.line("INFO", |line| {
             line.text("site", site).text("host", host).text("method", method).text("path", path);
             line.number("status", status.as_u16().into()).number("micros", micros);
@@ -96,7 +103,17 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// The path of a request to `site`, with no secret in it.
+/// Returns the id that a trusted proxy has given the request, if it has only letters, digits and hyphens.
+fn id_from_proxy<'a>(request: &'a Parts, client: Option<&ClientInfo>) -> Option<&'a str> {
+    if !client?.is_proxied {
+        return None;
+    }
+    let id = header_text(request, REQUEST_ID)?;
+    let is_plain = id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
+    (is_plain && (1..=MAX_ID_LENGTH).contains(&id.len())).then_some(id)
+}
+
+/// Returns the path of a request to `site`, with no secret in it.
 pub fn path_to_log<'a>(site: &Site, request: &'a Parts) -> Cow<'a, str> {
     match without_route_secrets(site, request.uri.path()) {
         Some(path) => redact_path(&path).into_owned().into(),
@@ -104,7 +121,8 @@ pub fn path_to_log<'a>(site: &Site, request: &'a Parts) -> Cow<'a, str> {
     }
 }
 
-/// `None` unless `path` is that of a route like `/unsubscribe/{token}`, with or without a locale's prefix.
+/// Redacts the secrets in the path of a route like `/unsubscribe/{token}`, with or without a locale's prefix. `None`
+/// for any other path.
 fn without_route_secrets(site: &Site, path: &str) -> Option<String> {
     let is_secret = |name: &str| SECRET_NAMES.iter().any(|word| name.to_ascii_lowercase().contains(word));
     site.settings.behaviour.routes.iter().filter(|route| route.key.contains('{')).find_map(|route| {
@@ -116,11 +134,8 @@ fn without_route_secrets(site: &Site, path: &str) -> Option<String> {
         if secrets.is_empty() {
             return None;
         }
-        let segments = path
-            .split('/')
-            .map(|segment| if secrets.iter().any(|secret| segment.contains(secret)) { REDACTED } else { segment });
+        let has_secret = |segment: &str| secrets.iter().any(|secret| segment.contains(secret));
+        let segments = path.split('/').map(|segment| if has_secret(segment) { REDACTED } else { segment });
         Some(segments.collect::<Vec<_>>().join("/"))
     })
 }
-
-const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");

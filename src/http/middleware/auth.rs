@@ -1,4 +1,4 @@
-//! What asks for a password or a token.
+//! Checks `Authorization`: the preview password, and bearer tokens.
 
 use std::time::Duration;
 
@@ -13,34 +13,43 @@ use crate::http::request::forwarded::ClientInfo;
 use crate::http::request::header_values::header_text;
 use crate::http::response::responses;
 
-/// What follows the scheme in `Authorization`.
+/// How many wrong passwords one network may send within [`THROTTLE_WINDOW`].
+const MAX_WRONG_PASSWORDS: u32 = 30;
+const THROTTLE_WINDOW: Duration = Duration::from_mins(1);
+
+/// Returns what follows `scheme` in `Authorization`.
 pub fn credential<'a>(request: &'a Parts, scheme: &str) -> Option<&'a str> {
     let (named, credential) = header_text(request, header::AUTHORIZATION)?.split_once(' ')?;
     named.eq_ignore_ascii_case(scheme).then(|| credential.trim())
 }
 
+/// Builds a 401 that asks for credentials in `scheme`.
 pub fn challenge(scheme: &'static str) -> Response {
     let mut response = responses::status(StatusCode::UNAUTHORIZED);
     response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static(scheme));
     response
 }
 
-/// The answer to a request for a preview that lacks `server.preview_password`. Any user name will do.
+/// Refuses a request that lacks `server.preview_password`, if that is set. Any user name will do.
 pub fn refuse_without_preview_password(app: &App, request: &Parts, client: &ClientInfo) -> Option<Response> {
-    const ATTEMPTS: (u32, Duration) = (30, Duration::from_mins(1));
     let config = app.fleet.config.load();
     let password = config.preview_password.as_ref()?;
-    let given =
-        credential(request, "Basic").and_then(|encoded| base64::engine::general_purpose::STANDARD.decode(encoded).ok());
-    let given = given.as_deref().and_then(|both| both.splitn(2, |byte| *byte == b':').nth(1));
-    let guesser = ("preview", network(client.address));
-    match given {
-        Some(_) if app.throttle.is_exhausted(guesser, ATTEMPTS.0, ATTEMPTS.1) => {
+    if let Some(given) = basic_password(request) {
+        let throttle_key = ("preview", network(client.address));
+        if app.throttle.is_exhausted(throttle_key, MAX_WRONG_PASSWORDS, THROTTLE_WINDOW) {
             return Some(responses::status(StatusCode::TOO_MANY_REQUESTS));
         }
-        Some(given) if password.is(given) => return None,
-        Some(_) => app.throttle.count(guesser, ATTEMPTS.1),
-        None => 0,
-    };
+        if password.is(&given) {
+            return None;
+        }
+        app.throttle.count(throttle_key, THROTTLE_WINDOW);
+    }
     Some(challenge("Basic realm=\"Preview\", charset=\"UTF-8\""))
+}
+
+/// Decodes the password in `Authorization: Basic`.
+fn basic_password(request: &Parts) -> Option<Vec<u8>> {
+    let mut decoded = base64::engine::general_purpose::STANDARD.decode(credential(request, "Basic")?).ok()?;
+    let colon = decoded.iter().position(|byte| *byte == b':')?;
+    Some(decoded.split_off(colon + 1))
 }

@@ -20,36 +20,40 @@ use crate::render::RenderRequest;
 use crate::{media, text};
 
 const SCRIPT: &str = include_str!("reload.js");
-const LOOK_EVERY: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+const MAX_PROBLEMS_SHOWN: usize = 10;
+/// How many lines are shown on each side of a problem's own.
+const CONTEXT_LINES: usize = 2;
 
-/// The routes that only `--dev` has, and the page of a site that has never loaded.
+/// Handles the routes that only `--dev` has, and the page of a site that has never loaded.
 pub fn handle(app: &Arc<App>, slot: &Arc<Slot>, request: &Parts) -> Option<Response> {
     match request.uri.path() {
         "/_/reload.js" => Some(responses::uncached(StatusCode::OK, media::content_type(".js"), SCRIPT)),
         "/_/reload" => {
             Some(responses::uncached(StatusCode::OK, "text/event-stream", versions(app.clone(), slot.clone())))
         }
-        _ => slot.live().is_none().then(|| error_page(app, slot, StatusCode::SERVICE_UNAVAILABLE, &slot.refusal())),
+        _ if slot.live().is_none() => Some(error_page(app, slot, StatusCode::SERVICE_UNAVAILABLE, &slot.refusal())),
+        _ => None,
     }
 }
 
-/// Sends the site's version now, and again each time that it changes.
+/// Streams the site's version as server-sent events: now, and again each time that it changes.
 fn versions(app: Arc<App>, slot: Arc<Slot>) -> Body {
-    Body::from_stream(futures_util::stream::unfold((app, slot, None), async |(app, slot, sent)| {
+    let events = futures_util::stream::unfold((app, slot, None), async |(app, slot, last_sent)| {
         while !*app.closing.borrow() {
-            let now = version(&app, &slot);
-            if sent != Some(now) {
-                return Some((
-                    Ok::<_, Infallible>(format!("retry: 500\ndata: {}\n\n", now.short())),
-                    (app, slot, Some(now)),
-                ));
+            let current = version(&app, &slot);
+            if last_sent != Some(current) {
+                let event = format!("retry: 500\ndata: {}\n\n", current.short());
+                return Some((Ok::<_, Infallible>(event), (app, slot, Some(current))));
             }
-            tokio::time::sleep(LOOK_EVERY).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
         }
         None
-    }))
+    });
+    Body::from_stream(events)
 }
 
+/// Returns a digest that changes whenever the browser should reload.
 fn version(app: &App, slot: &Slot) -> Digest {
     let live = slot.live().map(|site| app.fleet.edited(site));
     Digest::of((live.map(|(site, edits)| (site.digest, edits.digest)), slot.refusal()))
@@ -59,10 +63,11 @@ fn script(version: Digest) -> String {
     format!("<script type=\"module\" src=\"/_/reload.js?{}\"></script>", version.short())
 }
 
-/// A page with the reload script in it, and over it the reason if an edit was refused.
+/// Adds the reload script to a page, and a banner with the reason if an edit was refused.
 pub fn with_reload(app: &App, slot: &Slot, render_request: &RenderRequest, body: &[u8]) -> Content {
     let refusal = slot.refusal();
-    let mut extra = script(Digest::of((Some((render_request.site.digest, render_request.edits.digest)), &refusal)));
+    let version = Digest::of((Some((render_request.site.digest, render_request.edits.digest)), &refusal));
+    let mut extra = script(version);
     if !refusal.is_empty() {
         extra += &format!(
             "<div role=\"alert\" lang=\"en\" dir=\"ltr\" style=\"position:fixed;inset:auto 0 0;z-index:2147483647;max-height:60vh;overflow:auto;\
@@ -76,28 +81,36 @@ pub fn with_reload(app: &App, slot: &Slot, render_request: &RenderRequest, body:
     Content::in_memory(media::HTML, Digest::of_bytes(text.as_bytes()), text.into())
 }
 
+/// Builds a page that shows `problems`, and reloads when the site changes.
 pub fn error_page(app: &App, slot: &Slot, status: StatusCode, problems: &[Problem]) -> Response {
-    responses::uncached(
-        status,
-        media::HTML,
-        responses::page(&status.to_string(), &(describe(app, problems) + &*script(version(app, slot)))),
-    )
+    let html = format!("{}{}", describe(app, problems), script(version(app, slot)));
+    responses::uncached(status, media::HTML, responses::page(&status.to_string(), &html))
 }
 
+/// Writes the first problems as HTML, each with its source.
 fn describe(app: &App, problems: &[Problem]) -> String {
-    let describe = |problem: &Problem| {
-        let source = std::fs::read(app.root.join(&problem.file)).unwrap_or_default();
-        let (source, line) = (text::decode(&source).unwrap_or_default(), problem.line.unwrap_or(0));
-        let near = (1usize..).zip(source.lines()).filter(|(number, _)| line > 0 && number.abs_diff(line) <= 2);
-        let lines = near.map(|(number, text)| match number == line {
-            true => format!("<mark>{number:>4} | {}</mark>\n", html(text)),
-            false => format!("{number:>4} | {}\n", html(text)),
-        });
+    let describe_one = |problem: &Problem| {
         format!(
             "<p style=\"overflow-wrap:anywhere\">{}</p><pre style=\"overflow:auto;padding:1rem;background:#f4f4f5;color:#111\">{}</pre>",
             html(&problem.to_string()),
-            lines.collect::<String>()
+            excerpt(app, problem)
         )
     };
-    problems.iter().take(10).map(describe).collect()
+    problems.iter().take(MAX_PROBLEMS_SHOWN).map(describe_one).collect()
+}
+
+/// Writes the lines around a problem as HTML, with its own line marked.
+fn excerpt(app: &App, problem: &Problem) -> String {
+    let Some(line @ 1..) = problem.line else { return String::new() };
+    let bytes = std::fs::read(app.root.join(&problem.file)).unwrap_or_default();
+    let source = text::decode(&bytes).unwrap_or_default();
+    let mut excerpt = String::new();
+    for (number, text) in (1usize..).zip(source.lines()) {
+        if number == line {
+            excerpt += &format!("<mark>{number:>4} | {}</mark>\n", html(text));
+        } else if number.abs_diff(line) <= CONTEXT_LINES {
+            excerpt += &format!("{number:>4} | {}\n", html(text));
+        }
+    }
+    excerpt
 }

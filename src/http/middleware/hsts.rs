@@ -1,4 +1,4 @@
-//! `Strict-Transport-Security` for the responses that do not pass a site's headers: redirects, refusals and errors.
+//! Adds `Strict-Transport-Security` to the responses that do not pass a site's headers: redirects, refusals and errors.
 
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, header};
@@ -10,7 +10,7 @@ use crate::http::request::forwarded::{ClientInfo, Peer};
 use crate::http::response::headers::STRICT_TRANSPORT;
 use crate::site::decode_path;
 
-/// Adds the header to a response over HTTPS that has none. `arrival` is `None` if the request's host was refused.
+/// Adds the header to a response over HTTPS that has none. `client` is `None` if the request's host was refused.
 pub fn add(app: &App, request: &Parts, peer: &Peer, client: Option<&ClientInfo>, response: &mut Response) {
     let is_https = client.map_or(peer.certificate.is_some(), |client| client.https);
     if !is_https || response.headers().contains_key(header::STRICT_TRANSPORT_SECURITY) {
@@ -22,7 +22,7 @@ pub fn add(app: &App, request: &Parts, peer: &Peer, client: Option<&ClientInfo>,
     }
 }
 
-/// The value that the host's site gives the header in `[headers]`, if it has a rule. `Some(None)` leaves it out.
+/// Returns the value that the host's site gives the header in `[headers]`, if it has a rule. `Some(None)` leaves it out.
 ///
 /// A browser applies the header to the whole host, so one error page with the default would undo the site's choice.
 fn site_rule(app: &App, request: &Parts, client: &ClientInfo) -> Option<Option<HeaderValue>> {

@@ -1,4 +1,4 @@
-//! The limit on a request's line and headers, and the answer to a request that is past a limit.
+//! The limit on a request's line and headers, and the response to a request that is past a limit.
 
 use axum::http::StatusCode;
 use axum::http::request::Parts;
@@ -16,7 +16,7 @@ use crate::render::RenderRequest;
 use crate::site::Origin;
 use crate::{escape, media};
 
-/// For a request's line and headers together.
+/// The most bytes in a request's line and headers together.
 pub const MAX_HEAD: usize = 64 << 10;
 
 /// Refuses a request whose line and headers are past [`MAX_HEAD`].
@@ -28,19 +28,20 @@ pub fn refuse_head(app: &App, request: &Parts, client: &ClientInfo) -> Option<Re
     if line + headers <= MAX_HEAD {
         return None;
     }
-    let (render_request, locale) = visitor(app, request, client);
+    let (render_request, locale) = strings_for_refusal(app, request, client);
     Some(response(request, &render_request, locale, Exceeded::Headers(MAX_HEAD as u64)))
 }
 
-/// Whose strings to answer with, and in which locale: the site's by the URL, or else the admin's by the browser.
-fn visitor(app: &App, request: &Parts, client: &ClientInfo) -> (RenderRequest, usize) {
+/// Chooses whose strings to respond with, and in which locale: the site's by the URL, or else the admin's by the
+/// browser.
+fn strings_for_refusal(app: &App, request: &Parts, client: &ClientInfo) -> (RenderRequest, usize) {
     let path = request.uri.path();
     if let Some((_, Destination::Site(slot, role))) = app.fleet.hosts.load().find(&client.host)
         && let Some(site) = slot.live()
     {
         let (site, edits) = app.fleet.edited(site);
         let origin = Origin::new(&site.settings, &client.host, *role == HostRole::Preview);
-        let locale = origin.split(&site.settings, path).0;
+        let (locale, _) = origin.split(&site.settings, path);
         return (RenderRequest::new(site, edits, origin, path.into(), String::new()), locale);
     }
     let assets = &app.admin.assets;
