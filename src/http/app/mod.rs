@@ -26,6 +26,7 @@ pub struct App {
     pub fleet: Arc<Fleet>,
     pub store: Store,
     pub root: PathBuf,
+    /// Whether `--dev` was given.
     pub dev: bool,
     /// The port being listened on.
     pub port: u16,
@@ -34,6 +35,7 @@ pub struct App {
     pub connections: Connections,
     pub log: Option<Arc<Log>>,
     pub metrics: Metrics,
+    /// The number of the next request id.
     pub next_request: AtomicU64,
     /// Becomes true when the server begins to shut down.
     pub closing: watch::Receiver<bool>,
@@ -41,8 +43,10 @@ pub struct App {
     pub renders: AtomicU64,
     pub throttle: Arc<Throttle>,
     pub images: DiskCache,
+    /// Permits to resize a picture, which all sites share.
     pub resizes: Arc<Semaphore>,
     pub custom_routes: CustomRoutes,
     pub admin: Admin,
+    /// Permits to work on a request to the admin.
     pub admin_permits: Arc<Semaphore>,
 }

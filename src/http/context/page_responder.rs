@@ -1,4 +1,4 @@
-//! Rendered answers: from the cache, afresh, or as the site's own 404 and 500 pages.
+//! Responds with rendered pages: from the page cache, afresh, or as the site's own 404 and 500 pages.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -17,14 +17,15 @@ use crate::http::spawn::{page_index, spawn_render};
 use crate::log::redact_links;
 use crate::problem::OneLine;
 use crate::render::{Cached, Options, RenderOutput, RenderRequest, Rendering};
-use crate::site::View;
+use crate::site::{Site, View};
 use crate::store::StoreError;
 use crate::template::RenderError;
 use crate::{content, media};
 
-/// The 500 page may share its layout with the page that has just run out of time.
+/// The short time limit of the 500 page, which may share its layout with the page that has just run out of time.
 const FAILURE_PAGE: Options = Options { time: Duration::from_millis(200), trace: false };
 
+/// Renders a site's pages for one request, and makes responses of them.
 #[derive(Clone, Copy)]
 pub struct PageResponder<'a> {
     pub app: &'a Arc<App>,
@@ -33,46 +34,54 @@ pub struct PageResponder<'a> {
     pub render_request: &'a RenderRequest,
 }
 
+/// What a render gives: `None` if its view has nothing to show.
 type RenderResult = Result<Option<RenderOutput>, RenderError>;
 
 impl PageResponder<'_> {
+    /// Looks the request up in the page cache, if that is on.
     pub fn cached(&self) -> Option<Cached> {
-        self.app.fleet.config.load().cache_pages.then(|| self.render_request.cached())?
+        if self.app.fleet.config.load().cache_pages { self.render_request.cached() } else { None }
     }
 
+    /// Responds with what the page cache holds.
     pub async fn send(&self, cached: Cached, locale: usize) -> Result<Response, StatusCode> {
         match cached {
             Cached::Output(output) => Ok(self.respond(StatusCode::OK, output, true).await),
-            // Boxed, so that a cached answer does not pay for the room that this needs.
+            // Boxed, so that a cached page does not pay for the room that this needs.
             Cached::Overrun(error) => Box::pin(self.fail(locale, &error)).await,
         }
     }
 
+    /// Responds with `view`, or with the 404 page if it has nothing to show. A visitor who must be a member and is not
+    /// is sent to sign in.
     pub async fn render(&self, index: &Arc<content::Pages>, locale: usize, view: View) -> Result<Response, StatusCode> {
-        let is_guarded = matches!(view, View::Page { page, .. } if index.all[page].is_members_only(locale));
-        if is_guarded
-            && self.render_request.member().await.map_err(|error| self.unavailable(&error))?.is_none()
-            && self.render_request.site.settings.behaviour.has_members
-        {
-            let own = self.request.uri.path_and_query().map_or("/", |own| own.as_str());
-            let query = form_urlencoded::Serializer::new(String::new()).append_pair("next", own).finish();
-            let mut redirect =
-                responses::redirect(StatusCode::SEE_OTHER, &self.render_request.link(locale, "/login"), Some(&query));
-            cache_control::forbid(&mut redirect);
-            return Ok(redirect);
+        let is_members_only = matches!(view, View::Page { page, .. } if index.all[page].is_members_only(locale));
+        if is_members_only {
+            let member = self.render_request.member().await.map_err(|error| self.unavailable(&error))?;
+            if member.is_none() && self.render_request.site.settings.behaviour.has_members {
+                return Ok(self.redirect_to_login(locale));
+            }
         }
         if view != View::NotFound
             && let Some(response) = self.render_as(index, locale, view, StatusCode::OK).await?
         {
             return Ok(response);
         }
-        Ok(self
-            .render_as(index, locale, View::NotFound, StatusCode::NOT_FOUND)
-            .await?
-            .unwrap_or_else(|| self.bare(StatusCode::NOT_FOUND)))
+        let not_found = self.render_as(index, locale, View::NotFound, StatusCode::NOT_FOUND).await?;
+        Ok(not_found.unwrap_or_else(|| self.status_page(StatusCode::NOT_FOUND)))
     }
 
-    /// `None` if the view turns out to have nothing to show.
+    /// Redirects to the sign-in page, which leads back to this one.
+    fn redirect_to_login(&self, locale: usize) -> Response {
+        let next = self.request.uri.path_and_query().map_or("/", |target| target.as_str());
+        let query = form_urlencoded::Serializer::new(String::new()).append_pair("next", next).finish();
+        let login = self.render_request.link(locale, "/login");
+        let mut redirect = responses::redirect(StatusCode::SEE_OTHER, &login, Some(&query));
+        cache_control::forbid(&mut redirect);
+        redirect
+    }
+
+    /// Responds with `view` and `status`. `None` if the view turns out to have nothing to show.
     pub async fn render_as(
         &self,
         index: &Arc<content::Pages>,
@@ -87,11 +96,14 @@ impl PageResponder<'_> {
         }
     }
 
+    /// Logs a database error, and returns the status for it.
     pub fn unavailable(&self, error: &StoreError) -> StatusCode {
         tracing::error!(site = &*self.slot.name, "{}", OneLine(&error.to_string()));
         StatusCode::SERVICE_UNAVAILABLE
     }
 
+    /// Renders `view` and caches it. A page that has proved quick is rendered on this thread, and any other on a
+    /// blocking one.
     async fn run(
         &self,
         index: &Arc<content::Pages>,
@@ -99,39 +111,36 @@ impl PageResponder<'_> {
         view: View,
         options: Options,
     ) -> Result<RenderResult, StatusCode> {
-        // There is no end to the URLs that are not found, so those answers are not kept.
+        // There is no end to the URLs that are not found, so those pages are not cached.
         let is_usual = self.render_request.rejected_form.is_none()
             && !matches!(view, View::NotFound | View::Failure | View::Template { .. });
-        let keep = is_usual && self.app.fleet.config.load().cache_pages;
+        let should_cache = is_usual && self.app.fleet.config.load().cache_pages;
         let finish = move |app: &App, render_request: &RenderRequest, rendering: Rendering| {
             app.renders.fetch_add(1, Ordering::Relaxed);
-            if keep {
+            if should_cache {
                 render_request.insert_in_cache(&rendering);
             }
-            for complaint in rendering
-                .notes
-                .iter()
-                .filter(|note| render_request.site.first_warning(note))
-                .filter_map(|note| note.warning())
-            {
-                tracing::warn!(site = &*render_request.site.name, "{}", OneLine(&redact_links(&complaint)));
-            }
+            log_warnings(&render_request.site, &rendering);
             rendering.output
         };
         let is_page = is_usual && matches!(view, View::Page { .. });
         if is_page && let Some(rendering) = self.render_request.render_inline(index, locale, &view) {
             return Ok(finish(self.app, self.render_request, rendering));
         }
-        let (app, render_request, index) = (self.app.clone(), self.render_request.clone(), index.clone());
+        let app = self.app.clone();
+        let render_request = self.render_request.clone();
+        let index = index.clone();
         let work = move || {
-            // Another request may have rendered it while this one waited its turn.
-            match keep.then(|| render_request.cached()).flatten() {
+            // Another request may have rendered it while this one waited.
+            let cached = if should_cache { render_request.cached() } else { None };
+            match cached {
                 Some(Cached::Output(output)) => return Ok(Some(output)),
                 Some(Cached::Overrun(error)) => return Err(error),
                 None => {}
             }
-            let (start, rendering) = (Instant::now(), render_request.render(&index, locale, &view, options));
-            if is_page && !(keep && rendering.inputs.is_empty()) {
+            let start = Instant::now();
+            let rendering = render_request.render(&index, locale, &view, options);
+            if is_page && !(should_cache && rendering.inputs.is_empty()) {
                 render_request.record_render_time(&rendering, start.elapsed());
             }
             finish(&app, &render_request, rendering)
@@ -139,6 +148,7 @@ impl PageResponder<'_> {
         spawn_render(self.slot, work).await
     }
 
+    /// Logs `error`, and responds with the site's 500 page.
     pub async fn fail(&self, locale: usize, error: &RenderError) -> Result<Response, StatusCode> {
         let path = access_log::path_to_log(&self.render_request.site, self.request);
         for problem in &error.problems {
@@ -150,27 +160,27 @@ impl PageResponder<'_> {
         if self.app.dev {
             return Ok(dev::error_page(self.app, self.slot, status, &error.problems));
         }
-        match self
-            .run(&page_index(self.slot, &self.render_request.site).await?, locale, View::Failure, FAILURE_PAGE)
-            .await?
-        {
+        let index = page_index(self.slot, &self.render_request.site).await?;
+        match self.run(&index, locale, View::Failure, FAILURE_PAGE).await? {
             Ok(Some(output)) => Ok(self.respond(status, output, false).await),
-            _ => Err(status),
+            Ok(None) | Err(_) => Err(status),
         }
     }
 
-    /// For a site with no `404.html`.
-    fn bare(&self, status: StatusCode) -> Response {
+    /// Builds the page for a site that has no `404.html`.
+    fn status_page(&self, status: StatusCode) -> Response {
         if self.app.dev { dev::error_page(self.app, self.slot, status, &[]) } else { responses::status(status) }
     }
 
+    /// Makes a response of a rendered page, with the headers for its language and its privacy.
     async fn respond(&self, status: StatusCode, output: RenderOutput, is_cached: bool) -> Response {
-        let content = match self.app.dev && output.content_type == media::HTML {
-            true => dev::with_reload(self.app, self.slot, self.render_request, &output.body),
-            false => Content {
+        let content = if self.app.dev && output.content_type == media::HTML {
+            dev::with_reload(self.app, self.slot, self.render_request, &output.body)
+        } else {
+            Content {
                 is_cacheable: is_cached && output.is_fixed,
                 ..Content::in_memory(output.content_type, output.digest, output.body)
-            },
+            }
         };
         let status = if output.is_bad_request { StatusCode::BAD_REQUEST } else { status };
         let mut response = content.send(self.request, status, &self.app.fleet.cache).await;
@@ -185,5 +195,16 @@ impl PageResponder<'_> {
             response.headers_mut().insert(header::CONTENT_LANGUAGE, tag);
         }
         response
+    }
+}
+
+/// Logs those of a render's warnings that the site has not logged before.
+fn log_warnings(site: &Site, rendering: &Rendering) {
+    for note in &rendering.notes {
+        if site.first_warning(note)
+            && let Some(warning) = note.warning()
+        {
+            tracing::warn!(site = &*site.name, "{}", OneLine(&redact_links(&warning)));
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The routes that an embedding program adds. They come before a site's own.
+//! Runs the routes that an embedding program adds. They come before a site's own.
 
 use axum::body::Body;
 use axum::extract::Request;

@@ -1,4 +1,4 @@
-//! From a path to what answers it.
+//! Chooses the handler for a path on a site.
 
 use axum::body::Body;
 use axum::http::StatusCode;
@@ -17,46 +17,42 @@ use crate::settings::Redirect;
 use crate::site::{Route, View};
 use crate::store::Upload;
 
-/// A program's routes, then the site's scripts, then the engine's own, then files and pages.
+/// Tries a program's routes, then the site's scripts, then the engine's own routes, then files and pages. If none has
+/// the path, it responds with the site's 404 page.
 pub async fn route(action_context: &ActionContext<'_>, is_read: bool, body: Body) -> Result<Response, StatusCode> {
-    let (ActionContext { responder, context, .. }, path) =
-        (action_context, &action_context.context.render_request.path);
+    let ActionContext { responder, context, .. } = action_context;
+    let RenderRequest { site, path, .. } = &context.render_request;
     let body = match custom_routes::handle(action_context, body).await {
         Ok(response) => return Ok(response),
         Err(body) => body,
     };
-    let response = match () {
-        () if let Some(route) = scripts::route(action_context) => scripts::handle(action_context, route, body).await?,
-        () if let Some(name) = path.strip_prefix(forms::PATH) => forms::handle(action_context, name, body).await?,
-        () if let Some(rest) = path.strip_prefix(members::PATH) => members::handle(action_context, rest, body).await?,
-        () if is_read && let Some(id) = Upload::id_in(path) => uploads::public(action_context, id).await?,
-        () if is_read && let Some(sized) = Resized::at(path, &context.database) => {
-            pictures::handle(action_context, sized).await?
-        }
-        () => file_or_page(action_context, is_read).await?,
+    let response = if let Some(route) = scripts::find_route(action_context) {
+        scripts::handle(action_context, route, body).await?
+    } else if let Some(name) = path.strip_prefix(forms::PATH) {
+        forms::handle(action_context, name, body).await?
+    } else if let Some(rest) = path.strip_prefix(members::PATH) {
+        members::handle(action_context, rest, body).await?
+    } else if is_read && let Some(id) = Upload::id_in(path) {
+        uploads::public(action_context, id).await?
+    } else if is_read && let Some(sized) = Resized::at(path, &context.database) {
+        pictures::handle(action_context, sized).await?
+    } else {
+        file_or_page(action_context, is_read).await?
     };
-    match response {
-        Some(response) => Ok(response),
-        None => {
-            context.roll_back().await;
-            responder
-                .render(
-                    &page_index(responder.slot, &context.render_request.site).await?,
-                    context.locale,
-                    View::NotFound,
-                )
-                .await
-        }
+    if let Some(response) = response {
+        return Ok(response);
     }
+    context.roll_back().await;
+    let index = page_index(responder.slot, site).await?;
+    responder.render(&index, context.locale, View::NotFound).await
 }
 
+/// Responds with a static file, a page, a record or a redirect. `None` if the path names none of them.
 async fn file_or_page(action_context: &ActionContext<'_>, is_read: bool) -> Result<Option<Response>, StatusCode> {
-    let (responder, RenderRequest { site, origin, path, .. }) =
-        (action_context.responder, &action_context.context.render_request);
-    let (index, mut allowed) = (
-        page_index(responder.slot, site).await?,
-        scripts::routes(action_context).map(|(_, route, _)| route.method).collect::<Vec<_>>(),
-    );
+    let responder = action_context.responder;
+    let RenderRequest { site, origin, path, .. } = &action_context.context.render_request;
+    let index = page_index(responder.slot, site).await?;
+    let mut allowed: Vec<_> = scripts::routes_at_path(action_context).map(|found| found.route.method).collect();
     match site.route(&index, origin, path) {
         Route::Render { view: View::NotFound, .. } if allowed.is_empty() => Ok(None),
         Route::Render { view: View::NotFound, .. } => Ok(Some(responses::not_allowed(&allowed.join(", ")))),
@@ -67,16 +63,16 @@ async fn file_or_page(action_context: &ActionContext<'_>, is_read: bool) -> Resu
         }
         // Only the database knows whether a path names a record.
         Route::Render { locale, view: view @ View::Record { .. } } => {
-            let record = responder.render_as(&index, locale, view, StatusCode::OK).await?;
-            Ok(record
-                .or_else(|| redirect_to_normal_spelling(responder.request, &site.settings.behaviour.redirects, path)))
+            match responder.render_as(&index, locale, view, StatusCode::OK).await? {
+                Some(record) => Ok(Some(record)),
+                None => Ok(redirect_to_normal_spelling(responder.request, &site.settings.behaviour.redirects, path)),
+            }
         }
         Route::Render { locale, view } => responder.render(&index, locale, view).await.map(Some),
-        Route::Redirect { locale, rest } => Ok(Some(responses::redirect(
-            StatusCode::PERMANENT_REDIRECT,
-            &origin.link(&site.settings, locale, &rest),
-            responder.request.uri.query(),
-        ))),
+        Route::Redirect { locale, rest } => {
+            let link = origin.link(&site.settings, locale, &rest);
+            Ok(Some(responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, responder.request.uri.query())))
+        }
         Route::File(found) => match files::handle(responder.request, site, found).await {
             Err(StatusCode::NOT_FOUND) => Ok(None),
             result => result.map(Some),
@@ -84,17 +80,21 @@ async fn file_or_page(action_context: &ActionContext<'_>, is_read: bool) -> Resu
     }
 }
 
-/// For a path that names no record: a redirect that it matches in other letter case, or else one to its normal form.
+/// Redirects a path that names no record: by a redirect that it matches in other letter case, or else to its normal
+/// form.
 fn redirect_to_normal_spelling(request: &Parts, redirects: &[Redirect], path: &str) -> Option<Response> {
     let normal = normalize(path);
     if let Some((redirect, link)) = Redirect::find_ignoring_case(redirects, &normal) {
         return Some(moved(request, redirect.status, &link));
     }
+    if normal == path {
+        return None;
+    }
     let link = escape::url_path(&normal).to_string();
-    (normal != path).then(|| responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()))
+    Some(responses::redirect(StatusCode::PERMANENT_REDIRECT, &link, request.uri.query()))
 }
 
-/// Keeps the request's query, unless `link` has one or a fragment.
+/// Builds one of the site's own redirects. It keeps the request's query, unless `link` has one or a fragment.
 fn moved(request: &Parts, status: u16, link: &str) -> Response {
     let query = if link.contains(['?', '#']) { None } else { request.uri.query() };
     responses::redirect(StatusCode::from_u16(status).unwrap_or(StatusCode::PERMANENT_REDIRECT), link, query)

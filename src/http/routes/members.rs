@@ -17,15 +17,15 @@ use crate::settings::Provider;
 use crate::token;
 
 pub const PATH: &str = "/_/members/";
-/// Holds a query: the seed of the sign-in, its locale, and where to go afterwards.
+/// The cookie of a sign-in that is under way. It holds a query: its seed, its locale, and where to go afterwards.
 const SIGN_IN: Guarded = Guarded("sign-in");
 const SIGN_IN_TIME: Duration = Duration::from_mins(15);
-/// What is read of an answer that a provider posts.
-const ANSWER_FIELDS: [&str; 5] = ["state", "code", "error", "error_description", "user"];
-/// In bytes, as a query.
-const MAX_ANSWER: usize = 6 << 10;
+/// The fields that are read of a provider's post.
+const CALLBACK_FIELDS: [&str; 5] = ["state", "code", "error", "error_description", "user"];
+/// The most bytes that those fields may take as a query.
+const MAX_CALLBACK_QUERY: usize = 6 << 10;
 
-/// `None` if there is no such address.
+/// Handles the path that has `rest` after [`PATH`]. `None` if there is no such route.
 pub async fn handle(
     action_context: &ActionContext<'_>,
     rest: &str,
@@ -39,60 +39,58 @@ pub async fn handle(
     let provider = segments.get(1).and_then(|id| behaviour.providers.iter().position(|provider| provider.id == *id));
     let response = match (&action_context.responder.request.method, &segments[..], provider) {
         (&Method::GET | &Method::HEAD | &Method::POST, ["verify"], _) => confirm(action_context, body).await?,
-        (&Method::GET, ["providers", _], Some(provider)) => leave(action_context, provider).await?,
+        (&Method::GET, ["providers", _], Some(provider)) => redirect_to_provider(action_context, provider).await?,
         (&Method::GET, ["providers", _, "callback"], Some(provider)) => {
-            come_back(action_context, provider, action_context.responder.render_request.query.clone()).await?
+            callback(action_context, provider, action_context.responder.render_request.query.clone()).await?
         }
         (&Method::POST, ["providers", _, "callback"], Some(provider)) => {
-            come_back_by_post(action_context, provider, body).await?
+            posted_callback(action_context, provider, body).await?
         }
         _ => return Ok(None),
     };
     Ok(Some(response))
 }
 
-/// A mailed link shows a form, and only posting that confirms the address.
+/// Handles the link that confirms an address. It shows a form, and only posting that confirms the address.
 async fn confirm(action_context: &ActionContext<'_>, body: Body) -> Result<Response, StatusCode> {
     let responder = action_context.responder;
     let is_post = responder.request.method == Method::POST;
     let locale = action_context.locale_in(&responder.render_request.query);
-    let mut sent = FormData::default();
+    let mut data = FormData::default();
     if is_post {
         action_context.require_same_origin()?;
-        sent = match action_context.read_body(body, false, locale).await {
-            Ok(sent) => sent,
+        data = match action_context.read_body(body, false, locale).await {
+            Ok(data) => data,
             Err(refusal) => return Ok(*refusal),
         };
     }
-    let posted = sent.field("_token").or(sent.field("token")).map(String::from);
+    let posted = data.field("_token").or(data.field("token")).map(String::from);
     let token = posted.or_else(|| parameter(&responder.render_request.query, "token")).unwrap_or_default();
     let work = move |action: &Action| if is_post { action.confirm(&token) } else { action.ask_to_confirm(&token) };
-    let mut response = match action_context.run(action_context.action(locale, sent), work).await? {
+    let mut response = match action_context.run(action_context.action(locale, data), work).await? {
         Err(failure) => *failure,
         Ok(ConfirmStep::Redirect(location)) => see_other(&location),
         Ok(ConfirmStep::Ask(confirmation)) => {
             let status = if is_post { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
             let index = page_index(responder.slot, &responder.render_request.site).await?;
-            responder
-                .render_as(&index, locale, confirmation.view(responder.render_request, locale), status)
-                .await?
-                .ok_or(status)?
+            let view = confirmation.view(responder.render_request, locale);
+            responder.render_as(&index, locale, view, status).await?.ok_or(status)?
         }
     };
     cache_control::forbid(&mut response);
     Ok(response)
 }
 
-async fn leave(action_context: &ActionContext<'_>, provider: usize) -> Result<Response, StatusCode> {
+/// Begins a sign-in: sets its cookie, and redirects to the provider.
+async fn redirect_to_provider(action_context: &ActionContext<'_>, provider: usize) -> Result<Response, StatusCode> {
     let query = &action_context.responder.render_request.query;
     let seed = token::random();
-    let kept = ["locale", "next"].into_iter().filter_map(|name| Some((name, parameter(query, name)?)));
-    let cookie = form_urlencoded::Serializer::new(String::new()).append_pair("seed", &seed).extend_pairs(kept).finish();
+    let carried = ["locale", "next"].into_iter().filter_map(|name| Some((name, parameter(query, name)?)));
+    let cookie =
+        form_urlencoded::Serializer::new(String::new()).append_pair("seed", &seed).extend_pairs(carried).finish();
     let work = move |action: &Action| Ok(action.begin_sign_in(provider_at(action, provider), &seed));
-    let location = match action_context
-        .run(action_context.action(action_context.locale_in(query), FormData::default()), work)
-        .await?
-    {
+    let action = action_context.action(action_context.locale_in(query), FormData::default());
+    let location = match action_context.run(action, work).await? {
         Ok(location) => location,
         Err(failure) => return Ok(*failure),
     };
@@ -101,22 +99,21 @@ async fn leave(action_context: &ActionContext<'_>, provider: usize) -> Result<Re
     Ok(response)
 }
 
-/// `answer` is the provider's, as a query.
-async fn come_back(
+/// Finishes a sign-in with what the provider has sent back.
+async fn callback(
     action_context: &ActionContext<'_>,
     provider: usize,
-    answer: String,
+    callback_query: String,
 ) -> Result<Response, StatusCode> {
     let https = action_context.client.https;
-    let kept = SIGN_IN.get(action_context.responder.request, https).unwrap_or_default();
-    let seed = parameter(&kept, "seed").unwrap_or_default();
-    let next = parameter(&kept, "next");
-    let work =
-        move |action: &Action| action.finish_sign_in(provider_at(action, provider), &seed, &answer, next.as_deref());
-    let (location, session) = match action_context
-        .run(action_context.action(action_context.locale_in(&kept), FormData::default()), work)
-        .await?
-    {
+    let cookie = SIGN_IN.get(action_context.responder.request, https).unwrap_or_default();
+    let seed = parameter(&cookie, "seed").unwrap_or_default();
+    let next = parameter(&cookie, "next");
+    let work = move |action: &Action| {
+        action.finish_sign_in(provider_at(action, provider), &seed, &callback_query, next.as_deref())
+    };
+    let action = action_context.action(action_context.locale_in(&cookie), FormData::default());
+    let (location, session) = match action_context.run(action, work).await? {
         Ok(outcome) => outcome,
         Err(failure) => return Ok(*failure),
     };
@@ -126,27 +123,29 @@ async fn come_back(
     Ok(response)
 }
 
+/// Finishes a sign-in whose provider posts its callback.
+///
 /// This post comes from the provider's site, so it is the state that guards it and not the origin. A browser sends no
-/// `SameSite=Lax` cookie with such a post, but does when it is sent on to the same answer in a query.
-async fn come_back_by_post(
+/// `SameSite=Lax` cookie with such a post, but does when it is redirected to the same fields in a query.
+async fn posted_callback(
     action_context: &ActionContext<'_>,
     provider: usize,
     body: Body,
 ) -> Result<Response, StatusCode> {
     let request = action_context.responder.request;
-    let sent = match action_context.read_body(body, false, action_context.context.locale).await {
-        Ok(sent) => sent,
+    let data = match action_context.read_body(body, false, action_context.context.locale).await {
+        Ok(data) => data,
         Err(refusal) => return Ok(*refusal),
     };
-    let fields = ANSWER_FIELDS.into_iter().filter_map(|name| Some((name, sent.field(name)?)));
-    let answer = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
-    if answer.len() > MAX_ANSWER {
+    let fields = CALLBACK_FIELDS.into_iter().filter_map(|name| Some((name, data.field(name)?)));
+    let callback_query = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+    if callback_query.len() > MAX_CALLBACK_QUERY {
         return Err(StatusCode::PAYLOAD_TOO_LARGE);
     }
     if SIGN_IN.get(request, action_context.client.https).is_some() {
-        return come_back(action_context, provider, answer).await;
+        return callback(action_context, provider, callback_query).await;
     }
-    Ok(responses::redirect(StatusCode::SEE_OTHER, request.uri.path(), Some(&answer)))
+    Ok(responses::redirect(StatusCode::SEE_OTHER, request.uri.path(), Some(&callback_query)))
 }
 
 fn see_other(location: &str) -> Response {

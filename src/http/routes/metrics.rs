@@ -1,76 +1,111 @@
-//! Figures for Prometheus. No label has a value that a site or a visitor could choose.
+//! Writes the figures for Prometheus. No label has a value that a site or a visitor could choose.
 
-use std::fmt;
-use std::fmt::Write;
-use std::sync::Arc;
+use std::fmt::Display;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::fleet::Slot;
 use crate::http::app::App;
-use crate::http::app::metrics::BUCKETS;
+use crate::http::app::metrics::{BUCKETS, Metrics};
 
+/// Builds Prometheus's text format.
+#[derive(Default)]
+struct Exposition {
+    text: String,
+    /// The name of the metric that samples are being added to.
+    metric: &'static str,
+}
+
+/// Returns all figures in Prometheus's text format.
 pub async fn text(app: &App) -> String {
     let outbox = app.store.outbox_counts().await.ok();
-    let (App { fleet, metrics, .. }, hosts, mut text) = (app, app.fleet.hosts.load(), String::new());
-    let mut add = |name: &str, kind: &str, help: &str, samples: Vec<(String, f64)>| {
-        let _ = writeln!(text, "# HELP overstory_{name} {help}\n# TYPE overstory_{name} {kind}");
-        samples.iter().for_each(|(labels, value)| text += &format!("overstory_{name}{labels} {value}\n"));
-    };
-    let one = |value: u64| vec![(String::new(), value as f64)];
-    let labelled =
-        |label: &str, value: &dyn fmt::Display, count: u64| (format!("{{{label}=\"{value}\"}}"), count as f64);
+    let fleet = &app.fleet;
+    let hosts = fleet.hosts.load();
+    let mut out = Exposition::default();
 
-    let responses = (1..)
-        .zip(&metrics.responses)
-        .map(|(class, count)| labelled("status", &format_args!("{class}xx"), count.load(Relaxed)));
-    add("requests_total", "counter", "Requests that were answered.", responses.collect());
-    let (mut so_far, mut times) = (0, Vec::new());
-    for (index, count) in metrics.times.iter().enumerate() {
-        so_far += count.load(Relaxed);
-        let end = BUCKETS.get(index).map_or_else(|| "+Inf".into(), |end| (*end as f64 / 1e6).to_string());
-        times.push((format!("_bucket{{le=\"{end}\"}}"), so_far as f64));
+    write_responses(&mut out, &app.metrics);
+    out.begin("sites", "gauge", "Sites that serve their files, an earlier version, or nothing.");
+    for state in ["live", "refused", "down"] {
+        out.labelled("state", state, hosts.sites.iter().filter(|slot| site_state(slot) == state).count());
     }
-    times.extend([("_sum".into(), metrics.microseconds.load(Relaxed) as f64 / 1e6), ("_count".into(), so_far as f64)]);
-    add("request_duration_seconds", "histogram", "The time until an answer's head was ready.", times);
+    out.begin("reloads_total", "counter", "Snapshots that were replaced.").value(fleet.reloads.load(Relaxed));
+    out.begin("renders_total", "counter", "Answers that were not taken from the cache.")
+        .value(app.renders.load(Relaxed));
+    out.begin("cache_bytes", "gauge", "What the cache holds.").value(fleet.cache.bytes());
+    out.begin("connections", "gauge", "Clients' connections that are open.").value(app.connections.count());
+    out.begin("database_up", "gauge", "Whether the database answers.").value(u8::from(outbox.is_some()));
+    out.begin("database_connections", "gauge", "Connections to it that are in use.")
+        .value(app.store.connections_in_use());
 
-    let state = |slot: &Arc<Slot>| {
-        if slot.live().is_none() {
-            "down"
-        } else if slot.refusal().is_empty() {
-            "live"
-        } else {
-            "refused"
-        }
-    };
-    let sites = ["live", "refused", "down"]
-        .map(|each| labelled("state", &each, hosts.sites.iter().filter(|slot| state(slot) == each).count() as u64));
-    add("sites", "gauge", "Sites that serve their files, an earlier version, or nothing.", sites.into());
-    add("reloads_total", "counter", "Snapshots that were replaced.", one(fleet.reloads.load(Relaxed)));
-    add("renders_total", "counter", "Answers that were not taken from the cache.", one(app.renders.load(Relaxed)));
-    add("cache_bytes", "gauge", "What the cache holds.", one(fleet.cache.bytes()));
-    add("connections", "gauge", "Clients' connections that are open.", one(app.connections.count() as u64));
-    add("database_up", "gauge", "Whether the database answers.", one(outbox.is_some().into()));
-    add(
-        "database_connections",
-        "gauge",
-        "Connections to it that are in use.",
-        one(app.store.connections_in_use() as u64),
-    );
-    let queued = outbox.iter().flat_map(|counts| [("waiting", counts.waiting), ("failed", counts.failed)]);
-    let queued = queued.map(|(state, count)| labelled("state", &state, count));
-    add("outbox", "gauge", "Mail and webhooks that have not been delivered.", queued.collect());
-    let retrying = outbox.iter().flat_map(|counts| one(counts.retrying));
-    add("outbox_retrying", "gauge", "Those that are waiting because an attempt has failed.", retrying.collect());
+    out.begin("outbox", "gauge", "Mail and webhooks that have not been delivered.");
+    if let Some(counts) = &outbox {
+        out.labelled("state", "waiting", counts.waiting);
+        out.labelled("state", "failed", counts.failed);
+    }
+    out.begin("outbox_retrying", "gauge", "Those that are waiting because an attempt has failed.");
+    if let Some(counts) = &outbox {
+        out.value(counts.retrying);
+    }
+
     if app.tls_port.is_some() {
         let lacking = hosts.certifiable().filter(|host| app.certificates.find(host).is_none()).count();
-        add("hosts_without_certificate", "gauge", "Hosts that are served over plain HTTP.", one(lacking as u64));
-        let first = app.certificates.first_expiry(hosts.certifiable());
-        add(
-            "certificate_expiry_timestamp_seconds",
-            "gauge",
-            "When the first certificate ends.",
-            first.map(|end| one(end as u64)).unwrap_or_default(),
-        );
+        out.begin("hosts_without_certificate", "gauge", "Hosts that are served over plain HTTP.").value(lacking);
+        out.begin("certificate_expiry_timestamp_seconds", "gauge", "When the first certificate ends.");
+        if let Some(end) = app.certificates.first_expiry(hosts.certifiable()) {
+            out.value(end as u64);
+        }
     }
-    text
+    out.text
+}
+
+/// Writes the count of responses by status, and the histogram of their times.
+fn write_responses(out: &mut Exposition, metrics: &Metrics) {
+    out.begin("requests_total", "counter", "Requests that were answered.");
+    for (class, count) in (1..).zip(&metrics.responses) {
+        out.labelled("status", &format!("{class}xx"), count.load(Relaxed));
+    }
+    out.begin("request_duration_seconds", "histogram", "The time until an answer's head was ready.");
+    let mut total = 0;
+    for (index, count) in metrics.times.iter().enumerate() {
+        total += count.load(Relaxed);
+        let end = BUCKETS.get(index).map_or_else(|| "+Inf".into(), |end| seconds(*end).to_string());
+        out.sample(&format!("_bucket{{le=\"{end}\"}}"), total);
+    }
+    out.sample("_sum", seconds(metrics.microseconds.load(Relaxed)));
+    out.sample("_count", total);
+}
+
+fn seconds(microseconds: u64) -> f64 {
+    microseconds as f64 / 1e6
+}
+
+fn site_state(slot: &Slot) -> &'static str {
+    if slot.live().is_none() {
+        "down"
+    } else if slot.refusal().is_empty() {
+        "live"
+    } else {
+        "refused"
+    }
+}
+
+impl Exposition {
+    /// Begins a metric. The samples that follow belong to it.
+    fn begin(&mut self, name: &'static str, kind: &str, help: &str) -> &mut Self {
+        self.metric = name;
+        self.text += &format!("# HELP overstory_{name} {help}\n# TYPE overstory_{name} {kind}\n");
+        self
+    }
+
+    fn value(&mut self, value: impl Display) {
+        self.sample("", value);
+    }
+
+    fn labelled(&mut self, label: &str, label_value: &str, value: impl Display) {
+        self.sample(&format!("{{{label}=\"{label_value}\"}}"), value);
+    }
+
+    /// Adds a sample, with `suffix` after the metric's name.
+    fn sample(&mut self, suffix: &str, value: impl Display) {
+        self.text += &format!("overstory_{}{suffix} {value}\n", self.metric);
+    }
 }

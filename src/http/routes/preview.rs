@@ -1,5 +1,5 @@
-//! What a preview host gives without its password: the files whose hash the URL has. The admin's preview needs those, and
-//! sends no password.
+//! Serves what a preview host gives without its password: the files whose hash the URL has. The admin's preview needs
+//! those, and sends no password.
 
 use std::sync::Arc;
 
@@ -19,8 +19,8 @@ use crate::images::Resized;
 use crate::render::{RenderRequest, parameter};
 use crate::site::{Origin, Route, View, decode_path};
 
-/// The static file or resized picture that is asked for, if the query has its hash. No script, form or program's route
-/// is reached from here, and a `.tera` file is rendered as for `asset()`: with no query and no member.
+/// Responds with the static file or resized picture that is asked for, if the query has its hash. No script, form or
+/// program's route is reached from here, and a `.tera` file is rendered as for `asset()`: with no query and no member.
 pub async fn hashed_file(app: &Arc<App>, request: &Parts, client: &ClientInfo, slot: &Arc<Slot>) -> Option<Response> {
     if request.method != Method::GET || parameter(request.uri.query()?, "v").is_none() {
         return None;
@@ -35,9 +35,10 @@ pub async fn hashed_file(app: &Arc<App>, request: &Parts, client: &ClientInfo, s
     let responder = PageResponder { app, request, slot, render_request };
 
     let mut response = match Resized::at(&render_request.path, &context.database) {
-        Some(sized) => pictures::handle(&ActionContext { responder: &responder, client, context: &context }, sized)
-            .await
-            .ok()??,
+        Some(sized) => {
+            let action_context = ActionContext { responder: &responder, client, context: &context };
+            pictures::handle(&action_context, sized).await.ok()??
+        }
         None => static_file(&responder).await?,
     };
     if !cache_control::is_immutable(&response) {
