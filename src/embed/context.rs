@@ -13,7 +13,7 @@ use crate::store::Database;
 
 /// One request's site, locale, member and records. Nothing in it can reach another site.
 ///
-/// Its writes are one transaction, which is committed when the handler answers with anything but a 5xx. Where a method
+/// Its writes are one transaction, which is committed when the handler responds with anything but a 5xx. Where a method
 /// takes a [`Value`], that is a JSON object with what the template function of the same name takes.
 #[derive(Clone)]
 pub struct Context {
@@ -33,49 +33,53 @@ impl<S: Sync> FromRequestParts<S> for Context {
     }
 }
 
+/// Reads `value` as a JSON object. `null` counts as an empty one.
 fn object(value: Value) -> Result<Map<String, Value>, Error> {
-    serde_json::from_value::<Option<_>>(value).map(Option::unwrap_or_default).map_err(Error::of)
+    let object: Option<Map<String, Value>> = serde_json::from_value(value).map_err(Error::of)?;
+    Ok(object.unwrap_or_default())
 }
 
 impl Context {
-    /// The name of the site's folder.
+    /// Returns the name of the site's folder.
     pub fn site(&self) -> &str {
         &self.render_request.site.name
     }
 
-    /// The language tag.
+    /// Returns the language tag.
     pub fn locale(&self) -> &str {
         self.render_request.site.locale(self.locale).tag()
     }
 
-    /// The site's `[params]`, with those that it inherits.
+    /// Returns the site's `[params]`, with those that it inherits.
     pub fn params(&self) -> Value {
         self.render_request.site.settings.params()
     }
 
-    /// A string, or its key if there is none.
+    /// Translates the string `key`, or returns the key if there is none.
     pub fn t(&self, key: &str, values: Value) -> Result<String, Error> {
         self.render_request.translate(self.locale, key, &object(values)?).map_err(Error::of)
     }
 
-    /// A link to a page in this locale.
+    /// Returns a link to a page in this locale.
     pub fn url(&self, path: &str) -> String {
         self.render_request.link(self.locale, path)
     }
 
-    /// Who is signed in. A cross-site request that is not a read has nobody.
+    /// Returns the member who is signed in. A cross-site request that is not a read has nobody.
     pub async fn member(&self) -> Result<Option<Value>, Error> {
-        Ok(self.render_request.member().await.map_err(Error::of)?.map(|member| member.to_json()))
+        let member = self.render_request.member().await.map_err(Error::of)?;
+        Ok(member.map(|member| member.to_json()))
     }
 
-    /// The records that `query` selects by `where`, `q`, `sort`, `limit` and `page`.
+    /// Lists the records that `query` selects by `where`, `q`, `sort`, `limit` and `page`.
     pub async fn records(&self, collection: &str, query: Value) -> Result<Vec<Value>, Error> {
-        let (records, query) = (self.collection(collection)?, Query::read(&object(query)?).map_err(Error::of)?);
+        let records = self.collection(collection)?;
+        let query = Query::read(&object(query)?).map_err(Error::of)?;
         let found = records.list(&mut *self.database()?.unit().await, &query, self.locale).await.map_err(Error::of)?;
         Ok(found.iter().map(|record| records.usable(record, self.locale).into()).collect())
     }
 
-    /// One record, by its slug.
+    /// Finds one record, by its slug.
     pub async fn record(&self, collection: &str, slug: &str) -> Result<Option<Value>, Error> {
         let records = self.collection(collection)?;
         let found = records.get(&mut *self.database()?.unit().await, slug).await.map_err(Error::of)?;
@@ -89,20 +93,22 @@ impl Context {
 
     /// Adds a record, or changes these fields of the one with this `slug`. Returns it whole.
     pub async fn save_record(&self, collection: &str, fields: Value) -> Result<Value, Error> {
-        let (records, fields) = (self.collection(collection)?, object(fields)?);
+        let records = self.collection(collection)?;
+        let fields = object(fields)?;
         let record =
             records.save(&mut *self.database()?.unit().await, &fields, self.locale).await.map_err(Error::of)?;
         Ok(records.usable(&record, self.locale).into())
     }
 
-    /// Says whether there was such a record.
+    /// Deletes a record, and says whether there was one.
     pub async fn delete_record(&self, collection: &str, slug: &str) -> Result<bool, Error> {
         self.collection(collection)?.delete(&mut *self.database()?.unit().await, slug).await.map_err(Error::of)
     }
 
-    /// One of the site's templates, with `values` beside the usual variables.
+    /// Renders one of the site's templates, with `values` beside the usual variables.
     pub async fn render(&self, template: &str, values: Value) -> Result<Html<String>, Error> {
-        let (this, template) = (self.clone(), template.to_owned());
+        let this = self.clone();
+        let template = template.to_owned();
         let rendered = tokio::task::spawn_blocking(move || {
             this.render_request.render_template(this.locale, &template, values, TIME_LIMIT)
         });

@@ -38,17 +38,17 @@ pub struct Builder {
     functions: AddedFunctions,
 }
 
-/// Why something could not be done. As a handler's answer it is logged, and is a 500 that tells the visitor nothing.
+/// Why something could not be done. As a handler's response it is logged, and is a 500 that tells the visitor nothing.
 #[derive(Debug)]
 pub struct Error(pub(crate) Vec<Problem>);
 
 impl Engine {
-    /// For the fleet whose `config.toml` is in `root`.
+    /// Returns a builder for the fleet whose `config.toml` is in `root`.
     pub fn builder(root: impl Into<PathBuf>) -> Builder {
         Builder { root: root.into(), port: None, routes: HashMap::new(), functions: AddedFunctions::new() }
     }
 
-    /// Answers every path, so it is the whole of a server or another router's fallback.
+    /// Returns a router that handles every path, so it is the whole of a server or another router's fallback.
     ///
     /// Serve it with `ConnectInfo<SocketAddr>`. Without that no peer is known: `.localhost` names do not answer, no proxy
     /// is trusted, and all visitors share one rate limit.
@@ -58,7 +58,7 @@ impl Engine {
 }
 
 impl Builder {
-    /// The port to write in absolute links, if it is not that of `server.listen`.
+    /// Sets the port to write in absolute links, if it is not that of `server.listen`.
     pub fn port(self, port: u16) -> Self {
         Self { port: Some(port), ..self }
     }
@@ -68,7 +68,8 @@ impl Builder {
         self.add_routes(None, routes)
     }
 
-    /// As [`Builder::routes`], for the site whose folder has this name. They come before those of every site.
+    /// Adds routes as [`Builder::routes`] does, to the site whose folder has this name. They come before those of every
+    /// site.
     pub fn site_routes(self, site: &str, routes: Router) -> Self {
         self.add_routes(Some(site.into()), routes)
     }
@@ -82,7 +83,7 @@ impl Builder {
         self.add_function(None, name, function)
     }
 
-    /// As [`Builder::function`], for one site.
+    /// Adds a template function as [`Builder::function`] does, to one site.
     pub fn site_function(
         self,
         site: &str,
@@ -95,7 +96,8 @@ impl Builder {
     /// Loads the fleet and opens its database. Logs go to the program's `tracing` subscriber.
     pub async fn start(self) -> Result<Engine, Error> {
         let config = Config::load(&self.root).map_err(Error)?;
-        let port = self.port.or_else(|| config.listen.rsplit(':').next()?.parse().ok()).unwrap_or(80);
+        let listen_port = config.listen.rsplit(':').next().and_then(|port| port.parse().ok());
+        let port = self.port.or(listen_port).unwrap_or(80);
         let setup = Setup { port, routes: self.routes, functions: self.functions, ..Setup::default() };
         Running::start(&self.root, config, setup).await.map(Engine)
     }
@@ -128,7 +130,8 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(Problem::to_string).collect::<Vec<_>>().join("; "))
+        let messages: Vec<String> = self.0.iter().map(Problem::to_string).collect();
+        f.write_str(&messages.join("; "))
     }
 }
 
