@@ -1,4 +1,4 @@
-//! Static files: from the snapshot, from the cache, or streamed from disk.
+//! Serves static files: from the snapshot, from the cache, or streamed from disk.
 
 use std::io::{self, Read};
 use std::sync::Arc;
@@ -16,38 +16,53 @@ use crate::layer::Found;
 use crate::media;
 use crate::site::{self, Site};
 
-/// A larger file is streamed.
+/// The largest file that is cached. A larger one is streamed.
 const MAX_CACHED: u64 = 1 << 20;
 
 /// A file's bytes, under their digest: all sites that have the same file share them.
 struct FileBytes(Bytes);
 
+/// Responds with a static file.
 pub async fn handle(request: &Parts, site: &Arc<Site>, found: Found<'_>) -> Result<Response, StatusCode> {
-    let known = found.file.known_digest().and_then(|digest| {
-        Some((digest, found.file.held().or_else(|| Some(site.cache.get::<FileBytes>(digest)?.0.clone()))?))
-    });
+    let known = in_memory(site, found);
     // One that has just been read may be newer than the snapshot.
     let is_cacheable = known.is_some();
     let (digest, payload) = match known {
         Some((digest, bytes)) => (digest, Payload::Memory(bytes)),
-        None => {
-            prefetch(site, found).await?;
-            let (own, depth, path) = (site.clone(), found.depth, found.file.path.clone());
-            let read = tokio::task::spawn_blocking(move || {
-                read(&own, own.stack.at(depth, &path).ok_or(io::ErrorKind::NotFound)?)
-            })
-            .await;
-            read.map_err(io::Error::other).flatten().map_err(|error| match error.kind() {
-                io::ErrorKind::NotFound => StatusCode::NOT_FOUND,
-                _ => {
-                    tracing::error!(site = &*site.name, file = found.label(), "cannot read this file: {error}");
-                    StatusCode::INTERNAL_SERVER_ERROR
-                }
-            })?
-        }
+        None => load(site, found).await?,
     };
     let content = Content { content_type: media::content_type(&found.file.path), digest, payload, is_cacheable };
     Ok(content.send(request, StatusCode::OK, &site.cache).await)
+}
+
+/// Returns a file's digest and bytes, if the snapshot or the cache holds them.
+fn in_memory(site: &Site, found: Found<'_>) -> Option<(Digest, Bytes)> {
+    let digest = found.file.known_digest()?;
+    let bytes = match found.file.held() {
+        Some(bytes) => bytes,
+        None => site.cache.get::<FileBytes>(digest)?.0.clone(),
+    };
+    Some((digest, bytes))
+}
+
+/// Reads a file on a blocking thread. One that is gone is a 404.
+async fn load(site: &Arc<Site>, found: Found<'_>) -> Result<(Digest, Payload), StatusCode> {
+    prefetch(site, found).await?;
+    let task_site = site.clone();
+    let depth = found.depth;
+    let path = found.file.path.clone();
+    let task = tokio::task::spawn_blocking(move || {
+        let found = task_site.stack.at(depth, &path).ok_or(io::ErrorKind::NotFound)?;
+        read(&task_site, found)
+    });
+    match task.await.map_err(io::Error::other).flatten() {
+        Ok(loaded) => Ok(loaded),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Err(StatusCode::NOT_FOUND),
+        Err(error) => {
+            tracing::error!(site = &*site.name, file = found.label(), "cannot read this file: {error}");
+            Err(StatusCode::INTERNAL_SERVER_ERROR)
+        }
+    }
 }
 
 /// Has a file that is in the blob store copied to this machine. A store that cannot give it is a 503.
@@ -59,6 +74,7 @@ pub async fn prefetch(site: &Site, found: Found<'_>) -> Result<(), StatusCode> {
     })
 }
 
+/// Reads a small file into the cache, or opens a large one to stream it.
 fn read(site: &Site, found: Found<'_>) -> io::Result<(Digest, Payload)> {
     let opened = site::open(found)?;
     if opened.stamp.len > MAX_CACHED {
@@ -68,7 +84,8 @@ fn read(site: &Site, found: Found<'_>) -> io::Result<(Digest, Payload)> {
     opened.file.take(opened.stamp.len).read_to_end(&mut bytes)?;
     // Taken again, in case the file was written to since it was opened.
     let digest = Digest::of_bytes(&bytes);
-    Ok((digest, Payload::Memory(site.cache.insert(digest, FileBytes(bytes.into())).0.clone())))
+    let cached = site.cache.insert(digest, FileBytes(bytes.into()));
+    Ok((digest, Payload::Memory(cached.0.clone())))
 }
 
 impl Weigh for FileBytes {

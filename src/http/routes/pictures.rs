@@ -1,4 +1,4 @@
-//! Resized pictures: from the disk cache, or made when their turn comes.
+//! Serves resized pictures: from the disk cache, or made a few at a time.
 
 use std::io::Read;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ use crate::site::{self, Site};
 use crate::store::{Database, Upload};
 use crate::{media, render};
 
-/// A larger picture is streamed from the disk cache.
+/// The largest picture that is sent from memory. A larger one is streamed from the disk cache.
 const MAX_IN_MEMORY: u64 = 1 << 20;
 /// How much of a file's start says what it is.
 const SIGNATURE_LENGTH: u64 = 16;
@@ -31,7 +31,7 @@ struct PictureRequest {
     sized: Resized,
 }
 
-/// `None` if its source is gone, or is an upload that is no picture.
+/// Responds with a resized picture. `None` if its source is gone, or is an upload that is no picture.
 pub async fn handle(action_context: &ActionContext<'_>, sized: Resized) -> Result<Option<Response>, StatusCode> {
     let ActionContext { responder, context, .. } = action_context;
     let site = &context.render_request.site;
@@ -43,12 +43,11 @@ pub async fn handle(action_context: &ActionContext<'_>, sized: Resized) -> Resul
     };
     let Ok(Some((mut content, version, request))) = tokio::task::spawn_blocking(look_up).await else { return Ok(None) };
     if content.is_none() {
-        // One of a site's pictures at a time waits for the few turns that all sites share.
-        let _own_turn = responder.slot.resizing.lock().await;
+        // One of a site's pictures at a time waits for the few permits that all sites share.
+        let _site_lock = responder.slot.resizing.lock().await;
         // Another request may have made it while this one waited.
-        content =
-            spawn_limited(&responder.app.resizes, move || request.cached(&version).or_else(|| request.make(&version)))
-                .await?;
+        let work = move || request.cached(&version).or_else(|| request.make(&version));
+        content = spawn_limited(&responder.app.resizes, work).await?;
     }
     let Some(content) = content else { return Ok(None) };
     Ok(Some(content.send(responder.request, StatusCode::OK, &site.cache).await))
@@ -57,12 +56,15 @@ pub async fn handle(action_context: &ActionContext<'_>, sized: Resized) -> Resul
 impl PictureRequest {
     /// Names the source's bytes. `None` if it is gone.
     fn source_version(&self) -> Option<String> {
-        match Upload::id_in(&self.sized.path) {
-            Some(id) => Some(self.database.with(async |unit| unit.upload(id).await).ok()??.id),
-            None => Some(site::content_digest(self.site.static_file(&self.sized.path)?)?.short().to_string()),
+        if let Some(id) = Upload::id_in(&self.sized.path) {
+            let upload = self.database.with(async |unit| unit.upload(id).await).ok()??;
+            return Some(upload.id);
         }
+        let found = self.site.static_file(&self.sized.path)?;
+        Some(site::content_digest(found)?.short().to_string())
     }
 
+    /// Returns the picture from the disk cache.
     fn cached(&self, version: &str) -> Option<Content> {
         let (mut file, length) = self.app.images.get(&self.sized.file_name(version))?;
         // A crash may leave an empty file.
@@ -71,12 +73,14 @@ impl PictureRequest {
         }
         let is_small = length <= MAX_IN_MEMORY;
         let mut start = Vec::new();
-        file.by_ref().take(if is_small { length } else { SIGNATURE_LENGTH }).read_to_end(&mut start).ok()?;
+        let to_read = if is_small { length } else { SIGNATURE_LENGTH };
+        file.by_ref().take(to_read).read_to_end(&mut start).ok()?;
         let content_type = self.content_type(&start);
         let payload = if is_small { Payload::Memory(start.into()) } else { Payload::File(file, length) };
         Some(Content { content_type, digest: self.sized.digest(version), payload, is_cacheable: false })
     }
 
+    /// Resizes the picture, and puts it in the disk cache.
     fn make(&self, version: &str) -> Option<Content> {
         let bytes = match render::resized(&self.site, &self.database, &self.sized) {
             Ok(bytes) => bytes,
@@ -99,7 +103,8 @@ impl PictureRequest {
         Some(Content::in_memory(self.content_type(&bytes), self.sized.digest(version), bytes.into()))
     }
 
-    /// Only a static file can be in no known format. It then has the type that it has at its own URL.
+    /// Returns the picture's type by its first bytes. Only a static file can be in no known format. It then has the
+    /// type that it has at its own URL.
     fn content_type(&self, start: &[u8]) -> &'static str {
         Format::of(start).map_or_else(|| media::content_type(&self.sized.path), Format::media_type)
     }
