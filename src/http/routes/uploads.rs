@@ -1,9 +1,9 @@
-//! Uploads. Whatever one holds, a browser is never let to run it.
+//! Serves uploads. Whatever one holds, a browser is never allowed to run it.
 
 use std::sync::Arc;
 
 use axum::body::Body;
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 use futures_util::TryStreamExt;
 use percent_encoding::utf8_percent_encode;
@@ -18,7 +18,8 @@ use crate::images::location::{self, Patches};
 use crate::problem::OneLine;
 use crate::store::{Database, Upload};
 
-/// An upload as anyone with its URL gets it: a photo has its location blanked. `None` if the site has no such upload.
+/// Responds with an upload as anyone with its URL gets it: a photo has its location blanked. `None` if the site has no
+/// such upload.
 pub async fn public(action_context: &ActionContext<'_>, id: &str) -> Result<Option<Response>, StatusCode> {
     let database = &action_context.context.database;
     let Some(upload) = find(database, id).await? else { return Ok(None) };
@@ -26,7 +27,7 @@ pub async fn public(action_context: &ActionContext<'_>, id: &str) -> Result<Opti
     Ok(Some(send(action_context.responder.app, database, upload, patches)))
 }
 
-/// An upload as it was sent, for the admin. `None` if the site has no such upload.
+/// Responds with an upload as it was sent, for the admin. `None` if the site has no such upload.
 pub async fn original(app: &App, database: &Database, id: &str) -> Result<Option<Response>, StatusCode> {
     Ok(find(database, id).await?.map(|upload| send(app, database, upload, Arc::default())))
 }
@@ -38,8 +39,8 @@ async fn find(database: &Database, id: &str) -> Result<Option<Upload>, StatusCod
     })
 }
 
-/// What blanks the location in `upload`. Finding that out takes the whole photo into memory, so it is done in turns, and
-/// cached. `None` if the upload has been deleted meanwhile.
+/// Finds what blanks the location in `upload`. That takes the whole photo into memory, so it is done for few at a time,
+/// and cached. `None` if the upload has been deleted meanwhile.
 async fn location_patches(
     action_context: &ActionContext<'_>,
     upload: &Upload,
@@ -50,17 +51,12 @@ async fn location_patches(
     if let Some(patches) = cache.get(key) {
         return Ok(Some(patches));
     }
-    let start = context
-        .database
-        .unit()
-        .await
-        .upload_part(&upload.id, 0)
-        .await
-        .map_err(|error| responder.unavailable(&error))?;
+    let start = context.database.unit().await.upload_part(&upload.id, 0).await;
+    let start = start.map_err(|error| responder.unavailable(&error))?;
     if !start.is_some_and(|start| location::is_photo(&start)) {
         return Ok(Some(cache.insert(key, Patches::default())));
     }
-    let _own_turn = responder.slot.resizing.lock().await;
+    let _site_lock = responder.slot.resizing.lock().await;
     // Another request may have found them while this one waited.
     if let Some(patches) = cache.get(key) {
         return Ok(Some(patches));
@@ -77,6 +73,7 @@ async fn location_patches(
     Ok(patches.map(|patches| cache.insert(key, patches)))
 }
 
+/// Streams an upload from the database, with `patches` applied.
 fn send(app: &App, database: &Database, upload: Upload, patches: Arc<Patches>) -> Response {
     let parts = futures_util::stream::try_unfold(
         (app.store.unit(database.site().clone()), upload.id, 0),
@@ -92,19 +89,23 @@ fn send(app: &App, database: &Database, upload: Upload, patches: Arc<Patches>) -
         part
     });
     let mut response = responses::uncached(StatusCode::OK, "application/octet-stream", Body::from_stream(parts));
-    let manner = if upload.content_type.starts_with("image/") { "inline" } else { "attachment" };
+    let kind = if upload.content_type.starts_with("image/") { "inline" } else { "attachment" };
     let headers = [
         (header::CONTENT_TYPE, upload.content_type),
         (header::CONTENT_LENGTH, upload.size.to_string()),
-        (header::CONTENT_DISPOSITION, disposition(manner, &upload.name)),
+        (header::CONTENT_DISPOSITION, disposition(kind, &upload.name)),
         (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox".into()),
         (header::CACHE_CONTROL, "private, max-age=3600".into()),
     ];
-    let headers = headers.into_iter().filter_map(|(name, value)| Some((name, HeaderValue::try_from(value).ok()?)));
-    response.headers_mut().extend(headers.collect::<HeaderMap>());
+    for (name, value) in headers {
+        if let Ok(value) = HeaderValue::try_from(value) {
+            response.headers_mut().insert(name, value);
+        }
+    }
     response
 }
 
-pub fn disposition(manner: &str, name: &str) -> String {
-    format!("{manner}; filename*=UTF-8''{}", utf8_percent_encode(name, escape::COMPONENT))
+/// Writes a `Content-Disposition` for a file called `name`. `kind` is `inline` or `attachment`.
+pub fn disposition(kind: &str, name: &str) -> String {
+    format!("{kind}; filename*=UTF-8''{}", utf8_percent_encode(name, escape::COMPONENT))
 }
