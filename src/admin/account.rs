@@ -6,9 +6,9 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::{AdminContext, merge};
+use super::context::AdminContext;
 use super::extract::{CurrentUser, Params};
-use super::site_context::locale_json;
+use super::values::{locale_json, merge};
 use super::{AdminError, AdminResponse, AdminResult, sign_in};
 use crate::actions::passwords;
 use crate::locale::Locale;

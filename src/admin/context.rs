@@ -8,14 +8,14 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::request::RequestParams;
+use super::values::merge;
 use super::{Admin, AdminRequest, AdminResponse, AdminResult};
 use crate::actions::Session;
-use crate::digest::Digest;
 use crate::escape;
 use crate::locale::best_match;
 use crate::render::{RenderRequest, TIME_LIMIT};
 use crate::settings::SiteId;
-use crate::store::{Database, Span, TokenKind, User, UserRole};
+use crate::store::{Database, TokenKind, User, UserRole};
 
 /// One request's state, which its clones share. It is an extractor.
 #[derive(Clone)]
@@ -35,45 +35,6 @@ pub struct AdminContext {
 struct Notice {
     done: String,
     count: String,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct PageNumber {
-    page: String,
-}
-
-/// One part of a long list.
-pub struct Paging {
-    number: u64,
-    size: u64,
-}
-
-/// A path with a query. Empty values are left out.
-pub fn link(path: &str, pairs: &[(&str, &str)]) -> String {
-    let given = pairs.iter().filter(|(_, value)| !value.is_empty());
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish();
-    let mark = if query.is_empty() {
-        ""
-    } else if path.contains('?') {
-        "&"
-    } else {
-        "?"
-    };
-    format!("{path}{mark}{query}")
-}
-
-/// Names a stored state, so that a form can say which one it was filled in over.
-pub fn version(state: Option<String>) -> String {
-    state.map(|state| Digest::of_bytes(state.as_bytes()).short().to_string()).unwrap_or_default()
-}
-
-/// `values` and `more`, which are both objects.
-pub fn merge(mut values: Value, more: Value) -> Value {
-    if let (Value::Object(values), Value::Object(more)) = (&mut values, more) {
-        values.extend(more);
-    }
-    values
 }
 
 impl AdminContext {
@@ -169,44 +130,5 @@ impl AdminContext {
         let fields =
             self.request.form.fields.iter().filter(|(name, _)| !name.ends_with("password") && name != "_email");
         fields.map(|(name, value)| json!({ "name": name, "value": value })).collect()
-    }
-
-    pub fn paging(&self, size: u64) -> Paging {
-        let PageNumber { page } = self.params.parse().unwrap_or_default();
-        Paging { number: page.parse().unwrap_or(1).clamp(1, u32::MAX.into()), size }
-    }
-}
-
-impl Paging {
-    /// It takes one row too many, which shows that there is a next part.
-    pub fn span(&self) -> Span {
-        ((self.number - 1) * self.size, self.size + 1)
-    }
-
-    /// The rows to show, from those that [`Paging::span`] took, and the links to the other parts.
-    pub fn finish<T>(&self, context: &AdminContext, mut rows: Vec<T>) -> (Vec<T>, Value) {
-        let has_more = rows.len() as u64 > self.size;
-        rows.truncate(self.size as usize);
-        (rows, self.links(context, has_more))
-    }
-
-    pub fn of<T>(&self, context: &AdminContext, all: impl IntoIterator<Item = T>) -> (Vec<T>, Value) {
-        let (offset, count) = self.span();
-        self.finish(context, all.into_iter().skip(offset as usize).take(count as usize).collect())
-    }
-
-    pub fn links(&self, context: &AdminContext, has_more: bool) -> Value {
-        let to = |number: u64| {
-            let others = form_urlencoded::parse(context.request.query.as_bytes())
-                .filter(|(name, _)| name != "page" && name != "done");
-            let mut query = form_urlencoded::Serializer::new(String::new());
-            format!("?{}", query.extend_pairs(others).append_pair("page", &number.to_string()).finish())
-        };
-        let previous = (self.number > 1).then(|| to(self.number - 1));
-        json!({ "number": self.number, "previous": previous, "next": has_more.then(|| to(self.number + 1)) })
-    }
-
-    pub fn number(&self) -> u64 {
-        self.number
     }
 }

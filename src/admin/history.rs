@@ -2,18 +2,18 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::{AdminContext, link, merge};
-use super::site_context::{ALL_SITES_PATH, SiteAdminContext, site_path};
+use super::context::AdminContext;
+use super::links::{ALL_SITES_PATH, link, site_path};
+use super::paging::Paging;
+use super::site_context::SiteAdminContext;
+use super::values::{EXCERPT_LENGTH, excerpt, merge};
 use super::{AdminError, AdminResult};
 use crate::content::PageText;
-use crate::segment;
 use crate::settings::SiteId;
 use crate::store::{Event, PAGE, STRING, Span, StoredMessage};
 use crate::strings::key_label;
 
 const PER_PAGE: u64 = 50;
-/// How much of a text a list shows, in characters.
-const EXCERPT: usize = 300;
 /// How far back the history beside an editor goes. The site's log has the rest.
 const BESIDE_EDITOR: Span = (0, 20);
 
@@ -21,15 +21,15 @@ const BESIDE_EDITOR: Span = (0, 20);
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct UndoForm {
-    /// The [`super::context::version`] that the user saw.
+    /// The [`super::values::version`] that the user saw.
     pub version: String,
     /// The event to go back to before. Empty to drop the edit.
     pub event: String,
 }
 
 pub async fn of_fleet(context: AdminContext) -> AdminResult {
-    let (paging, names) = (context.paging(PER_PAGE), context.admin.fleet.hosts.load().names_by_id());
-    let (events, paging) = paging.finish(&context, context.database.wait(context.admin.store.history(paging.span()))?);
+    let (paging, names) = (Paging::new(&context, PER_PAGE), context.admin.fleet.hosts.load().names_by_id());
+    let (events, paging) = paging.finish(context.database.wait(context.admin.store.history(paging.span()))?);
     let row = |event: &Event| {
         let name = names.get(&event.site).map(|name| &**name);
         let root = name.map(site_path).or_else(|| (event.site == SiteId::fleet()).then(|| ALL_SITES_PATH.into()));
@@ -41,9 +41,8 @@ pub async fn of_fleet(context: AdminContext) -> AdminResult {
 }
 
 pub async fn of_site(context: SiteAdminContext) -> AdminResult {
-    let paging = context.paging(PER_PAGE);
-    let (events, paging) =
-        paging.finish(&context, context.database.with(async |unit| unit.history(paging.span()).await)?);
+    let paging = Paging::new(&context, PER_PAGE);
+    let (events, paging) = paging.finish(context.database.with(async |unit| unit.history(paging.span()).await)?);
     let rows: Vec<Value> = events.iter().map(|event| describe(event, Some(&context.root))).collect();
     context.render("history", json!({ "rows": rows, "paging": paging }))
 }
@@ -59,10 +58,6 @@ pub fn before(context: &SiteAdminContext, action: &str, subject: &[&str], id: &s
         return Ok(None);
     }
     Ok(context.database.with(async |unit| unit.event(action, subject, id).await)?.ok_or(AdminError::NotFound)?.earlier)
-}
-
-pub fn excerpt(text: &str) -> String {
-    segment::truncate(text, EXCERPT, "…")
 }
 
 fn describe(event: &Event, root: Option<&str>) -> Value {
@@ -87,7 +82,7 @@ fn describe(event: &Event, root: Option<&str>) -> Value {
     let same = earlier
         .as_ref()
         .zip(later.as_ref())
-        .filter(|(earlier, _)| earlier.len() > EXCERPT)
+        .filter(|(earlier, _)| earlier.len() > EXCERPT_LENGTH)
         .map_or(0, |(earlier, later)| {
             earlier.lines().zip(later.lines()).take_while(|(earlier, later)| earlier == later).count()
         });

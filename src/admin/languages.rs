@@ -6,9 +6,9 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::context::merge;
 use super::extract::Params;
 use super::site_context::SiteAdminContext;
+use super::values::merge;
 use super::{AdminError, AdminResponse, AdminResult, overview};
 use crate::locale::Locale;
 use crate::site::Site;

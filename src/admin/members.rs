@@ -3,10 +3,12 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::link;
 use super::extract::Params;
+use super::links::link;
+use super::paging::Paging;
 use super::site_context::SiteAdminContext;
-use super::{AdminError, AdminResponse, AdminResult, history};
+use super::values::excerpt;
+use super::{AdminError, AdminResponse, AdminResult};
 use crate::email::is_spelled;
 use crate::store::Member;
 
@@ -25,13 +27,13 @@ pub struct DeleteForm {
 }
 
 pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
-    let (query, paging) = (params.q, context.paging(PER_PAGE));
+    let (query, paging) = (params.q, Paging::new(&context, PER_PAGE));
     let found = context.database.with(async |unit| unit.members(query.trim(), paging.span()).await)?;
-    let (found, paging) = paging.finish(&context, found);
+    let (found, paging) = paging.finish(found);
     let row = |member: &Member| {
         let details = member.fields.values().filter_map(Value::as_str).collect::<Vec<_>>().join(" · ");
         let query = link("", &[("email", &member.email)]);
-        json!({ "email": member.email, "is_verified": member.is_verified, "details": history::excerpt(&details), "query": query })
+        json!({ "email": member.email, "is_verified": member.is_verified, "details": excerpt(&details), "query": query })
     };
     context.render("members", json!({ "rows": Vec::from_iter(found.iter().map(row)), "paging": paging, "q": query }))
 }

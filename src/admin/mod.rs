@@ -11,11 +11,13 @@ mod explain;
 mod extract;
 mod history;
 mod languages;
+mod links;
 mod members;
 mod outbox;
 mod overview;
 mod page_editor;
 mod page_list;
+mod paging;
 mod preview;
 mod record_editor;
 mod record_list;
@@ -30,6 +32,7 @@ mod string_exchange;
 mod string_list;
 mod submissions;
 mod users;
+mod values;
 
 use std::sync::Arc;
 

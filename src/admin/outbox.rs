@@ -5,6 +5,7 @@ use serde_json::json;
 
 use super::context::AdminContext;
 use super::extract::Params;
+use super::paging::Paging;
 use super::{AdminError, AdminResponse, AdminResult};
 use crate::outbox::Summary;
 use crate::store::OutboxFilter;
@@ -19,9 +20,9 @@ pub struct ItemForm {
 
 pub async fn list(context: AdminContext) -> AdminResult {
     let fleet = &context.admin.fleet;
-    let paging = context.paging(PER_PAGE);
+    let paging = Paging::new(&context, PER_PAGE);
     let found = context.database.wait(context.admin.store.undelivered(&OutboxFilter::default(), paging.span()))?;
-    let (found, paging) = paging.finish(&context, found);
+    let (found, paging) = paging.finish(found);
     let names = fleet.hosts.load().names_by_id();
     let rows: Vec<Summary> = found.into_iter().map(|item| Summary::of(item, &names)).collect();
     let has_failed = rows.iter().any(|row| row.state == "failed");

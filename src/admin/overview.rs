@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::context::merge;
-use super::site_context::{SiteAdminContext, locale_json};
+use super::site_context::SiteAdminContext;
+use super::values::{locale_json, merge};
 use super::{AdminError, AdminResult, languages, page_list, sites};
 use crate::locale::Locale;
 use crate::upkeep;

@@ -6,10 +6,11 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::{link, merge, version};
 use super::extract::Params;
 use super::history::UndoForm;
-use super::site_context::{SiteAdminContext, locale_json};
+use super::links::link;
+use super::site_context::SiteAdminContext;
+use super::values::{excerpt, locale_json, merge, version};
 use super::{AdminError, AdminResponse, AdminResult, history, page_list, preview, string_editor};
 use crate::content::{PageEdit, PageText, Pages, Trusted};
 use crate::locale::Locale;
@@ -60,7 +61,7 @@ pub async fn save(
         return editor.conflict(stored.as_ref(), Some(typed));
     }
     if let Some((piece, line)) = Trusted::of(&editor.in_file.body).refusal(&typed.body) {
-        let error = context.text("page.markup", &[("piece", &history::excerpt(&piece)), ("line", &line.to_string())]);
+        let error = context.text("page.markup", &[("piece", &excerpt(&piece)), ("line", &line.to_string())]);
         let values = merge(editor.values(stored.as_ref())?, json!({ "error": error, "text": typed }));
         return context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "page-editor", values);
     }

@@ -5,7 +5,9 @@ use serde_json::json;
 
 use super::AdminResult;
 use super::extract::Params;
-use super::site_context::{SiteAdminContext, locale_json};
+use super::paging::Paging;
+use super::site_context::SiteAdminContext;
+use super::values::locale_json;
 use crate::content::{Page, PageVersion};
 use crate::records::fold_text;
 use crate::site::Site;
@@ -51,7 +53,7 @@ pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>)
         fold_text(&page.name).contains(&wanted)
             || locales.iter().any(|locale| fold_text(&page.title(*locale)).contains(&wanted))
     };
-    let (shown, paging) = context.paging(PER_PAGE).of(&context, pages.all.iter().filter(is_found));
+    let (shown, paging) = Paging::new(&context, PER_PAGE).select(pages.all.iter().filter(is_found));
     let row = |page: &Page| {
         let cells = locales.iter().map(|index| {
             let (locale, state) = (site.locale(*index), state(site, page, *index));

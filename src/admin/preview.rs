@@ -6,10 +6,10 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::context::merge;
 use super::extract::Params;
-use super::site_context::{SiteAdminContext, browser_origin, locale_json};
-use super::{AdminError, AdminResponse, AdminResult, history, page_list, string_editor};
+use super::site_context::{SiteAdminContext, browser_origin};
+use super::values::{excerpt, locale_json, merge};
+use super::{AdminError, AdminResponse, AdminResult, page_list, string_editor};
 use crate::content::Page;
 use crate::host::Host;
 use crate::locale::Locale;
@@ -93,8 +93,7 @@ pub async fn show(context: SiteAdminContext, Params(params): Params<PreviewParam
     let strings = context.site.strings(locale, &context.edits);
     let texts = marks.0.lock().clone().into_iter().filter_map(|marked| {
         let Marked::String { set, key } = &marked else { return None };
-        let text =
-            strings.find(key, Some(set)).ok().flatten().map(|hit| history::excerpt(&hit.message.general().written));
+        let text = strings.find(key, Some(set)).ok().flatten().map(|hit| excerpt(&hit.message.general().written));
         Some(json!({ "key": key_label(set, key), "text": text, "url": editor_of(&context, &marked, locale) }))
     });
     let choices = pages.all.iter().enumerate().filter_map(|(each, page)| {

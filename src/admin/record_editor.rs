@@ -9,10 +9,11 @@ use axum::http::request::Parts;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::context::{link, merge, version};
 use super::extract::{DynamicFields, Params, UploadedFiles};
-use super::site_context::{SiteAdminContext, locale_json};
-use super::{AdminError, AdminResponse, AdminResult, history, record_list};
+use super::links::link;
+use super::site_context::SiteAdminContext;
+use super::values::{excerpt, locale_json, merge, version};
+use super::{AdminError, AdminResponse, AdminResult, record_list};
 use crate::actions::UploadedFile;
 use crate::content::Trusted;
 use crate::locale::{Formats, Locale, Patterns};
@@ -241,7 +242,7 @@ impl<'a> Editor<'a> {
         let stored = self.stored.iter().flat_map(|record| &record.data).filter(|(key, _)| is_of_field(key));
         let trusted = Trusted::of_all(stored.map(|(_, text)| text.as_str()).chain(input.field.default.as_deref()));
         let (piece, line) = trusted.refusal(text)?;
-        Some(self.context.text("page.markup", &[("piece", &history::excerpt(&piece)), ("line", &line.to_string())]))
+        Some(self.context.text("page.markup", &[("piece", &excerpt(&piece)), ("line", &line.to_string())]))
     }
 
     /// For a new record, the one typed or else its title's. The error is a string's key.

@@ -4,8 +4,10 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::extract::Params;
+use super::paging::Paging;
 use super::site_context::SiteAdminContext;
-use super::{AdminError, AdminResponse, AdminResult, Download, history};
+use super::values::excerpt;
+use super::{AdminError, AdminResponse, AdminResult, Download};
 use crate::records::{Query, Records};
 use crate::schema::{Collection, Field, Kind, SLUG};
 use crate::store::StoredRecord;
@@ -38,13 +40,13 @@ pub fn collection<'a>(context: &'a SiteAdminContext, name: &str) -> AdminResult<
 pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
     let (records, paging, locale, render_request) = (
         collection(&context, &params.collection)?,
-        context.paging(PER_PAGE),
+        Paging::new(&context, PER_PAGE),
         context.reading_locale(),
         context.render_request(),
     );
     let Collection { name, fields, title, .. } = &*records.collection;
     let sort = title.map_or(SLUG, |title| &fields[title].name).into();
-    let query = Query { words: params.q, sort, limit: Some(PER_PAGE), page: Some(paging.number()), ..Query::default() };
+    let query = Query { words: params.q, sort, limit: Some(PER_PAGE), page: Some(paging.number), ..Query::default() };
     let found = context.database.with(async |unit| records.list(unit, &query, locale).await)?;
     let total =
         context.database.with(async |unit| records.count(unit, &query, locale, context.database.generation()).await)?;
@@ -57,7 +59,7 @@ pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>)
         let values = records.values(record, locale);
         let cells = columns.iter().map(|(index, field)| {
             let text = values[*index].as_deref().map(|value| readable(&context, Some(field), value));
-            json!({ "label": render_request.label(locale, name, field), "text": history::excerpt(&text.unwrap_or_default()) })
+            json!({ "label": render_request.label(locale, name, field), "text": excerpt(&text.unwrap_or_default()) })
         });
         let lacking = context
             .locales()
@@ -74,7 +76,7 @@ pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>)
         "collection": name,
         "columns": Vec::from_iter(columns.iter().map(|(_, field)| render_request.label(locale, name, field))),
         "rows": Vec::from_iter(found.iter().map(row)),
-        "paging": paging.links(&context, paging.number() * PER_PAGE < total),
+        "paging": paging.links(paging.number * PER_PAGE < total),
         "can_search": fields.iter().any(|field| field.search),
         "total": total,
         "q": query.words,

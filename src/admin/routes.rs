@@ -14,7 +14,7 @@ use axum::routing::{self, MethodRouter};
 
 use super::access::Access::{Anyone, InSite, InSiteOrAll, SignedIn};
 use super::access::{self, Access, SITE_PARAM};
-use super::site_context::ALL_SITES_PATH;
+use super::links::ALL_SITES_PATH;
 use super::{
     AdminError, AdminResult, account, explain, history, languages, members, outbox, overview, page_editor, page_list,
     preview, record_editor, record_list, sign_in, sites, string_editor, string_exchange, string_list, submissions,

@@ -6,8 +6,9 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::context::{AdminContext, link};
+use super::context::AdminContext;
 use super::extract::Params;
+use super::links::link;
 use super::{AdminRequest, AdminResponse, AdminResult, MIN_PASSWORD, account, is_long_enough};
 use crate::actions::{Session, local_link, network, passwords};
 use crate::email::{is_email, normal_form};

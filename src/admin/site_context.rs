@@ -6,7 +6,9 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::context::{AdminContext, link, merge};
+use super::context::AdminContext;
+use super::links::{ALL_SITES_PATH, link, site_path};
+use super::values::merge;
 use super::{Admin, AdminError, AdminResult, broken_pages};
 use crate::content::Overlay;
 use crate::digest::Digest;
@@ -17,11 +19,7 @@ use crate::render::RenderRequest;
 use crate::settings::SiteId;
 use crate::site::{Origin, Site};
 use crate::store::{Database, Upload, User, UserRole};
-use crate::strings::StringEdits;
-use crate::{escape, strings};
-
-/// Where the strings of all sites are edited, in place of `/sites/NAME`.
-pub const ALL_SITES_PATH: &str = "/all";
+use crate::strings::{self, StringEdits};
 
 /// The state of a request about one site. It is an extractor, and has all that [`AdminContext`] has.
 #[derive(Clone)]
@@ -34,15 +32,6 @@ pub struct SiteAdminContext {
     pub database: Database,
     /// The path that its routes are under.
     pub root: String,
-}
-
-pub fn site_path(name: &str) -> String {
-    format!("/sites/{}", escape::url_path(name))
-}
-
-/// A locale as templates show it.
-pub fn locale_json(locale: &Locale) -> Value {
-    json!({ "tag": locale.tag(), "name": locale.own_name(), "dir": locale.dir() })
 }
 
 impl std::ops::Deref for SiteAdminContext {

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::{AdminContext, merge};
+use super::context::AdminContext;
 use super::extract::{CurrentUser, Params};
-use super::site_context::site_path;
+use super::links::site_path;
+use super::paging::Paging;
+use super::values::merge;
 use super::{AdminResponse, AdminResult};
 use crate::fleet::{Fleet, Slot};
 use crate::host::Host;
@@ -46,7 +48,7 @@ pub async fn list(
     let is_troubled = |slot: &Slot| !slot.refusal().is_empty() || !hosts.disputes_of(&slot.name).is_empty();
     let troubled = slots.iter().filter(|slot| is_troubled(slot)).count();
     slots.retain(|slot| (!only_troubled || is_troubled(slot)) && (wanted.is_empty() || matches(slot, &wanted)));
-    let (shown, paging) = context.paging(PER_PAGE).of(&context, &slots);
+    let (shown, paging) = Paging::new(&context, PER_PAGE).select(&slots);
     let rows = parallel::map(&shown, |slot| row(fleet, slot, &user));
     context.render("sites", json!({ "rows": rows, "paging": paging, "total": slots.len(), "q": query, "troubled": troubled, "only_troubled": only_troubled }))
 }

@@ -6,10 +6,11 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::{link, merge, version};
 use super::extract::{DynamicFields, Params};
 use super::history::UndoForm;
-use super::site_context::{SiteAdminContext, locale_json};
+use super::links::link;
+use super::site_context::SiteAdminContext;
+use super::values::{excerpt, locale_json, merge, version};
 use super::{AdminError, AdminResponse, AdminResult, history, string_list};
 use crate::locale::{Category, Locale};
 use crate::review;
@@ -257,7 +258,7 @@ impl<'a> Editor<'a> {
         let in_files = strings.in_files(key, set).map(|message| message.written().join("\n"));
         let placeholders = default.resolve(key, Some(set)).ok().flatten().map(|resolved| resolved.placeholders());
         Ok(json!({
-            "key": history::excerpt(&key_label(set, key)),
+            "key": excerpt(&key_label(set, key)),
             "language": locale_json(locale),
             "query": link("", &[("locale", locale.tag()), ("set", set), ("key", key)]),
             "fields": self.fields(edit, None),

@@ -6,9 +6,9 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::merge;
 use super::extract::{Params, UploadedFiles};
-use super::site_context::{SiteAdminContext, locale_json};
+use super::site_context::SiteAdminContext;
+use super::values::{locale_json, merge};
 use super::{AdminError, AdminResponse, AdminResult, Download};
 use crate::locale::Locale;
 use crate::problem::{OneLine, Problem};

@@ -6,8 +6,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::extract::Params;
-use super::site_context::{SiteAdminContext, locale_json};
-use super::{AdminResult, history, string_editor};
+use super::paging::Paging;
+use super::site_context::SiteAdminContext;
+use super::values::{excerpt, locale_json};
+use super::{AdminResult, string_editor};
 use crate::records::fold_text;
 use crate::review::Status;
 use crate::strings::{Hit, Place, Strings, key_label};
@@ -67,10 +69,10 @@ pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>)
         (is_found && cells.iter().any(passes)).then_some((set, key, cells))
     });
     let rows: Vec<_> = rows.collect();
-    let (shown, paging) = context.paging(PER_PAGE).of(&context, &rows);
+    let (shown, paging) = Paging::new(&context, PER_PAGE).select(&rows);
     let row = |(set, key, cells): &&(&str, &str, Vec<Cell<'_>>)| {
         let cells = cells.iter().zip(&columns).map(|(cell, strings)| describe(&context, strings, set, key, cell));
-        json!({ "key": history::excerpt(&key_label(set, key)), "cells": Vec::from_iter(cells) })
+        json!({ "key": excerpt(&key_label(set, key)), "cells": Vec::from_iter(cells) })
     };
     let values = json!({
         "columns": Vec::from_iter(columns.iter().map(|strings| locale_json(&strings.catalog.locale))),
@@ -85,7 +87,7 @@ fn describe(context: &SiteAdminContext, strings: &Strings, set: &str, key: &str,
     let locale = &strings.catalog.locale;
     json!({
         "language": locale_json(locale),
-        "text": cell.hit.map(|hit| history::excerpt(&strings.merged(key, hit).written().join("\n"))),
+        "text": cell.hit.map(|hit| excerpt(&strings.merged(key, hit).written().join("\n"))),
         "source": cell.hit.map(|hit| source(context, hit)),
         "is_missing": cell.is_missing,
         "is_outdated": cell.is_outdated,

@@ -5,8 +5,9 @@ use std::io::{BufWriter, Seek};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::context::link;
 use super::extract::Params;
+use super::links::link;
+use super::paging::Paging;
 use super::site_context::SiteAdminContext;
 use super::{AdminError, AdminResponse, AdminResult, Download, record_list};
 use crate::export::ExportError;
@@ -47,10 +48,10 @@ pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>)
     }
     let busiest = || counts.iter().rev().max_by_key(|(_, count)| **count).map(|(name, _)| name.clone());
     let name = Some(params.form).filter(|name| counts.contains_key(name)).or_else(busiest).unwrap_or_default();
-    let (form, paging) = (schema.forms.get(&name).ok(), context.paging(PER_PAGE));
+    let (form, paging) = (schema.forms.get(&name).ok(), Paging::new(&context, PER_PAGE));
     let mut found = context.database.with(async |unit| unit.submissions(&name, paging.span()).await)?;
     found.reverse();
-    let (found, paging) = paging.finish(&context, found);
+    let (found, paging) = paging.finish(found);
 
     let rows = found.iter().map(|(submission, deliveries)| {
         let fields = submission.fields.iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| {

@@ -4,8 +4,10 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::context::{AdminContext, link};
+use super::context::AdminContext;
 use super::extract::{CurrentUser, Params};
+use super::links::link;
+use super::paging::Paging;
 use super::{AdminError, AdminResponse, AdminResult};
 use crate::email::{is_email, normal_form};
 use crate::fleet::{GrantNames, GrantState};
@@ -73,9 +75,8 @@ pub async fn list(context: AdminContext, Params(params): Params<ListParams>) -> 
     let hosts = context.admin.fleet.hosts.load();
     let names = GrantNames::new(&hosts);
     let users = context.database.with(async |unit| unit.users().await)?;
-    let (users, paging) = context
-        .paging(50)
-        .of(&context, users.iter().filter(|user| normal_form(&user.email).contains(&normal_form(&query))));
+    let (users, paging) = Paging::new(&context, 50)
+        .select(users.iter().filter(|user| normal_form(&user.email).contains(&normal_form(&query))));
     let rows: Vec<Value> = users.iter().map(|user| describe(user, &names)).collect();
     context.render("users", json!({ "rows": rows, "paging": paging, "q": query }))
 }
