@@ -15,6 +15,9 @@ use crate::locale::Locale;
 use crate::store::User;
 
 pub const MIN_PASSWORD: usize = 10;
+/// How often a user may try to change their password within [`CHANGE_WINDOW`].
+const MAX_CHANGE_TRIES: u32 = 10;
+const CHANGE_WINDOW: Duration = Duration::from_mins(15);
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -51,9 +54,9 @@ pub async fn set_language(
     CurrentUser(user): CurrentUser,
     Params(form): Params<LanguageForm>,
 ) -> AdminResult {
-    let language =
-        context.admin.assets.settings.listed().iter().map(Locale::to_string).find(|tag| *tag == form.language);
-    let user = User { language, ..locked(&context, &user)? };
+    let offered = context.admin.assets.settings.listed();
+    let language = offered.iter().map(Locale::to_string).find(|tag| *tag == form.language);
+    let user = User { language, ..reload_locked(&context, &user)? };
     context.database.with(async |unit| unit.save_user(&user).await)?;
     Ok(AdminResponse::Redirect("/account?done=saved".into()))
 }
@@ -63,32 +66,36 @@ pub async fn set_password(
     CurrentUser(user): CurrentUser,
     Params(form): Params<PasswordForm>,
 ) -> AdminResult {
-    let password = form.new_password;
-    let error = if !context.admin.throttle.allows(("password", &user.id), 10, Duration::from_mins(15)) {
-        context.text("errors.too_often", &[])
-    } else if !passwords::verify(&context.database, &form.old_password, user.password_hash.as_deref()) {
-        context.text("account.wrong", &[])
-    } else if !is_long_enough(&password) {
-        too_short(&context)
-    } else {
-        let password_hash = Some(passwords::hash(&context.database, &password)?);
-        replace_password(&context, &User { password_hash, ..locked(&context, &user)? }, "password_set")?;
-        return Ok(AdminResponse::Redirect("/account?done=saved".into()));
-    };
-    context.render_with_status(
-        StatusCode::UNPROCESSABLE_ENTITY,
-        "account",
-        merge(values(&context, &user), json!({ "error": error })),
-    )
+    if let Some(error) = password_error(&context, &user, &form) {
+        let values = merge(values(&context, &user), json!({ "error": error }));
+        return context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "account", values);
+    }
+    let password_hash = Some(passwords::hash(&context.database, &form.new_password)?);
+    let user = User { password_hash, ..reload_locked(&context, &user)? };
+    replace_password(&context, &user, "password_set")?;
+    Ok(AdminResponse::Redirect("/account?done=saved".into()))
 }
 
-/// The user as they are now, so that saving cannot undo a change of their role.
-fn locked(context: &AdminContext, user: &User) -> AdminResult<User> {
+/// Says why the password cannot be changed, if it cannot. It counts one try.
+fn password_error(context: &AdminContext, user: &User, form: &PasswordForm) -> Option<String> {
+    if !context.admin.throttle.allows(("password", &user.id), MAX_CHANGE_TRIES, CHANGE_WINDOW) {
+        Some(context.text("errors.too_often", &[]))
+    } else if !passwords::verify(&context.database, &form.old_password, user.password_hash.as_deref()) {
+        Some(context.text("account.wrong", &[]))
+    } else if !is_long_enough(&form.new_password) {
+        Some(too_short(context))
+    } else {
+        None
+    }
+}
+
+/// Takes the write lock and reads the user again, so that saving cannot undo a change of their role.
+fn reload_locked(context: &AdminContext, user: &User) -> AdminResult<User> {
     context.database.with(async |unit| unit.begin().await)?;
     context.database.with(async |unit| unit.user_with_email(&user.email).await)?.ok_or(AdminError::Forbidden)
 }
 
-/// It ends the user's other sessions, and begins one here.
+/// Saves a user with a new password, ends their other sessions, and begins one here.
 pub fn replace_password(context: &AdminContext, user: &User, action: &str) -> AdminResult<()> {
     context.database.with(async |unit| {
         unit.save_user(user).await?;

@@ -11,23 +11,25 @@ use crate::site::Site;
 
 static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/admin");
 
-/// What is said of a refused value is the starter's, so that the admin and the sites' forms agree.
-const BELOW: [(&str, &str); 2] = [
+/// The starter's strings, which lie below the admin's so that it words a refused value as the sites' forms do.
+const BASE_STRINGS: [(&str, &str); 2] = [
     ("strings/en.toml", include_str!("../../base/strings/en.toml")),
     ("strings/de.toml", include_str!("../../base/strings/de.toml")),
 ];
 
+/// Builds the site that the admin renders its pages from.
 pub fn site(cache: Cache) -> Arc<Site> {
-    let (mut files, mut open) = (Vec::new(), Vec::from_iter(FILES.entries()));
-    while let Some(entry) = open.pop() {
+    let mut files = Vec::new();
+    let mut pending = Vec::from_iter(FILES.entries());
+    while let Some(entry) = pending.pop() {
         match entry {
-            DirEntry::Dir(folder) => open.extend(folder.entries()),
+            DirEntry::Dir(folder) => pending.extend(folder.entries()),
             DirEntry::File(file) => files.extend(file.path().to_str().zip(file.contents_utf8())),
         }
     }
     let layer = |id, files| Arc::new(LayerSettings::read(Layer::holding(id, files)));
-    let below = SharedLayers::of(layer(LayerId::Base, &BELOW));
-    let site = Site::new("admin".into(), &layer(LayerId::Site("admin".into()), &files), &below, cache);
+    let base = SharedLayers::of(layer(LayerId::Base, &BASE_STRINGS));
+    let site = Site::new("admin".into(), &layer(LayerId::Site("admin".into()), &files), &base, cache);
     Arc::new(site.expect("the admin's own settings are valid"))
 }
 

@@ -25,15 +25,16 @@ struct Change {
     slug: String,
 }
 
-/// The pages that fail, if this request is the one that a change redirects to. Rendering here, and not before the commit,
-/// keeps no other writer waiting.
+/// Lists the pages that fail, if this request is the one that a change redirects to.
+///
+/// Rendering here, and not before the commit, keeps no other writer waiting.
 pub fn after_change(context: &SiteAdminContext) -> AdminResult<Vec<Value>> {
     let change: Change = context.params.parse()?;
     if context.request.is_post || context.is_all_sites() || !CHANGES.contains(&change.done.as_str()) {
         return Ok(Vec::new());
     }
-    let broken =
-        review::broken_pages(&context.site, &context.edits, &context.database, changed_view(context, change).as_ref());
+    let changed = changed_view(context, change);
+    let broken = review::broken_pages(&context.site, &context.edits, &context.database, changed.as_ref());
     let is_admin = context.user.role == UserRole::Admin;
     let mut causes = HashSet::new();
     let mut listed = Vec::new();
@@ -44,7 +45,7 @@ pub fn after_change(context: &SiteAdminContext) -> AdminResult<Vec<Value>> {
     Ok(listed)
 }
 
-/// The record or page that the request names.
+/// Finds the record or page that the request names.
 fn changed_view(context: &SiteAdminContext, change: Change) -> Option<View> {
     if change.slug.is_empty() {
         let page = context.site.pages().named(&change.name)?;

@@ -1,4 +1,4 @@
-//! One request to the admin: who asks, what they sent, and the ways to answer.
+//! One request to the admin: who asks, what they sent, and rendering a page for them.
 
 use std::sync::{Arc, OnceLock};
 
@@ -76,59 +76,71 @@ impl AdminContext {
         self.session_change.lock().take()
     }
 
-    /// The user's language, or else the browser's.
+    /// Returns the admin's locale for this request: the user's language, or else the browser's.
     pub fn locale(&self) -> usize {
         let chosen = self.signed_in_user().and_then(|user| user.language.as_ref());
-        let wishes: Vec<&str> = chosen.into_iter().chain(&self.request.languages).map(String::as_str).collect();
-        best_match(&wishes, &self.admin.assets.settings.listed()).unwrap_or(0)
+        let preferred: Vec<&str> = chosen.into_iter().chain(&self.request.languages).map(String::as_str).collect();
+        best_match(&preferred, &self.admin.assets.settings.listed()).unwrap_or(0)
     }
 
+    /// Makes a render request for the admin's own templates and strings.
     pub fn own_render_request(&self) -> RenderRequest {
         let AdminRequest { origin, path, query, .. } = &*self.request;
         RenderRequest::new(self.admin.assets.clone(), Arc::default(), origin.clone(), path.clone(), query.clone())
     }
 
+    /// Formats one of the admin's strings. A key that has none stands for itself.
     pub fn text(&self, key: &str, values: &[(&str, &str)]) -> String {
         self.own_render_request().text(self.locale(), &[key], values).unwrap_or_else(|| key.into())
     }
 
-    /// The admin's scheme, host and port.
+    /// Returns the admin's scheme, host and port.
     pub fn base_url(&self) -> String {
         self.request.origin.own_root()
     }
 
-    /// The path and query that were asked for.
+    /// Returns the path and query that were asked for.
     pub fn current_url(&self) -> String {
         let AdminRequest { path, query, .. } = &*self.request;
-        format!("{}{}{query}", escape::url_path(path), if query.is_empty() { "" } else { "?" })
+        let path = escape::url_path(path);
+        if query.is_empty() { path.to_string() } else { format!("{path}?{query}") }
     }
 
+    /// Renders `admin/templates/<template>.html`, with `values` beside those that every page has.
     pub fn render(&self, template: &str, values: Value) -> AdminResult {
         self.render_with_status(StatusCode::OK, template, values)
     }
 
     pub fn render_with_status(&self, status: StatusCode, template: &str, values: Value) -> AdminResult {
         let user = self.signed_in_user().map(|user| {
-            json!({ "email": user.email, "is_admin": user.role == UserRole::Admin, "is_editor": user.role >= UserRole::Editor })
+            json!({
+                "email": user.email,
+                "is_admin": user.role == UserRole::Admin,
+                "is_editor": user.role >= UserRole::Editor,
+            })
         });
-        let notice: Notice = self.params.parse()?;
-        let count = notice.count.parse::<u64>().unwrap_or(0).to_string();
-        let done =
-            self.own_render_request().text(self.locale(), &[&format!("done.{}", notice.done)], &[("count", &count)]);
-        let usual = json!({ "user": user, "done": done.filter(|_| !self.request.is_post), "error": null, "at": null });
-        let html = self.own_render_request().render_template(
-            self.locale(),
-            &format!("{template}.html"),
-            merge(usual, values),
-            TIME_LIMIT,
-        );
-        Ok(AdminResponse::Page(status, html?))
+        let common = json!({ "user": user, "done": self.notice(), "error": null, "at": null });
+        let file = format!("{template}.html");
+        let html =
+            self.own_render_request().render_template(self.locale(), &file, merge(common, values), TIME_LIMIT)?;
+        Ok(AdminResponse::Page(status, html))
     }
 
-    /// The posted fields but for passwords, to be carried in another form.
+    /// Words what the redirect to this page says has just been done.
+    fn notice(&self) -> Option<String> {
+        if self.request.is_post {
+            return None;
+        }
+        let notice: Notice = self.params.parse().ok()?;
+        let key = format!("done.{}", notice.done);
+        let count = notice.count.parse::<u64>().unwrap_or(0).to_string();
+        self.own_render_request().text(self.locale(), &[&key], &[("count", &count)])
+    }
+
+    /// Lists the posted fields but for credentials, to be carried in another form.
     pub fn resubmittable_fields(&self) -> Vec<Value> {
-        let fields =
-            self.request.form.fields.iter().filter(|(name, _)| !name.ends_with("password") && name != "_email");
+        let is_credential = |name: &str| name.ends_with("password") || name == "_email";
+        let fields = self.request.form.fields.iter().filter(|(name, _)| !is_credential(name));
         fields.map(|(name, value)| json!({ "name": name, "value": value })).collect()
     }
 }

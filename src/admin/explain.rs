@@ -18,16 +18,19 @@ pub struct ExplainParams {
 }
 
 pub async fn show(context: SiteAdminContext, Params(params): Params<ExplainParams>) -> AdminResult {
-    let typed = Some(params.url.trim().to_owned()).filter(|url| !url.is_empty()).unwrap_or_else(|| "/".into());
-    let Some(render_request) = preview::render_request_for(&context, &typed) else {
-        let values = json!({ "url": typed, "why": null, "error": context.text("explain.not_a_url", &[]) });
+    let url = match params.url.trim() {
+        "" => "/",
+        url => url,
+    };
+    let Some(render_request) = preview::render_request_for(&context, url) else {
+        let values = json!({ "url": url, "why": null, "error": context.text("explain.not_a_url", &[]) });
         return context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "explain", values);
     };
-    let mut why = Explanation::of(&render_request, false);
+    let mut explanation = Explanation::of(&render_request, false);
     // Settings hold the agency's routes, receivers and keys' names.
     if context.user.role != UserRole::Admin {
-        why.settings.retain(|used| used.name.starts_with("params.") || used.name.starts_with("locale"));
+        explanation.settings.retain(|used| used.name.starts_with("params.") || used.name.starts_with("locale"));
     }
-    let problems: Vec<String> = why.problems.iter().map(Problem::to_string).collect();
-    context.render("explain", json!({ "url": typed, "why": why, "problems": problems }))
+    let problems: Vec<String> = explanation.problems.iter().map(Problem::to_string).collect();
+    context.render("explain", json!({ "url": url, "why": explanation, "problems": problems }))
 }

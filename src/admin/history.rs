@@ -1,4 +1,5 @@
 //! The audit log, and the history of one string or page.
+
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -27,66 +28,64 @@ pub struct UndoForm {
     pub event: String,
 }
 
+/// Shows the audit log of all sites.
 pub async fn of_fleet(context: AdminContext) -> AdminResult {
-    let (paging, names) = (Paging::new(&context, PER_PAGE), context.admin.fleet.hosts.load().names_by_id());
-    let (events, paging) = paging.finish(context.database.wait(context.admin.store.history(paging.span()))?);
+    let paging = Paging::new(&context, PER_PAGE);
+    let names = context.admin.fleet.hosts.load().names_by_id();
+    let events = context.database.wait(context.admin.store.history(paging.span()))?;
+    let (events, paging) = paging.finish(events);
     let row = |event: &Event| {
-        let name = names.get(&event.site).map(|name| &**name);
-        let root = name.map(site_path).or_else(|| (event.site == SiteId::fleet()).then(|| ALL_SITES_PATH.into()));
-        // A site that is gone is known by its id.
-        let site = name.or(Some(event.site.as_str()).filter(|_| root.is_none()));
+        let (site, root) = match names.get(&event.site) {
+            Some(name) => (Some(&**name), Some(site_path(name))),
+            None if event.site == SiteId::fleet() => (None, Some(ALL_SITES_PATH.into())),
+            // A site that is gone is known by its id.
+            None => (Some(event.site.as_str()), None),
+        };
         merge(describe(event, root.as_deref()), json!({ "site": site }))
     };
-    context.render("history", json!({ "rows": Vec::from_iter(events.iter().map(row)), "paging": paging }))
+    let rows: Vec<Value> = events.iter().map(row).collect();
+    context.render("history", json!({ "rows": rows, "paging": paging }))
 }
 
+/// Shows one site's log.
 pub async fn of_site(context: SiteAdminContext) -> AdminResult {
     let paging = Paging::new(&context, PER_PAGE);
-    let (events, paging) = paging.finish(context.database.with(async |unit| unit.history(paging.span()).await)?);
+    let events = context.database.with(async |unit| unit.history(paging.span()).await)?;
+    let (events, paging) = paging.finish(events);
     let rows: Vec<Value> = events.iter().map(|event| describe(event, Some(&context.root))).collect();
     context.render("history", json!({ "rows": rows, "paging": paging }))
 }
 
+/// Describes the latest changes to one string or page.
 pub fn of_subject(context: &SiteAdminContext, action: &str, subject: &[&str]) -> AdminResult<Vec<Value>> {
     let events = context.database.with(async |unit| unit.history_of(action, subject, BESIDE_EDITOR).await)?;
     Ok(events.iter().map(|event| describe(event, None)).collect())
 }
 
-/// What `subject` was before the event with this `id`; with an empty one, `None`.
+/// Returns what `subject` was before the event with this `id`; with an empty one, `None`.
 pub fn before(context: &SiteAdminContext, action: &str, subject: &[&str], id: &str) -> AdminResult<Option<String>> {
     if id.is_empty() {
         return Ok(None);
     }
-    Ok(context.database.with(async |unit| unit.event(action, subject, id).await)?.ok_or(AdminError::NotFound)?.earlier)
+    let event = context.database.with(async |unit| unit.event(action, subject, id).await)?;
+    Ok(event.ok_or(AdminError::NotFound)?.earlier)
 }
 
+/// Describes an event for a template. With the `root` of its site's screens, it links to what was edited.
 fn describe(event: &Event, root: Option<&str>) -> Value {
-    let words: Vec<&str> = event.subject.iter().map(String::as_str).collect();
-    let to = |path: &str, pairs: &[(&str, &str)]| root.map(|root| link(&format!("{root}{path}"), pairs));
-    let (subject, url) = match (event.action.as_str(), &words[..]) {
-        (STRING, [locale, set, key]) => (
-            format!("{} ({locale})", key_label(set, key)),
-            to("/strings/edit", &[("locale", locale), ("set", set), ("key", key)]),
-        ),
-        (PAGE, [locale, name]) => {
-            (format!("/{name} ({locale})"), to("/pages/edit", &[("locale", locale), ("name", name)]))
-        }
-        _ => (words.iter().filter(|word| !word.is_empty()).copied().collect::<Vec<_>>().join(" · "), None),
-    };
-    let text = |state: &Option<String>| match event.action.as_str() {
-        STRING => Some(StoredMessage::from_json(state.as_ref()?)?.written().join("\n")),
-        _ => Some(serde_json::from_str::<PageText>(state.as_ref()?).ok()?.joined().trim_start().to_owned()),
-    };
-    let (earlier, later) = (text(&event.earlier), text(&event.later));
+    let (subject, editor) = subject_and_editor(event);
+    let url = root.zip(editor).map(|(root, editor)| format!("{root}{editor}"));
+    let earlier = event.earlier.as_deref().and_then(|state| text_of(&event.action, state));
+    let later = event.later.as_deref().and_then(|state| text_of(&event.action, state));
     // A long page's change may be far from its start.
-    let same = earlier
-        .as_ref()
-        .zip(later.as_ref())
-        .filter(|(earlier, _)| earlier.len() > EXCERPT_LENGTH)
-        .map_or(0, |(earlier, later)| {
-            earlier.lines().zip(later.lines()).take_while(|(earlier, later)| earlier == later).count()
-        });
-    let part = |text: Option<String>| text.map(|text| excerpt(&text.lines().skip(same).collect::<Vec<_>>().join("\n")));
+    let skipped_lines = match (&earlier, &later) {
+        (Some(earlier), Some(later)) if earlier.len() > EXCERPT_LENGTH => common_first_lines(earlier, later),
+        _ => 0,
+    };
+    let shorten = |text: String| {
+        let lines: Vec<&str> = text.lines().skip(skipped_lines).collect();
+        excerpt(&lines.join("\n"))
+    };
     json!({
         "id": event.id,
         "at": format!("{:.0}", event.at),
@@ -95,7 +94,39 @@ fn describe(event: &Event, root: Option<&str>) -> Value {
         "subject": subject,
         "url": url,
         "is_edit": matches!(event.action.as_str(), STRING | PAGE),
-        "earlier": part(earlier),
-        "later": part(later),
+        "earlier": earlier.map(shorten),
+        "later": later.map(shorten),
     })
+}
+
+/// Names what an event is about, with the link to its editor below the site's root if it has one.
+fn subject_and_editor(event: &Event) -> (String, Option<String>) {
+    let mut words: Vec<&str> = event.subject.iter().map(String::as_str).collect();
+    match (event.action.as_str(), &words[..]) {
+        (STRING, [locale, set, key]) => {
+            let editor = link("/strings/edit", &[("locale", locale), ("set", set), ("key", key)]);
+            (format!("{} ({locale})", key_label(set, key)), Some(editor))
+        }
+        (PAGE, [locale, name]) => {
+            let editor = link("/pages/edit", &[("locale", locale), ("name", name)]);
+            (format!("/{name} ({locale})"), Some(editor))
+        }
+        _ => {
+            words.retain(|word| !word.is_empty());
+            (words.join(" · "), None)
+        }
+    }
+}
+
+/// Reads the text out of a logged state of a string or a page.
+fn text_of(action: &str, state: &str) -> Option<String> {
+    if action == STRING {
+        return Some(StoredMessage::from_json(state)?.written().join("\n"));
+    }
+    let page: PageText = serde_json::from_str(state).ok()?;
+    Some(page.joined().trim_start().to_owned())
+}
+
+fn common_first_lines(earlier: &str, later: &str) -> usize {
+    earlier.lines().zip(later.lines()).take_while(|(earlier, later)| earlier == later).count()
 }

@@ -27,18 +27,24 @@ pub struct DeleteForm {
 }
 
 pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
-    let (query, paging) = (params.q, Paging::new(&context, PER_PAGE));
-    let found = context.database.with(async |unit| unit.members(query.trim(), paging.span()).await)?;
-    let (found, paging) = paging.finish(found);
-    let row = |member: &Member| {
-        let details = member.fields.values().filter_map(Value::as_str).collect::<Vec<_>>().join(" · ");
-        let query = link("", &[("email", &member.email)]);
-        json!({ "email": member.email, "is_verified": member.is_verified, "details": excerpt(&details), "query": query })
-    };
-    context.render("members", json!({ "rows": Vec::from_iter(found.iter().map(row)), "paging": paging, "q": query }))
+    let paging = Paging::new(&context, PER_PAGE);
+    let members = context.database.with(async |unit| unit.members(params.q.trim(), paging.span()).await)?;
+    let (members, paging) = paging.finish(members);
+    let rows: Vec<Value> = members.iter().map(describe).collect();
+    context.render("members", json!({ "rows": rows, "paging": paging, "q": params.q }))
 }
 
-/// The log names them by their id, since nothing else of theirs is to be left.
+fn describe(member: &Member) -> Value {
+    let details: Vec<&str> = member.fields.values().filter_map(Value::as_str).collect();
+    json!({
+        "email": member.email,
+        "is_verified": member.is_verified,
+        "details": excerpt(&details.join(" · ")),
+        "query": link("", &[("email", &member.email)]),
+    })
+}
+
+/// Deletes a member. The log names them by their id, since nothing else of theirs is to be left.
 pub async fn delete(context: SiteAdminContext, Params(form): Params<DeleteForm>) -> AdminResult {
     // By its exact spelling, so that a second click cannot take a look-alike with it.
     let email = form.email;

@@ -1,5 +1,5 @@
-//! The admin. Its pages are a site like any other, made of the files in `admin/`. Like an action, it runs off
-//! the connection threads, and knows nothing of connections.
+//! The admin. Its pages are a site like any other, made of the files in `admin/`. It runs off the connection threads.
+//! [`routes`] lists its screens, and says how to add one.
 
 mod access;
 mod account;

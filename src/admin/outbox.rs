@@ -33,21 +33,23 @@ pub async fn list(context: AdminContext) -> AdminResult {
 
 /// Sends the item that the request names again, or else all that have failed.
 pub async fn retry(context: AdminContext, Params(form): Params<ItemForm>) -> AdminResult {
-    let filter = match form.id.clone() {
-        id if id.is_empty() => OutboxFilter { state: Some("failed".into()), ..OutboxFilter::default() },
-        id => OutboxFilter { id: Some(id), ..OutboxFilter::default() },
-    };
+    let mut filter = OutboxFilter::default();
+    if form.id.is_empty() {
+        filter.state = Some("failed".into());
+    } else {
+        filter.id = Some(form.id.clone());
+    }
     let count = context.database.wait(context.admin.store.retry_undelivered(&filter))?;
-    done(&context, &form.id, count, "outbox_retried", "retried")
+    log_and_redirect(&context, &form.id, count, "outbox_retried", "retried")
 }
 
 pub async fn discard(context: AdminContext, Params(form): Params<ItemForm>) -> AdminResult {
     let filter = OutboxFilter { id: Some(form.id.clone()), ..OutboxFilter::default() };
     let count = context.database.wait(context.admin.store.discard_undelivered(&filter))?;
-    done(&context, &form.id, count, "outbox_discarded", "deleted")
+    log_and_redirect(&context, &form.id, count, "outbox_discarded", "deleted")
 }
 
-fn done(context: &AdminContext, id: &str, count: usize, action: &str, notice: &str) -> AdminResult {
+fn log_and_redirect(context: &AdminContext, id: &str, count: usize, action: &str, notice: &str) -> AdminResult {
     if count == 0 {
         return Err(AdminError::NotFound);
     }

@@ -6,38 +6,61 @@ use super::site_context::SiteAdminContext;
 use super::values::{locale_json, merge};
 use super::{AdminError, AdminResult, languages, page_list, sites};
 use crate::locale::Locale;
-use crate::upkeep;
+use crate::upkeep::drift::{Override, overrides};
 
-/// Offered when a language is added. Any other tag may be typed.
-const USUAL_LANGUAGES: &str = "ar bg ca cs da de el en es et fa fi fr he hi hr hu id it ja ko lt lv nb nl pl pt pt-BR ro ru sk sl sv th tr uk vi zh-Hans zh-Hant";
+/// The tags that are offered when a language is added. Any other tag may be typed.
+const OFFERED_LANGUAGES: &str = "ar bg ca cs da de el en es et fa fi fr he hi hr hu id it ja ko lt lv nb nl pl pt pt-BR ro ru sk sl sv th tr uk vi zh-Hans zh-Hant";
 
 pub async fn show(context: SiteAdminContext) -> AdminResult {
     context.render("overview", values(&context)?)
 }
 
+/// Gathers what the overview shows.
 pub fn values(context: &SiteAdminContext) -> AdminResult<Value> {
-    let (fleet, site) = (&context.admin.fleet, &context.site);
-    let (facts, pages) = (sites::facts(site, &context.edits), site.pages());
-    let languages = context.locales().into_iter().zip(facts["coverage"].as_array().into_iter().flatten()).map(|(index, coverage)| {
-        let locale = site.locale(index);
-        let more = json!({
-            "coverage": coverage,
-            "untranslated": pages.all.iter().filter(|page| page_list::state(site, page, index) == "missing").count(),
-            "is_default": index == 0,
-            "is_added": languages::is_added(site, locale),
-        });
-        merge(locale_json(locale), more)
-    });
-    let offered =
-        USUAL_LANGUAGES.split(' ').flat_map(Locale::parse).filter(|locale| site.settings.position(locale).is_none());
-    let values = json!({ "languages": Vec::from_iter(languages), "offered": Vec::from_iter(offered.map(|locale| locale_json(&locale))), "facts": facts, "typed": "" });
+    let fleet = &context.admin.fleet;
+    let site = &context.site;
+    let facts = sites::facts(site, &context.edits);
+    let coverages = facts["coverage"].as_array().into_iter().flatten();
+    let locales = context.locales().into_iter().zip(coverages);
+    let languages: Vec<Value> = locales.map(|(index, coverage)| describe_language(context, index, coverage)).collect();
+    let offered: Vec<Value> = OFFERED_LANGUAGES
+        .split(' ')
+        .flat_map(Locale::parse)
+        .filter(|locale| site.settings.position(locale).is_none())
+        .map(|locale| locale_json(&locale))
+        .collect();
+    let values = json!({ "languages": languages, "offered": offered, "facts": facts, "typed": "" });
     let hosts = fleet.hosts.load();
-    Ok(merge(values, sites::health(fleet, hosts.slot(&site.name).ok_or(AdminError::NotFound)?, &context.user)))
+    let slot = hosts.slot(&site.name).ok_or(AdminError::NotFound)?;
+    Ok(merge(values, sites::health(fleet, slot, &context.user)))
 }
 
+fn describe_language(context: &SiteAdminContext, index: usize, coverage: &Value) -> Value {
+    let site = &context.site;
+    let locale = site.locale(index);
+    let pages = site.pages();
+    let untranslated = pages.all.iter().filter(|page| page_list::state(site, page, index) == "missing").count();
+    let more = json!({
+        "coverage": coverage,
+        "untranslated": untranslated,
+        "is_default": index == 0,
+        "is_added": languages::is_added(site, locale),
+    });
+    merge(locale_json(locale), more)
+}
+
+/// Lists the files that the site overrides, first those whose originals have changed since.
 pub async fn drift(context: SiteAdminContext) -> AdminResult {
-    let mut all = upkeep::drift::overrides(&context.site)?;
+    let mut all = overrides(&context.site)?;
     all.sort_by_key(|each| !each.state.is_behind());
-    let row = |each: &upkeep::drift::Override<'_>| json!({ "path": each.own.file.path, "state": each.state, "diff": each.diff(), "renamed_to": each.renamed_to(&context.site) });
-    context.render("drift", json!({ "rows": Vec::from_iter(all.iter().map(row)) }))
+    let row = |each: &Override<'_>| {
+        json!({
+            "path": each.own.file.path,
+            "state": each.state,
+            "diff": each.diff(),
+            "renamed_to": each.renamed_to(&context.site),
+        })
+    };
+    let rows: Vec<Value> = all.iter().map(row).collect();
+    context.render("drift", json!({ "rows": rows }))
 }

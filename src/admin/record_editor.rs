@@ -23,6 +23,9 @@ use crate::store::{StoredRecord, UserRole};
 use crate::typed::{Author, Reader};
 use crate::{escape, token};
 
+/// The length of a slug that is made at random.
+const RANDOM_SLUG_LENGTH: usize = 12;
+
 /// A record's form: the fields that it always has, and those that the collection gives it.
 pub struct RecordForm {
     params: RecordParams,
@@ -57,16 +60,25 @@ impl<S: Sync> FromRequestParts<S> for RecordForm {
 struct Input<'a> {
     field: &'a Field,
     locale: Option<usize>,
-    /// As a CSV file would head it.
+    /// Its name as a CSV file would head it.
     column: String,
     may_write: bool,
+}
+
+/// What a posted form changes.
+#[derive(Default)]
+struct Changes {
+    /// The new texts, by column.
+    fields: Map<String, Value>,
+    /// What is wrong, by the input's name.
+    errors: BTreeMap<String, String>,
 }
 
 struct Editor<'a> {
     context: &'a SiteAdminContext,
     form: &'a RecordForm,
     records: Records<'a>,
-    /// `None` for a new one.
+    /// The record as it is stored. `None` for a new one.
     stored: Option<StoredRecord>,
     /// The locale that numbers and dates are shown and typed in, and its reader.
     typed_in: Locale,
@@ -81,40 +93,28 @@ pub async fn show(context: SiteAdminContext, form: RecordForm) -> AdminResult {
 pub async fn save(context: SiteAdminContext, form: RecordForm) -> AdminResult {
     let editor = Editor::open(&context, &form)?;
     let inputs = editor.inputs();
-    let is_sent = |input: &&Input<'_>| form.fields.is_posted(&input.name()) || editor.file(input).is_some();
-    if inputs.iter().filter(is_sent).any(|input| !input.may_write) {
+    let sent: Vec<&Input<'_>> = inputs.iter().filter(|input| editor.is_sent(input)).collect();
+    if sent.iter().any(|input| !input.may_write) {
         return Err(AdminError::Forbidden);
-    } else if editor.version() != form.params.version {
+    }
+    if editor.version() != form.params.version {
         return context.render_with_status(StatusCode::CONFLICT, "record", editor.values(&BTreeMap::new(), true));
     }
-    let (mut fields, mut errors) = (Map::new(), BTreeMap::new());
-    for input in inputs.iter().filter(is_sent) {
-        match editor.accept(input) {
-            Ok(text) if editor.stored.is_some() && text == editor.stored_text(input) => {}
-            Ok(text) => match editor.refused_markup(input, &text) {
-                Some(error) => drop(errors.insert(input.name(), error)),
-                None => drop(fields.insert(input.column.clone(), text.into())),
-            },
-            Err(refusal) => {
-                let (key, values) = refusal.string(&editor.reader);
-                let values: Vec<(&str, &str)> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
-                errors.insert(input.name(), context.text(key, &values));
-            }
-        }
+    let Changes { mut fields, mut errors } = editor.changes(&sent);
+    let slug = match &editor.stored {
+        Some(record) => record.slug.clone(),
+        None => editor.new_slug(&inputs),
+    };
+    if editor.stored.is_none() && editor.is_taken(&slug)? {
+        errors.insert(SLUG.into(), context.text("record.taken", &[]));
     }
-    let slug =
-        editor.slug(&inputs)?.map_err(|key| errors.insert(SLUG.into(), context.text(key, &[]))).unwrap_or_default();
     let refuse = |error: String| {
-        context.render_with_status(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            "record",
-            merge(editor.values(&errors, false), json!({ "error": error })),
-        )
+        let values = merge(editor.values(&errors, false), json!({ "error": error }));
+        context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "record", values)
     };
     if !errors.is_empty() {
-        return refuse(
-            context.text(if form.files.is_empty() { "record.refused" } else { "record.refused_with_files" }, &[]),
-        );
+        let key = if form.files.is_empty() { "record.refused" } else { "record.refused_with_files" };
+        return refuse(context.text(key, &[]));
     }
     fields.insert(SLUG.into(), slug.as_str().into());
     form.files.offer_to(&context.database);
@@ -123,11 +123,11 @@ pub async fn save(context: SiteAdminContext, form: RecordForm) -> AdminResult {
         saved => saved?,
     };
     let name = &editor.records.collection.name;
-    context.database.with(async |unit| {
-        let changed: Vec<&str> =
-            fields.keys().map(String::as_str).filter(|column| *column != SLUG && editor.stored.is_some()).collect();
-        unit.log("record_saved", &[name, &slug, &changed.join(", ")]).await
-    })?;
+    let mut changed = Vec::new();
+    if editor.stored.is_some() {
+        changed.extend(fields.keys().map(String::as_str).filter(|column| *column != SLUG));
+    }
+    context.database.with(async |unit| unit.log("record_saved", &[name, &slug, &changed.join(", ")]).await)?;
     Ok(AdminResponse::Redirect(
         context.link("/records/edit", &[("collection", name), ("slug", &slug), ("done", "saved")]),
     ))
@@ -135,13 +135,14 @@ pub async fn save(context: SiteAdminContext, form: RecordForm) -> AdminResult {
 
 pub async fn delete(context: SiteAdminContext, form: RecordForm) -> AdminResult {
     let Editor { records, stored, .. } = Editor::open(&context, &form)?;
-    let (record, name) = (stored.ok_or(AdminError::NotFound)?, &records.collection.name);
+    let record = stored.ok_or(AdminError::NotFound)?;
+    let name = &records.collection.name;
     context.database.with(async |unit| records.delete(unit, &record.slug).await)?;
     context.database.with(async |unit| unit.log("record_deleted", &[name, &record.slug]).await)?;
     Ok(AdminResponse::Redirect(context.link("/records", &[("collection", name), ("done", "deleted")])))
 }
 
-/// The locale that the user types numbers and dates in: their browser's, unless they chose another language.
+/// Chooses the locale that the user types numbers and dates in: their browser's, unless they chose another language.
 ///
 /// A posted form names the one that it was shown in, since the user may have changed languages in another tab.
 fn typing_locale(context: &SiteAdminContext, shown_in: &str) -> Locale {
@@ -149,24 +150,32 @@ fn typing_locale(context: &SiteAdminContext, shown_in: &str) -> Locale {
         return shown_in;
     }
     let chosen = context.user.language.as_deref().and_then(|tag| Locale::parse(tag).ok());
-    let mut wishes = context.request.languages.iter().filter_map(|tag| Locale::parse(tag).ok());
-    let wish = wishes.find(|wish| chosen.as_ref().is_none_or(|chosen| chosen.language() == wish.language()));
-    wish.or(chosen).unwrap_or_else(Locale::english)
+    let mut accepted = context.request.languages.iter().filter_map(|tag| Locale::parse(tag).ok());
+    let preferred =
+        accepted.find(|preferred| chosen.as_ref().is_none_or(|chosen| chosen.language() == preferred.language()));
+    preferred.or(chosen).unwrap_or_else(Locale::english)
 }
 
 impl Input<'_> {
-    /// Apart from the form's own, whatever the field is called.
+    /// Returns its name in the form, with a prefix that keeps it apart from the form's fixed fields.
     fn name(&self) -> String {
         format!("field.{}", self.column)
+    }
+
+    /// Whether it is in another locale than the default one.
+    fn is_translation(&self) -> bool {
+        self.locale.is_some_and(|locale| locale > 0)
     }
 }
 
 impl<'a> Editor<'a> {
     fn open(context: &'a SiteAdminContext, form: &'a RecordForm) -> AdminResult<Self> {
-        let (records, slug) = (record_list::collection(context, &form.params.collection)?, &form.params.slug);
+        let records = record_list::collection(context, &form.params.collection)?;
+        let slug = &form.params.slug;
         if slug.is_empty() && context.user.role < UserRole::Editor {
             return Err(AdminError::Forbidden);
-        } else if context.request.is_post {
+        }
+        if context.request.is_post {
             context.database.with(async |unit| unit.begin().await)?;
         }
         let stored = context.database.with(async |unit| records.get(unit, slug).await)?;
@@ -185,7 +194,7 @@ impl<'a> Editor<'a> {
     }
 
     fn inputs(&self) -> Vec<Input<'_>> {
-        let (site, user) = (&self.context.site, &self.context.user);
+        let SiteAdminContext { site, user, .. } = self.context;
         let mut inputs = Vec::new();
         for field in self.records.collection.fields.iter().filter(|field| field.computed.is_none()) {
             if !field.localized {
@@ -211,17 +220,57 @@ impl<'a> Editor<'a> {
     }
 
     fn stored_text(&self, input: &Input<'_>) -> String {
-        let own = self.stored.as_ref().and_then(|record| self.records.cell(record, &input.column, Some(input.field)));
-        own.or(input.field.default.as_deref().filter(|_| input.locale.is_none())).unwrap_or_default().into()
+        let stored =
+            self.stored.as_ref().and_then(|record| self.records.cell(record, &input.column, Some(input.field)));
+        let default = if input.locale.is_none() { input.field.default.as_deref() } else { None };
+        stored.or(default).unwrap_or_default().into()
+    }
+
+    fn is_sent(&self, input: &Input<'_>) -> bool {
+        self.form.fields.is_posted(&input.name()) || self.file(input).is_some()
     }
 
     fn file(&self, input: &Input<'_>) -> Option<&UploadedFile> {
-        self.form.files.iter().find(|file| file.field == input.name() && input.field.kind.is_file())
+        if !input.field.kind.is_file() {
+            return None;
+        }
+        self.form.files.iter().find(|file| file.field == input.name())
     }
 
-    /// The text to store, which is empty for none. A translation may be left out even of a required field.
+    /// Validates the inputs that were sent. Those that are as stored are left out.
+    fn changes(&self, sent: &[&Input<'_>]) -> Changes {
+        let mut changes = Changes::default();
+        for input in sent {
+            let text = match self.accept(input) {
+                Ok(text) => text,
+                Err(error) => {
+                    changes.errors.insert(input.name(), self.error_text(&error));
+                    continue;
+                }
+            };
+            if self.stored.is_some() && text == self.stored_text(input) {
+                continue;
+            }
+            if let Some(error) = self.refused_markup(input, &text) {
+                changes.errors.insert(input.name(), error);
+            } else {
+                changes.fields.insert(input.column.clone(), text.into());
+            }
+        }
+        changes
+    }
+
+    fn error_text(&self, error: &ValidationError) -> String {
+        let (key, values) = error.string(&self.reader);
+        let values: Vec<(&str, &str)> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
+        self.context.text(key, &values)
+    }
+
+    /// Validates an input, and returns the text to store, which is empty for none.
+    ///
+    /// A translation may be left out even of a required field.
     fn accept(&self, input: &Input<'_>) -> Result<String, ValidationError> {
-        let field = Field { required: input.field.required && input.locale.unwrap_or(0) == 0, ..input.field.clone() };
+        let field = Field { required: input.field.required && !input.is_translation(), ..input.field.clone() };
         let text = match self.file(input) {
             Some(file) if field.kind == Kind::Image && !file.is_picture() => return Err(ValidationError::Picture),
             Some(file) => file.upload.url(),
@@ -233,7 +282,9 @@ impl<'a> Editor<'a> {
         Ok(field.accept_from(&self.reader, &text)?.unwrap_or_default())
     }
 
-    /// The error for Markdown that a page's editor could not write either. What the field has in any language may stay.
+    /// Returns the error for Markdown that a page's editor could not write either.
+    ///
+    /// What the field has in any language may stay.
     fn refused_markup(&self, input: &Input<'_>, text: &str) -> Option<String> {
         if input.field.kind != Kind::Markdown {
             return None;
@@ -245,26 +296,36 @@ impl<'a> Editor<'a> {
         Some(self.context.text("page.markup", &[("piece", &excerpt(&piece)), ("line", &line.to_string())]))
     }
 
-    /// For a new record, the one typed or else its title's. The error is a string's key.
-    fn slug(&self, inputs: &[Input<'_>]) -> AdminResult<Result<String, &'static str>> {
-        if let Some(record) = &self.stored {
-            return Ok(Ok(record.slug.clone()));
-        }
+    /// Makes a new record's slug from the one typed, or else from its title, or else at random.
+    fn new_slug(&self, inputs: &[Input<'_>]) -> String {
         let collection = &self.records.collection;
-        let title = inputs
-            .iter()
-            .find(|input| collection.title.is_some_and(|title| collection.fields[title].name == input.field.name));
-        let written =
-            [Some(self.form.params.new_slug.as_str()), title.map(|input| self.form.fields.text(&input.name()))];
-        let slug = written.iter().flatten().find_map(|text| self.records.slug_from(text, None));
-        let slug = slug.unwrap_or_else(|| token::random()[..12].into());
-        let is_taken = self.context.database.with(async |unit| self.records.get(unit, &slug).await)?.is_some();
-        Ok(if is_taken { Err("record.taken") } else { Ok(slug) })
+        let title_field = collection.title.map(|title| &collection.fields[title].name);
+        let title_input = inputs.iter().find(|input| Some(&input.field.name) == title_field);
+        let title = title_input.map(|input| self.form.fields.text(&input.name()));
+        let from_typed = self.records.slug_from(&self.form.params.new_slug, None);
+        let slug = from_typed.or_else(|| self.records.slug_from(title?, None));
+        slug.unwrap_or_else(|| token::random()[..RANDOM_SLUG_LENGTH].into())
+    }
+
+    fn is_taken(&self, slug: &str) -> AdminResult<bool> {
+        Ok(self.context.database.with(async |unit| self.records.get(unit, slug).await)?.is_some())
+    }
+
+    /// Returns the value in the default locale that an input translates. A file has none to show.
+    fn original(&self, input: &Input<'_>) -> Option<Value> {
+        if !input.is_translation() || input.field.kind.is_file() {
+            return None;
+        }
+        let position = self.records.collection.position(&input.field.name).ok()?;
+        Some(json!(self.records.values(self.stored.as_ref()?, 0).swap_remove(position)?))
     }
 
     fn describe(&self, input: &Input<'_>, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
-        let (context, field, stored) = (self.context, input.field, self.stored_text(input));
-        let (render_request, locale) = (context.render_request(), context.reading_locale());
+        let context = self.context;
+        let field = input.field;
+        let stored = self.stored_text(input);
+        let render_request = context.render_request();
+        let locale = context.reading_locale();
         let is_typed = self.form.fields.is_posted(&input.name()) && !field.kind.is_file();
         let stored_as_typed = field.as_typed(&self.reader, &stored);
         let value = if is_typed { self.form.fields.text(&input.name()).into() } else { stored_as_typed.clone() };
@@ -272,9 +333,14 @@ impl<'a> Editor<'a> {
             .choices
             .iter()
             .map(|choice| json!({ "value": choice, "label": render_request.choice_label(locale, field, choice) }));
-        let original = self.stored.as_ref().filter(|_| input.locale > Some(0)).and_then(|record| {
-            self.records.values(record, 0).swap_remove(self.records.collection.position(&field.name).ok()?)
-        });
+        let accept = if field.accept.is_empty() && field.kind == Kind::Image {
+            "image/*".into()
+        } else {
+            field.accept.join(",")
+        };
+        let upload = if field.kind.is_file() { context.upload(&stored) } else { None };
+        let differs_from_theirs = is_conflict && self.stored.is_some() && value.trim() != stored_as_typed;
+        let theirs = differs_from_theirs.then(|| record_list::readable(context, Some(field), &stored_as_typed));
         // An input for a local time would drop a value's offset, and a one-line input its line breaks.
         let kind = match field.kind {
             _ if field.multiline || value.contains('\n') => "textarea",
@@ -287,20 +353,22 @@ impl<'a> Editor<'a> {
             "kind": kind,
             "inputmode": field.input_mode(),
             "is_markdown": field.kind == Kind::Markdown,
-            "is_required": field.required && field.default.is_none() && input.locale.unwrap_or(0) == 0,
+            "is_required": field.required && field.default.is_none() && !input.is_translation(),
             "may_write": input.may_write,
-            "accept": if field.accept.is_empty() && field.kind == Kind::Image { "image/*".into() } else { field.accept.join(",") },
+            "accept": accept,
             "choices": Vec::from_iter(choices),
-            "upload": field.kind.is_file().then(|| context.upload(&stored)).flatten(),
-            "original": original.filter(|_| !field.kind.is_file()),
-            "theirs": (is_conflict && self.stored.is_some() && value.trim() != stored_as_typed).then(|| record_list::readable(context, Some(field), &stored_as_typed)),
+            "upload": upload,
+            "original": self.original(input),
+            "theirs": theirs,
             "error": errors.get(&input.name()),
             "value": value,
         })
     }
 
     fn values(&self, errors: &BTreeMap<String, String>, is_conflict: bool) -> Value {
-        let (context, inputs, collection) = (self.context, self.inputs(), &self.records.collection);
+        let context = self.context;
+        let inputs = self.inputs();
+        let collection = &self.records.collection;
         let group = |locale: Option<usize>| -> Vec<Value> {
             inputs
                 .iter()
@@ -315,9 +383,13 @@ impl<'a> Editor<'a> {
         let params = &self.form.params;
         let slug = self.stored.as_ref().map_or("", |record| &record.slug);
         let path = self.stored.as_ref().and_then(|record| collection.path(context.site.locale(0), &record.slug));
+        let heading = self.stored.as_ref().map(|record| {
+            let values = self.records.values(record, context.reading_locale());
+            self.records.title(record, &values)
+        });
         json!({
             "collection": collection.name,
-            "heading": self.stored.as_ref().map(|record| self.records.title(record, &self.records.values(record, context.reading_locale()))),
+            "heading": heading,
             "query": link("", &[("collection", &collection.name), (SLUG, slug)]),
             "preview": path.map(|path| context.link("/preview", &[("path", &escape::url_path(&path).to_string())])),
             "version": self.version(),

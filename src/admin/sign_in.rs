@@ -44,11 +44,15 @@ pub struct LinkForm {
     password: String,
 }
 
-/// For a request with no session. The form stands in for the page that was asked for, and carries whatever was
-/// posted, so that signing in carries it out. `None` if this request has just signed in.
+/// Signs in a request that has no session and returns `None`, or else returns the sign-in form.
+///
+/// The form stands in for the page that was asked for. It carries whatever was posted, so that signing in carries
+/// it out.
 pub fn challenge(context: &AdminContext) -> AdminResult<Option<AdminResponse>> {
     let credentials: Credentials = context.params.parse()?;
-    let (email, mut status, mut error) = (credentials.email.trim().to_lowercase(), StatusCode::UNAUTHORIZED, None);
+    let email = credentials.email.trim().to_lowercase();
+    let mut status = StatusCode::UNAUTHORIZED;
+    let mut error = None;
     if context.request.form.field("_password").is_some() {
         let throttle = &context.admin.throttle;
         let account = normal_form(&email);
@@ -56,7 +60,8 @@ pub fn challenge(context: &AdminContext) -> AdminResult<Option<AdminResponse>> {
         if !throttle.allows(from_here, ATTEMPTS.0, ATTEMPT_WINDOW)
             || !throttle.allows(&account, ATTEMPTS.1, ATTEMPT_WINDOW)
         {
-            (status, error) = (StatusCode::TOO_MANY_REQUESTS, Some("errors.too_often"));
+            status = StatusCode::TOO_MANY_REQUESTS;
+            error = Some("errors.too_often");
         } else if let Some(user) = with_password(context, &email, &credentials.password)? {
             throttle.forget(from_here);
             throttle.forget(&account);
@@ -84,30 +89,35 @@ fn with_password(context: &AdminContext, email: &str, password: &str) -> AdminRe
     Ok(passwords::find(&context.database, password, &users, |user| user.password_hash.as_deref()).cloned())
 }
 
-/// It commits all that has been written so far.
+/// Logs `action`, begins a session, and commits all that has been written so far.
 pub fn begin_session(context: &AdminContext, user: &User, action: &str) -> AdminResult<()> {
     let token = context.database.with(async |unit| {
         unit.author.clone_from(&user.email);
         unit.log(action, &[]).await?;
         let token = unit.issue_pass(&user.id, TokenKind::Session).await?;
-        unit.commit().await.map(|()| token)
+        unit.commit().await?;
+        AdminResult::Ok(token)
     })?;
     context.change_session(Session::Begin(token));
     Ok(())
 }
 
+/// Sends a user who has just signed in on to the page that they wanted.
 pub async fn redirect_to_next(Params(params): Params<NextParams>) -> AdminResult {
     Ok(AdminResponse::Redirect(local_link(&params.next).unwrap_or_else(|| "/".into())))
 }
 
 pub async fn sign_out(context: AdminContext) -> AdminResult {
-    if let Some(token) = context.request.session.as_ref().filter(|_| context.signed_in_user().is_some()) {
+    if context.signed_in_user().is_some()
+        && let Some(token) = &context.request.session
+    {
         context.database.with(async |unit| unit.revoke_pass(token).await)?;
     }
     context.change_session(Session::End);
     Ok(AdminResponse::Redirect("/".into()))
 }
 
+/// Makes the first user.
 pub async fn set_up(context: AdminContext, Params(form): Params<LinkForm>) -> AdminResult {
     choose_password(&context, &form.password, "set_up", || {
         let is_valid = context.database.with(async |unit| unit.is_setup_pass(&form.token).await)?;
@@ -115,13 +125,16 @@ pub async fn set_up(context: AdminContext, Params(form): Params<LinkForm>) -> Ad
     })
 }
 
+/// Accepts an invitation.
 pub async fn accept(context: AdminContext, Params(form): Params<LinkForm>) -> AdminResult {
     choose_password(&context, &form.password, "password_set", || {
         Ok(context.database.with(async |unit| unit.user_with_pass(TokenKind::Invitation, &form.token).await)?)
     })
 }
 
-/// The form in which the holder of a link chooses a password. `holder` is `None` once the link is spent.
+/// Shows or takes the form in which the holder of a link chooses a password.
+///
+/// `holder` gives `None` once the link is spent.
 fn choose_password(
     context: &AdminContext,
     password: &str,
@@ -129,23 +142,28 @@ fn choose_password(
     holder: impl Fn() -> AdminResult<Option<User>>,
 ) -> AdminResult {
     let spent = || {
-        context.render_with_status(
-            StatusCode::GONE,
-            "stopped",
-            json!({ "name": "spent", "cause": null, "problems": [] }),
-        )
+        let values = json!({ "name": "spent", "cause": null, "problems": [] });
+        context.render_with_status(StatusCode::GONE, "stopped", values)
     };
     let Some(user) = holder()? else { return spent() };
 
     let show = |status, error: Option<String>| {
-        let values = json!({ "is_setup": action == "set_up", "email": user.email, "action": context.current_url(), "error": error, "min": MIN_PASSWORD });
+        let values = json!({
+            "is_setup": action == "set_up",
+            "email": user.email,
+            "action": context.current_url(),
+            "error": error,
+            "min": MIN_PASSWORD,
+        });
         context.render_with_status(status, "welcome", values)
     };
     if !context.request.is_post {
         return show(StatusCode::OK, None);
-    } else if !is_email(&user.email) {
+    }
+    if !is_email(&user.email) {
         return show(StatusCode::UNPROCESSABLE_ENTITY, Some(context.text("errors.email", &[])));
-    } else if !is_long_enough(password) {
+    }
+    if !is_long_enough(password) {
         return show(StatusCode::UNPROCESSABLE_ENTITY, Some(account::too_short(context)));
     }
     let password_hash = Some(passwords::hash(&context.database, password)?);

@@ -43,7 +43,9 @@ impl std::ops::Deref for SiteAdminContext {
 }
 
 impl SiteAdminContext {
-    /// With no `name`, it is for all sites. Whether a site exists is hidden from those who may not enter it.
+    /// Opens the site with this `name` for a user, or with no name, all sites.
+    ///
+    /// Whether a site exists is hidden from those who may not enter it.
     pub fn enter(context: &AdminContext, user: &User, name: Option<&str>) -> AdminResult<Self> {
         let Admin { fleet, store, .. } = &context.admin;
         let hide = |error| if user.role == UserRole::Admin { error } else { AdminError::Forbidden };
@@ -53,7 +55,8 @@ impl SiteAdminContext {
                 let hosts = fleet.hosts.load();
                 let slot = hosts.slot(name).ok_or_else(|| hide(AdminError::NotFound))?;
                 slot.apply_pending(fleet);
-                let (site, edits) = fleet.edited(hosts.site_with_data(slot).map_err(|problems| hide(problems.into()))?);
+                let site = hosts.site_with_data(slot).map_err(|problems| hide(problems.into()))?;
+                let (site, edits) = fleet.edited(site);
                 (site.settings.id.clone(), site, edits)
             }
             None if user.role == UserRole::Admin => (SiteId::fleet(), base_as_site(fleet)?, fleet.wide_edits()),
@@ -78,7 +81,7 @@ impl SiteAdminContext {
         self.root == ALL_SITES_PATH
     }
 
-    /// The places of the locales that people write in, which a pseudo-locale is not.
+    /// Lists the indexes of the locales that people write in, which leaves out pseudo-locales.
     pub fn locales(&self) -> Vec<usize> {
         (0..self.site.settings.locales.len()).filter(|index| self.site.locale(*index).pseudo().is_none()).collect()
     }
@@ -92,25 +95,30 @@ impl SiteAdminContext {
         self.site.settings.position(&locale).ok_or(AdminError::NotFound)
     }
 
-    /// The site's locale that is nearest to the admin's language, for the labels that the site itself gives.
+    /// Returns the site's locale that is nearest to the admin's language, for the labels that the site itself gives.
     pub fn reading_locale(&self) -> usize {
-        best_match(&[self.admin.assets.locale(self.locale()).tag()], &self.site.settings.listed()).unwrap_or(0)
+        let admin_locale = self.admin.assets.locale(self.locale());
+        best_match(&[admin_locale.tag()], &self.site.settings.listed()).unwrap_or(0)
     }
 
+    /// Makes a render request for the site's own labels and strings.
     pub fn render_request(&self) -> RenderRequest {
         RenderRequest::synthetic(&self.site, &self.edits, 0, "/")
     }
 
+    /// Links to one of this site's screens.
     pub fn link(&self, path: &str, pairs: &[(&str, &str)]) -> String {
         link(&format!("{}{path}", self.root), pairs)
     }
 
-    /// The admin's link to the upload that a field's value names, if it names one.
+    /// Describes the name and the admin's link of the upload that a field's value names, if it names one.
     pub fn upload(&self, value: &str) -> Option<Value> {
+        let id = Upload::id_in(value)?;
         let name = percent_encoding::percent_decode_str(value.rsplit('/').next()?).decode_utf8_lossy();
-        Some(json!({ "name": name, "url": self.link("/upload", &[("id", Upload::id_in(value)?)]) }))
+        Some(json!({ "name": name, "url": self.link("/upload", &[("id", id)]) }))
     }
 
+    /// Renders a page as [`AdminContext::render`] does, with the site's menu.
     pub fn render(&self, template: &str, values: Value) -> AdminResult {
         self.render_with_status(StatusCode::OK, template, values)
     }
@@ -125,30 +133,30 @@ impl SiteAdminContext {
             "collections": Vec::from_iter(schema.collections.iter().map(|collection| &collection.name)),
             "has_members": self.site.settings.behaviour.has_members,
         });
-        self.parent.render_with_status(
-            status,
-            template,
-            merge(json!({ "at": at, "broken_pages": broken_pages::after_change(self)? }), values),
-        )
+        let common = json!({ "at": at, "broken_pages": broken_pages::after_change(self)? });
+        self.parent.render_with_status(status, template, merge(common, values))
     }
 }
 
-/// Where the user's browser can reach a site: at its preview host if that answers them, since its own may not point here yet.
+/// Returns where the user's browser can reach a site. That is its preview host if that answers them, since its own host
+/// may not point here yet.
 pub fn browser_origin(context: &AdminContext, site: &Site) -> Origin {
     let preview = context.admin.fleet.config.load().preview_host(&site.name);
     let reachable = preview.clone().filter(|host| context.request.is_local || !host.is_localhost());
     let is_preview = reachable.is_some();
     let host = reachable.or(site.settings.canonical_host().cloned()).or(preview).unwrap_or_else(Host::localhost);
     let mut origin = Origin::new(&site.settings, &host, is_preview);
-    (origin.https, origin.port) = (context.request.origin.https, context.request.origin.port);
+    origin.https = context.request.origin.https;
+    origin.port = context.request.origin.port;
     origin
 }
 
-/// The base, with every locale that it has strings in or that any site lists.
+/// Makes a site of the base, with every locale that it has strings in or that any site lists.
 fn base_as_site(fleet: &Fleet) -> AdminResult<Arc<Site>> {
     let shared = fleet.shared.load_full().ok_or(AdminError::NotFound)?;
     let base = Site::new("all".into(), &shared.base, &shared, fleet.cache.clone())?;
-    let (files, hosts) = (strings::all_files(&base.stack, &base.settings, &base.cache), fleet.hosts.load());
+    let files = strings::all_files(&base.stack, &base.settings, &base.cache);
+    let hosts = fleet.hosts.load();
     let listed =
         hosts.sites.iter().filter_map(|slot| slot.live()).flat_map(|site| fleet.edited(site).0.settings.listed());
     let all: HashSet<Locale> = files.into_iter().map(|file| file.locale).chain(listed).collect();

@@ -22,6 +22,8 @@ use crate::upkeep::drift;
 use crate::{parallel, review};
 
 const PER_PAGE: u64 = 25;
+/// How many of one site's problems are shown.
+const MAX_PROBLEMS: usize = 5;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -36,31 +38,55 @@ pub async fn list(
     CurrentUser(user): CurrentUser,
     Params(params): Params<ListParams>,
 ) -> AdminResult {
-    let (fleet, query, only_troubled) = (&context.admin.fleet, params.q, params.show == "refused");
-    let (hosts, wanted) = (fleet.hosts.load_full(), query.trim().to_lowercase());
+    let fleet = &context.admin.fleet;
+    let hosts = fleet.hosts.load_full();
+    let only_troubled = params.show == "refused";
+    let wanted = params.q.trim().to_lowercase();
     let is_theirs = |slot: &&Arc<Slot>| {
         user.role == UserRole::Admin || hosts.site_with_data(slot).is_ok_and(|site| user.may_enter(&site.settings.id))
     };
     let mut slots: Vec<&Arc<Slot>> = hosts.sites.iter().filter(is_theirs).collect();
-    if let ([only], false) = (&slots[..], user.role == UserRole::Admin) {
+    if user.role != UserRole::Admin
+        && let [only] = &slots[..]
+    {
         return Ok(AdminResponse::Redirect(site_path(&only.name)));
     }
     let is_troubled = |slot: &Slot| !slot.refusal().is_empty() || !hosts.disputes_of(&slot.name).is_empty();
     let troubled = slots.iter().filter(|slot| is_troubled(slot)).count();
-    slots.retain(|slot| (!only_troubled || is_troubled(slot)) && (wanted.is_empty() || matches(slot, &wanted)));
+    if only_troubled {
+        slots.retain(|slot| is_troubled(slot));
+    }
+    if !wanted.is_empty() {
+        slots.retain(|slot| matches(slot, &wanted));
+    }
     let (shown, paging) = Paging::new(&context, PER_PAGE).select(&slots);
     let rows = parallel::map(&shown, |slot| row(fleet, slot, &user));
-    context.render("sites", json!({ "rows": rows, "paging": paging, "total": slots.len(), "q": query, "troubled": troubled, "only_troubled": only_troubled }))
+    let values = json!({
+        "rows": rows,
+        "paging": paging,
+        "total": slots.len(),
+        "q": params.q,
+        "troubled": troubled,
+        "only_troubled": only_troubled,
+    });
+    context.render("sites", values)
 }
 
-/// By its name, a host, or a layer of its stack.
+/// Whether a site's name, one of its hosts or a layer of its stack contains `wanted`.
 fn matches(slot: &Slot, wanted: &str) -> bool {
-    slot.name.to_lowercase().contains(wanted)
-        || slot.live().is_some_and(|site| {
-            let own = site.settings.own();
-            own.serving_hosts().chain(&own.redirect_hosts).any(|host| host.as_str().contains(wanted))
-                || site.stack.layers()[1..].iter().any(|layer| layer.id.to_string().to_lowercase().contains(wanted))
-        })
+    if slot.name.to_lowercase().contains(wanted) {
+        return true;
+    }
+    let Some(site) = slot.live() else { return false };
+    let own = site.settings.own();
+    let mut hosts = own.serving_hosts().chain(&own.redirect_hosts);
+    hosts.any(|host| host.as_str().contains(wanted))
+        || inherited_layers(&site).iter().any(|layer| layer.to_lowercase().contains(wanted))
+}
+
+/// Names the layers below the site's own.
+fn inherited_layers(site: &Site) -> Vec<String> {
+    site.stack.layers()[1..].iter().map(|layer| layer.id.to_string()).collect()
 }
 
 fn row(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
@@ -70,24 +96,28 @@ fn row(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
     merge(own, health(fleet, slot, user))
 }
 
+/// Describes a site's hosts, layers, overrides and translation coverage.
 pub fn facts(site: &Site, edits: &Arc<StringEdits>) -> Value {
-    let (status, overrides) = (Status::cached(site, edits), drift::overrides(site).unwrap_or_default());
+    let status = Status::cached(site, edits);
+    let overrides = drift::overrides(site).unwrap_or_default();
     let coverage = status.locales.iter().map(|locale| {
         let all = locale.translated + locale.missing.len();
-        json!({ "tag": locale.locale, "missing": locale.missing.len(), "percent": (100 * locale.translated).checked_div(all).unwrap_or(100) })
+        let percent = (100 * locale.translated).checked_div(all).unwrap_or(100);
+        json!({ "tag": locale.locale, "missing": locale.missing.len(), "percent": percent })
     });
     json!({
         "hosts": Vec::from_iter(site.settings.own().serving_hosts().map(Host::as_str)),
-        "stack": Vec::from_iter(site.stack.layers()[1..].iter().map(|layer| layer.id.to_string())),
+        "stack": inherited_layers(site),
         "overrides": overrides.len(),
-    "drifted": overrides.iter().filter(|each| each.state.is_behind()).count(),
-    "coverage": Vec::from_iter(coverage),
+        "drifted": overrides.iter().filter(|each| each.state.is_behind()).count(),
+        "coverage": Vec::from_iter(coverage),
     })
 }
 
-/// The problems name other sites' files and the server's, so only the agency sees them.
+/// Describes how a site is doing. Its problems name other sites' files and the server's, so only the agency sees them.
 pub fn health(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
-    let (hosts, refusal) = (fleet.hosts.load(), slot.refusal());
+    let hosts = fleet.hosts.load();
+    let refusal = slot.refusal();
     let disputes = hosts.disputes_of(&slot.name);
     let (health, problems): (_, Vec<Problem>) = match slot.live() {
         None => ("down", refusal.to_vec()),
@@ -98,6 +128,9 @@ pub fn health(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
             (if errors.is_empty() { "fine" } else { "faulty" }, errors)
         }
     };
-    let shown = problems.iter().filter(|_| user.role == UserRole::Admin).take(5).map(Problem::to_string);
-    json!({ "health": health, "problems": Vec::from_iter(shown) })
+    let mut shown = Vec::new();
+    if user.role == UserRole::Admin {
+        shown.extend(problems.iter().take(MAX_PROBLEMS).map(Problem::to_string));
+    }
+    json!({ "health": health, "problems": shown })
 }

@@ -18,9 +18,6 @@ use crate::store::{STRING, StoredMessage};
 use crate::strings::{Message, StringEdit, Strings, Syntax, key_label, lookalike_placeholder, split_context};
 use crate::table::is_error_text;
 
-/// The name of the field for a text that is no plural. A plural's are named for its forms.
-const PLAIN: &str = "text";
-
 /// Which string is edited, and in which locale.
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -42,19 +39,42 @@ pub struct SaveForm {
 struct Editor<'a> {
     context: &'a SiteAdminContext,
     strings: Strings,
-    default: Strings,
+    /// The strings of the site's default locale.
+    defaults: Strings,
     locale: &'a Locale,
     set: String,
     key: String,
 }
 
+/// One text box of the form.
+struct Input {
+    /// `None` for a plain text.
+    category: Option<Category>,
+    /// A count that takes this plural form.
+    example_count: Option<String>,
+}
+
+impl Input {
+    const PLAIN: Self = Self { category: None, example_count: None };
+
+    fn plural(category: Category, example_count: impl ToString) -> Self {
+        Self { category: Some(category), example_count: Some(example_count.to_string()) }
+    }
+
+    /// Returns the field's name: that of its plural form, or else `text`.
+    fn name(&self) -> &'static str {
+        self.category.map_or("text", Category::name)
+    }
+}
+
+/// Links to the editor of one string.
 pub fn link_to(context: &SiteAdminContext, locale: &Locale, set: &str, key: &str) -> String {
     context.link("/strings/edit", &[("locale", locale.tag()), ("set", set), ("key", key)])
 }
 
 pub async fn show(context: SiteAdminContext, Params(params): Params<StringParams>) -> AdminResult {
     let editor = Editor::open(&context, params)?;
-    context.render("string", editor.values(editor.known())?)
+    context.render("string", editor.values(editor.loaded_edit())?)
 }
 
 pub async fn save(
@@ -64,48 +84,48 @@ pub async fn save(
     texts: DynamicFields,
 ) -> AdminResult {
     let editor = Editor::open(&context, params)?;
-    let stored = editor.stored()?;
+    let stored = editor.stored_edit()?;
     if version_of(stored.as_ref()) != form.version {
         return editor.conflict(stored.as_ref(), Some(&texts));
     }
     let refuse = |error: String, may_insist: bool| {
-        let more =
-            json!({ "error": error, "may_insist": may_insist, "fields": editor.fields(stored.as_ref(), Some(&texts)) });
-        context.render_with_status(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            "string",
-            merge(editor.values(stored.as_ref())?, more),
-        )
+        let fields = editor.fields(stored.as_ref(), Some(&texts));
+        let more = json!({ "error": error, "may_insist": may_insist, "fields": fields });
+        let values = merge(editor.values(stored.as_ref())?, more);
+        context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "string", values)
     };
-    let edit = match editor.typed(&texts) {
+    let edit = match editor.parse(&texts) {
         Ok(message) => editor.strings.edit(editor.locale, &editor.set, &editor.key, message),
         Err(cause) => return refuse(context.text("string.unreadable", &[("cause", &cause)]), false),
     };
-    if let Some(doubt) = editor.doubt(&edit).filter(|_| form.insist.is_empty()) {
-        return refuse(doubt, true);
+    if form.insist.is_empty()
+        && let Some(warning) = editor.warning(&edit)
+    {
+        return refuse(warning, true);
     }
     context.database.with(async |unit| unit.set_string(&edit).await)?;
-    editor.done("saved")
+    editor.redirect("saved")
 }
 
-/// Back to before an event in its history, or with none named, to what it inherits.
+/// Takes a string back to before an event in its history, or with none named, to what it inherits.
 pub async fn undo(
     context: SiteAdminContext,
     Params(params): Params<StringParams>,
     Params(form): Params<UndoForm>,
 ) -> AdminResult {
     let editor = Editor::open(&context, params)?;
-    let (stored, Editor { locale, set, key, .. }) = (editor.stored()?, &editor);
+    let Editor { locale, set, key, .. } = &editor;
+    let stored = editor.stored_edit()?;
     if version_of(stored.as_ref()) != form.version {
         return editor.conflict(stored.as_ref(), None);
     }
-    let earlier = history::before(&context, STRING, &[locale.tag(), set, key], &form.event)?
-        .and_then(|json| StoredMessage::from_json(&json));
+    let earlier = history::before(&context, STRING, &[locale.tag(), set, key], &form.event)?;
+    let earlier = earlier.and_then(|json| StoredMessage::from_json(&json));
     context.database.with(async |unit| match earlier {
         Some(message) => unit.set_string(&editor.strings.edit(locale, set, key, message)).await,
         None => unit.unset_string(locale, set, key).await,
     })?;
-    editor.done("undone")
+    editor.redirect("undone")
 }
 
 fn version_of(edit: Option<&StringEdit>) -> String {
@@ -114,111 +134,137 @@ fn version_of(edit: Option<&StringEdit>) -> String {
 
 impl<'a> Editor<'a> {
     fn open(context: &'a SiteAdminContext, params: StringParams) -> AdminResult<Self> {
-        let (site, locale) = (&context.site, context.site.locale(context.locale_to_write(&params.locale)?));
-        let key = Some(params.key).filter(|key| !key.is_empty()).ok_or(AdminError::NotFound)?;
-        let (strings, default) = (site.strings(locale, &context.edits), site.strings(site.locale(0), &context.edits));
-        Ok(Self { context, strings, default, locale, set: params.set, key })
+        let site = &context.site;
+        let locale = site.locale(context.locale_to_write(&params.locale)?);
+        if params.key.is_empty() {
+            return Err(AdminError::NotFound);
+        }
+        let strings = site.strings(locale, &context.edits);
+        let defaults = site.strings(site.locale(0), &context.edits);
+        Ok(Self { context, strings, defaults, locale, set: params.set, key: params.key })
     }
 
-    fn known(&self) -> Option<&StringEdit> {
+    /// Returns the edit as this server has it in memory.
+    fn loaded_edit(&self) -> Option<&StringEdit> {
         self.context.edits.find(self.locale, &self.set, &self.key)
     }
 
-    /// It stays so until the request ends.
-    fn stored(&self) -> AdminResult<Option<StringEdit>> {
+    /// Reads the edit from the database, where it then stays as it is until the request ends.
+    fn stored_edit(&self) -> AdminResult<Option<StringEdit>> {
         Ok(self.context.database.with(async |unit| unit.string_edit(self.locale, &self.set, &self.key).await)?)
     }
 
-    fn done(&self, what: &str) -> AdminResult {
-        Ok(AdminResponse::Redirect(link(&link_to(self.context, self.locale, &self.set, &self.key), &[("done", what)])))
+    fn redirect(&self, notice: &str) -> AdminResult {
+        let editor = link_to(self.context, self.locale, &self.set, &self.key);
+        Ok(AdminResponse::Redirect(link(&editor, &[("done", notice)])))
     }
 
-    /// The strings as they would be with `edit`.
-    fn with(&self, edit: &StringEdit) -> Strings {
+    /// Returns the strings as they would be with `edit`.
+    fn strings_with(&self, edit: &StringEdit) -> Strings {
         Strings { edits: Arc::new(self.context.edits.with(edit)), ..self.strings.clone() }
     }
 
-    /// What is shown in this language with `edit`, with the forms that it leaves to a lower layer.
+    /// Returns what is shown in this language with `edit`, with the forms that it leaves to a lower layer.
     fn shown(&self, edit: Option<&StringEdit>) -> Option<Message> {
-        let strings = edit.map_or_else(|| self.strings.clone(), |edit| self.with(edit));
+        let strings = edit.map_or_else(|| self.strings.clone(), |edit| self.strings_with(edit));
         let hit = strings.translation(&self.key, &self.set)?;
         Some(strings.merged(&self.key, hit).into_owned())
     }
 
+    /// Returns the message in the default locale.
     fn original(&self) -> Option<Message> {
-        let hit = self.default.find(&self.key, Some(&self.set)).ok()??;
-        Some(self.default.merged(&self.key, hit).into_owned())
+        let hit = self.defaults.find(&self.key, Some(&self.set)).ok()??;
+        Some(self.defaults.merged(&self.key, hit).into_owned())
     }
 
-    /// The plural forms to fill in, each with a count that takes it, and `None` for a plain text.
-    fn forms(&self) -> Vec<Option<(Category, String)>> {
-        let model = self.shown(None).or_else(|| self.original());
-        let by_gettext = || self.default.source_plural(&self.key, Some(&self.set)).flatten().is_some();
-        let is_plural = model.as_ref().map_or_else(by_gettext, |model| model.plural.is_some());
-        let (everyday, has) =
-            (self.locale.everyday_forms(), |form| self.shown(None).is_some_and(|own| own.form(form).is_some()));
+    /// Returns the message whose shape and syntax an edit takes: this language's, or else the original.
+    fn model(&self) -> Option<Message> {
+        self.shown(None).or_else(|| self.original())
+    }
+
+    /// Lists the text boxes to fill in.
+    fn inputs(&self) -> Vec<Input> {
+        let model = self.model();
         if model.as_ref().is_some_and(|model| model.is_ordinal(&self.key)) {
-            return self
-                .locale
-                .ordinal_forms()
-                .into_iter()
-                .map(|(form, count)| Some((form, count.to_string())))
-                .collect();
+            let forms = self.locale.ordinal_forms().into_iter();
+            return forms.map(|(category, count)| Input::plural(category, count)).collect();
         }
+        let is_plural = match &model {
+            Some(model) => model.plural.is_some(),
+            None => self.defaults.source_plural(&self.key, Some(&self.set)).flatten().is_some(),
+        };
+        let mut inputs = Vec::new();
+        if !is_plural || model.is_some_and(|model| model.plain.is_some()) {
+            inputs.push(Input::PLAIN);
+        }
+        if is_plural {
+            inputs.extend(self.plural_inputs());
+        }
+        inputs
+    }
+
+    /// Lists the language's everyday plural forms, and any rarer one that the message has already.
+    fn plural_inputs(&self) -> Vec<Input> {
+        let everyday = self.locale.everyday_forms();
+        let shown = self.shown(None);
+        let has_form = |category| shown.as_ref().is_some_and(|shown| shown.form(category).is_some());
         let mut forms = self.locale.plural_forms();
         // i18next has a text for 0 in any language.
-        forms.extend((has(Category::Zero) && !everyday.contains(&Category::Zero)).then(|| (Category::Zero, 0.into())));
-        forms.retain(|(form, _)| is_plural && (everyday.contains(form) || *form == Category::Other || has(*form)));
-        let plain = (!is_plural || model.is_some_and(|model| model.plain.is_some())).then_some(None);
-        plain.into_iter().chain(forms.into_iter().map(|(form, count)| Some((form, count.to_string())))).collect()
+        if has_form(Category::Zero) && !everyday.contains(&Category::Zero) {
+            forms.push((Category::Zero, 0.into()));
+        }
+        let is_offered = |category| everyday.contains(&category) || category == Category::Other || has_form(category);
+        forms.retain(|(category, _)| is_offered(*category));
+        forms.into_iter().map(|(category, count)| Input::plural(category, count)).collect()
     }
 
+    /// Describes the text boxes, filled with what was `typed`, or else with what is shown with `edit`.
     fn fields(&self, edit: Option<&StringEdit>, typed: Option<&DynamicFields>) -> Vec<Value> {
         let shown = self.shown(edit);
-        let field = |form: Option<(Category, String)>| {
-            let name = form.as_ref().map_or(PLAIN, |(form, _)| form.name());
-            let stored = shown.as_ref().and_then(|shown| match &form {
-                Some((form, _)) => {
-                    shown.by_category(self.locale).into_iter().find(|(each, _)| each == form).map(|(_, text)| text)
-                }
-                None => shown.plain.as_ref(),
-            });
-            let text = if let Some(typed) = typed {
-                typed.text(name).to_owned()
-            } else {
-                stored.map(|text| text.written.to_string()).unwrap_or_default()
+        let describe = |input: Input| {
+            let text = match typed {
+                Some(typed) => typed.text(input.name()).to_owned(),
+                None => shown.as_ref().and_then(|shown| self.text_for(&input, shown)).unwrap_or_default(),
             };
-            json!({ "name": name, "count": form.map(|(_, count)| count), "text": text })
+            json!({ "name": input.name(), "count": input.example_count, "text": text })
         };
-        self.forms().into_iter().map(field).collect()
+        self.inputs().into_iter().map(describe).collect()
     }
 
-    /// In the syntax of the text that it replaces or translates.
-    fn typed(&self, typed: &DynamicFields) -> Result<Message, String> {
-        let forms = self.forms().into_iter().map(|form| form.map(|(form, _)| form));
-        let texts: Vec<_> = forms.map(|form| (form, typed.text(form.map_or(PLAIN, Category::name)))).collect();
-        let like = self.shown(None).or_else(|| self.original());
-        let is_gettext = self.default.source_plural(&self.key, Some(&self.set)).is_some();
-        let syntax = like.as_ref().map_or(if is_gettext { Syntax::Printf } else { Syntax::Braces }, |like| like.syntax);
-        let syntax = syntax.for_edit(&texts.iter().map(|(_, text)| *text).collect::<String>());
-        let mut message = Message {
-            syntax,
-            plain: None,
-            plural: None,
-            line: None,
-            ..like.unwrap_or(Message::new(syntax, None, None))
+    fn text_for(&self, input: &Input, message: &Message) -> Option<String> {
+        let text = match input.category {
+            Some(category) => message.by_category(self.locale).into_iter().find(|(each, _)| *each == category)?.1,
+            None => message.plain.as_ref()?,
         };
-        for (form, written) in texts {
-            match (form, syntax.parse(written)?) {
-                (Some(form), text) => message.set_form(form, text),
-                (None, text) => message.plain = Some(text),
+        Some(text.written.to_string())
+    }
+
+    /// Parses what was typed, in the syntax of the text that it replaces or translates.
+    fn parse(&self, typed: &DynamicFields) -> Result<Message, String> {
+        let inputs = self.inputs();
+        let model = self.model();
+        let is_gettext = self.defaults.source_plural(&self.key, Some(&self.set)).is_some();
+        let syntax = match &model {
+            Some(model) => model.syntax,
+            None if is_gettext => Syntax::Printf,
+            None => Syntax::Braces,
+        };
+        let all_texts: String = inputs.iter().map(|input| typed.text(input.name())).collect();
+        let syntax = syntax.for_edit(&all_texts);
+        let model = model.unwrap_or(Message::new(syntax, None, None));
+        let mut message = Message { syntax, plain: None, plural: None, line: None, ..model };
+        for input in inputs {
+            let text = syntax.parse(typed.text(input.name()))?;
+            match input.category {
+                Some(category) => message.set_form(category, text),
+                None => message.plain = Some(text),
             }
         }
         Ok(message)
     }
 
-    /// Why it is probably a mistake, though it can be shown.
-    fn doubt(&self, edit: &StringEdit) -> Option<String> {
+    /// Says why an edit is probably a mistake, though it can be shown.
+    fn warning(&self, edit: &StringEdit) -> Option<String> {
         let context = self.context;
         if edit.message.written().iter().any(|text| text.is_empty()) {
             return Some(context.text("string.empty", &[]));
@@ -229,47 +275,55 @@ impl<'a> Editor<'a> {
         if let Some(typed) = lookalike_placeholder(&edit.message) {
             return Some(context.text("string.full_width", &[("text", &typed)]));
         }
-        let (strings, name) = (self.with(edit), (self.set.clone(), self.key.clone()));
+        let strings = self.strings_with(edit);
+        let name = (self.set.clone(), self.key.clone());
         // In the default locale, it is held against the text that it overrides.
-        let default = &Strings { edits: strings.edits.clone(), ..self.default.clone() };
-        let found = review::mismatch(&strings, default, &name, strings.translation(&self.key, &self.set)?)?;
-        let sentences = [("string.lacks", found.lacks), ("string.adds", found.adds)]
-            .into_iter()
-            .filter(|(_, names)| !names.is_empty());
-        Some(
-            sentences
-                .map(|(key, names)| context.text(key, &[("names", &names.join(", "))]))
-                .collect::<Vec<_>>()
-                .join(" "),
-        )
+        let defaults = &Strings { edits: strings.edits.clone(), ..self.defaults.clone() };
+        let found = review::mismatch(&strings, defaults, &name, strings.translation(&self.key, &self.set)?)?;
+        let mut sentences = Vec::new();
+        for (key, names) in [("string.lacks", found.lacks), ("string.adds", found.adds)] {
+            if !names.is_empty() {
+                sentences.push(context.text(key, &[("names", &names.join(", "))]));
+            }
+        }
+        Some(sentences.join(" "))
     }
 
+    /// Shows the form again, with what someone else has saved in the meantime.
     fn conflict(&self, stored: Option<&StringEdit>, typed: Option<&DynamicFields>) -> AdminResult {
         let theirs = self.shown(stored).map(|message| message.written().join("\n")).unwrap_or_default();
-        let more = json!({ "conflict": { "theirs": theirs, "was_typing": typed.is_some() }, "fields": self.fields(stored, typed) });
+        let conflict = json!({ "theirs": theirs, "was_typing": typed.is_some() });
+        let more = json!({ "conflict": conflict, "fields": self.fields(stored, typed) });
         self.context.render_with_status(StatusCode::CONFLICT, "string", merge(self.values(stored)?, more))
     }
 
     fn values(&self, edit: Option<&StringEdit>) -> AdminResult<Value> {
-        let Self { context, strings, default, locale, set, key } = self;
-        let (original, hit) = (self.original(), strings.translation(key, set));
-        let source_text = || default.source_plural(key, Some(set)).map(|_| split_context(key).1.to_owned());
-        let reference = original.as_ref().map(|message| message.written().join("\n")).or_else(source_text);
+        let Self { context, strings, defaults, locale, set, key } = self;
+        let original = self.original();
+        let hit = strings.translation(key, set);
+        let source_text = || defaults.source_plural(key, Some(set)).map(|_| split_context(key).1.to_owned());
+        let reference = if **locale == defaults.catalog.locale {
+            None
+        } else {
+            original.as_ref().map(|message| message.written().join("\n")).or_else(source_text)
+        };
         let in_files = strings.in_files(key, set).map(|message| message.written().join("\n"));
-        let placeholders = default.resolve(key, Some(set)).ok().flatten().map(|resolved| resolved.placeholders());
+        let placeholders = defaults.resolve(key, Some(set)).ok().flatten().map(|resolved| resolved.placeholders());
+        let comment = hit.and_then(|hit| hit.message.comment.clone()).or(original.and_then(|message| message.comment));
+        let outdated = edit.filter(|edit| strings.is_outdated(edit));
         Ok(json!({
             "key": excerpt(&key_label(set, key)),
             "language": locale_json(locale),
             "query": link("", &[("locale", locale.tag()), ("set", set), ("key", key)]),
             "fields": self.fields(edit, None),
             "version": version_of(edit),
-            "reference": reference.filter(|_| **locale != default.catalog.locale),
-            "reference_language": locale_json(&default.catalog.locale),
-            "comment": hit.and_then(|hit| hit.message.comment.clone()).or(original.and_then(|message| message.comment)),
+            "reference": reference,
+            "reference_language": locale_json(&defaults.catalog.locale),
+            "comment": comment,
             "placeholders": placeholders.unwrap_or_default(),
             "source": hit.map(|hit| string_list::source(context, hit)),
             "is_edited": edit.is_some(),
-            "outdated": edit.filter(|edit| strings.is_outdated(edit)).map(|edit| json!({ "then": edit.hides, "now": in_files })),
+            "outdated": outdated.map(|edit| json!({ "then": edit.hides, "now": in_files })),
             "history": history::of_subject(context, STRING, &[locale.tag(), set, key])?,
             "conflict": null,
             "may_insist": false,

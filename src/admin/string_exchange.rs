@@ -50,6 +50,7 @@ fn values(context: &SiteAdminContext, rename: &RenameForm) -> Value {
     json!({ "languages": Vec::from_iter(languages), "problems": [], "old": rename.old, "new": rename.new })
 }
 
+/// Shows the page again with the error `key`, and with what was typed.
 fn refuse(context: &SiteAdminContext, key: &str, problems: impl IntoIterator<Item = String>) -> AdminResult {
     let more = json!({ "error": context.text(key, &[]), "problems": first_problems(context, problems) });
     context.render_with_status(
@@ -59,7 +60,7 @@ fn refuse(context: &SiteAdminContext, key: &str, problems: impl IntoIterator<Ite
     )
 }
 
-/// The problems that are shown, and a line that counts the rest.
+/// Returns the problems that are shown, and a line that counts the rest.
 fn first_problems(context: &SiteAdminContext, problems: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut problems = problems.into_iter();
     let mut shown: Vec<String> = problems.by_ref().take(MAX_PROBLEMS).collect();
@@ -70,13 +71,16 @@ fn first_problems(context: &SiteAdminContext, problems: impl IntoIterator<Item =
     shown
 }
 
-/// One file as it is; several, or any with strings left out, as a zip that says which.
+/// Exports strings: one file as it is, and several as a zip. If any strings are left out, a further file says which.
 pub async fn export(context: SiteAdminContext, Params(params): Params<ExportParams>) -> AdminResult {
     let chosen = Locale::parse(&params.locale).ok();
     let format = Format::of_path(&format!(".{}", params.format));
-    // A sheet needs the original beside the translation.
-    let beside = (chosen.is_some() && format.is_none()).then(|| context.site.locale(0).clone());
-    let selection = upkeep::strings::Selection { locales: chosen.into_iter().chain(beside).collect(), own: false };
+    let mut locales = Vec::from_iter(chosen);
+    if !locales.is_empty() && format.is_none() {
+        // A sheet needs the original beside the translation.
+        locales.push(context.site.locale(0).clone());
+    }
+    let selection = upkeep::strings::Selection { locales, own: false };
     let Exported { mut files, left_out } = match format {
         Some(format) => export_files(&context.site, &context.edits, &selection, format)?,
         None if params.format == "xlsx" => {
@@ -95,17 +99,19 @@ pub async fn export(context: SiteAdminContext, Params(params): Params<ExportPara
     {
         return Ok(AdminResponse::Download(Download::Bytes { name: name.clone(), bytes: bytes.clone().into() }));
     }
-    let pack = || -> zip::result::ZipResult<Vec<u8>> {
-        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
-        for (name, bytes, _) in &files {
-            zip.start_file(name, zip::write::SimpleFileOptions::default())?;
-            zip.write_all(bytes)?;
-        }
-        Ok(zip.finish()?.into_inner())
-    };
-    let bytes = pack().map_err(|error| Problem::error(error.to_string()))?;
+    let contents = files.iter().map(|(name, bytes, _)| (name.as_str(), &bytes[..]));
+    let bytes = pack_zip(contents).map_err(|error| Problem::error(error.to_string()))?;
     let name = format!("{}-strings.zip", context.site.name);
     Ok(AdminResponse::Download(Download::Bytes { name, bytes: bytes.into() }))
+}
+
+fn pack_zip<'a>(files: impl Iterator<Item = (&'a str, &'a [u8])>) -> zip::result::ZipResult<Vec<u8>> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        zip.start_file(name, zip::write::SimpleFileOptions::default())?;
+        zip.write_all(bytes)?;
+    }
+    Ok(zip.finish()?.into_inner())
 }
 
 pub async fn import(
@@ -131,7 +137,7 @@ pub async fn import(
     }
     context.database.with(async |unit| unit.import_strings(&Vec::from_iter(import.edits.values())).await)?;
     if import.warnings.is_empty() {
-        return done(&context, "imported", import.edits.len());
+        return redirect_to_list(&context, "imported", import.edits.len());
     }
     let done = context.text("done.imported", &[("count", &import.edits.len().to_string())]);
     let problems = first_problems(&context, import.warnings.iter().map(Problem::to_string));
@@ -141,13 +147,14 @@ pub async fn import(
     )
 }
 
-/// The admin writes no file, so this moves edits alone: it is for after the keys were renamed in the files.
+/// Moves edits to new keys, after those were renamed in the files. The admin itself writes no file.
 pub async fn rename(context: SiteAdminContext, Params(form): Params<RenameForm>) -> AdminResult {
     let renaming = Renaming { old: form.old.trim().into(), new: form.new.trim().into(), set: None };
     let moves = renaming.in_edits(&context.edits);
     if renaming.new.is_empty() || renaming.old.ends_with('*') != renaming.new.ends_with('*') {
         return refuse(&context, "exchange.stars", []);
-    } else if moves.is_empty() {
+    }
+    if moves.is_empty() {
         return refuse(&context, "exchange.no_match", []);
     }
     for (edit, key) in &moves {
@@ -155,9 +162,9 @@ pub async fn rename(context: SiteAdminContext, Params(form): Params<RenameForm>)
             return refuse(&context, "exchange.taken", [format!("{} ({})", key_label(&edit.set, key), edit.locale)]);
         }
     }
-    done(&context, "renamed", moves.len())
+    redirect_to_list(&context, "renamed", moves.len())
 }
 
-fn done(context: &SiteAdminContext, what: &str, count: usize) -> AdminResult {
-    Ok(AdminResponse::Redirect(context.link("/strings", &[("done", what), ("count", &count.to_string())])))
+fn redirect_to_list(context: &SiteAdminContext, notice: &str, count: usize) -> AdminResult {
+    Ok(AdminResponse::Redirect(context.link("/strings", &[("done", notice), ("count", &count.to_string())])))
 }

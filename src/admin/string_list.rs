@@ -33,54 +33,86 @@ struct Cell<'a> {
     is_outdated: bool,
 }
 
-pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
-    let (site, query, filter, chosen) = (&context.site, params.q, params.show, params.locale);
-    let is_column = |index: &usize| match chosen.as_str() {
-        "" => *index > 0 && context.user.may_write(site.locale(*index)),
-        tag => *index > 0 && site.locale(*index).tag() == tag,
-    };
-    let columns = [0].into_iter().chain(context.locales().into_iter().filter(is_column).take(COLUMNS));
-    let columns: Vec<Strings> = columns.map(|index| site.strings(site.locale(index), &context.edits)).collect();
-    let status = Status::cached(site, &context.edits);
-    let missing = |strings: &Strings| status.locales.iter().find(|each| each.locale == strings.catalog.locale.tag());
-    let unwritten = columns.iter().filter_map(missing).flat_map(|status| &status.missing);
-    let names: BTreeSet<(&str, &str)> =
-        columns.iter().flat_map(Strings::keys).chain(unwritten.map(|(set, key)| (&**set, &**key))).collect();
+struct Row<'a> {
+    set: &'a str,
+    key: &'a str,
+    cells: Vec<Cell<'a>>,
+}
 
-    let wanted = fold_text(query.trim());
-    let rows = names.into_iter().filter_map(|(set, key)| {
-        let cell = |strings| Cell {
-            hit: Strings::translation(strings, key, set),
-            is_missing: missing(strings).is_some_and(|status| status.missing.contains(&(set.into(), key.into()))),
-            is_outdated: context
-                .edits
-                .find(&strings.catalog.locale, set, key)
-                .is_some_and(|edit| strings.is_outdated(edit)),
+pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
+    let site = &context.site;
+    let columns = columns(&context, &params.locale);
+    let status = Status::cached(site, &context.edits);
+    let status_of = |strings: &Strings| status.locales.iter().find(|each| each.locale == strings.catalog.locale.tag());
+    let missing = columns.iter().filter_map(status_of).flat_map(|status| &status.missing);
+    let mut names: BTreeSet<(&str, &str)> = columns.iter().flat_map(Strings::keys).collect();
+    names.extend(missing.map(|(set, key)| (&**set, &**key)));
+
+    let wanted = fold_text(params.q.trim());
+    let mut rows = Vec::new();
+    for (set, key) in names {
+        let cell = |strings| {
+            let hit = Strings::translation(strings, key, set);
+            let edit = context.edits.find(&strings.catalog.locale, set, key);
+            Cell {
+                hit,
+                is_missing: status_of(strings).is_some_and(|status| status.missing.contains(&(set.into(), key.into()))),
+                is_outdated: edit.is_some_and(|edit| strings.is_outdated(edit)),
+            }
         };
-        let cells: Vec<Cell<'_>> = columns.iter().map(cell).collect();
-        let texts = cells.iter().filter_map(|cell| cell.hit).flat_map(|hit| hit.message.written());
-        let is_found = wanted.is_empty() || texts.chain([key, set]).any(|text| fold_text(text).contains(&wanted));
-        let passes = |cell: &Cell<'_>| match filter.as_str() {
-            "missing" => cell.is_missing,
-            "overridden" => cell.hit.is_some_and(|hit| hit.is_own() && (hit.is_edited() || !context.is_all_sites())),
-            "outdated" => cell.is_outdated,
-            _ => true,
-        };
-        (is_found && cells.iter().any(passes)).then_some((set, key, cells))
-    });
-    let rows: Vec<_> = rows.collect();
+        let row = Row { set, key, cells: columns.iter().map(cell).collect() };
+        if row.contains(&wanted) && row.cells.iter().any(|cell| cell.passes(&context, &params.show)) {
+            rows.push(row);
+        }
+    }
+
     let (shown, paging) = Paging::new(&context, PER_PAGE).select(&rows);
-    let row = |(set, key, cells): &&(&str, &str, Vec<Cell<'_>>)| {
+    let describe_row = |Row { set, key, cells }: &Row<'_>| {
         let cells = cells.iter().zip(&columns).map(|(cell, strings)| describe(&context, strings, set, key, cell));
         json!({ "key": excerpt(&key_label(set, key)), "cells": Vec::from_iter(cells) })
     };
+    let languages = context.locales().into_iter().skip(1).map(|index| locale_json(site.locale(index)));
     let values = json!({
         "columns": Vec::from_iter(columns.iter().map(|strings| locale_json(&strings.catalog.locale))),
-        "languages": Vec::from_iter(context.locales().into_iter().skip(1).map(|index| locale_json(site.locale(index)))),
-        "rows": Vec::from_iter(shown.iter().map(row)),
-        "total": rows.len(), "paging": paging, "q": query, "show": filter, "chosen": chosen,
+        "languages": Vec::from_iter(languages),
+        "rows": Vec::from_iter(shown.into_iter().map(describe_row)),
+        "total": rows.len(),
+        "paging": paging,
+        "q": params.q,
+        "show": params.show,
+        "chosen": params.locale,
     });
     context.render("strings", values)
+}
+
+/// Returns the strings of the default locale, and of the `chosen` one or else the first that the user may write in.
+fn columns(context: &SiteAdminContext, chosen: &str) -> Vec<Strings> {
+    let site = &context.site;
+    let is_shown = |index: usize| match chosen {
+        "" => context.user.may_write(site.locale(index)),
+        tag => site.locale(index).tag() == tag,
+    };
+    let others = context.locales().into_iter().filter(|index| *index > 0 && is_shown(*index)).take(COLUMNS);
+    [0].into_iter().chain(others).map(|index| site.strings(site.locale(index), &context.edits)).collect()
+}
+
+impl Row<'_> {
+    /// Whether its key, its set or one of its texts contains `wanted`, which is folded.
+    fn contains(&self, wanted: &str) -> bool {
+        let texts = self.cells.iter().filter_map(|cell| cell.hit).flat_map(|hit| hit.message.written());
+        wanted.is_empty() || texts.chain([self.key, self.set]).any(|text| fold_text(text).contains(wanted))
+    }
+}
+
+impl Cell<'_> {
+    fn passes(&self, context: &SiteAdminContext, filter: &str) -> bool {
+        match filter {
+            "missing" => self.is_missing,
+            "overridden" => self.hit.is_some_and(|hit| hit.is_own() && (hit.is_edited() || !context.is_all_sites())),
+            "outdated" => self.is_outdated,
+            _ => true,
+        }
+    }
 }
 
 fn describe(context: &SiteAdminContext, strings: &Strings, set: &str, key: &str, cell: &Cell<'_>) -> Value {
@@ -95,7 +127,7 @@ fn describe(context: &SiteAdminContext, strings: &Strings, set: &str, key: &str,
     })
 }
 
-/// Which kind of layer a text comes from, and its file and line.
+/// Describes which kind of layer a text comes from, and its file and line.
 pub fn source(context: &SiteAdminContext, hit: Hit<'_>) -> Value {
     let kind = match hit.place {
         Place::Database if context.is_all_sites() => "fleet",

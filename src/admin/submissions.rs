@@ -3,7 +3,7 @@
 use std::io::{BufWriter, Seek};
 
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::extract::Params;
 use super::links::link;
@@ -13,7 +13,7 @@ use super::{AdminError, AdminResponse, AdminResult, Download, record_list};
 use crate::export::ExportError;
 use crate::export::submissions::{text_of, write_table};
 use crate::problem::Problem;
-use crate::schema::MemberForm;
+use crate::schema::{Field, MemberForm};
 use crate::table::Format;
 
 const PER_PAGE: u64 = 25;
@@ -40,29 +40,34 @@ pub struct SubmissionParams {
 }
 
 pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
-    let (schema, render_request, locale) = (context.site.schema(), context.render_request(), context.reading_locale());
+    let schema = context.site.schema();
+    let render_request = context.render_request();
+    let locale = context.reading_locale();
     // Those of a form that has since been removed can still be read.
     let mut counts = context.database.with(async |unit| unit.submission_counts().await)?;
     for form in schema.forms.iter().filter(|form| MemberForm::named(&form.name).is_none()) {
         counts.entry(form.name.clone()).or_default();
     }
-    let busiest = || counts.iter().rev().max_by_key(|(_, count)| **count).map(|(name, _)| name.clone());
-    let name = Some(params.form).filter(|name| counts.contains_key(name)).or_else(busiest).unwrap_or_default();
-    let (form, paging) = (schema.forms.get(&name).ok(), Paging::new(&context, PER_PAGE));
+    let name = if counts.contains_key(&params.form) {
+        params.form
+    } else {
+        let busiest = counts.iter().rev().max_by_key(|(_, count)| **count);
+        busiest.map(|(name, _)| name.clone()).unwrap_or_default()
+    };
+    let form = schema.forms.get(&name).ok();
+    let paging = Paging::new(&context, PER_PAGE);
     let mut found = context.database.with(async |unit| unit.submissions(&name, paging.span()).await)?;
     found.reverse();
     let (found, paging) = paging.finish(found);
 
+    let describe_field = |key: &str, value: &Value| {
+        let field = form.as_ref().and_then(|form| form.fields.iter().find(|field| field.name == key));
+        let label = field.map_or_else(|| key.to_owned(), |field| render_request.label(locale, &name, field));
+        describe_value(&context, field, &label, &text_of(value))
+    };
     let rows = found.iter().map(|(submission, deliveries)| {
-        let fields = submission.fields.iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| {
-            let (field, text) =
-                (form.as_ref().and_then(|form| form.fields.iter().find(|field| field.name == *key)), text_of(value));
-            json!({
-                "label": field.map_or_else(|| key.clone(), |field| render_request.label(locale, &name, field)),
-                "text": record_list::readable(&context, field, &text),
-                "upload": field.is_none_or(|field| field.kind.is_file()).then(|| context.upload(&text)).flatten(),
-            })
-        });
+        let filled = submission.fields.iter().filter(|(_, value)| !value.is_null());
+        let fields = filled.map(|(key, value)| describe_field(key, value));
         json!({
             "at": format!("{:.0}", submission.at),
             "locale": submission.locale,
@@ -74,16 +79,29 @@ pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>)
     });
     let forms = counts.iter().map(|(each, count)| {
         let title = render_request.text(locale, &[&format!("forms.{each}.title")], &[]).unwrap_or_else(|| each.clone());
-        json!({ "title": title, "count": count, "url": context.link("/submissions", &[("form", each)]), "current": *each == name })
+        let url = context.link("/submissions", &[("form", each)]);
+        json!({ "title": title, "count": count, "url": url, "current": *each == name })
     });
     let export = context.link("/submissions/export", &[("form", &name)]);
-    context.render(
-        "submissions",
-        json!({ "forms": Vec::from_iter(forms), "rows": Vec::from_iter(rows), "paging": paging, "export": export }),
-    )
+    let values = json!({
+        "forms": Vec::from_iter(forms),
+        "rows": Vec::from_iter(rows),
+        "paging": paging,
+        "export": export,
+    });
+    context.render("submissions", values)
 }
 
-/// The table is written to a temporary file first, so that a slow download holds nothing open in the database.
+/// Describes one submitted value. `field` is `None` if the form no longer has it.
+fn describe_value(context: &SiteAdminContext, field: Option<&Field>, label: &str, text: &str) -> Value {
+    let may_be_file = field.is_none_or(|field| field.kind.is_file());
+    let upload = if may_be_file { context.upload(text) } else { None };
+    json!({ "label": label, "text": record_list::readable(context, field, text), "upload": upload })
+}
+
+/// Sends a form's submissions as a table.
+///
+/// It is written to a temporary file first, so that a slow download holds nothing open in the database.
 pub async fn export(context: SiteAdminContext, Params(params): Params<ExportParams>) -> AdminResult {
     let name = params.form;
     let form = context.site.schema().forms.get(&name).ok();
@@ -107,25 +125,25 @@ pub async fn export(context: SiteAdminContext, Params(params): Params<ExportPara
 
 pub async fn retry(context: SiteAdminContext, Params(params): Params<SubmissionParams>) -> AdminResult {
     let found = context.database.with(async |unit| unit.retry_submission(&params.id).await)?;
-    done(&context, params, found, "submission_retried", "retried")
+    log_and_redirect(&context, params, found, "submission_retried", "retried")
 }
 
 pub async fn delete(context: SiteAdminContext, Params(params): Params<SubmissionParams>) -> AdminResult {
     let found = context.database.with(async |unit| unit.delete_submission(&params.id).await)?;
-    done(&context, params, found, "submission_deleted", "deleted")
+    log_and_redirect(&context, params, found, "submission_deleted", "deleted")
 }
 
-fn done(
+fn log_and_redirect(
     context: &SiteAdminContext,
     params: SubmissionParams,
     was_found: bool,
     action: &str,
-    what: &str,
+    notice: &str,
 ) -> AdminResult {
     let SubmissionParams { form, id } = params;
     if !was_found {
         return Err(AdminError::NotFound);
     }
     context.database.with(async |unit| unit.log(action, &[&form, &id]).await)?;
-    Ok(AdminResponse::Redirect(context.link("/submissions", &[("form", &form), ("done", what)])))
+    Ok(AdminResponse::Redirect(context.link("/submissions", &[("form", &form), ("done", notice)])))
 }

@@ -23,13 +23,17 @@ use crate::site::{Origin, decode_path};
 use crate::store::TokenKind;
 
 const SESSION: Guarded = Guarded("admin");
-const POLICY: &str =
+/// How many of the tags in `Accept-Language` are read.
+const MAX_LANGUAGES: usize = 20;
+const CONTENT_POLICY: &str =
     "default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; frame-ancestors 'self'";
 
+/// Handles a request to the admin's host. Each post passes the same-origin check and the body's limits here.
 pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &ClientInfo) -> Result<Response, StatusCode> {
-    let (path, assets) = (decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?, &app.admin.assets);
+    let path = decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
+    let assets = &app.admin.assets;
     let mut exceeded = None;
-    let sent = match request.method {
+    let form = match request.method {
         Method::GET | Method::HEAD if let Some(found) = assets.static_file(&path) => {
             return files::handle(request, assets, found).await;
         }
@@ -39,7 +43,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
             let config = app.fleet.config.load_full();
             let limits = Limits { pause: config.stall_time, body: config.max_body, uploads: config.max_upload };
             match body::read(request, body, limits).await {
-                Ok(sent) => sent,
+                Ok(form) => form,
                 Err(BodyError::TooLarge(limit)) => {
                     exceeded = Some(limit);
                     FormData::default()
@@ -50,23 +54,24 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
         _ => return Ok(responses::not_allowed("GET, HEAD, POST")),
     };
     let mut origin = Origin::new(&assets.settings, &client.host, false);
-    (origin.https, origin.port) = (client.https, client.port);
+    origin.https = client.https;
+    origin.port = client.port;
     let admin_request = AdminRequest {
         is_post: request.method == Method::POST,
         path: path.into(),
         query: request.uri.query().unwrap_or_default().into(),
         session: SESSION.get(request, client.https),
-        languages: accepted_languages(request).wanted.into_iter().take(20).map(String::from).collect(),
+        languages: accepted_languages(request).wanted.into_iter().take(MAX_LANGUAGES).map(String::from).collect(),
         client: client.address,
         is_local: client.is_local,
         origin,
-        form: sent,
+        form,
         exceeded,
     };
-    let own = app.clone();
-    let (mut response, session) = spawn_limited(&app.admin_permits, move || own.admin.handle(admin_request)).await?;
+    let admin = app.admin.clone();
+    let (mut response, session) = spawn_limited(&app.admin_permits, move || admin.handle(admin_request)).await?;
     if let Some(download) = response.extensions_mut().remove::<Download>() {
-        response = send(app, download).await?;
+        response = send_download(app, download).await?;
     }
     match session {
         Some(Session::Begin(token)) => {
@@ -77,13 +82,13 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
     }
     cache_control::make_private(&mut response);
     let headers = response.headers_mut();
-    headers.entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static(POLICY));
+    headers.entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static(CONTENT_POLICY));
     headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
     headers.insert("x-robots-tag", HeaderValue::from_static("noindex"));
     Ok(response)
 }
 
-async fn send(app: &App, download: Download) -> Result<Response, StatusCode> {
+async fn send_download(app: &App, download: Download) -> Result<Response, StatusCode> {
     match download {
         Download::Bytes { name, bytes } => attachment(&name, bytes.into()),
         Download::File { name, file, length } => {
