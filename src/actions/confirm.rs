@@ -6,7 +6,7 @@
 use super::confirm_page::Confirmation;
 use super::{Action, Result, passwords};
 use crate::render::SENT_PARAMETER;
-use crate::store::{Member, Purpose};
+use crate::store::{Member, MemberToken};
 
 /// Where the mailed link leads.
 pub const VERIFY_PATH: &str = "/_/members/verify";
@@ -71,7 +71,7 @@ impl Action {
         let member = Member { is_verified: true, ..member };
         self.database.with(async |unit| {
             unit.save_member(&member).await?;
-            unit.revoke_tokens_for(&member.id, Purpose::Verify).await
+            unit.revoke_tokens_for(&member.id, MemberToken::Verify).await
         })?;
         Ok(member)
     }
@@ -83,7 +83,7 @@ impl Action {
 
     /// Finds the account that the token of a confirming link is for, unless that is verified already.
     pub(super) fn member_to_verify(&self, token: &str) -> Result<Option<Member>> {
-        let member = self.database.with(async |unit| unit.member_with_token(Purpose::Verify, token).await)?;
+        let member = self.database.with(async |unit| unit.member_with_token(MemberToken::Verify, token).await)?;
         Ok(member.filter(|member| !member.is_verified))
     }
 
@@ -106,8 +106,8 @@ impl Action {
     /// Whether the visitor is signed in as `member`, even if that sign-in still waits for the address to be confirmed.
     fn is_signed_in_as(&self, member: &Member) -> Result<bool> {
         let Some(cookie) = &self.render_request.session else { return Ok(false) };
-        for purpose in [Purpose::Session, Purpose::Pending] {
-            if let Some(visitor) = self.database.with(async |unit| unit.member_with_token(purpose, cookie).await)? {
+        for kind in [MemberToken::Session, MemberToken::Pending] {
+            if let Some(visitor) = self.database.with(async |unit| unit.member_with_token(kind, cookie).await)? {
                 return Ok(visitor.id == member.id);
             }
         }

@@ -12,7 +12,7 @@ use super::{Action, FormOutcome, Result, VERIFY_PATH, local_link, passwords};
 use crate::email::normal_form;
 use crate::render::FAILED_PARAMETER;
 use crate::schema::{Form, MemberForm};
-use crate::store::{Member, Purpose};
+use crate::store::{Member, MemberToken};
 use crate::token;
 
 /// Wrong passwords for one address, from one network.
@@ -130,7 +130,7 @@ impl Action {
         let password_hash = Some(passwords::hash(&self.database, accepted.password())?);
         let token = self.form_data.field("_token").or(self.form_data.field("token")).unwrap_or_default();
         self.database.with(async |unit| unit.begin().await)?;
-        let asked = self.database.with(async |unit| unit.member_with_token(Purpose::Reset, token).await)?;
+        let asked = self.database.with(async |unit| unit.member_with_token(MemberToken::Reset, token).await)?;
         let Some(member) = asked.or(self.member_to_verify(token)?) else { return Ok(self.reject(form, "errors.link")) };
         let member = self.save_as_verified(Member { password_hash, ..self.reclaim(member)? })?;
         self.forget_password_tries(&member.email);
@@ -184,7 +184,7 @@ impl Action {
     /// Ends all sessions and links, for one who has just shown that the address is theirs. Whoever had set the account
     /// up without showing that also loses their password and providers. The result is still to be saved.
     pub(super) fn reclaim(&self, member: Member) -> Result<Member> {
-        self.database.with(async |unit| unit.revoke_tokens(&member.id).await)?;
+        self.database.with(async |unit| unit.revoke_tokens::<MemberToken>(&member.id).await)?;
         if member.is_verified {
             return Ok(member);
         }
@@ -197,20 +197,20 @@ impl Action {
     }
 
     pub(super) fn sign_in(&self, member: &Member, provider: Option<&str>) -> Result<Session> {
-        let session = self.begin_session(member, Purpose::Session)?;
+        let session = self.begin_session(member, MemberToken::Session)?;
         self.hook("members", "signed_in", json!({ "member": member.to_json(), "provider": provider }), |_| Ok(()))?;
         Ok(session)
     }
 
     /// Replaces this browser's session.
-    pub(super) fn begin_session(&self, member: &Member, purpose: Purpose) -> Result<Session> {
+    pub(super) fn begin_session(&self, member: &Member, kind: MemberToken) -> Result<Session> {
         self.end_session()?;
-        Ok(Session::Begin(self.database.with(async |unit| unit.issue_token(&member.id, purpose).await)?))
+        Ok(Session::Begin(self.database.with(async |unit| unit.issue_token(&member.id, kind).await)?))
     }
 
     fn end_session(&self) -> Result<()> {
         let Some(token) = &self.render_request.session else { return Ok(()) };
-        Ok(self.database.with(async |unit| unit.revoke_token(token).await)?)
+        Ok(self.database.with(async |unit| unit.revoke_token::<MemberToken>(token).await)?)
     }
 
     /// Counts a try at an address's password, and says whether it is within the limits.
@@ -242,14 +242,14 @@ impl Action {
 
     /// Mails a link that confirms the address, and returns its token.
     pub(super) fn mail_confirming_link(&self, member: &Member) -> Result<String> {
-        let token = self.database.with(async |unit| unit.issue_token(&member.id, Purpose::Verify).await)?;
+        let token = self.database.with(async |unit| unit.issue_token(&member.id, MemberToken::Verify).await)?;
         let link = format!("{VERIFY_PATH}?locale={}&token={token}", self.render_request.site.locale(self.locale));
         self.mail_link(member, "verify", &link)?;
         Ok(token)
     }
 
     fn mail_reset_link(&self, member: &Member) -> Result<()> {
-        let token = self.database.with(async |unit| unit.issue_token(&member.id, Purpose::Reset).await)?;
+        let token = self.database.with(async |unit| unit.issue_token(&member.id, MemberToken::Reset).await)?;
         self.mail_link(member, "reset", &self.render_request.form_link(self.locale, "reset-password", "token", &token))
     }
 

@@ -12,7 +12,7 @@ use super::values::{locale_json, merge};
 use super::{AdminError, AdminResponse, AdminResult, sign_in};
 use crate::actions::passwords;
 use crate::locale::Locale;
-use crate::store::User;
+use crate::store::{User, UserToken};
 
 pub const MIN_PASSWORD: usize = 10;
 /// How often a user may try to change their password within [`CHANGE_WINDOW`].
@@ -99,7 +99,7 @@ fn reload_locked(context: &AdminContext, user: &User) -> AdminResult<User> {
 pub fn replace_password(context: &AdminContext, user: &User, action: &str) -> AdminResult<()> {
     context.database.with(async |unit| {
         unit.save_user(user).await?;
-        unit.revoke_passes(&user.id).await
+        unit.revoke_tokens::<UserToken>(&user.id).await
     })?;
     sign_in::begin_session(context, user, action)
 }

@@ -15,7 +15,7 @@ use crate::escape;
 use crate::locale::best_match;
 use crate::render::{RenderRequest, TIME_LIMIT};
 use crate::settings::SiteId;
-use crate::store::{Database, TokenKind, User, UserRole};
+use crate::store::{Database, User, UserRole, UserToken};
 
 /// One request's state, which its clones share. It is an extractor.
 #[derive(Clone)]
@@ -52,7 +52,7 @@ impl AdminContext {
     /// Looks up the user whose session the request carries.
     pub fn load_user(&self) -> AdminResult<()> {
         let Some(token) = &self.request.session else { return Ok(()) };
-        if let Some(user) = self.database.with(async |unit| unit.user_with_pass(TokenKind::Session, token).await)? {
+        if let Some(user) = self.database.with(async |unit| unit.user_with_token(UserToken::Session, token).await)? {
             self.set_user(user);
         }
         Ok(())

@@ -12,7 +12,7 @@ use super::links::link;
 use super::{AdminRequest, AdminResponse, AdminResult, MIN_PASSWORD, account, is_long_enough};
 use crate::actions::{Session, local_link, network, passwords};
 use crate::email::{is_email, normal_form};
-use crate::store::{TokenKind, User, UserRole};
+use crate::store::{User, UserRole, UserToken};
 
 /// For one address: from one network, and from all.
 const ATTEMPTS: (u32, u32) = (10, 50);
@@ -94,7 +94,7 @@ pub fn begin_session(context: &AdminContext, user: &User, action: &str) -> Admin
     let token = context.database.with(async |unit| {
         unit.author.clone_from(&user.email);
         unit.log(action, &[]).await?;
-        let token = unit.issue_pass(&user.id, TokenKind::Session).await?;
+        let token = unit.issue_token(&user.id, UserToken::Session).await?;
         unit.commit().await?;
         AdminResult::Ok(token)
     })?;
@@ -111,7 +111,7 @@ pub async fn sign_out(context: AdminContext) -> AdminResult {
     if context.signed_in_user().is_some()
         && let Some(token) = &context.request.session
     {
-        context.database.with(async |unit| unit.revoke_pass(token).await)?;
+        context.database.with(async |unit| unit.revoke_token::<UserToken>(token).await)?;
     }
     context.change_session(Session::End);
     Ok(AdminResponse::Redirect("/".into()))
@@ -120,7 +120,7 @@ pub async fn sign_out(context: AdminContext) -> AdminResult {
 /// Makes the first user.
 pub async fn set_up(context: AdminContext, Params(form): Params<LinkForm>) -> AdminResult {
     choose_password(&context, &form.password, "set_up", || {
-        let is_valid = context.database.with(async |unit| unit.is_setup_pass(&form.token).await)?;
+        let is_valid = context.database.with(async |unit| unit.is_setup_token(&form.token).await)?;
         Ok(is_valid.then(|| User::new(form.email.trim(), UserRole::Admin)))
     })
 }
@@ -128,7 +128,7 @@ pub async fn set_up(context: AdminContext, Params(form): Params<LinkForm>) -> Ad
 /// Accepts an invitation.
 pub async fn accept(context: AdminContext, Params(form): Params<LinkForm>) -> AdminResult {
     choose_password(&context, &form.password, "password_set", || {
-        Ok(context.database.with(async |unit| unit.user_with_pass(TokenKind::Invitation, &form.token).await)?)
+        Ok(context.database.with(async |unit| unit.user_with_token(UserToken::Invitation, &form.token).await)?)
     })
 }
 

@@ -14,7 +14,7 @@ use crate::fleet::{GrantNames, GrantState};
 use crate::host::Host;
 use crate::locale::Locale;
 use crate::outbox::Mail;
-use crate::store::{Queued, TokenKind, UnitOfWork, User, UserRole};
+use crate::store::{Queued, UnitOfWork, User, UserRole, UserToken};
 
 const PER_PAGE: u64 = 50;
 
@@ -191,7 +191,7 @@ pub async fn send_link(context: AdminContext, Params(params): Params<UserParams>
 
 /// Mails a link for choosing a password, and shows it too, since a new fleet has no mail server yet.
 fn invite(context: &AdminContext, user: &User) -> AdminResult {
-    let token = context.database.with(async |unit| unit.issue_pass(&user.id, TokenKind::Invitation).await)?;
+    let token = context.database.with(async |unit| unit.issue_token(&user.id, UserToken::Invitation).await)?;
     let url = format!("{}/invitation?token={token}", context.base_url());
     let config = context.admin.fleet.config.load();
     let mail = Mail {

@@ -14,7 +14,7 @@ use crate::http::App;
 use crate::log::Log;
 use crate::problem::OneLine;
 use crate::settings::{Config, SiteId};
-use crate::store::TokenKind;
+use crate::store::UserToken;
 
 /// How many sites' addresses are printed.
 const MAX_LISTED: usize = 10;
@@ -90,7 +90,7 @@ async fn admin_line(app: &App) -> CliResult<Option<String>> {
     if !unit.users().await?.is_empty() {
         return Ok(Some(format!("The admin is at {}", link_to(app, &host))));
     }
-    let token = unit.issue_pass("", TokenKind::Setup).await?;
+    let token = unit.issue_token(UserToken::NOBODY, UserToken::Setup).await?;
     unit.commit().await?;
     Ok(Some(format!("To set up the admin, open this link once: {}/setup?token={token}", link_to(app, &host))))
 }

@@ -12,7 +12,7 @@ use crate::fleet::GrantNames;
 use crate::locale::Locale;
 use crate::problem::{OneLine, counted};
 use crate::settings::SiteId;
-use crate::store::{Database, Grant, Store, UnitOfWork, User, UserRole};
+use crate::store::{Database, Grant, Store, UnitOfWork, User, UserRole, UserToken};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -122,7 +122,7 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
         Command::Password { email, .. } => {
             let user = User { password_hash: Some(read_password(&store)?), ..known(&mut unit, &email).await? };
             unit.save_user(&user).await?;
-            unit.revoke_passes(&user.id).await?;
+            unit.revoke_tokens::<UserToken>(&user.id).await?;
             unit.log("password_set", &[&user.email]).await?;
             (user, "Changed the password of")
         }

@@ -20,7 +20,7 @@ use super::spawn::spawn_limited;
 use crate::actions::{FormData, Session};
 use crate::admin::{AdminRequest, Download};
 use crate::site::{Origin, decode_path};
-use crate::store::TokenKind;
+use crate::store::{TokenKind, UserToken};
 
 const SESSION: Guarded = Guarded("admin");
 /// How many of the tags in `Accept-Language` are read.
@@ -75,7 +75,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
     }
     match session {
         Some(Session::Begin(token)) => {
-            SESSION.set(&mut response, Some((&token, TokenKind::Session.lifetime())), client.https)
+            SESSION.set(&mut response, Some((&token, UserToken::Session.lifetime())), client.https)
         }
         Some(Session::End) => SESSION.set(&mut response, None, client.https),
         None => {}

@@ -7,7 +7,7 @@ use axum::http::{HeaderValue, header};
 use axum::response::Response;
 
 use crate::actions::Session;
-use crate::store::Purpose;
+use crate::store::{MemberToken, TokenKind};
 
 /// Over HTTPS its name begins with `__Host-`, so that a site on a neighbouring subdomain cannot plant one.
 pub struct Guarded(pub &'static str);
@@ -50,7 +50,7 @@ impl Guarded {
 
 pub fn follow(response: &mut Response, session: Option<Session>, https: bool) {
     match session {
-        Some(Session::Begin(token)) => SESSION.set(response, Some((&token, Purpose::Session.lifetime())), https),
+        Some(Session::Begin(token)) => SESSION.set(response, Some((&token, MemberToken::Session.lifetime())), https),
         Some(Session::End) => SESSION.set(response, None, https),
         None => {}
     }

@@ -1,15 +1,12 @@
-//! Members, their sessions and tokens, and who they are at other providers.
-
-use std::time::Duration;
+//! Members, their waiting registrations, and who they are at other providers.
 
 use serde_json::{Map, Value};
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
 use super::history::limit;
-use super::{Result, Span, UnitOfWork, hash, now};
+use super::{MemberToken, Result, Span, UnitOfWork, hash, now};
 use crate::email::normal_form;
-use crate::token;
 
 /// How many further registrations of one address are read.
 const MAX_REGISTRATIONS: i64 = 5;
@@ -23,34 +20,6 @@ pub struct Member {
     pub fields: Map<String, Value>,
     pub locale: String,
     pub is_verified: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
-    Session,
-    /// In place of a session, for one who came through a provider and has still to confirm their address.
-    Pending,
-    Verify,
-    Reset,
-}
-
-impl Purpose {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Session => "session",
-            Self::Pending => "pending",
-            Self::Verify => "verify",
-            Self::Reset => "reset",
-        }
-    }
-
-    pub fn lifetime(self) -> Duration {
-        match self {
-            Self::Session => Duration::from_hours(30 * 24),
-            Self::Pending | Self::Verify => Duration::from_hours(3 * 24),
-            Self::Reset => Duration::from_hours(1),
-        }
-    }
 }
 
 impl Member {
@@ -112,12 +81,9 @@ impl UnitOfWork {
         self.read(self.sql(AssertSqlSafe(sql)).bind(normal_form(part))).await?.iter().map(member).collect()
     }
 
-    pub async fn member_with_token(&mut self, purpose: Purpose, token: &str) -> Result<Option<Member>> {
-        let query = self.sql(
-            "SELECT m.* FROM member_tokens t JOIN members m ON m.site_id = t.site_id AND m.id = t.member_id
-             WHERE t.site_id = $1 AND t.token_hash = $2 AND t.purpose = $3 AND t.expires_at > $4",
-        );
-        self.read(query.bind(hash(token)).bind(purpose.name()).bind(now())).await?.first().map(member).transpose()
+    pub async fn member_with_token(&mut self, kind: MemberToken, token: &str) -> Result<Option<Member>> {
+        let select = "SELECT m.* FROM member_tokens t JOIN members m ON m.site_id = t.site_id AND m.id = t.member_id";
+        self.read(self.select_by_token(select, kind, token)).await?.first().map(member).transpose()
     }
 
     pub async fn member_with_identity(&mut self, issuer: &str, subject: &str) -> Result<Option<Member>> {
@@ -132,24 +98,6 @@ impl UnitOfWork {
         let query =
             self.sql("INSERT INTO member_identities (site_id, member_id, issuer, subject) VALUES ($1, $2, $3, $4)");
         self.write(query.bind(member).bind(issuer).bind(subject)).await.map(drop)
-    }
-
-    pub async fn issue_token(&mut self, member: &str, purpose: Purpose) -> Result<String> {
-        let expired = self.sql(
-            "DELETE FROM member_tokens WHERE site_id = $1 AND member_id = $2 AND expires_at <= $3 RETURNING fields",
-        );
-        self.release_uploads_in(expired.bind(member).bind(now())).await?;
-        let token = token::secret();
-        let query = self.sql("INSERT INTO member_tokens (site_id, token_hash, purpose, member_id, expires_at) VALUES ($1, $2, $3, $4, $5)");
-        self.write(
-            query
-                .bind(hash(&token))
-                .bind(purpose.name())
-                .bind(member)
-                .bind(now() + purpose.lifetime().as_secs() as i64),
-        )
-        .await?;
-        Ok(token)
     }
 
     /// Keeps a further registration of an unverified member's address with the token that was mailed for it.
@@ -174,23 +122,6 @@ impl UnitOfWork {
         );
         let query = query.bind(member_id).bind(now()).bind(hash(token)).bind(MAX_REGISTRATIONS);
         self.read(query).await?.iter().map(member).collect()
-    }
-
-    pub async fn revoke_tokens_for(&mut self, member: &str, purpose: Purpose) -> Result<()> {
-        let query = self
-            .sql("DELETE FROM member_tokens WHERE site_id = $1 AND member_id = $2 AND purpose = $3 RETURNING fields");
-        self.release_uploads_in(query.bind(member).bind(purpose.name())).await
-    }
-
-    pub async fn revoke_token(&mut self, token: &str) -> Result<()> {
-        let query = self.sql("DELETE FROM member_tokens WHERE site_id = $1 AND token_hash = $2 RETURNING fields");
-        self.release_uploads_in(query.bind(hash(token))).await
-    }
-
-    /// Ends all of a member's sessions, and the links that were mailed to them.
-    pub async fn revoke_tokens(&mut self, member: &str) -> Result<()> {
-        let query = self.sql("DELETE FROM member_tokens WHERE site_id = $1 AND member_id = $2 RETURNING fields");
-        self.release_uploads_in(query.bind(member)).await
     }
 
     pub async fn revoke_identities(&mut self, member: &str) -> Result<()> {

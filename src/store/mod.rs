@@ -32,6 +32,7 @@ mod string_imports;
 mod submissions;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod transfer;
 mod trial;
 mod undelivered;
@@ -57,7 +58,7 @@ pub use edits::{STRING, StoredMessage};
 pub use generations::{IndexState, NextGeneration};
 pub use grants::Grant;
 pub use history::{Event, Span};
-pub use members::{Member, Purpose};
+pub use members::Member;
 pub use outbox::{Attempt, Due, Queue, Queued};
 pub use pages::PAGE;
 pub use records::{BATCH, IndexedRecord, PAGES, StoredRecord};
@@ -66,13 +67,14 @@ pub use site_files::SiteFiles;
 pub use site_status::Job;
 use sqlx::AnyPool;
 pub use submissions::Submission;
+pub use tokens::{MemberToken, TokenKind, UserToken};
 use tokio::sync::{Mutex, Notify};
 pub use transfer::{Cell, SITE_TABLES, SiteTable, UPLOAD_PARTS};
 pub use undelivered::{OutboxFilter, Undelivered};
 pub use unit::UnitOfWork;
 pub use upload_uses::ReceivedFile;
 pub use uploads::Upload;
-pub use users::{TokenKind, User, UserRole};
+pub use users::{User, UserRole};
 
 use crate::settings::SiteId;
 

@@ -1,13 +1,11 @@
-//! The admin's users and their tokens. They belong to no site, so their unit of work is the fleet's.
-
-use std::time::Duration;
+//! The admin's users. They belong to no site, so their unit of work is the fleet's.
 
 use serde_json::json;
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
 use super::unit::SiteQuery;
-use super::{Grant, Result, UnitOfWork, hash, now};
+use super::{Grant, Result, UnitOfWork, UserToken, now};
 use crate::email::normal_form;
 use crate::locale::Locale;
 use crate::settings::SiteId;
@@ -35,14 +33,6 @@ pub enum UserRole {
     Admin,
 }
 
-#[derive(Clone, Copy)]
-pub enum TokenKind {
-    Session,
-    Invitation,
-    /// Makes the first user, so it is nobody's.
-    Setup,
-}
-
 impl UserRole {
     pub const ALL: [Self; 3] = [Self::Translator, Self::Editor, Self::Admin];
 
@@ -52,16 +42,6 @@ impl UserRole {
 
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|role| role.name() == name)
-    }
-}
-
-impl TokenKind {
-    fn name(self) -> &'static str {
-        ["session", "invitation", "setup"][self as usize]
-    }
-
-    pub fn lifetime(self) -> Duration {
-        Duration::from_hours([7 * 24, 7 * 24, 24][self as usize])
     }
 }
 
@@ -123,12 +103,9 @@ impl UnitOfWork {
         self.find_user(query).await
     }
 
-    pub async fn user_with_pass(&mut self, pass: TokenKind, token: &str) -> Result<Option<User>> {
-        let query = self.sql(
-            "SELECT u.* FROM user_tokens t JOIN users u ON u.id = t.user_id
-             WHERE t.token_hash = $2 AND t.purpose = $3 AND t.expires_at > $4",
-        );
-        self.find_user(query.bind(hash(token)).bind(pass.name()).bind(now())).await
+    pub async fn user_with_token(&mut self, kind: UserToken, token: &str) -> Result<Option<User>> {
+        let query = self.select_by_token("SELECT u.* FROM user_tokens t JOIN users u ON u.id = t.user_id", kind, token);
+        self.find_user(query).await
     }
 
     /// The first user ends the set-up links.
@@ -143,37 +120,17 @@ impl UnitOfWork {
         let query = query.bind(&user.id).bind(&user.email).bind(user.password_hash.clone()).bind(user.role.name());
         let query = query.bind(json!(user.locales).to_string());
         self.write(query.bind(user.language.clone()).bind(now())).await?;
-        self.revoke_passes("").await
+        self.revoke_tokens::<UserToken>(UserToken::NOBODY).await
     }
 
     pub async fn delete_user(&mut self, id: &str) -> Result<()> {
-        self.revoke_passes(id).await?;
+        self.revoke_tokens::<UserToken>(id).await?;
         self.revoke_grants(id).await?;
         self.write(self.sql("DELETE FROM users WHERE id = $2").bind(id)).await.map(drop)
     }
 
-    pub async fn issue_pass(&mut self, user: &str, pass: TokenKind) -> Result<String> {
-        self.write(self.sql("DELETE FROM user_tokens WHERE user_id = $2 AND expires_at <= $3").bind(user).bind(now()))
-            .await?;
-        let (token, expiry) = (token::secret(), now() + pass.lifetime().as_secs() as i64);
-        let query =
-            self.sql("INSERT INTO user_tokens (token_hash, purpose, user_id, expires_at) VALUES ($2, $3, $4, $5)");
-        self.write(query.bind(hash(&token)).bind(pass.name()).bind(user).bind(expiry)).await?;
-        Ok(token)
-    }
-
-    pub async fn is_setup_pass(&mut self, token: &str) -> Result<bool> {
-        let query =
-            self.sql("SELECT purpose FROM user_tokens WHERE token_hash = $2 AND purpose = $3 AND expires_at > $4");
-        Ok(!self.read(query.bind(hash(token)).bind(TokenKind::Setup.name()).bind(now())).await?.is_empty())
-    }
-
-    pub async fn revoke_pass(&mut self, token: &str) -> Result<()> {
-        self.write(self.sql("DELETE FROM user_tokens WHERE token_hash = $2").bind(hash(token))).await.map(drop)
-    }
-
-    /// Ends all of a user's sessions and invitations.
-    pub async fn revoke_passes(&mut self, user: &str) -> Result<()> {
-        self.write(self.sql("DELETE FROM user_tokens WHERE user_id = $2").bind(user)).await.map(drop)
+    pub async fn is_setup_token(&mut self, token: &str) -> Result<bool> {
+        let query = self.select_by_token("SELECT purpose FROM user_tokens t", UserToken::Setup, token);
+        Ok(!self.read(query).await?.is_empty())
     }
 }

@@ -18,7 +18,7 @@ use crate::email::normal_form;
 use crate::problem::OneLine;
 use crate::schema::MemberForm;
 use crate::settings::Provider;
-use crate::store::{Member, Purpose};
+use crate::store::{Member, MemberToken};
 
 /// The result of a step at a provider. The error says what went wrong there, for the log.
 type ProviderResult<T> = std::result::Result<T, Box<dyn Error>>;
@@ -54,7 +54,7 @@ impl Action {
                 Some(confirming_page) if is_confirming => confirming_page,
                 _ => self.failed_entry("unverified"),
             };
-            return Ok((location, Some(self.begin_session(&member, Purpose::Pending)?)));
+            return Ok((location, Some(self.begin_session(&member, MemberToken::Pending)?)));
         }
         let location = match next {
             _ if is_confirming && member.is_verified => self.confirmed_location(),

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::marks::{Marked, Marks};
 use crate::site::{Origin, Site};
-use crate::store::{self, Database, Member, Purpose};
+use crate::store::{self, Database, Member, MemberToken};
 use crate::strings::{StringEdits, Strings};
 
 /// All that a render's output can depend on.
@@ -68,7 +68,7 @@ impl RenderRequest {
     /// Looks up the member who is signed in.
     pub async fn member(&self) -> store::Result<Option<Member>> {
         let Some((database, token)) = self.database.as_ref().zip(self.session.as_ref()) else { return Ok(None) };
-        database.unit().await.member_with_token(Purpose::Session, token).await
+        database.unit().await.member_with_token(MemberToken::Session, token).await
     }
 
     /// Blocks on [`RenderRequest::member`], for templates and scripts.
