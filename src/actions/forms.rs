@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::mail::OutgoingMail;
 use super::throttle::network;
-use super::{Action, Result, Session, UploadedFile};
+use super::{Action, Result, SessionChange, UploadedFile};
 use crate::email::normal_form;
 use crate::outbox::{Call, site_address};
 use crate::render::RejectedForm;
@@ -28,7 +28,7 @@ pub enum FormOutcome {
     /// It was accepted. With no `location`, the visitor goes back to the form.
     Accepted {
         location: Option<String>,
-        session: Option<Session>,
+        session: Option<SessionChange>,
     },
     Rejected(RejectedForm),
     RateLimited(RejectedForm),

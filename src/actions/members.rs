@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::forms::ValidatedFields;
 use super::mail::OutgoingMail;
-use super::throttle::network;
+use super::sessions::{PasswordTries, SessionChange};
 use super::{Action, FormOutcome, Result, VERIFY_PATH, local_link, passwords};
 use crate::email::normal_form;
 use crate::render::FAILED_PARAMETER;
@@ -15,18 +15,8 @@ use crate::schema::{Form, MemberForm};
 use crate::store::{Member, MemberToken};
 use crate::token;
 
-/// Wrong passwords for one address, from one network.
-const TRIES_FROM_ONE: u32 = 10;
-const TRIES_FROM_ALL: u32 = 50;
-const TRY_WINDOW: Duration = Duration::from_mins(15);
 /// The links that one form mails to one address.
 const MAILS_AN_HOUR: u32 = 5;
-
-/// What becomes of the visitor's cookie.
-pub enum Session {
-    Begin(String),
-    End,
-}
 
 impl Action {
     pub(super) fn post_as(&self, role: MemberForm, form: &Form, accepted: &ValidatedFields<'_>) -> Result<FormOutcome> {
@@ -35,14 +25,14 @@ impl Action {
             MemberForm::Login => self.post_login(form, accepted),
             MemberForm::Logout => {
                 self.end_session()?;
-                Ok(self.leave(form, Session::End))
+                Ok(self.leave(form, SessionChange::End))
             }
             MemberForm::ForgotPassword => self.post_forgot_password(form),
             MemberForm::ResetPassword => self.post_reset_password(form, accepted),
             MemberForm::DeleteAccount => {
                 let Some(member) = self.member()? else { return Ok(self.reject(form, "errors.signed_out")) };
                 self.database.with(async |unit| unit.delete_member(&member.id).await)?;
-                Ok(self.leave(form, Session::End))
+                Ok(self.leave(form, SessionChange::End))
             }
         }
     }
@@ -151,7 +141,7 @@ impl Action {
     }
 
     /// Sends the visitor on to the page that they wanted, or else the form's, or else the home page.
-    fn leave(&self, form: &Form, session: Session) -> FormOutcome {
+    fn leave(&self, form: &Form, session: SessionChange) -> FormOutcome {
         let next = self.form_data.field("_next").or(self.form_data.field("next")).and_then(local_link);
         let location = next.unwrap_or_else(|| self.link(form.redirect.as_deref().unwrap_or("/")));
         FormOutcome::Accepted { location: Some(location), session: Some(session) }
@@ -196,16 +186,16 @@ impl Action {
         member.is_verified || !self.render_request.site.settings.behaviour.require_verification
     }
 
-    pub(super) fn sign_in(&self, member: &Member, provider: Option<&str>) -> Result<Session> {
+    pub(super) fn sign_in(&self, member: &Member, provider: Option<&str>) -> Result<SessionChange> {
         let session = self.begin_session(member, MemberToken::Session)?;
         self.hook("members", "signed_in", json!({ "member": member.to_json(), "provider": provider }), |_| Ok(()))?;
         Ok(session)
     }
 
     /// Replaces this browser's session.
-    pub(super) fn begin_session(&self, member: &Member, kind: MemberToken) -> Result<Session> {
+    pub(super) fn begin_session(&self, member: &Member, kind: MemberToken) -> Result<SessionChange> {
         self.end_session()?;
-        Ok(Session::Begin(self.database.with(async |unit| unit.issue_token(&member.id, kind).await)?))
+        Ok(SessionChange::Begin(self.database.with(async |unit| unit.issue_token(&member.id, kind).await)?))
     }
 
     fn end_session(&self) -> Result<()> {
@@ -215,15 +205,15 @@ impl Action {
 
     /// Counts a try at an address's password, and says whether it is within the limits.
     pub(super) fn may_try_password(&self, email: &str) -> bool {
-        let account = ("login", &self.render_request.site.settings.id, normal_form(email));
-        self.throttle.allows((&account, network(self.client)), TRIES_FROM_ONE, TRY_WINDOW)
-            && self.throttle.allows(&account, TRIES_FROM_ALL, TRY_WINDOW)
+        self.password_tries(email).allow_one()
     }
 
     pub(super) fn forget_password_tries(&self, email: &str) {
-        let account = ("login", &self.render_request.site.settings.id, normal_form(email));
-        self.throttle.forget((&account, network(self.client)));
-        self.throttle.forget(&account);
+        self.password_tries(email).forget();
+    }
+
+    fn password_tries(&self, email: &str) -> PasswordTries<'_> {
+        PasswordTries::new(&self.throttle, &self.render_request.site.settings.id, email, self.client)
     }
 
     /// Counts a link for an address, member or not, and says whether it is within the limit.

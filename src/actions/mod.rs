@@ -14,6 +14,7 @@ pub mod passwords;
 mod providers;
 mod reply;
 mod scripts;
+mod sessions;
 mod throttle;
 
 use std::net::IpAddr;
@@ -24,9 +25,9 @@ use confirm::VERIFY_PATH;
 pub use exceeded::Exceeded;
 pub use form_data::{FormData, UploadedFile};
 pub use forms::FormOutcome;
-pub use members::Session;
 pub use reply::{Reply, ReplyBody};
 pub use scripts::RouteRequest;
+pub use sessions::{PasswordTries, SessionChange};
 pub use throttle::{Throttle, network};
 
 use crate::escape;

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::request::RequestParams;
 use super::values::merge;
 use super::{Admin, AdminRequest, AdminResponse, AdminResult};
-use crate::actions::Session;
+use crate::actions::SessionChange;
 use crate::escape;
 use crate::locale::best_match;
 use crate::render::{RenderRequest, TIME_LIMIT};
@@ -26,7 +26,7 @@ pub struct AdminContext {
     /// The fleet's database, which holds the users.
     pub database: Database,
     user: Arc<OnceLock<User>>,
-    session_change: Arc<Mutex<Option<Session>>>,
+    session_change: Arc<Mutex<Option<SessionChange>>>,
 }
 
 /// What a redirect says has just been done, which any page shows.
@@ -68,11 +68,11 @@ impl AdminContext {
     }
 
     /// Has the response set or remove the session's cookie.
-    pub fn change_session(&self, change: Session) {
+    pub fn change_session(&self, change: SessionChange) {
         *self.session_change.lock() = Some(change);
     }
 
-    pub fn take_session_change(&self) -> Option<Session> {
+    pub fn take_session_change(&self) -> Option<SessionChange> {
         self.session_change.lock().take()
     }
 

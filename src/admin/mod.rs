@@ -50,7 +50,7 @@ use tokio::runtime::Handle;
 use tower::ServiceExt;
 pub use users::MissingAccess;
 
-use crate::actions::{Session, Throttle};
+use crate::actions::{SessionChange, Throttle};
 use crate::escape;
 use crate::fleet::Fleet;
 use crate::site::Site;
@@ -76,7 +76,7 @@ impl Admin {
     ///
     /// Call it on a thread that may block. The router runs there, so handlers may render, read files and wait for the
     /// database.
-    pub fn handle(&self, request: AdminRequest) -> (Response, Option<Session>) {
+    pub fn handle(&self, request: AdminRequest) -> (Response, Option<SessionChange>) {
         let context = AdminContext::new(self.clone(), request);
         let mut response = self.route(&context).into_response();
         if let Some(error) = response.extensions_mut().remove::<Arc<AdminError>>() {

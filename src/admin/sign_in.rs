@@ -1,7 +1,5 @@
 //! Signing in and out, the first user, and invitations.
 
-use std::time::Duration;
-
 use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::json;
@@ -10,13 +8,10 @@ use super::context::AdminContext;
 use super::extract::Params;
 use super::links::link;
 use super::{AdminRequest, AdminResponse, AdminResult, MIN_PASSWORD, account, is_long_enough};
-use crate::actions::{Session, local_link, network, passwords};
-use crate::email::{is_email, normal_form};
+use crate::actions::{PasswordTries, SessionChange, local_link, passwords};
+use crate::email::is_email;
+use crate::settings::SiteId;
 use crate::store::{User, UserRole, UserToken};
-
-/// For one address: from one network, and from all.
-const ATTEMPTS: (u32, u32) = (10, 50);
-const ATTEMPT_WINDOW: Duration = Duration::from_mins(15);
 
 /// The sign-in form's own fields, named so as not to meet those of the form that it carries.
 #[derive(Default, Deserialize)]
@@ -54,17 +49,12 @@ pub fn challenge(context: &AdminContext) -> AdminResult<Option<AdminResponse>> {
     let mut status = StatusCode::UNAUTHORIZED;
     let mut error = None;
     if context.request.form.field("_password").is_some() {
-        let throttle = &context.admin.throttle;
-        let account = normal_form(&email);
-        let from_here = (&account, network(context.request.client));
-        if !throttle.allows(from_here, ATTEMPTS.0, ATTEMPT_WINDOW)
-            || !throttle.allows(&account, ATTEMPTS.1, ATTEMPT_WINDOW)
-        {
+        let tries = PasswordTries::new(&context.admin.throttle, &SiteId::fleet(), &email, context.request.client);
+        if !tries.allow_one() {
             status = StatusCode::TOO_MANY_REQUESTS;
             error = Some("errors.too_often");
         } else if let Some(user) = with_password(context, &email, &credentials.password)? {
-            throttle.forget(from_here);
-            throttle.forget(&account);
+            tries.forget();
             begin_session(context, &user, "signed_in")?;
             context.set_user(user);
             return Ok(None);
@@ -98,7 +88,7 @@ pub fn begin_session(context: &AdminContext, user: &User, action: &str) -> Admin
         unit.commit().await?;
         AdminResult::Ok(token)
     })?;
-    context.change_session(Session::Begin(token));
+    context.change_session(SessionChange::Begin(token));
     Ok(())
 }
 
@@ -113,7 +103,7 @@ pub async fn sign_out(context: AdminContext) -> AdminResult {
     {
         context.database.with(async |unit| unit.revoke_token::<UserToken>(token).await)?;
     }
-    context.change_session(Session::End);
+    context.change_session(SessionChange::End);
     Ok(AdminResponse::Redirect("/".into()))
 }
 

@@ -8,7 +8,7 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
 
 use super::app::App;
-use super::cookies::Guarded;
+use super::cookies::ADMIN_SESSION;
 use super::request::body::{BodyError, Limits};
 use super::request::forwarded::ClientInfo;
 use super::request::header_values::accepted_languages;
@@ -17,12 +17,10 @@ use super::response::payload::Payload;
 use super::response::{cache_control, responses};
 use super::routes::{files, uploads};
 use super::spawn::spawn_limited;
-use crate::actions::{FormData, Session};
+use crate::actions::FormData;
 use crate::admin::{AdminRequest, Download};
 use crate::site::{Origin, decode_path};
-use crate::store::{TokenKind, UserToken};
 
-const SESSION: Guarded = Guarded("admin");
 /// How many of the tags in `Accept-Language` are read.
 const MAX_LANGUAGES: usize = 20;
 const CONTENT_POLICY: &str =
@@ -60,7 +58,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
         is_post: request.method == Method::POST,
         path: path.into(),
         query: request.uri.query().unwrap_or_default().into(),
-        session: SESSION.get(request, client.https),
+        session: ADMIN_SESSION.get(request, client.https),
         languages: accepted_languages(request).wanted.into_iter().take(MAX_LANGUAGES).map(String::from).collect(),
         client: client.address,
         is_local: client.is_local,
@@ -69,17 +67,11 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
         exceeded,
     };
     let admin = app.admin.clone();
-    let (mut response, session) = spawn_limited(&app.admin_permits, move || admin.handle(admin_request)).await?;
+    let (mut response, session_change) = spawn_limited(&app.admin_permits, move || admin.handle(admin_request)).await?;
     if let Some(download) = response.extensions_mut().remove::<Download>() {
         response = send_download(app, download).await?;
     }
-    match session {
-        Some(Session::Begin(token)) => {
-            SESSION.set(&mut response, Some((&token, UserToken::Session.lifetime())), client.https)
-        }
-        Some(Session::End) => SESSION.set(&mut response, None, client.https),
-        None => {}
-    }
+    ADMIN_SESSION.apply(&mut response, session_change, client.https);
     cache_control::make_private(&mut response);
     let headers = response.headers_mut();
     headers.entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static(CONTENT_POLICY));

@@ -160,7 +160,7 @@ impl UncachedRequest<'_> {
         let query = self.request.uri.query().unwrap_or_default().to_owned();
         let mut render_request = RenderRequest::new(site, edits, origin, path, query);
         if render_request.site.settings.behaviour.has_members {
-            render_request.session = cookies::SESSION.get(self.request, self.client.https);
+            render_request.session = cookies::MEMBER_SESSION.get(self.request, self.client.https);
         }
         render_request
     }

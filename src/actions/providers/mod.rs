@@ -13,7 +13,7 @@ use serde_json::Map;
 
 use self::flow::Flow;
 use self::identity::Identity;
-use super::{Action, Result, Session, VERIFY_PATH, local_link};
+use super::{Action, Result, SessionChange, VERIFY_PATH, local_link};
 use crate::email::normal_form;
 use crate::problem::OneLine;
 use crate::schema::MemberForm;
@@ -37,7 +37,7 @@ impl Action {
         seed: &str,
         callback_query: &str,
         next: Option<&str>,
-    ) -> Result<(String, Option<Session>)> {
+    ) -> Result<(String, Option<SessionChange>)> {
         let flow = Flow { action: self, provider, seed };
         let identity = match flow.identify(callback_query) {
             Ok(identity) => identity,

@@ -62,7 +62,9 @@ pub fn key(
     for (name, value) in &request.headers {
         match *name {
             header::ACCEPT_ENCODING if accept_encoding.is_none() => accept_encoding = Some(value),
-            header::COOKIE if has_members && cookies::SESSION.get(request, client.https).is_some() => return None,
+            header::COOKIE if has_members && cookies::MEMBER_SESSION.get(request, client.https).is_some() => {
+                return None;
+            }
             header::RANGE | header::IF_MATCH => return None,
             _ => {}
         }

@@ -102,7 +102,7 @@ async fn post(
                 let location = location.unwrap_or_else(|| link_back(render_request, locale, name, page));
                 responses::redirect(StatusCode::SEE_OTHER, &location, None)
             };
-            cookies::follow(&mut response, session, action_context.client.https);
+            cookies::MEMBER_SESSION.apply(&mut response, session, action_context.client.https);
             return Ok(response);
         }
     };

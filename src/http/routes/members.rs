@@ -9,7 +9,7 @@ use axum::response::Response;
 use crate::actions::{Action, ConfirmStep, FormData};
 use crate::http::context::action_context::ActionContext;
 use crate::http::cookies;
-use crate::http::cookies::Guarded;
+use crate::http::cookies::HostCookie;
 use crate::http::response::{cache_control, responses};
 use crate::http::spawn::page_index;
 use crate::render::parameter;
@@ -18,7 +18,7 @@ use crate::token;
 
 pub const PATH: &str = "/_/members/";
 /// The cookie of a sign-in that is under way. It holds a query: its seed, its locale, and where to go afterwards.
-const SIGN_IN: Guarded = Guarded("sign-in");
+const SIGN_IN: HostCookie = HostCookie("sign-in");
 const SIGN_IN_TIME: Duration = Duration::from_mins(15);
 /// The fields that are read of a provider's post.
 const CALLBACK_FIELDS: [&str; 5] = ["state", "code", "error", "error_description", "user"];
@@ -118,7 +118,7 @@ async fn callback(
         Err(failure) => return Ok(*failure),
     };
     let mut response = see_other(&location);
-    cookies::follow(&mut response, session, https);
+    cookies::MEMBER_SESSION.apply(&mut response, session, https);
     SIGN_IN.set(&mut response, None, https);
     Ok(response)
 }
