@@ -58,7 +58,7 @@ async fn save(store: &Store, site: &str, edit: &StringEdit) {
 
 async fn texts(store: &Store, site: &str) -> Vec<String> {
     let edits = store.changes_since(None).await.unwrap().sites.remove(&SiteId::new(site)).unwrap_or_default();
-    edits.0.iter().map(|edit| edit.message.written().concat()).collect()
+    edits.strings.iter().map(|edit| edit.message.written().concat()).collect()
 }
 
 on_both! {
