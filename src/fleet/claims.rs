@@ -10,8 +10,10 @@ use crate::problem::Problem;
 use crate::settings::{CONFIG, Config, LayerSettings, SiteId};
 use crate::store::Owner;
 
+/// Each claim whose owner has changed, by its stored name, with the new owner if it has one.
 pub type OwnerChanges = Vec<(String, Option<Owner>)>;
 
+/// Something that only one site may have.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Claim {
     Host(Host),
@@ -33,6 +35,9 @@ pub struct ResolvedClaims {
     pub changes: OwnerChanges,
 }
 
+/// One site's request for a claim: its index among the claimants, and what it would do with the host.
+type Bid = (usize, HostRole);
+
 /// A claim that a site did not get.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Dispute {
@@ -41,17 +46,23 @@ pub struct Dispute {
     pub is_over_id: bool,
 }
 
+/// Lists the hosts and the id that a site's settings ask for, each once.
 pub fn claims_of(name: &str, settings: &LayerSettings) -> Vec<(Claim, HostRole)> {
     let serving = settings.serving_hosts().map(|host| (Claim::Host(host.clone()), HostRole::Serve));
     let redirecting = settings.redirect_hosts.iter().map(|host| (Claim::Host(host.clone()), HostRole::Redirect));
     // A file with a mistake in it may hold an id that could not be read.
-    let id = settings.id.clone().or_else(|| settings.problems.is_empty().then(|| SiteId::new(name)));
+    let mut id = settings.id.clone();
+    if id.is_none() && settings.problems.is_empty() {
+        id = Some(SiteId::new(name));
+    }
     let mut seen = HashSet::new();
-    serving
-        .chain(redirecting)
-        .chain(id.map(|id| (Claim::Id(id), HostRole::Serve)))
-        .filter(|(claim, _)| seen.insert(claim.clone()))
-        .collect()
+    let mut claims = Vec::new();
+    for (claim, role) in serving.chain(redirecting).chain(id.map(|id| (Claim::Id(id), HostRole::Serve))) {
+        if seen.insert(claim.clone()) {
+            claims.push((claim, role));
+        }
+    }
+    claims
 }
 
 impl Claim {
@@ -62,11 +73,12 @@ impl Claim {
         }
     }
 
+    /// Whether this is the admin's host, which no site may have.
     pub fn is_reserved(&self, config: &Config) -> bool {
         matches!(self, Self::Host(host) if config.admin_host.as_ref() == Some(host))
     }
 
-    /// The error of `declared` making this claim beside `rival`, or with none, against `admin.host`.
+    /// Makes the error for `settings` making this claim against `rival`, or with no rival, against `admin.host`.
     pub fn dispute(&self, settings: &LayerSettings, rival: Option<&LayerSettings>) -> Problem {
         let rival = rival.map_or_else(|| format!("`admin.host` in {CONFIG}"), LayerSettings::label);
         let (key, message) = match self {
@@ -108,70 +120,60 @@ impl Claimant<'_> {
 }
 
 impl Owners {
-    /// A claim goes to its only claimant, or else to the one that had it last, or else to none.
+    /// Decides who owns each claim, and builds the host table. A claim goes to its only claimant, or else to the one
+    /// that had it last, or else to none.
     pub fn resolve(&mut self, claimants: &[Claimant<'_>], config: &Config) -> ResolvedClaims {
-        let wanted = self.wanted(claimants);
-        let mut resolved = ResolvedClaims {
-            table: HostTable {
-                by_host: Default::default(),
-                sites: claimants.iter().map(|each| each.slot.clone()).collect(),
-                disputes: Vec::new(),
-            },
-            changes: Vec::new(),
-        };
+        let wanted = self.bids_by_claim(claimants);
         let mut owners = HashMap::with_capacity(wanted.len());
-        let (mut hosts, mut without_id) = (Vec::with_capacity(wanted.len()), HashSet::new());
-        for (claim, rivals) in &wanted {
-            let (stored, reserved) = (claim.to_string(), claim.is_reserved(config));
-            let winner = self.winner(&stored, rivals, claimants).filter(|_| !reserved);
-            for (loser, _) in rivals.iter().filter(|rival| Some(**rival) != winner) {
-                let rival =
-                    winner.into_iter().chain(rivals.iter().copied()).find(|(other, _)| other != loser && !reserved);
-                let problem =
-                    claim.dispute(&claimants[*loser].settings, rival.map(|(other, _)| &*claimants[other].settings));
+        let mut hosts = Vec::with_capacity(wanted.len());
+        let mut disputes = Vec::new();
+        let mut without_id = HashSet::new();
+        for (claim, bids) in &wanted {
+            let stored = claim.to_string();
+            let is_reserved = claim.is_reserved(config);
+            let winner = if is_reserved { None } else { self.winner(&stored, bids, claimants) };
+            for &(loser, _) in bids.iter().filter(|bid| Some(**bid) != winner) {
+                let mut others = winner.iter().chain(bids).map(|(other, _)| *other);
+                let rival = if is_reserved { None } else { others.find(|other| *other != loser) };
+                let problem = claim.dispute(&claimants[loser].settings, rival.map(|rival| &*claimants[rival].settings));
                 let is_over_id = matches!(claim, Claim::Id(_));
-                resolved.table.disputes.push(Dispute {
-                    site: claimants[*loser].slot.name.clone(),
-                    problem,
-                    is_over_id,
-                });
-                without_id.extend(is_over_id.then_some(*loser));
+                disputes.push(Dispute { site: claimants[loser].slot.name.clone(), problem, is_over_id });
+                if is_over_id {
+                    without_id.insert(loser);
+                }
             }
-            owners.extend(winner.map(|(winner, _)| (stored, claimants[winner].owner())));
+            if let Some((winner, _)) = winner {
+                owners.insert(stored, claimants[winner].owner());
+            }
             if let Claim::Host(host) = claim {
                 hosts.push((host.clone(), winner));
             }
         }
-        let previews = claimants.iter().enumerate().filter_map(|(index, claimant)| {
-            Some((config.preview_host(&claimant.slot.name)?, Some((index, HostRole::Preview))))
-        });
-        // A host that is written out comes later, and so beats a preview of the same name.
-        for (host, winner) in previews.chain(hosts) {
-            // A site that is not sure of its id could be shown another's data.
-            let site = winner.filter(|(index, _)| !without_id.contains(index));
-            resolved.table.by_host.insert(
-                host,
-                site.map_or(Destination::Disputed, |(index, role)| {
-                    Destination::Site(claimants[index].slot.clone(), role)
-                }),
-            );
-        }
-        resolved.table.by_host.extend(config.admin_host.clone().map(|host| (host, Destination::Admin)));
+        disputes.sort();
 
+        let table = HostTable {
+            by_host: destinations(hosts, claimants, &without_id, config),
+            sites: claimants.iter().map(|claimant| claimant.slot.clone()).collect(),
+            disputes,
+        };
+        let changes = self.changes_to(&owners);
+        self.0 = owners;
+        ResolvedClaims { table, changes }
+    }
+
+    /// Lists the claims that have another owner in `owners`, and then those that have none there.
+    fn changes_to(&self, owners: &HashMap<String, Owner>) -> OwnerChanges {
         let gained = owners
             .iter()
             .filter(|(claim, owner)| self.0.get(*claim) != Some(*owner))
             .map(|(claim, owner)| (claim.clone(), Some(owner.clone())));
-        resolved.changes = gained
-            .chain(self.0.keys().filter(|claim| !owners.contains_key(*claim)).map(|claim| (claim.clone(), None)))
-            .collect();
-        resolved.table.disputes.sort();
-        self.0 = owners;
-        resolved
+        let lost = self.0.keys().filter(|claim| !owners.contains_key(*claim)).map(|claim| (claim.clone(), None));
+        gained.chain(lost).collect()
     }
 
-    fn wanted(&self, claimants: &[Claimant<'_>]) -> HashMap<Claim, Vec<(usize, HostRole)>> {
-        let mut wanted: HashMap<Claim, Vec<(usize, HostRole)>> = HashMap::with_capacity(2 * claimants.len());
+    /// Collects the sites that ask for each claim.
+    fn bids_by_claim(&self, claimants: &[Claimant<'_>]) -> HashMap<Claim, Vec<Bid>> {
+        let mut wanted: HashMap<Claim, Vec<Bid>> = HashMap::with_capacity(2 * claimants.len());
         for (index, claimant) in claimants.iter().enumerate() {
             for (claim, role) in claims_of(&claimant.slot.name, &claimant.settings) {
                 wanted.entry(claim).or_default().push((index, role));
@@ -181,35 +183,62 @@ impl Owners {
         let broken: HashMap<&str, usize> = claimants
             .iter()
             .enumerate()
-            .filter(|(_, each)| !each.settings.problems.is_empty())
-            .map(|(index, each)| (&*each.slot.name, index))
+            .filter(|(_, claimant)| !claimant.settings.problems.is_empty())
+            .map(|(index, claimant)| (&*claimant.slot.name, index))
             .collect();
-        for (index, claim) in
-            self.0.iter().filter_map(|(stored, owner)| Some((*broken.get(&*owner.name)?, Claim::parse(stored)?)))
-        {
-            let rivals = wanted.entry(claim).or_default();
-            if rivals.iter().all(|(rival, _)| *rival != index) {
-                rivals.push((index, HostRole::Serve));
+        for (stored, owner) in &self.0 {
+            let Some(&index) = broken.get(&*owner.name) else { continue };
+            let Some(claim) = Claim::parse(stored) else { continue };
+            let bids = wanted.entry(claim).or_default();
+            if bids.iter().all(|(rival, _)| *rival != index) {
+                bids.push((index, HostRole::Serve));
             }
         }
         wanted
     }
 
-    fn winner(
-        &self,
-        stored: &str,
-        rivals: &[(usize, HostRole)],
-        claimants: &[Claimant<'_>],
-    ) -> Option<(usize, HostRole)> {
-        if let [only] = rivals {
+    /// Picks the only bid, or else that of the site which had the claim last.
+    fn winner(&self, stored: &str, bids: &[Bid], claimants: &[Claimant<'_>]) -> Option<Bid> {
+        if let [only] = bids {
             return Some(*only);
         }
         let last = self.0.get(stored)?;
-        let the_one = |is_it: &dyn Fn(Owner) -> bool| {
-            let mut fitting = rivals.iter().filter(|(index, _)| is_it(claimants[*index].owner()));
-            fitting.next().filter(|_| fitting.next().is_none()).copied()
+        let only_match = |matches: &dyn Fn(Owner) -> bool| {
+            let mut matching = bids.iter().filter(|(index, _)| matches(claimants[*index].owner()));
+            match (matching.next(), matching.next()) {
+                (Some(only), None) => Some(*only),
+                _ => None,
+            }
         };
         // The id follows a site through a rename.
-        the_one(&|owner| owner.name == last.name).or_else(|| the_one(&|owner| owner.id == last.id))
+        only_match(&|owner| owner.name == last.name).or_else(|| only_match(&|owner| owner.id == last.id))
     }
+}
+
+/// Maps each claimed host, each preview host and the admin's host to where its requests go.
+fn destinations(
+    hosts: Vec<(Host, Option<Bid>)>,
+    claimants: &[Claimant<'_>],
+    without_id: &HashSet<usize>,
+    config: &Config,
+) -> foldhash::HashMap<Host, Destination> {
+    let previews = claimants.iter().enumerate().filter_map(|(index, claimant)| {
+        Some((config.preview_host(&claimant.slot.name)?, Some((index, HostRole::Preview))))
+    });
+    let mut by_host = foldhash::HashMap::default();
+    // A listed host comes later, and so beats a preview of the same name.
+    for (host, winner) in previews.chain(hosts) {
+        let destination = match winner {
+            // A site that is not sure of its id could be shown another's data.
+            Some((index, role)) if !without_id.contains(&index) => {
+                Destination::Site(claimants[index].slot.clone(), role)
+            }
+            _ => Destination::Disputed,
+        };
+        by_host.insert(host, destination);
+    }
+    if let Some(host) = &config.admin_host {
+        by_host.insert(host.clone(), Destination::Admin);
+    }
+    by_host
 }

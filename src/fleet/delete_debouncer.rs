@@ -7,23 +7,25 @@ use crate::digest::Digest;
 use crate::layer::{Layer, LayerId, Stamp};
 
 /// How long a file must stay empty, or gone, to be believed.
-const CONFIRM: Duration = Duration::from_millis(200);
+const DEBOUNCE: Duration = Duration::from_millis(200);
 
+/// Delays a layer's reload until its emptied and deleted files have stayed so for a moment.
 #[derive(Default)]
 pub struct DeleteDebouncer(HashMap<LayerId, (Digest, Instant)>);
 
 impl DeleteDebouncer {
-    /// Whether the change from `old` to `new` has to wait for another look.
+    /// Whether the change from `old` to `new` has to wait for another scan.
     pub fn should_wait(&mut self, id: &LayerId, old: Option<&Layer>, new: Option<&Layer>) -> bool {
-        let Some(evidence) = old.and_then(|old| evidence(old, new)) else {
+        let Some(digest) = old.and_then(|old| deletions_digest(old, new)) else {
             self.0.remove(id);
             return false;
         };
-        let (seen, since) = self.0.entry(id.clone()).or_insert((evidence, Instant::now()));
-        if *seen != evidence {
-            (*seen, *since) = (evidence, Instant::now());
+        let (seen, since) = self.0.entry(id.clone()).or_insert((digest, Instant::now()));
+        if *seen != digest {
+            *seen = digest;
+            *since = Instant::now();
         }
-        since.elapsed() < CONFIRM
+        since.elapsed() < DEBOUNCE
     }
 
     pub fn forget(&mut self, id: &LayerId) {
@@ -31,8 +33,8 @@ impl DeleteDebouncer {
     }
 }
 
-/// A digest of what is doubtful, which differs if it is emptied or moved away a second time.
-fn evidence(old: &Layer, new: Option<&Layer>) -> Option<Digest> {
+/// Digests the files that were emptied or deleted, if any were. It differs if that happens a second time.
+fn deletions_digest(old: &Layer, new: Option<&Layer>) -> Option<Digest> {
     let Some(new) = new else { return Some(Digest::default()) };
     if new.dir != old.dir {
         return None;
@@ -43,9 +45,9 @@ fn evidence(old: &Layer, new: Option<&Layer>) -> Option<Digest> {
         .filter(|file| file.stamp.len == 0 && old.file(&file.path).is_none_or(|before| before.stamp.len > 0));
     let folder_stamp = |path: &str| new.dir.join(path).parent()?.metadata().ok().map(|metadata| Stamp::of(&metadata));
     let gone = old.under("").iter().filter(|file| new.file(&file.path).is_none());
-    let doubtful: Vec<_> = emptied
+    let deletions: Vec<_> = emptied
         .map(|file| (&file.path, Some(file.stamp)))
         .chain(gone.map(|file| (&file.path, folder_stamp(file.spelling()))))
         .collect();
-    (!doubtful.is_empty()).then(|| Digest::of(doubtful))
+    if deletions.is_empty() { None } else { Some(Digest::of(deletions)) }
 }

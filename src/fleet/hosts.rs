@@ -11,12 +11,13 @@ use crate::problem::Problem;
 use crate::settings::SiteId;
 use crate::site::Site;
 
+/// The fleet's sites, and where each host's requests go.
 #[derive(Default)]
 pub struct HostTable {
     pub(super) by_host: HashMap<Host, Destination>,
-    /// Sorted by name.
+    /// All sites, sorted by name.
     pub sites: Vec<Arc<Slot>>,
-    /// Sorted.
+    /// The claims that sites did not get, sorted by site.
     pub disputes: Vec<Dispute>,
 }
 
@@ -41,14 +42,15 @@ impl HostTable {
         self.sites.binary_search_by(|slot| (*slot.name).cmp(name)).ok().map(|at| &self.sites[at])
     }
 
-    /// Whether a public authority may be asked for a certificate: it is written out in some settings, and is a public name.
+    /// Whether a public authority may be asked for a certificate: the host is listed in some settings, and is a public
+    /// name.
     pub fn is_certifiable(&self, host: &Host) -> bool {
-        let is_written = matches!(
+        let is_listed = matches!(
             self.by_host.get(host),
             Some(Destination::Site(_, HostRole::Serve | HostRole::Redirect) | Destination::Admin)
         );
-        let is_address = host.as_str().starts_with('[') || host.as_str().parse::<std::net::IpAddr>().is_ok();
-        is_written && !host.is_wildcard() && !host.is_localhost() && !is_address && host.as_str().contains('.')
+        let is_ip_address = host.as_str().starts_with('[') || host.as_str().parse::<std::net::IpAddr>().is_ok();
+        is_listed && !host.is_wildcard() && !host.is_localhost() && !is_ip_address && host.as_str().contains('.')
     }
 
     pub fn certifiable(&self) -> impl Iterator<Item = &Host> {
@@ -67,7 +69,7 @@ impl HostTable {
         &from[..from.partition_point(|dispute| *dispute.site == *name)]
     }
 
-    /// The site's live snapshot, for work on its data: it must be sure of its id.
+    /// Returns the site's live snapshot for work on its data. Fails if its id is disputed.
     pub fn site_with_data(&self, slot: &Slot) -> Result<Arc<Site>, Vec<Problem>> {
         match self.disputes_of(&slot.name).iter().find(|dispute| dispute.is_over_id) {
             Some(dispute) => Err(vec![dispute.problem.clone()]),
@@ -75,7 +77,7 @@ impl HostTable {
         }
     }
 
-    /// With the name that it is listed under. An exact name beats a wildcard.
+    /// Looks up a host's destination, and the name that it is listed under. An exact name beats a wildcard.
     pub fn find(&self, host: &Host) -> Option<(&Host, &Destination)> {
         self.by_host.get_key_value(host).or_else(|| self.by_host.get_key_value(host.wildcard()?.as_str()))
     }

@@ -11,13 +11,13 @@ use crate::layer::{LayerId, Stamp};
 use crate::settings::{CONFIG, Config};
 use crate::store::sqlite_path;
 
-/// A second change this soon after the first may leave a folder's stamp the same.
-const FRESH: Duration = Duration::from_millis(1100);
+/// How soon after one change a second may leave a folder's stamp the same.
+const STAMP_RESOLUTION: Duration = Duration::from_millis(1100);
 /// How long `config.toml` must stand still before it is read.
-const CONFIG_QUIET: Duration = Duration::from_millis(100);
+const CONFIG_DEBOUNCE: Duration = Duration::from_millis(100);
 
 pub struct Root {
-    /// As it was given, links and all.
+    /// The root's path as it was given, links and all.
     path: PathBuf,
     pub folders: Folders,
     /// The root has come to lead elsewhere since this was last cleared.
@@ -48,11 +48,11 @@ impl Root {
         Ok(root)
     }
 
-    /// The layers that have come, gone or moved.
+    /// Lists the root again if it may have changed, and returns the layers that have come, gone or moved.
     pub fn changed_layers(&mut self) -> Vec<LayerId> {
         let stamps = ["", "base", "themes", "sites", "releases"].map(|name| self.stamp(name));
         let is_uncertain =
-            self.folders.is_unsettled || stamps.iter().flatten().any(|stamp| stamp.changed_within(FRESH));
+            self.folders.needs_polling || stamps.iter().flatten().any(|stamp| stamp.changed_within(STAMP_RESOLUTION));
         let start = Instant::now();
         if stamps == self.stamps && !(is_uncertain && start >= self.list_again_at) {
             return Vec::new();
@@ -63,54 +63,64 @@ impl Root {
         self.stamps = stamps;
         let before = std::mem::replace(&mut self.folders, folders);
         self.was_swapped |= before.root != self.folders.root;
-        let (old, new) = (&before.layers, &self.folders.layers);
-        old.keys()
-            .filter(|id| !new.contains_key(id))
-            .chain(new.iter().filter(|(id, folder)| old.get(id) != Some(folder)).map(|(id, _)| id))
-            .cloned()
-            .collect()
+        let old = &before.layers;
+        let new = &self.folders.layers;
+        let removed = old.keys().filter(|id| !new.contains_key(id));
+        let added_or_moved = new.iter().filter(|(id, folder)| old.get(id) != Some(folder)).map(|(id, _)| id);
+        removed.chain(added_or_moved).cloned().collect()
     }
 
     /// Applies a changed `config.toml`, and says whether that changes which hosts there are.
     pub fn reload_config(&mut self, fleet: &Fleet) -> bool {
         let stamp = self.stamp(CONFIG);
-        if std::mem::replace(&mut self.config_stamp, stamp) != stamp {
+        if self.config_stamp != stamp {
+            self.config_stamp = stamp;
             self.config_changed_at = Some(Instant::now());
         }
-        if self.config_changed_at.take_if(|at| at.elapsed() >= CONFIG_QUIET).is_none() {
+        if self.config_changed_at.is_none_or(|at| at.elapsed() < CONFIG_DEBOUNCE) {
             return false;
         }
+        self.config_changed_at = None;
         let config = match Config::load(&self.path) {
             Ok(config) => config,
             Err(problems) => {
-                problems.iter().for_each(|problem| tracing::error!("{problem} (the last good settings stay in force)"));
+                for problem in &problems {
+                    tracing::error!("{problem} (the last good settings stay in force)");
+                }
                 return false;
             }
         };
-        let mut keys = config.needs_restart(&self.started_with);
-        if self.database_file(&config) != self.database_file && !keys.contains(&"database.url") {
-            keys.push("database.url");
-        }
-        if !keys.is_empty() {
-            tracing::warn!("{CONFIG}: a restart is needed for {}", keys.join(", "));
-        }
+        self.warn_if_restart_needed(&config);
         let before = fleet.config.load_full();
         if *before == config {
             return false;
         }
         tracing::info!("{CONFIG} applied");
-        config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        for warning in &config.warnings {
+            tracing::warn!("{warning}");
+        }
         fleet.cache.set_budget(config.cache_memory);
-        let hosts_change = (&before.preview_domain, &before.admin_host) != (&config.preview_domain, &config.admin_host);
+        let hosts_change = before.preview_domain != config.preview_domain || before.admin_host != config.admin_host;
         fleet.config.store(Arc::new(config));
         hosts_change
+    }
+
+    fn warn_if_restart_needed(&self, config: &Config) {
+        let mut keys = config.needs_restart(&self.started_with);
+        if self.database_file(config) != self.database_file && !keys.contains(&"database.url") {
+            keys.push("database.url");
+        }
+        if !keys.is_empty() {
+            tracing::warn!("{CONFIG}: a restart is needed for {}", keys.join(", "));
+        }
     }
 
     fn stamp(&self, name: &str) -> Option<Stamp> {
         self.path.join(name).metadata().ok().map(|metadata| Stamp::of(&metadata))
     }
 
-    /// A relative SQLite path means another file once the root leads elsewhere.
+    /// Resolves the SQLite file that `config` names. A relative SQLite path means another file once the root leads
+    /// elsewhere.
     fn database_file(&self, config: &Config) -> Option<PathBuf> {
         sqlite_path(config.database_url.reveal(), &self.path)?.canonicalize().ok()
     }

@@ -15,9 +15,9 @@ use crate::problem::OneLine;
 pub struct Watches {
     watcher: Option<RecommendedWatcher>,
     /// How many more folders may be watched.
-    left: usize,
+    budget: usize,
     layers: HashMap<LayerId, Watched>,
-    /// Two layers can be links to one folder.
+    /// The layers at each folder. Two layers can be links to one.
     by_dir: HashMap<PathBuf, Vec<LayerId>>,
     /// Layers that can change with no event.
     pub polled: BTreeSet<LayerId>,
@@ -28,7 +28,7 @@ pub struct Watches {
 }
 
 struct Watched {
-    /// As it was last read, which spares reading its files again.
+    /// The layer as it was last read, which spares reading its files again.
     layer: Arc<Layer>,
     folders: Vec<PathBuf>,
     needs_polling: bool,
@@ -37,12 +37,11 @@ struct Watched {
 impl Watches {
     pub fn new(limit: Option<usize>, events: Sender<notify::Result<Event>>) -> Self {
         // The default mask reports reads too, and each scan would bring on the next.
-        let watcher = (limit != Some(0))
-            .then(|| RecommendedWatcher::new(events, Config::default().with_event_kinds(EventKindMask::CORE)).ok())
-            .flatten();
+        let config = Config::default().with_event_kinds(EventKindMask::CORE);
+        let watcher = if limit == Some(0) { None } else { RecommendedWatcher::new(events, config).ok() };
         Self {
             watcher,
-            left: limit.unwrap_or(usize::MAX),
+            budget: limit.unwrap_or(usize::MAX),
             layers: HashMap::new(),
             by_dir: HashMap::new(),
             polled: BTreeSet::new(),
@@ -57,34 +56,38 @@ impl Watches {
     pub fn scan_all(&mut self, folders: &Folders, scanner: &Scanner) -> Vec<Arc<Layer>> {
         let scanned = folders.scan_all(scanner);
         let unwatched = self.watch(scanned.iter().flat_map(|(_, folders)| folders).cloned().collect());
-        let remember = |(layer, mut folders): (Arc<Layer>, Vec<PathBuf>)| {
+        let mut layers = Vec::with_capacity(scanned.len());
+        for (layer, mut folders) in scanned {
             let all = folders.len();
             folders.retain(|folder| !unwatched.contains(folder));
-            self.remember(&layer, folders.len() == all, folders);
+            self.register(&layer, folders.len() == all, folders);
             self.polled.insert(layer.id.clone());
-            layer
-        };
-        scanned.into_iter().map(remember).collect()
+            layers.push(layer);
+        }
+        layers
     }
 
     /// Reads a layer, and watches each of its folders before it is listed.
     pub fn scan(&mut self, folders: &Folders, scanner: &Scanner, id: &LayerId) -> Option<Arc<Layer>> {
         let dir = folders.layers.get(id).map(|folder| folder.path.as_path());
         let before = self.layers.remove(id);
-        self.left = self.left.saturating_add(before.as_ref().map_or(0, |before| before.folders.len()));
-        let (mut watched, mut is_complete) = (BTreeSet::new(), true);
+        self.budget = self.budget.saturating_add(before.as_ref().map_or(0, |before| before.folders.len()));
+        let mut watched = BTreeSet::new();
+        let mut is_complete = true;
         let layer = folders.scan(scanner, id, before.as_ref().map(|before| &*before.layer), &mut |folder| {
             if is_complete && dir.is_some_and(|dir| folder.starts_with(dir)) && !watched.contains(folder) {
                 is_complete = self.watch(vec![folder.to_owned()]).is_empty();
-                watched.extend(is_complete.then(|| folder.to_owned()));
+                if is_complete {
+                    watched.insert(folder.to_owned());
+                }
             }
         });
         if let Some(before) = before {
-            self.release(id, &before, &watched);
+            self.unwatch_layer(id, &before, &watched);
         }
         self.polled.remove(id);
         let layer = layer?;
-        self.remember(&layer, is_complete, watched.into_iter().collect());
+        self.register(&layer, is_complete, watched.into_iter().collect());
         self.poll_if_on_network_disk(id);
         Some(layer)
     }
@@ -95,7 +98,8 @@ impl Watches {
         let Some(kind) = watched.folders.iter().find_map(|folder| (self.network_file_system)(folder)) else { return };
         watched.needs_polling = true;
         self.polled.insert(id.clone());
-        if !std::mem::replace(&mut self.has_met_network_disk, true) {
+        if !self.has_met_network_disk {
+            self.has_met_network_disk = true;
             tracing::info!(
                 "{} is on {kind}, which does not report other machines' edits, so the layers there are polled",
                 OneLine(&id.to_string())
@@ -103,9 +107,12 @@ impl Watches {
         }
     }
 
-    fn remember(&mut self, layer: &Arc<Layer>, is_watched_whole: bool, folders: Vec<PathBuf>) {
+    /// Records a layer with its watched folders, and has it polled if those may miss a change.
+    fn register(&mut self, layer: &Arc<Layer>, is_watched_whole: bool, folders: Vec<PathBuf>) {
         let needs_polling = !is_watched_whole || layer.links_out();
-        self.polled.extend(needs_polling.then(|| layer.id.clone()));
+        if needs_polling {
+            self.polled.insert(layer.id.clone());
+        }
         self.by_dir.entry(layer.dir.clone()).or_default().push(layer.id.clone());
         self.layers.insert(layer.id.clone(), Watched { layer: layer.clone(), folders, needs_polling });
     }
@@ -131,33 +138,35 @@ impl Watches {
     pub fn layers_at(&self, path: &Path) -> impl Iterator<Item = &LayerId> {
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let is_noise = is_ignored(name) && name != volume::DATA_LINK && !self.by_dir.contains_key(path);
-        path.ancestors().filter(move |_| !is_noise).filter_map(|dir| self.by_dir.get(dir)).flatten()
+        let ancestors = if is_noise { None } else { Some(path.ancestors()) };
+        ancestors.into_iter().flatten().filter_map(|dir| self.by_dir.get(dir)).flatten()
     }
 
-    /// Returns the folders that could not be watched.
+    /// Watches `folders`, and returns those that could not be watched.
     fn watch(&mut self, mut folders: Vec<PathBuf>) -> HashSet<PathBuf> {
         let wanted = folders.len();
-        let mut unwatched: HashSet<PathBuf> =
-            folders.split_off(wanted.min(if self.watcher.is_some() { self.left } else { 0 })).into_iter().collect();
+        let allowed = if self.watcher.is_some() { wanted.min(self.budget) } else { 0 };
+        let mut unwatched: HashSet<PathBuf> = folders.split_off(allowed).into_iter().collect();
         let mut has_run_out = !unwatched.is_empty();
-        let mut left: Vec<PathOp> = folders.into_iter().map(PathOp::watch_non_recursive).collect();
+        let mut pending: Vec<PathOp> = folders.into_iter().map(PathOp::watch_non_recursive).collect();
         while let Some(watcher) = self.watcher.as_mut()
-            && !left.is_empty()
-            && let Err(error) = watcher.update_paths(std::mem::take(&mut left))
+            && !pending.is_empty()
+            && let Err(error) = watcher.update_paths(std::mem::take(&mut pending))
         {
             // One folder may be gone or closed to us; any other failure would repeat for the rest.
-            let goes_on =
+            let can_continue =
                 error.origin.is_some() && matches!(error.source.kind, ErrorKind::PathNotFound | ErrorKind::Io(_));
             unwatched.extend(error.origin.map(PathOp::into_path));
-            if goes_on {
-                left = error.remaining;
+            if can_continue {
+                pending = error.remaining;
             } else {
                 has_run_out = true;
                 unwatched.extend(error.remaining.into_iter().map(PathOp::into_path));
             }
         }
-        self.left -= wanted.saturating_sub(unwatched.len()).min(self.left);
-        if has_run_out && !std::mem::replace(&mut self.has_run_out, true) {
+        self.budget -= wanted.saturating_sub(unwatched.len()).min(self.budget);
+        if has_run_out && !self.has_run_out {
+            self.has_run_out = true;
             tracing::warn!(
                 "no more folders can be watched, so the rest are polled; see `reload.max_watches` and `fs.inotify.max_user_watches`"
             );
@@ -165,14 +174,18 @@ impl Watches {
         unwatched
     }
 
-    fn release(&mut self, id: &LayerId, before: &Watched, kept: &BTreeSet<PathBuf>) {
+    /// Ends the watches that a layer had `before`, but for those in `kept`. They all stay if another layer shares its
+    /// folder.
+    fn unwatch_layer(&mut self, id: &LayerId, before: &Watched, kept: &BTreeSet<PathBuf>) {
         let sharers = self.by_dir.entry(before.layer.dir.clone()).or_default();
         sharers.retain(|other| other != id);
         if sharers.is_empty() {
             self.by_dir.remove(&before.layer.dir);
             for folder in before.folders.iter().filter(|folder| !kept.contains(*folder)) {
                 // A folder that was deleted has lost its watch already.
-                let _ = self.watcher.as_mut().map(|watcher| watcher.unwatch(folder));
+                if let Some(watcher) = &mut self.watcher {
+                    let _ = watcher.unwatch(folder);
+                }
             }
         }
     }

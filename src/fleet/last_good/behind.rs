@@ -18,8 +18,12 @@ pub async fn sites_behind(
     root: &Path,
     store: &Store,
 ) -> store::Result<Vec<Arc<Site>>> {
-    let earlier = Comparison::new(store.last_good_versions(names).await?, loader, root, store).await?.earlier;
-    let behind = parallel::map(&earlier, |last_good| refuses_files(last_good, loader).then(|| last_good.clone()));
+    let rows = store.last_good_versions(names).await?;
+    let earlier = Comparison::new(rows, loader, root, store).await?.earlier;
+    let behind = parallel::map(
+        &earlier,
+        |last_good| if refuses_files(last_good, loader) { Some(last_good.clone()) } else { None },
+    );
     Ok(behind.into_iter().flatten().collect())
 }
 

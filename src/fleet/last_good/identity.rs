@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use crate::layer::{Found, SETTINGS};
 use crate::settings::{LayerSettings, parse_toml};
 
-/// `own` is the folder's `site.toml` as it is now, which may be broken.
+/// Whether the folder `name` holds the site that was saved, going by its id or else its hosts. `own` is the folder's
+/// `site.toml` as it is now, which may be broken.
 pub fn is_same_site(name: &str, own: &LayerSettings, saved_id: &str, saved_hosts: &BTreeSet<String>) -> bool {
     if let Some(id) = written_id(own) {
         return id == saved_id;
@@ -22,7 +23,7 @@ pub fn hosts_of(own: &LayerSettings) -> BTreeSet<String> {
     own.serving_hosts().chain(&own.redirect_hosts).map(|host| host.as_str().to_owned()).collect()
 }
 
-/// The `id` setting, even if another line keeps the file from being parsed.
+/// Reads the `id` setting, even if another line keeps the file from being parsed.
 fn written_id(own: &LayerSettings) -> Option<String> {
     if let Some(id) = &own.id {
         return Some(id.to_string());

@@ -22,15 +22,15 @@ use crate::store::{self, Store, sqlite_path};
 /// A layer as it was saved, by the digest of its manifest.
 type SavedLayer = (LayerId, Digest);
 
-/// How saved versions stand to the files that a loader has read. Sites are given by name.
+/// The result of comparing saved versions with the files that a loader has read. Sites are given by name.
 #[derive(Default)]
 pub struct Comparison {
     /// The last good snapshots of the sites whose files have changed since.
     pub earlier: Vec<Arc<Site>>,
     unchanged: HashSet<Arc<str>>,
-    /// Their folders are gone, or hold another site.
+    /// The sites whose folders are gone, or hold another site.
     removed: Vec<Arc<str>>,
-    /// Each with a cause that completes "the last good version".
+    /// The sites whose versions cannot be used, each with a cause that completes "the last good version".
     unusable: Vec<(Arc<str>, String)>,
 }
 
@@ -56,6 +56,12 @@ pub async fn restore_at_start(loader: &mut Loader, root: &Path, store: &Store) -
     if let Some(database) = sqlite_path(loader.fleet.config.load().database_url.reveal(), root) {
         keep_private(&database);
     }
+    queue_saves(loader, &comparison);
+    applied
+}
+
+/// Opens the queue, and has it bring the saved versions up to date with the sites that have started.
+fn queue_saves(loader: &Loader, comparison: &Comparison) {
     let queue = &loader.fleet.last_good;
     // A damaged blob may be any site's, so all are saved again.
     let is_damaged = !comparison.unusable.is_empty();
@@ -70,7 +76,6 @@ pub async fn restore_at_start(loader: &mut Loader, root: &Path, store: &Store) -
             queue.save_with_hosts(&live, &entry.own);
         }
     }
-    applied
 }
 
 /// Queues the deletion of every saved version, so that none comes back when saving is turned on again.
@@ -78,7 +83,9 @@ async fn forget_all(queue: &SaveQueue, store: &Store) {
     match store.all_last_good_versions().await {
         Ok(rows) => {
             queue.open(false);
-            rows.into_iter().for_each(|row| queue.forget(&row.site_name.into()));
+            for row in rows {
+                queue.forget(&row.site_name.into());
+            }
             queue.close();
         }
         Err(error) => tracing::warn!("cannot delete the last good versions: {error}"),
@@ -86,23 +93,25 @@ async fn forget_all(queue: &SaveQueue, store: &Store) {
 }
 
 impl Comparison {
-    /// `root` is the fleet's folder, with links resolved.
+    /// Compares each of `rows` with its site's files. `root` is the fleet's folder, with links resolved.
     pub async fn new(rows: Vec<VersionRow>, loader: &Loader, root: &Path, store: &Store) -> store::Result<Self> {
         let mut comparison = Self::default();
         let digests = ManifestDigests::default();
         let mut layers: HashMap<SavedLayer, Arc<LayerSettings>> = HashMap::new();
         let mut changed: Vec<(Arc<str>, SavedVersion)> = Vec::new();
-        let standings = parallel::map(&rows, |row| Standing::of(row, loader, &digests));
-        for (row, standing) in rows.into_iter().zip(standings) {
+        let states = parallel::map(&rows, |row| VersionState::of(row, loader, &digests));
+        for (row, state) in rows.into_iter().zip(states) {
             let name: Arc<str> = row.site_name.into();
-            match standing {
-                Standing::Unchanged => drop(comparison.unchanged.insert(name)),
-                Standing::Changed { version, same } => {
+            match state {
+                VersionState::Unchanged => {
+                    comparison.unchanged.insert(name);
+                }
+                VersionState::Changed { version, same } => {
                     layers.extend(same);
                     changed.push((name, version));
                 }
-                Standing::Removed => comparison.removed.push(name),
-                Standing::Unusable(cause) => comparison.unusable.push((name, cause.into())),
+                VersionState::Removed => comparison.removed.push(name),
+                VersionState::Unusable(cause) => comparison.unusable.push((name, cause.into())),
             }
         }
 
@@ -110,7 +119,7 @@ impl Comparison {
         let missing: BTreeSet<&SavedLayer> = needed.filter(|saved| !layers.contains_key(*saved)).collect();
         layers.extend(read_layers(missing, loader, root, store).await?);
         for (name, version) in changed {
-            match snapshot(&name, &version, &layers, loader) {
+            match rebuild_site(&name, &version, &layers, loader) {
                 Ok(site) => comparison.earlier.push(Arc::new(site)),
                 Err(cause) => comparison.unusable.push((name, cause)),
             }
@@ -118,7 +127,7 @@ impl Comparison {
         Ok(comparison)
     }
 
-    /// Sites that have the same cause share a line.
+    /// Logs the versions that cannot be used. Sites that have the same cause share a line.
     fn log_unusable(&self) {
         let causes: BTreeSet<&String> = self.unusable.iter().map(|(_, cause)| cause).collect();
         for cause in causes {
@@ -136,8 +145,8 @@ impl Comparison {
     }
 }
 
-/// How one saved version stands to the files.
-enum Standing {
+/// How one saved version compares with the files.
+enum VersionState {
     Unchanged,
     Changed {
         version: SavedVersion,
@@ -148,7 +157,7 @@ enum Standing {
     Unusable(&'static str),
 }
 
-impl Standing {
+impl VersionState {
     fn of(row: &VersionRow, loader: &Loader, digests: &ManifestDigests) -> Self {
         let Some(entry) = loader.sites.get(row.site_name.as_str()) else { return Self::Removed };
         let version = match SavedVersion::from_json(&row.version) {
@@ -157,15 +166,15 @@ impl Standing {
         };
         let mut same: Vec<(&SavedLayer, &Arc<LayerSettings>)> =
             version.layers.iter().filter_map(|saved| Some((saved, loader.declared(&saved.0)?))).collect();
-        let stack: Vec<&Layer> = same.iter().map(|(_, declared)| &*declared.layer).collect();
-        same.retain(|((_, digest), declared)| digests.get(&declared.layer, &stack) == *digest);
+        let stack: Vec<&Layer> = same.iter().map(|(_, settings)| &*settings.layer).collect();
+        same.retain(|((_, digest), settings)| digests.get(&settings.layer, &stack) == *digest);
         if same.len() == version.layers.len() {
             return Self::Unchanged;
         }
         if !is_same_site(&row.site_name, &entry.own, &row.site_id, &version.hosts) {
             return Self::Removed;
         }
-        let same = same.into_iter().map(|(saved, declared)| (saved.clone(), declared.clone())).collect();
+        let same = same.into_iter().map(|(saved, settings)| (saved.clone(), settings.clone())).collect();
         Self::Changed { version, same }
     }
 }
@@ -200,8 +209,8 @@ async fn read_layers(
     Ok(layers)
 }
 
-/// The error completes "the last good version".
-fn snapshot(
+/// Builds a site's snapshot from its saved layers. The error completes "the last good version".
+fn rebuild_site(
     name: &Arc<str>,
     version: &SavedVersion,
     layers: &HashMap<SavedLayer, Arc<LayerSettings>>,

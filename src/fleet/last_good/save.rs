@@ -21,12 +21,12 @@ const SITES_PER_BATCH: usize = 200;
 /// A transaction ends once it has this many blobs, or this many bytes of them.
 const BLOBS_PER_TRANSACTION: usize = 1000;
 const BYTES_PER_TRANSACTION: usize = 1 << 20;
-const RETRY: Duration = Duration::from_secs(2);
+const RETRY_DELAY: Duration = Duration::from_secs(2);
 /// Unused blobs are deleted this long after a version was replaced, or longer if that has proved slow.
 const SWEEP_DELAY: Duration = Duration::from_secs(2);
 /// The delay as a multiple of the time that the last sweep took.
-const SWEEP_REST: u32 = 100;
-/// How often they are looked for otherwise, for those that a crash or a command left.
+const SWEEP_DELAY_FACTOR: u32 = 100;
+/// How often unused blobs are looked for otherwise, for those that a crash or a command left.
 const SWEEP_INTERVAL: Duration = Duration::from_secs(3600);
 /// The longest that a start or a shutdown waits for the queue.
 const MAX_WAIT: Duration = Duration::from_secs(5);
@@ -63,7 +63,7 @@ pub async fn save_versions(fleet: Arc<Fleet>, store: Store) {
                 if let Err(error) = swept {
                     tracing::warn!("cannot delete the sources of earlier versions: {error}; trying again later");
                 }
-                sweep_delay = SWEEP_DELAY.max(SWEEP_REST * start.elapsed()).min(SWEEP_INTERVAL);
+                sweep_delay = SWEEP_DELAY.max(SWEEP_DELAY_FACTOR * start.elapsed()).min(SWEEP_INTERVAL);
                 next_sweep = Instant::now() + SWEEP_INTERVAL;
             }
             continue;
@@ -74,18 +74,20 @@ pub async fn save_versions(fleet: Arc<Fleet>, store: Store) {
                 if has_replaced {
                     next_sweep = next_sweep.min(Instant::now() + sweep_delay);
                 }
-                if std::mem::take(&mut is_failing) {
+                if is_failing {
+                    is_failing = false;
                     tracing::info!("last good versions are saved again");
                 }
             }
             Err(error) => {
-                queue.put_back(batch);
-                if !std::mem::replace(&mut is_failing, true) {
+                queue.requeue(batch);
+                if !is_failing {
+                    is_failing = true;
                     tracing::error!(
                         "cannot save the last good versions: {error}; retrying. Until that works, run `overstory check` before a restart"
                     );
                 }
-                sleep(RETRY).await;
+                sleep(RETRY_DELAY).await;
             }
         }
     }
@@ -100,7 +102,7 @@ async fn save(store: &Store, batch: &Batch, overwrites: bool) -> store::Result<b
         let mut revision = store.last_good_revision().await?;
         let saved = store.last_good_versions(&names).await?;
         let batch = batch.clone();
-        let planning = tokio::task::spawn_blocking(move || Plan::new(&batch, &saved, overwrites));
+        let planning = tokio::task::spawn_blocking(move || SavePlan::new(&batch, &saved, overwrites));
         let mut plan = planning.await.map_err(|error| StoreError::refusing(&error))?;
         if plan.versions.is_empty() && plan.deleted_versions.is_empty() {
             return Ok(false);
@@ -128,7 +130,7 @@ async fn save(store: &Store, batch: &Batch, overwrites: bool) -> store::Result<b
 
 /// What has to be written for a batch.
 #[derive(Default)]
-struct Plan {
+struct SavePlan {
     blobs: BTreeMap<Digest, Bytes>,
     versions: Vec<VersionRow>,
     deleted_versions: Vec<String>,
@@ -136,8 +138,9 @@ struct Plan {
     replaces: bool,
 }
 
-impl Plan {
-    /// With `overwrites`, nothing that is stored is relied on.
+impl SavePlan {
+    /// Works out what must be written, given the rows that are `saved` already. With `overwrites`, nothing that is
+    /// stored is relied on.
     fn new(batch: &Batch, saved: &[VersionRow], overwrites: bool) -> Self {
         let mut plan = Self::default();
         // A manifest that a saved version names is stored, and so are its files.

@@ -10,7 +10,8 @@ use crate::store::{self, Store};
 
 const MANIFESTS_AT_ONCE: usize = 100;
 
-/// It may be stopped at any point. It ends early if another server saves meanwhile, which leaves the rest to the next.
+/// Deletes the unused blobs, a batch at a time. It may be stopped at any point. It ends early if another server saves
+/// meanwhile, which leaves the rest to the next.
 pub async fn sweep(store: &Store) -> store::Result<()> {
     let mut revision = store.last_good_revision().await?;
     let used = used_blobs(store).await?;

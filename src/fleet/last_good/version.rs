@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::digest::Digest;
 use crate::layer::{Layer, LayerId, LayerManifest};
 
-/// Of [`SavedVersion`] and of the manifests that it names.
+/// The format number of [`SavedVersion`] and of the manifests that it names.
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
@@ -17,7 +17,7 @@ pub struct SavedVersion {
     format: u32,
     /// The hosts by which the site is recognised when its id cannot tell.
     pub hosts: BTreeSet<String>,
-    /// Highest first, each with the digest of its manifest.
+    /// The site's layers, highest first, each with the digest of its manifest.
     pub layers: Vec<(LayerId, Digest)>,
 }
 
@@ -30,7 +30,7 @@ impl SavedVersion {
         serde_json::to_string(self).expect("a version holds only texts, numbers and lists")
     }
 
-    /// The error completes "the last good version".
+    /// Parses a saved version. The error completes "the last good version".
     pub fn from_json(json: &str) -> Result<Self, &'static str> {
         #[derive(Deserialize)]
         struct Header {
@@ -51,7 +51,7 @@ impl SavedVersion {
 pub struct ManifestDigests(Mutex<HashMap<Digest, Digest>>);
 
 impl ManifestDigests {
-    /// `stack` has the site's own layer first.
+    /// Returns the digest of `layer`'s manifest. `stack` has the site's own layer first.
     pub fn get(&self, layer: &Layer, stack: &[&Layer]) -> Digest {
         let compute = || Digest::of_bytes(&manifest(layer, stack).to_bytes());
         if matches!(layer.id, LayerId::Site(_)) {
