@@ -6,10 +6,11 @@ use crate::host::Host;
 use crate::settings::Settings;
 use crate::{escape, link};
 
+/// The scheme, host and port that a site's links are made for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
     pub https: bool,
-    /// To be written in absolute links.
+    /// The port to write in absolute links.
     pub port: Option<u16>,
     /// Every locale is served here, by prefix, and nothing is to be indexed.
     pub preview: bool,
@@ -18,14 +19,18 @@ pub struct Origin {
 }
 
 impl Origin {
-    /// All of a site's hosts that serve the same locales are one origin, and share cached pages.
+    /// Makes the origin of a request to the host `requested`. All of a site's hosts that serve the same locales are one
+    /// origin, and share cached pages.
     pub fn new(settings: &Settings, requested: &Host, preview: bool) -> Self {
-        let is_a_locales = || settings.locales.iter().any(|entry| entry.host.as_ref() == Some(requested));
-        let host = settings.canonical_host().filter(|_| !preview && !is_a_locales()).unwrap_or(requested);
+        let is_locale_host = || settings.locales.iter().any(|entry| entry.host.as_ref() == Some(requested));
+        let host = match settings.canonical_host() {
+            Some(canonical) if !preview && !is_locale_host() => canonical,
+            _ => requested,
+        };
         Self { https: false, port: None, preview, host: host.clone() }
     }
 
-    /// For work outside of any request: the origin at which `locale` is served.
+    /// Makes the origin at which `locale` is served, for work outside of any request.
     pub fn of_locale(site: &Site, locale: usize) -> Self {
         match site.settings.host_of(locale) {
             Some(host) => Self::new(&site.settings, host, false),
@@ -33,6 +38,7 @@ impl Origin {
         }
     }
 
+    /// Whether `locale` is served here, and not on another host.
     pub fn serves(&self, settings: &Settings, locale: usize) -> bool {
         self.preview || settings.host_of(locale).is_none_or(|host| *host == self.host)
     }
@@ -53,18 +59,18 @@ impl Origin {
         here().find(|locale| self.prefix(settings, *locale).is_empty()).or_else(|| here().next()).unwrap_or(0)
     }
 
-    /// The locale that a decoded path is in, and the rest of the path. Only a whole segment is a prefix.
+    /// Splits a decoded path into its locale and the rest. Only a whole segment is a prefix.
     pub fn split<'a>(&self, settings: &Settings, path: &'a str) -> (usize, &'a str) {
-        let first = path.split('/').nth(1).filter(|first| !first.is_empty());
-        let spelt_here = (0..settings.locales.len()).find(|locale| {
-            first.is_some_and(|first| self.serves(settings, *locale) && self.prefix(settings, *locale) == first)
-        });
-        match spelt_here.zip(first) {
-            Some((locale, first)) => {
-                (locale, Some(&path[first.len() + 1..]).filter(|rest| !rest.is_empty()).unwrap_or("/"))
+        if let Some(first) = path.split('/').nth(1)
+            && !first.is_empty()
+        {
+            let has_prefix = |locale: &usize| self.serves(settings, *locale) && self.prefix(settings, *locale) == first;
+            if let Some(locale) = (0..settings.locales.len()).find(has_prefix) {
+                let rest = &path[first.len() + 1..];
+                return (locale, if rest.is_empty() { "/" } else { rest });
             }
-            None => split_locale(&settings.locales, path).unwrap_or_else(|| (self.home_locale(settings), path)),
         }
+        split_locale(&settings.locales, path).unwrap_or_else(|| (self.home_locale(settings), path))
     }
 
     /// The whole decoded path of `rest` in `locale`, on the host that serves it.
@@ -72,7 +78,7 @@ impl Origin {
         join(&self.prefix(settings, locale), rest)
     }
 
-    /// Root-relative if the locale is served here.
+    /// Makes the link to `rest` in `locale`. It is root-relative if the locale is served here.
     pub fn link(&self, settings: &Settings, locale: usize, rest: &str) -> String {
         if self.serves(settings, locale) {
             escape::url_path(&self.path(settings, locale, rest)).to_string()
@@ -99,29 +105,29 @@ impl Origin {
         }
     }
 
-    /// Scheme, host and port.
+    /// Returns the scheme, host and port at which `locale` is public.
     pub fn root(&self, settings: &Settings, locale: usize) -> String {
         self.root_at(settings.host_of(locale).unwrap_or(&self.host))
     }
 
-    /// The same for this very host, which may be a preview's.
+    /// Returns the scheme, host and port of this very host, which may be a preview's.
     pub fn own_root(&self) -> String {
         self.root_at(&self.host)
     }
 
     fn root_at(&self, host: &Host) -> String {
-        // A preview's port says nothing of the public host's.
-        let port = self.port.filter(|_| !self.preview || *host == self.host).map(|port| format!(":{port}"));
-        format!("http{}://{host}{}", if self.https { "s" } else { "" }, port.unwrap_or_default())
+        let scheme = if self.https { "https" } else { "http" };
+        match self.port {
+            // A preview's port says nothing of the public host's.
+            Some(port) if !self.preview || *host == self.host => format!("{scheme}://{host}:{port}"),
+            _ => format!("{scheme}://{host}"),
+        }
     }
 
-    /// What [`Origin::link`] depends on. For most sites that is nothing.
+    /// Returns what [`Origin::link`] depends on, for a cache's key. For most sites that is nothing.
     pub fn link_key(&self, settings: &Settings) -> Option<(Self, Option<Host>)> {
-        settings
-            .locales
-            .iter()
-            .any(|entry| entry.host.is_some())
-            .then(|| (self.clone(), settings.canonical_host().cloned()))
+        let has_locale_hosts = settings.locales.iter().any(|entry| entry.host.is_some());
+        if has_locale_hosts { Some((self.clone(), settings.canonical_host().cloned())) } else { None }
     }
 }
 

@@ -22,7 +22,7 @@ pub struct PageLinks<'a> {
 }
 
 impl<'a> PageLinks<'a> {
-    /// `None` if the page is not shown in `locale`.
+    /// Makes the resolver for a page. Returns `None` if the page is not shown in `locale`.
     pub fn of(site: &'a Site, pages: &'a Pages, origin: &'a Origin, page: usize, locale: usize) -> Option<Self> {
         let page = &pages.all[page];
         let version = page.versions[locale].as_ref()?;
@@ -34,8 +34,8 @@ impl<'a> PageLinks<'a> {
         Some(Self { site, pages, origin, locale, file: &version.source.path, file_folders, url_folders })
     }
 
-    /// For a text that has no file, but counts as lying in `folder`, such as `content/dishes/`. It is shown at `url`,
-    /// which is a path after the locale's prefix.
+    /// Makes the resolver for a text that has no file, but counts as lying in `folder`, such as `content/dishes/`. It
+    /// is shown at `url`, which is a path after the locale's prefix.
     pub fn in_folder(
         site: &'a Site,
         pages: &'a Pages,
@@ -50,7 +50,7 @@ impl<'a> PageLinks<'a> {
         Self { site, pages, origin, locale, file: folder, file_folders, url_folders }
     }
 
-    /// `html` with each of its links resolved.
+    /// Returns `html` with each of its links resolved.
     pub fn resolve_all(&self, html: &str) -> String {
         html_links::replace(html, |written| self.resolve(written))
     }
@@ -71,7 +71,7 @@ impl<'a> PageLinks<'a> {
             return None;
         }
         link::readings(written).iter().find_map(|(path, suffix)| {
-            let found = self.page_of_file(path).or_else(|| self.plain_file(path))?;
+            let found = self.markdown_link(path).or_else(|| self.plain_file_link(path))?;
             Some(found + *suffix)
         })
     }
@@ -79,30 +79,37 @@ impl<'a> PageLinks<'a> {
     /// The link to what a relative link names, if the site has it.
     pub fn find(&self, written: &str) -> Option<String> {
         link::readings(without_root_mark(written)).iter().find_map(|(path, suffix)| {
-            let found = self.page_of_file(path).or_else(|| self.beside_file(path)).or_else(|| self.beside_url(path))?;
+            let found = self
+                .markdown_link(path)
+                .or_else(|| self.find_beside_file(path))
+                .or_else(|| self.find_beside_url(path))?;
             Some(found + *suffix)
         })
     }
 
-    fn page_of_file(&self, path: &str) -> Option<String> {
+    /// Links to the page whose Markdown file `path` names.
+    fn markdown_link(&self, path: &str) -> Option<String> {
         if !is_markdown(path) {
             return None;
         }
-        self.page(self.pages.linked(self.file, &escape::url_path(path).to_string())?)
+        self.page_link(self.pages.linked(self.file, &escape::url_path(path).to_string())?)
     }
 
-    fn beside_file(&self, path: &str) -> Option<String> {
-        let file = self.file_folders.iter().find_map(|folder| self.file(&join(folder, path)));
-        file.or_else(|| self.page(self.pages.named(join(&self.file_folders[1], path).trim_matches('/'))?))
+    /// Looks `path` up from the folder of the page's file.
+    fn find_beside_file(&self, path: &str) -> Option<String> {
+        let file = self.file_folders.iter().find_map(|folder| self.file_link(&join(folder, path)));
+        file.or_else(|| self.page_link(self.pages.named(join(&self.file_folders[1], path).trim_matches('/'))?))
     }
 
-    fn beside_url(&self, path: &str) -> Option<String> {
-        self.url_folders
-            .iter()
-            .find_map(|folder| self.file(&join(folder, path)).or_else(|| self.routed(&self.in_locale(folder, path))))
+    /// Looks `path` up from the page's URL.
+    fn find_beside_url(&self, path: &str) -> Option<String> {
+        self.url_folders.iter().find_map(|folder| {
+            self.file_link(&join(folder, path)).or_else(|| self.route_link(&self.in_locale(folder, path)))
+        })
     }
 
-    /// For a link to nothing that the site has. A file would have no locale's prefix, and a page would.
+    /// Guesses the link for something that the site does not have. A file would have no locale's prefix, and a page
+    /// would.
     fn guess(&self, written: &str) -> String {
         let (path, suffix) = link::split_suffix(without_root_mark(written));
         let path = link::decode(path);
@@ -118,17 +125,18 @@ impl<'a> PageLinks<'a> {
         join(&self.origin.path(&self.site.settings, self.locale, folder), path)
     }
 
-    fn page(&self, page: usize) -> Option<String> {
+    fn page_link(&self, page: usize) -> Option<String> {
         let version = self.pages.all[page].versions[self.locale].as_ref()?;
         Some(self.origin.link(&self.site.settings, self.locale, &version.path))
     }
 
-    fn plain_file(&self, path: &str) -> Option<String> {
-        self.site.static_file(path).filter(|found| !is_rendered(found)).map(|_| escape::url_path(path).to_string())
+    fn plain_file_link(&self, path: &str) -> Option<String> {
+        let found = self.site.static_file(path)?;
+        if is_rendered(&found) { None } else { Some(escape::url_path(path).to_string()) }
     }
 
-    /// A `.tera` file is linked to in the page's locale.
-    fn file(&self, path: &str) -> Option<String> {
+    /// Links to a static file. A `.tera` file is linked to in the page's locale.
+    fn file_link(&self, path: &str) -> Option<String> {
         if is_rendered(&self.site.static_file(path)?) {
             return Some(self.origin.link(&self.site.settings, self.locale, path));
         }
@@ -136,7 +144,7 @@ impl<'a> PageLinks<'a> {
     }
 
     /// The link to whatever a request for `path` would get.
-    fn routed(&self, path: &str) -> Option<String> {
+    fn route_link(&self, path: &str) -> Option<String> {
         let settings = &self.site.settings;
         let rest = self.origin.split(settings, path).1;
         let is_scripted = settings.behaviour.routes.iter().any(|route| route.matches(rest).is_some());

@@ -13,23 +13,24 @@ use crate::{escape, media};
 
 /// The query parameter by which the language switcher says that a visitor chose.
 pub const CHOICE: &str = "lang";
-const BUNDLES: &str = "/_/strings/";
+const BUNDLE_PREFIX: &str = "/_/strings/";
 pub const API: &str = "/_/api/";
 /// The static files that answer for their folder.
 pub const INDEX_FILES: [&str; 2] = ["index.html", "index.htm"];
 
+/// What a request's path leads to.
 pub enum Route<'a> {
     File(Found<'a>),
     Render {
         locale: usize,
         view: View,
     },
-    /// To the one URL of what was asked for: `rest` in `locale`.
+    /// A redirect to the canonical URL of what was requested: `rest` in `locale`.
     Redirect {
         locale: usize,
         rest: String,
     },
-    /// By `[redirects]`, or to a static folder's path with its final slash.
+    /// A redirect by `[redirects]`, or to a static folder's path with its final slash.
     Moved {
         status: u16,
         link: String,
@@ -39,12 +40,12 @@ pub enum Route<'a> {
 /// Something that is rendered.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum View {
-    /// `number` counts the pages of a long list, from 1.
+    /// A page. `number` counts the pages of a long list, from 1.
     Page {
         page: usize,
         number: usize,
     },
-    /// There may turn out to be no such record.
+    /// A record's page. There may turn out to be no such record.
     Record {
         collection: String,
         slug: String,
@@ -61,7 +62,7 @@ pub enum View {
     Sitemap,
     /// One of the files of a long sitemap, counted from 1.
     SitemapPart(usize),
-    /// Of one section, or of the whole site.
+    /// The feed of one section, or of the whole site.
     Feed(Option<usize>),
     /// The strings for the browser, as an ES module or as JSON.
     Bundle {
@@ -98,13 +99,14 @@ impl View {
         }
     }
 
-    /// A template is HTML unless its name says otherwise.
+    /// Returns a template's content type: HTML, unless its name says otherwise.
     pub fn template_type(name: &str) -> &'static str {
-        Some(media::content_type(name)).filter(|known| media::is_text(known)).unwrap_or(media::HTML)
+        let content_type = media::content_type(name);
+        if media::is_text(content_type) { content_type } else { media::HTML }
     }
 
     pub fn bundle_path(locale: &Locale) -> String {
-        format!("{BUNDLES}{locale}.js")
+        format!("{BUNDLE_PREFIX}{locale}.js")
     }
 
     pub fn sitemap_part_path(number: usize) -> String {
@@ -118,10 +120,11 @@ impl View {
 }
 
 impl Site {
-    /// What answers the decoded path `asked`. A file is served in any Unicode form, and a page redirects to its own.
-    pub fn route(&self, pages: &Pages, origin: &Origin, asked: &str) -> Route<'_> {
+    /// Finds the route for the decoded path `requested`. A file is served in any Unicode form, and a page redirects to
+    /// its own.
+    pub fn route(&self, pages: &Pages, origin: &Origin, requested: &str) -> Route<'_> {
         let settings = &self.settings;
-        let path = &*normalize(asked);
+        let path = &*normalize(requested);
         let (locale, rest) = origin.split(settings, path);
         let home = origin.home_locale(settings);
         if path.starts_with("/_/") {
@@ -133,12 +136,14 @@ impl Site {
             return Route::Moved { status: redirect.status, link };
         }
         let canonical = |locale: usize, rest: String, view: View| {
-            let is_here = origin.serves(settings, locale) && origin.path(settings, locale, &rest) == asked;
-            if is_here { Route::Render { locale, view } } else { Route::Redirect { locale, rest } }
+            let is_canonical = origin.serves(settings, locale) && origin.path(settings, locale, &rest) == requested;
+            if is_canonical { Route::Render { locale, view } } else { Route::Redirect { locale, rest } }
         };
 
-        let page =
-            numbered_page(pages, locale, rest).or_else(|| numbered_page(pages, home, path).filter(|_| rest != path));
+        let mut page = numbered_page(pages, locale, rest);
+        if page.is_none() && rest != path {
+            page = numbered_page(pages, home, path);
+        }
         let file = self.file_route(origin, path).or_else(|| self.folder_route(origin, path));
         if let Some((route, file_depth)) = file
             && page.is_none_or(|(_, _, page_depth)| file_depth <= page_depth)
@@ -156,7 +161,7 @@ impl Site {
             return canonical(locale, format!("{}{}", folder.trim_end_matches('/'), View::FEED), View::Feed(section));
         }
         // A record is found by its slug as that was stored, which need not be the normal form.
-        if let Some((own, view)) = self.record_at(locale, origin.split(settings, asked).1) {
+        if let Some((own, view)) = self.record_at(locale, origin.split(settings, requested).1) {
             return canonical(locale, own, view);
         }
         match Redirect::find_ignoring_case(&settings.behaviour.redirects, path) {
@@ -171,9 +176,9 @@ impl Site {
         let settings = &self.settings;
         let translated = || {
             let (locale, rest) = origin.split(settings, path);
-            let is_here =
+            let is_canonical =
                 rest != path && origin.serves(settings, locale) && origin.path(settings, locale, rest) == path;
-            if is_here { Some((self.static_file(rest).filter(is_rendered)?, locale)) } else { None }
+            if is_canonical { Some((self.static_file(rest).filter(is_rendered)?, locale)) } else { None }
         };
         let (found, locale) =
             self.static_file(path).map(|found| (found, origin.home_locale(settings))).or_else(translated)?;
@@ -185,7 +190,8 @@ impl Site {
         Some((route, found.depth))
     }
 
-    /// The same for a folder's index file. Its relative links work only after a slash, so one is added by a redirect.
+    /// The route to a folder's index file, and the depth of its layer. Its relative links work only after a slash, so
+    /// one is added by a redirect.
     fn folder_route(&self, origin: &Origin, path: &str) -> Option<(Route<'_>, usize)> {
         let folder = path.strip_suffix('/').unwrap_or(path);
         let indexes = INDEX_FILES.iter().filter_map(|name| self.file_route(origin, &format!("{folder}/{name}")));
@@ -221,15 +227,18 @@ impl Site {
         ))
     }
 
+    /// The browser's string bundle that `path` names, and its locale.
     fn bundle(&self, path: &str) -> Option<(usize, View)> {
-        let (tag, ending) =
-            path.strip_prefix(BUNDLES)?.rsplit_once('.').filter(|(_, ending)| matches!(*ending, "js" | "json"))?;
+        let (tag, extension) = path.strip_prefix(BUNDLE_PREFIX)?.rsplit_once('.')?;
+        if !matches!(extension, "js" | "json") {
+            return None;
+        }
         let locale = self
             .settings
             .locales
             .iter()
             .position(|entry| entry.locale.tag() == tag || entry.locale.tag().to_lowercase() == tag)?;
-        Some((locale, View::Bundle { is_module: ending == "js" }))
+        Some((locale, View::Bundle { is_module: extension == "js" }))
     }
 
     /// Where a request to one of the `redirect_hosts` goes: in one hop, even if its path is not the canonical one.
@@ -245,7 +254,10 @@ impl Site {
     /// The highest layer's file for a URL's path: a plain or `.tera` file in `static/`, or a page's public attachment.
     pub fn static_file(&self, path: &str) -> Option<Found<'_>> {
         let source = format!("{STATIC}{}.tera", path.strip_prefix('/')?);
-        let plain = Some(&source[..source.len() - ".tera".len()]).filter(|plain| !plain.ends_with(".tera"))?;
+        let plain = &source[..source.len() - ".tera".len()];
+        if plain.ends_with(".tera") {
+            return None;
+        }
         let in_static = [self.stack.find(plain), self.stack.find(&source)];
         let in_static = in_static.into_iter().flatten().min_by_key(|found| found.depth);
         if in_static.is_some_and(|found| found.depth == 0) {
@@ -260,6 +272,7 @@ impl Site {
     }
 }
 
+/// Whether a static file is a template, which is rendered before it is served.
 pub fn is_rendered(found: &Found<'_>) -> bool {
     found.file.path.ends_with(".tera")
 }
@@ -271,7 +284,10 @@ fn numbered_page(pages: &Pages, locale: usize, path: &str) -> Option<(Target, us
     }
     let (rest, number) = path.trim_end_matches('/').rsplit_once('/')?;
     let (list, word) = rest.rsplit_once('/')?;
-    let number = number.parse().ok().filter(|number| *number > 0 && word.eq_ignore_ascii_case("page"))?;
+    if !word.eq_ignore_ascii_case("page") {
+        return None;
+    }
+    let number = number.parse().ok().filter(|number| *number > 0)?;
     pages.at(locale, list).map(|(target, depth)| (target, number, depth))
 }
 
