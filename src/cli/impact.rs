@@ -1,16 +1,16 @@
 //! `overstory impact`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Global;
 use super::error::{CliError, CliResult, finish_report};
-use super::notes::{about, is_pinned, names_where, unloaded};
+use super::notes::{is_pinned, names_where, note_listing, unloaded_names};
 use super::workspace::{Workspace, for_each};
 use crate::fleet::{Folders, Slot};
 use crate::problem::{OneLine, Problem, counted};
 use crate::site::Site;
-use crate::upkeep::impact::{self, Candidate, Changes, Impact};
+use crate::upkeep::impact::{self, Candidate, ChangeLog, Impact};
 use crate::upkeep::{Git, write_atomically};
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("candidate").required(true).multiple(true)))]
@@ -37,28 +37,9 @@ pub struct Args {
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, trial) = Workspace::to_try(&global.root).await?;
-    let (root, mut folders) = (&workspace.folders.root, [args.base, args.themes]);
-    if let Some(revision) = &args.rev {
-        Git::of(root).check_out_shared(revision, trial.folder.path())?;
-        folders = ["base", "themes"].map(|name| Some(trial.folder.path().join(name)));
-    }
-    let found = |given: Option<PathBuf>, usual: &str| match given.map(|given| global.file(&given)) {
-        Some(folder) if !folder.is_dir() => Err(format!("{} is not a folder", folder.display())),
-        given => Ok(given.unwrap_or_else(|| root.join(usual))),
-    };
-    let [base, themes] = folders;
-    let mut shared = Folders::read_shared(&found(base, "base")?, &found(themes, "themes")?)
-        .map_err(|error| format!("cannot read the candidate: {error}"))?;
-    let releases = workspace
-        .loader
-        .shared
-        .releases
-        .iter()
-        .map(|(name, frozen)| (name.clone(), if args.ignore_pins { shared.clone() } else { frozen.clone() }));
-    shared.releases = releases.collect();
-
-    let candidate = Candidate::new(shared);
-    let changes = Changes::default();
+    let candidate = read_candidate(global, &args, &workspace, trial.folder.path())?;
+    let changes = ChangeLog::default();
+    let change_log = if args.html.is_some() { Some(&changes) } else { None };
     let slots = workspace.slots(&args.sites)?;
     let impacts = for_each(&slots, |slot| {
         let Some(site) = workspace.live(slot) else {
@@ -66,7 +47,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         };
         match &site.settings.own().release {
             Some(release) if !args.ignore_pins => Impact::skipped(slot.name.clone(), format!("pinned to {release}")),
-            _ => Impact::of(trial.crawler(&workspace, &site), &candidate, args.html.as_ref().map(|_| &changes)),
+            _ => Impact::of(trial.crawler(&workspace, &site), &candidate, change_log),
         }
     });
     if let Some(file) = &args.html {
@@ -78,20 +59,44 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     finish_report(&problems, impacts.iter().any(Impact::breaks))
 }
 
-/// What was skipped.
+/// Reads the base and the themes that `args` name. A git revision's are checked out in `scratch`.
+fn read_candidate(global: &Global, args: &Args, workspace: &Workspace, scratch: &Path) -> CliResult<Candidate> {
+    let root = &workspace.folders.root;
+    let mut base = args.base.clone();
+    let mut themes = args.themes.clone();
+    if let Some(revision) = &args.rev {
+        Git::of(root).check_out_shared(revision, scratch)?;
+        base = Some(scratch.join("base"));
+        themes = Some(scratch.join("themes"));
+    }
+    let locate = |given: Option<PathBuf>, usual: &str| match given.map(|given| global.file(&given)) {
+        Some(folder) if !folder.is_dir() => Err(format!("{} is not a folder", folder.display())),
+        Some(folder) => Ok(folder),
+        None => Ok(root.join(usual)),
+    };
+    let mut shared = Folders::read_shared(&locate(base, "base")?, &locate(themes, "themes")?)
+        .map_err(|error| format!("cannot read the candidate: {error}"))?;
+    let releases = workspace.loader.shared.releases.iter();
+    shared.releases = releases
+        .map(|(name, frozen)| (name.clone(), if args.ignore_pins { shared.clone() } else { frozen.clone() }))
+        .collect();
+    Ok(Candidate::new(shared))
+}
+
+/// Lists what was skipped.
 fn notes(workspace: &Workspace, slots: &[&Arc<Slot>], ignore_pins: bool) -> Vec<String> {
     let sites: Vec<Arc<Site>> = slots.iter().filter_map(|slot| slot.live()).collect();
     let pinned = names_where(&sites, |site| is_pinned(site) && !ignore_pins);
     let notes = [
-        about("skipped, since pinned (add `--ignore-pins` to try them)", &pinned),
-        about("skipped, since the settings do not load", &unloaded(slots)),
+        note_listing("skipped, since pinned (add `--ignore-pins` to try them)", &pinned),
+        note_listing("skipped, since the settings do not load", &unloaded_names(slots)),
         workspace.note_if_only_seeds(&sites),
     ];
     notes.into_iter().flatten().collect()
 }
 
 fn print(impacts: &[Impact]) {
-    const SHOWN: usize = 4;
+    const MAX_SHOWN: usize = 4;
     for impact in impacts {
         let lists = [
             ("broken", &impact.broken),
@@ -102,16 +107,20 @@ fn print(impacts: &[Impact]) {
         if impact.breaks() || lists.iter().any(|(_, list)| !list.is_empty()) {
             say!("{}", OneLine(&impact.site));
         }
-        impact.problems.iter().take(SHOWN).for_each(|problem| say!("  error     {problem}"));
+        for problem in impact.problems.iter().take(MAX_SHOWN) {
+            say!("  error     {problem}");
+        }
         for (name, list) in lists.iter().filter(|(_, list)| !list.is_empty()) {
-            let more = if list.len() > SHOWN { format!(" and {} more", list.len() - SHOWN) } else { String::new() };
-            say!("  {name:8}  {}{more}", OneLine(&list[..list.len().min(SHOWN)].join(" ")));
+            let more =
+                if list.len() > MAX_SHOWN { format!(" and {} more", list.len() - MAX_SHOWN) } else { String::new() };
+            say!("  {name:8}  {}{more}", OneLine(&list[..list.len().min(MAX_SHOWN)].join(" ")));
         }
     }
-    let count = |is_so: fn(&Impact) -> bool| impacts.iter().filter(|impact| is_so(impact)).count();
-    let (broken, changed, shielded) =
-        (count(Impact::breaks), count(|each| !each.changed.is_empty()), count(|each| !each.shielded.is_empty()));
-    let skipped = match count(|each| each.skipped.is_some()) {
+    let count = |test: fn(&Impact) -> bool| impacts.iter().filter(|impact| test(impact)).count();
+    let broken = count(Impact::breaks);
+    let changed = count(|impact| !impact.changed.is_empty());
+    let shielded = count(|impact| !impact.shielded.is_empty());
+    let skipped = match count(|impact| impact.skipped.is_some()) {
         0 => String::new(),
         sites => format!(", {sites} skipped"),
     };

@@ -7,14 +7,14 @@ use crate::render::DEFAULT_TEMPLATE;
 use crate::script::Program;
 use crate::site::Site;
 
-/// Of each file alone.
+/// Lists the problems that each collection, form and script has by itself.
 pub fn definition_problems(site: &Site) -> Vec<Problem> {
     let programs =
         Program::names(&site.stack).into_iter().filter_map(|name| Program::named(&site.stack, &site.cache, name));
     site.schema().problems().chain(programs.filter_map(|program| program.as_ref().as_ref().err().cloned())).collect()
 }
 
-/// Of what they name in other files.
+/// Lists the problems in what routes and collections name in other files: functions, templates and seeds.
 pub fn reference_problems(site: &Site) -> Vec<Problem> {
     let routes = site.settings.behaviour.routes.iter().filter(|route| {
         let program = Program::named(&site.stack, &site.cache, &route.script);

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::full::record_targets;
 use super::{RenderTarget, render_targets};
+use crate::content::Pages;
 use crate::problem::Problem;
 use crate::render::{Options, RenderRequest, template_of};
 use crate::site::{Site, View};
@@ -15,7 +16,7 @@ use crate::strings::StringEdits;
 /// How many pages are tried beyond the changed ones and one for each template, and for how long at most.
 const MAX_EXTRA_PAGES: usize = 200;
 const MAX_EXTRA_TIME: Duration = Duration::from_secs(1);
-/// A fault in a layout breaks every page, and a few of them say enough.
+/// How many broken pages are reported. A fault in a layout breaks every page, and a few of them say enough.
 const MAX_REPORTED: usize = 5;
 
 pub struct BrokenPage {
@@ -31,7 +32,7 @@ impl BrokenPage {
     }
 }
 
-/// The first few pages that fail, among those that show `changed` and a sample of the others.
+/// Finds the first few pages that fail, among those that show `changed` and a sample of the others.
 pub fn broken_pages(
     site: &Arc<Site>,
     edits: &Arc<StringEdits>,
@@ -39,27 +40,8 @@ pub fn broken_pages(
     changed: Option<&View>,
 ) -> Vec<BrokenPage> {
     let pages = site.pages();
-    let mut all = changed.map(|view| targets_of(site, view)).unwrap_or_default();
-    let changed_count = all.len();
-    let others =
-        render_targets(site, &pages).into_iter().chain(record_targets(site, Some(database), MAX_EXTRA_PAGES as u64));
-    all.extend(others.filter(|target| Some(&target.view) != changed && target.view != View::Failure));
-
-    let mut templates = HashSet::new();
-    let mut extra = Vec::new();
-    let mut sample = Vec::new();
-    for (index, target) in all.into_iter().enumerate() {
-        let template = template_of(site, &pages, target.locale, &target.view).ok().flatten();
-        if templates.insert(template.map(|found| &found.file.path)) || index < changed_count {
-            sample.push(target);
-        } else if extra.len() < MAX_EXTRA_PAGES {
-            extra.push(target);
-        }
-    }
-
-    let mut deadline = None;
-    let has_time = |_: &RenderTarget| Instant::now() < *deadline.get_or_insert_with(|| Instant::now() + MAX_EXTRA_TIME);
-    let failure = |target: RenderTarget| {
+    let (sample, extra) = choose_targets(site, &pages, database, changed);
+    let try_page = |target: RenderTarget| {
         // A traced render shows a page for members too.
         let options = Options { trace: true, ..Options::default() };
         let fault = target.render(site, &pages, edits, Some(database), options).output.err()?;
@@ -70,7 +52,44 @@ pub fn broken_pages(
         let path = RenderRequest::synthetic(site, edits, target.locale, &target.rest).path;
         Some(BrokenPage { path, problem: fault.problems.into_iter().next()? })
     };
-    sample.into_iter().chain(extra.into_iter().take_while(has_time)).filter_map(failure).take(MAX_REPORTED).collect()
+
+    let mut broken: Vec<BrokenPage> = sample.into_iter().filter_map(try_page).take(MAX_REPORTED).collect();
+    let deadline = Instant::now() + MAX_EXTRA_TIME;
+    for target in extra {
+        if broken.len() == MAX_REPORTED || Instant::now() >= deadline {
+            break;
+        }
+        broken.extend(try_page(target));
+    }
+    broken
+}
+
+/// Chooses what to render: first the changed pages and one for each template, and then others to try if there is time.
+fn choose_targets(
+    site: &Site,
+    pages: &Pages,
+    database: &Database,
+    changed: Option<&View>,
+) -> (Vec<RenderTarget>, Vec<RenderTarget>) {
+    let mut all = changed.map(|view| targets_of(site, view)).unwrap_or_default();
+    let changed_count = all.len();
+    let others =
+        render_targets(site, pages).into_iter().chain(record_targets(site, Some(database), MAX_EXTRA_PAGES as u64));
+    all.extend(others.filter(|target| Some(&target.view) != changed && target.view != View::Failure));
+
+    let mut templates = HashSet::new();
+    let mut sample = Vec::new();
+    let mut extra = Vec::new();
+    for (index, target) in all.into_iter().enumerate() {
+        let template = template_of(site, pages, target.locale, &target.view).ok().flatten();
+        let is_new_template = templates.insert(template.map(|found| &found.file.path));
+        if is_new_template || index < changed_count {
+            sample.push(target);
+        } else if extra.len() < MAX_EXTRA_PAGES {
+            extra.push(target);
+        }
+    }
+    (sample, extra)
 }
 
 /// Where a page or a record is shown, in each locale.

@@ -21,39 +21,41 @@ use crate::{escape, link};
 /// A URL of a site.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Url {
-    /// `None` for the site's first host.
+    /// The host, or `None` for the site's first.
     pub host: Option<Host>,
-    /// Decoded.
+    /// The decoded path.
     pub path: String,
 }
 
+/// What a site responds with at one URL.
 #[derive(Clone)]
 pub enum CrawlResponse {
-    /// By its digest.
+    /// A plain file, by its digest.
     File(Option<Digest>),
     Rendered {
-        answer: RenderOutput,
+        output: RenderOutput,
         /// What it read of the request.
         inputs: Vec<Input>,
         is_guarded: bool,
     },
     Redirect(String),
-    /// With the site's own page, if it has one.
+    /// A 404, with the site's own page if it has one.
     NotFound(Option<RenderOutput>),
     Fault(Vec<Problem>),
 }
 
+/// Requests a site's URLs with no server.
 pub struct Crawler {
     pub site: Arc<Site>,
     pub edits: Arc<StringEdits>,
     pub database: Database,
-    /// The clock stands still.
+    /// The time of every render.
     pub now: Timestamp,
     pub https: bool,
 }
 
 impl Url {
-    /// It stands for all that a site does not have.
+    /// The path that stands for all that a site does not have.
     pub const MISSING: &str = "/404";
 
     /// The URL of the folder, if this is that of an index file.
@@ -66,17 +68,19 @@ impl Url {
 /// Root-relative on the site's first host.
 impl fmt::Display for Url {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.host.iter().try_for_each(|host| write!(f, "//{host}"))?;
+        if let Some(host) = &self.host {
+            write!(f, "//{host}")?;
+        }
         escape::url_path(&self.path).fmt(f)
     }
 }
 
 impl CrawlResponse {
-    /// Two answers are the same if this is.
+    /// Returns a digest that is equal for equal responses.
     pub fn digest(&self) -> Digest {
         match self {
             Self::File(digest) => Digest::of((digest, false)),
-            Self::Rendered { answer, is_guarded, .. } => Digest::of((Some(answer.digest), is_guarded)),
+            Self::Rendered { output, is_guarded, .. } => Digest::of((Some(output.digest), is_guarded)),
             Self::Redirect(link) => Digest::of(link),
             Self::NotFound(page) => Digest::of((404, page.as_ref().map(|page| page.digest))),
             Self::Fault(_) => Digest::of(500),
@@ -85,7 +89,7 @@ impl CrawlResponse {
 
     pub fn body(&self) -> Option<&RenderOutput> {
         match self {
-            Self::Rendered { answer, .. } | Self::NotFound(Some(answer)) => Some(answer),
+            Self::Rendered { output, .. } | Self::NotFound(Some(output)) => Some(output),
             _ => None,
         }
     }
@@ -105,28 +109,17 @@ impl Crawler {
         Url { path: self.origin(host.as_ref()).path(settings, locale, rest), host }
     }
 
-    /// All but the later parts of long lists and of the sitemap, which only rendering finds.
+    /// Lists the site's URLs, but for the later parts of long lists and of the sitemap, which only rendering finds.
     pub fn urls(&self) -> BTreeSet<Url> {
-        let (site, pages, schema) = (&self.site, self.site.pages(), self.site.schema());
+        let site = &self.site;
+        let pages = site.pages();
         let shown = render_targets(site, &pages).into_iter().filter(|target| target.view != View::Failure);
         let mut urls: BTreeSet<Url> = shown
             .chain(record_targets(site, Some(&self.database), u64::MAX))
             .map(|target| self.url(target.locale, &target.rest))
             .collect();
         urls.extend(pages.spellings().map(|(locale, folded)| self.url(locale, &format!("/{folded}"))));
-        let mut plain: Vec<String> = site
-            .stack
-            .winners(STATIC)
-            .filter(|found| !is_rendered(found))
-            .map(|found| found.file.path[STATIC.len() - 1..].into())
-            .collect();
-        plain.extend(pages.attachments.iter().map(|path| path[CONTENT.len() - 1..].to_owned()));
-        plain.extend(
-            site.settings.behaviour.redirects.iter().map(|redirect| redirect.from.trim_end_matches('*').to_owned()),
-        );
-        plain.extend(
-            schema.collections.iter().filter(|each| !each.public.is_empty()).map(|each| format!("{API}{}", each.name)),
-        );
+
         for locale in 0..site.settings.locales.len() {
             let sections = (0..pages.all.len())
                 .filter(|page| pages.is_section(*page, locale))
@@ -134,21 +127,40 @@ impl Crawler {
             let folders = sections.map(|version| version.path.trim_end_matches('/')).chain([""]);
             urls.extend(folders.map(|folder| self.url(locale, &format!("{folder}{}", View::FEED))));
             urls.insert(Url { path: View::SITEMAP.into(), ..self.url(locale, "/") });
-            let bundle = View::bundle_path(site.locale(locale));
-            plain.extend(
-                [format!("{bundle}on"), bundle].into_iter().filter(|_| !site.settings.browser_strings.is_empty()),
-            );
         }
+        let paths = self.unlocalized_paths();
         let hosts: BTreeSet<Option<Host>> = urls.iter().map(|url| url.host.clone()).collect();
         urls.extend(
-            hosts.iter().flat_map(|host| plain.iter().map(|path| Url { host: host.clone(), path: path.clone() })),
+            hosts.iter().flat_map(|host| paths.iter().map(|path| Url { host: host.clone(), path: path.clone() })),
         );
         let folders: Vec<Url> = urls.iter().filter_map(Url::folder_of_index).collect();
         urls.extend(folders);
         urls
     }
 
-    /// Other URLs that links from elsewhere may have: aliases in the letter case that they are written in, and
+    /// Lists the paths that are the same on each host: plain files, attachments, redirects, APIs and string bundles.
+    fn unlocalized_paths(&self) -> Vec<String> {
+        let site = &self.site;
+        let plain_files = site.stack.winners(STATIC).filter(|found| !is_rendered(found));
+        let mut paths: Vec<String> = plain_files.map(|found| found.file.path[STATIC.len() - 1..].into()).collect();
+        paths.extend(site.pages().attachments.iter().map(|path| path[CONTENT.len() - 1..].to_owned()));
+        for redirect in site.settings.behaviour.redirects.iter() {
+            paths.push(redirect.from.trim_end_matches('*').to_owned());
+        }
+        for collection in site.schema().collections.iter().filter(|collection| !collection.public.is_empty()) {
+            paths.push(format!("{API}{}", collection.name));
+        }
+        if !site.settings.browser_strings.is_empty() {
+            for locale in 0..site.settings.locales.len() {
+                let module = View::bundle_path(site.locale(locale));
+                let json = format!("{module}on");
+                paths.extend([json, module]);
+            }
+        }
+        paths
+    }
+
+    /// Lists other URLs that links from elsewhere may have: aliases in the letter case that they are written in, and
     /// `atom.xml`. Not all of them lead anywhere.
     pub fn other_spellings(&self) -> BTreeSet<Url> {
         let mut urls = BTreeSet::new();
@@ -165,7 +177,7 @@ impl Crawler {
         urls
     }
 
-    /// The plain file that answers `url`, if one does.
+    /// The plain file that is served at `url`, if one is.
     pub fn file(&self, url: &Url) -> Option<Found<'_>> {
         match self.route(url) {
             Route::File(found) => Some(found),
@@ -177,16 +189,18 @@ impl Crawler {
         self.site.route(&self.site.pages(), &self.origin(url.host.as_ref()), &url.path)
     }
 
-    /// The answers to `urls`, and to the later parts of their lists. What `skips` is true of is left out.
+    /// Fetches `urls` and the later parts of their lists, but for those that `should_skip` is true of.
     pub fn fetch_all(
         &self,
         urls: impl IntoIterator<Item = Url>,
-        mut skips: impl FnMut(&Url) -> bool,
+        mut should_skip: impl FnMut(&Url) -> bool,
     ) -> BTreeMap<Url, CrawlResponse> {
-        let (mut open, mut responses, mut runaways) = (Vec::from_iter(urls), BTreeMap::new(), HashMap::new());
-        while let Some(url) = open.pop() {
-            if !responses.contains_key(&url) && !skips(&url) {
-                responses.insert(url.clone(), self.answer(&url, &mut open, &mut runaways));
+        let mut queue = Vec::from_iter(urls);
+        let mut responses = BTreeMap::new();
+        let mut overruns = HashMap::new();
+        while let Some(url) = queue.pop() {
+            if !responses.contains_key(&url) && !should_skip(&url) {
+                responses.insert(url.clone(), self.fetch(&url, &mut queue, &mut overruns));
             }
         }
         responses
@@ -198,8 +212,12 @@ impl Crawler {
         template_of(&self.site, &self.site.pages(), locale, &view).ok()?
     }
 
-    fn answer(&self, url: &Url, more: &mut Vec<Url>, runaways: &mut HashMap<String, Vec<Problem>>) -> CrawlResponse {
-        let (site, pages, origin) = (&self.site, self.site.pages(), self.origin(url.host.as_ref()));
+    /// Fetches one URL, and adds the later parts of its list to `queue`. `overruns` has the templates that passed a
+    /// limit.
+    fn fetch(&self, url: &Url, queue: &mut Vec<Url>, overruns: &mut HashMap<String, Vec<Problem>>) -> CrawlResponse {
+        let site = &self.site;
+        let pages = self.site.pages();
+        let origin = self.origin(url.host.as_ref());
         let (locale, view) = match site.route(&pages, &origin, &url.path) {
             Route::File(found) => return CrawlResponse::File(content_digest(found)),
             Route::Redirect { locale, rest } => {
@@ -211,7 +229,7 @@ impl Crawler {
         // Each page of a runaway template would take the whole time limit, to say the same.
         let template =
             template_of(site, &pages, locale, &view).ok().flatten().map(|found| found.label()).unwrap_or_default();
-        if let Some(problems) = runaways.get(&template) {
+        if let Some(problems) = overruns.get(&template) {
             return CrawlResponse::Fault(problems.clone());
         }
         let render_request = RenderRequest {
@@ -225,23 +243,25 @@ impl Crawler {
         };
         let rendering = render(&view);
         if let View::Page { number: 1, .. } = view {
-            more.extend(
+            queue.extend(
                 (2..=rendering.list_length)
                     .map(|number| Url { host: url.host.clone(), path: View::numbered(&url.path, number) }),
             );
         }
         if view == View::Sitemap && rendering.list_length > 1 {
             let paths = (1..=rendering.list_length).map(View::sitemap_part_path);
-            more.extend(paths.map(|path| Url { host: url.host.clone(), path }));
+            queue.extend(paths.map(|path| Url { host: url.host.clone(), path }));
         }
         let response = match rendering.output {
             Ok(page) if view == View::NotFound => Ok(CrawlResponse::NotFound(page)),
-            Ok(Some(answer)) => Ok(CrawlResponse::Rendered { answer, inputs: rendering.inputs, is_guarded }),
+            Ok(Some(output)) => Ok(CrawlResponse::Rendered { output, inputs: rendering.inputs, is_guarded }),
             Ok(None) => render(&View::NotFound).output.map(CrawlResponse::NotFound),
             Err(fault) => Err(fault),
         };
         response.unwrap_or_else(|fault| {
-            runaways.extend(fault.overrun.then(|| (template, fault.problems.clone())));
+            if fault.overrun {
+                overruns.insert(template, fault.problems.clone());
+            }
             CrawlResponse::Fault(fault.problems)
         })
     }

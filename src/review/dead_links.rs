@@ -9,9 +9,11 @@ use crate::problem::Problem;
 use crate::site::{Origin, PageLinks, Site};
 use crate::text::line_at;
 
-/// A page with more has been written for another place, which the first few show.
+/// How many dead links of one page are reported. A page with more has been written for another place, which the first
+/// few show.
 const MAX_PER_PAGE: usize = 20;
 
+/// Warns of the dead links in each page's file.
 pub fn warnings(site: &Site, pages: &Pages) -> Vec<Problem> {
     let mut seen = HashSet::new();
     let mut warnings = Vec::new();

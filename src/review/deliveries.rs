@@ -10,14 +10,16 @@ use crate::site::Site;
 pub fn warnings(site: &Site) -> Vec<Problem> {
     let mut warnings = Vec::new();
     for form in site.schema().forms.iter() {
-        let complaints = mail_complaint(site, form).map(|complaint| ("mail", complaint)).into_iter();
-        let complaints = complaints.chain(webhook_complaint(form).map(|complaint| ("webhooks", complaint)));
-        warnings.extend(complaints.filter_map(|(key, complaint)| place(site, form, key, Problem::warning(complaint))));
+        for (key, message) in [("mail", mail_warning(site, form)), ("webhooks", webhook_warning(form))] {
+            if let Some(message) = message {
+                warnings.extend(locate(site, form, key, Problem::warning(message)));
+            }
+        }
     }
     warnings
 }
 
-fn mail_complaint(site: &Site, form: &Form) -> Option<String> {
+fn mail_warning(site: &Site, form: &Form) -> Option<String> {
     match &form.mail {
         Recipients::Listed(addresses) if addresses.is_empty() => None,
         _ if MemberForm::named(&form.name).is_some() => Some(unused_by_members_form("mail")),
@@ -33,7 +35,7 @@ fn mail_complaint(site: &Site, form: &Form) -> Option<String> {
     }
 }
 
-fn webhook_complaint(form: &Form) -> Option<String> {
+fn webhook_warning(form: &Form) -> Option<String> {
     if !form.webhooks.is_empty() && MemberForm::named(&form.name).is_some() {
         return Some(unused_by_members_form("webhooks"));
     }
@@ -49,7 +51,7 @@ fn unused_by_members_form(key: &str) -> String {
 }
 
 /// Puts a warning at `key` in the highest of the form's files that sets it.
-fn place(site: &Site, form: &Form, key: &str, warning: Problem) -> Option<Problem> {
+fn locate(site: &Site, form: &Form, key: &str, warning: Problem) -> Option<Problem> {
     let path = format!("{FORMS}{}.toml", form.name);
     site.stack.all(&path).find_map(|found| {
         let line = line_of(&found.text().ok()?, &[key])?;

@@ -14,16 +14,16 @@ use crate::strings::StringEdits;
 /// The parameter that a search page takes its words from. Without any it would show no results.
 const SEARCH_PARAMETER: &str = "q";
 
-/// Renders with made-up records, so it needs no database.
+/// Checks a site's templates against records with empty fields. It renders with made-up records, so it needs no database.
 pub(super) struct EmptyFields<'a> {
     pub site: &'a Arc<Site>,
     pub pages: &'a Arc<Pages>,
     pub edits: &'a Arc<StringEdits>,
 }
 
-/// What came of one render.
+/// The result of one render with made-up records.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Trial {
+struct SampleRender {
     errors: Vec<Problem>,
     optional_fields: BTreeSet<FieldName>,
 }
@@ -34,37 +34,37 @@ pub(super) fn may_show_records(inputs: &[Input]) -> bool {
 }
 
 impl EmptyFields<'_> {
-    /// A warning for each place where one of `addresses`, or a record's own page, fails for want of a value.
-    pub fn warnings(&self, render_targets: Vec<RenderTarget>) -> BTreeSet<Problem> {
+    /// Warns of each place where one of `targets`, or a record's own page, fails for want of a value.
+    pub fn warnings(&self, targets: Vec<RenderTarget>) -> BTreeSet<Problem> {
         let mut warnings = BTreeSet::new();
         let mut examined = HashSet::new();
-        let mut runaways = HashSet::new();
-        for target in render_targets.into_iter().chain(self.record_targets()) {
+        let mut overruns = HashSet::new();
+        for target in targets.into_iter().chain(self.record_targets()) {
             let template = template_of(self.site, self.pages, target.locale, &target.view);
             let template = template.ok().flatten().map(|found| found.label());
-            if runaways.contains(&template) {
+            if overruns.contains(&template) {
                 continue;
             }
-            let Some(all_empty) = self.trial(&target, Emptied::Everything) else {
-                runaways.insert(template);
+            let Some(all_empty) = self.render_sample(&target, Emptied::Everything) else {
+                overruns.insert(template);
                 continue;
             };
             // Pages that fare alike need only one of them to be tried field by field.
             if examined.insert((template, all_empty.clone())) {
-                warnings.extend(self.examine(&target, all_empty));
+                warnings.extend(self.try_each_field(&target, all_empty));
             }
         }
         warnings
     }
 
     /// Tries each field alone. An error that a record with every value has too is not an empty field's.
-    fn examine(&self, target: &RenderTarget, all_empty: Trial) -> Vec<Problem> {
-        let Some(full) = self.trial(target, Emptied::Nothing) else { return Vec::new() };
+    fn try_each_field(&self, target: &RenderTarget, all_empty: SampleRender) -> Vec<Problem> {
+        let Some(full) = self.render_sample(target, Emptied::Nothing) else { return Vec::new() };
         let mut explained = full.errors.clone();
         let mut warnings = Vec::new();
         for name in full.optional_fields.union(&all_empty.optional_fields) {
-            let Some(trial) = self.trial(target, Emptied::Only(name.clone())) else { break };
-            for error in trial.errors.into_iter().filter(|error| !full.errors.contains(error)) {
+            let Some(render) = self.render_sample(target, Emptied::Only(name.clone())) else { break };
+            for error in render.errors.into_iter().filter(|error| !full.errors.contains(error)) {
                 let FieldName { collection, field } = name;
                 warnings.push(warning(&error, &format!("a record of `{collection}` leaves `{field}` empty")));
                 explained.push(error);
@@ -75,8 +75,9 @@ impl EmptyFields<'_> {
         warnings
     }
 
-    /// `None` if it passed a limit, which says nothing about the records.
-    fn trial(&self, target: &RenderTarget, emptied: Emptied) -> Option<Trial> {
+    /// Renders `target` with made-up records. Returns `None` if it passed a limit, which says nothing about the
+    /// records.
+    fn render_sample(&self, target: &RenderTarget, emptied: Emptied) -> Option<SampleRender> {
         let render_request = RenderRequest {
             query: format!("{SEARCH_PARAMETER}=sample"),
             ..RenderRequest::synthetic(self.site, self.edits, target.locale, &target.rest)
@@ -88,20 +89,20 @@ impl EmptyFields<'_> {
             Err(fault) if fault.overrun => return None,
             Err(fault) => fault.problems,
         };
-        Some(Trial { errors, optional_fields: samples.optional_fields.take() })
+        Some(SampleRender { errors, optional_fields: samples.optional_fields.take() })
     }
 
     /// The page of a made-up record of each collection, in each locale.
     fn record_targets(&self) -> Vec<RenderTarget> {
-        let mut render_targets = Vec::new();
+        let mut targets = Vec::new();
         for collection in self.site.schema().collections.iter() {
             for locale in 0..self.site.settings.locales.len() {
                 let view = View::Record { collection: collection.name.clone(), slug: SampleRecords::SLUG.into() };
                 let path = collection.path(self.site.locale(locale), SampleRecords::SLUG);
-                render_targets.extend(path.map(|rest| RenderTarget { locale, rest, view }));
+                targets.extend(path.map(|rest| RenderTarget { locale, rest, view }));
             }
         }
-        render_targets
+        targets
     }
 }
 

@@ -17,8 +17,10 @@ use crate::store::Database;
 use crate::strings::{self, StringEdits, Strings};
 use crate::template::{Call, calls_in};
 
+/// Lists a site's errors and warnings, sorted. Without a `database`, records are left out.
 pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option<&Database>) -> Vec<Problem> {
-    let (pages, strings) = (site.pages(), site.all_strings(edits));
+    let pages = site.pages();
+    let strings = site.all_strings(edits);
     let mut problems: BTreeSet<Problem> = file_problems(site).into_iter().collect();
     problems.extend(site.settings.warnings(&site.stack));
     problems.extend(super::deliveries::warnings(site));
@@ -30,75 +32,107 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option
     problems.extend(strings::shadowed_keys(&strings));
 
     let mut seen = HashSet::new();
-    let sources = pages.all.iter().flat_map(|page| page.versions.iter().flatten()).map(|version| &version.source);
-    problems.extend(
-        sources
-            .filter(|source| seen.insert(Arc::as_ptr(source)))
-            .flat_map(|source| page_warnings(site, &pages, source)),
-    );
+    for version in pages.all.iter().flat_map(|page| page.versions.iter().flatten()) {
+        if seen.insert(Arc::as_ptr(&version.source)) {
+            problems.extend(page_warnings(site, &pages, &version.source));
+        }
+    }
 
-    let mut notes = HashSet::new();
-    let mut runaways = HashSet::new();
-    let mut showing_records = Vec::new();
-    let mut phone_links = PhoneLinks::default();
-    for mut target in render_targets(site, &pages).into_iter().chain(record_targets(site, database, Query::PER_PAGE)) {
+    let rendered = render_all(site, &pages, edits, database);
+    problems.extend(rendered.errors);
+    problems.extend(rendered.phone_links.warnings(site));
+    let failing_lines: HashSet<_> =
+        problems.iter().filter(|problem| problem.is_error()).map(|error| (error.file.clone(), error.line)).collect();
+    let warnings = EmptyFields { site, pages: &pages, edits }.warnings(rendered.showing_records);
+    problems
+        .extend(warnings.into_iter().filter(|warning| !failing_lines.contains(&(warning.file.clone(), warning.line))));
+    problems.extend(super::pictures::warnings(site, rendered.notes.iter().map(|(_, note)| note)));
+    problems.extend(note_warnings(site, &strings, &rendered.notes));
+    problems.into_iter().collect()
+}
+
+/// What rendering all of a site's pages has shown.
+#[derive(Default)]
+struct RenderFindings {
+    errors: Vec<Problem>,
+    /// What the renders noted, each with its locale.
+    notes: HashSet<(usize, Note)>,
+    showing_records: Vec<RenderTarget>,
+    phone_links: PhoneLinks,
+}
+
+/// Renders each page, each part of a long list, and the pages of each collection's first records.
+fn render_all(
+    site: &Arc<Site>,
+    pages: &Arc<Pages>,
+    edits: &Arc<StringEdits>,
+    database: Option<&Database>,
+) -> RenderFindings {
+    let mut findings = RenderFindings::default();
+    let mut overruns = HashSet::new();
+    for mut target in render_targets(site, pages).into_iter().chain(record_targets(site, database, Query::PER_PAGE)) {
         // Each page of a runaway template would take the whole time limit, to say the same.
-        let template = template_of(site, &pages, target.locale, &target.view).ok().flatten().map(|found| found.label());
-        while !runaways.contains(&template) {
-            let rendering = target.render(site, &pages, edits, database, Options { trace: true, ..Options::default() });
+        let template = template_of(site, pages, target.locale, &target.view).ok().flatten().map(|found| found.label());
+        if overruns.contains(&template) {
+            continue;
+        }
+        loop {
+            let rendering = target.render(site, pages, edits, database, Options { trace: true, ..Options::default() });
             if may_show_records(&rendering.inputs) {
-                showing_records.push(target.clone());
+                findings.showing_records.push(target.clone());
             }
-            notes.extend(rendering.notes.into_iter().map(|note| (target.locale, note)));
-            if let Ok(Some(answer)) = &rendering.output {
-                phone_links.note(&answer.body);
+            findings.notes.extend(rendering.notes.into_iter().map(|note| (target.locale, note)));
+            if let Ok(Some(output)) = &rendering.output {
+                findings.phone_links.collect_from(&output.body);
             }
             match (rendering.output, &mut target.view) {
                 (Ok(_), View::Page { number, .. }) if *number < rendering.list_length => *number += 1,
                 (Ok(_), _) => break,
                 (Err(fault), _) => {
-                    runaways.extend(fault.overrun.then(|| template.clone()));
-                    problems.extend(fault.problems);
+                    if fault.overrun {
+                        overruns.insert(template);
+                    }
+                    findings.errors.extend(fault.problems);
                     break;
                 }
             }
         }
     }
-    problems.extend(phone_links.warnings(site));
-    let failing_lines: HashSet<_> =
-        problems.iter().filter(|problem| problem.is_error()).map(|error| (error.file.clone(), error.line)).collect();
-    let warnings = EmptyFields { site, pages: &pages, edits }.warnings(showing_records);
-    problems
-        .extend(warnings.into_iter().filter(|warning| !failing_lines.contains(&(warning.file.clone(), warning.line))));
-
-    problems.extend(super::pictures::warnings(site, notes.iter().map(|(_, note)| note)));
-
-    let calls = LazyCell::new(|| written_calls(site));
-    for (locale, note) in notes {
-        let complaint = note.warning().or_else(|| ambiguity(&note, &strings[locale]));
-        if let Some(complaint) = complaint {
-            problems.extend(place(site, &calls, &note, Problem::warning(complaint)));
-        }
-    }
-    problems.into_iter().collect()
+    findings
 }
 
-/// The pages of each collection's first records.
-pub(super) fn record_targets(site: &Site, database: Option<&Database>, most: u64) -> Vec<RenderTarget> {
-    let (Some(database), mut render_targets) = (database, Vec::new()) else { return Vec::new() };
+/// Warns of what the renders noted, such as a missing string or asset. `strings` has each locale's.
+fn note_warnings(site: &Site, strings: &[Strings], notes: &HashSet<(usize, Note)>) -> Vec<Problem> {
+    let calls = LazyCell::new(|| template_calls(site));
+    let mut warnings = Vec::new();
+    for (locale, note) in notes {
+        if let Some(message) = note.warning().or_else(|| ambiguous_key_warning(note, &strings[*locale])) {
+            warnings.extend(locate(site, &calls, note, Problem::warning(message)));
+        }
+    }
+    warnings
+}
+
+/// Lists the pages of each collection's first `max_records` records.
+pub(super) fn record_targets(site: &Site, database: Option<&Database>, max_records: u64) -> Vec<RenderTarget> {
+    let Some(database) = database else { return Vec::new() };
+    let mut targets = Vec::new();
     for collection in site.schema().collections.iter().filter(|collection| collection.has_pages()) {
         let records = Records::of(site, collection.clone());
-        let part = |page| Query { limit: Some(most.min(Query::MAX_LIMIT)), page: Some(page), ..Query::default() };
+        let part =
+            |page| Query { limit: Some(max_records.min(Query::MAX_LIMIT)), page: Some(page), ..Query::default() };
         let parts =
             (1..).map(|page| database.with(async |unit| records.list(unit, &part(page), 0).await).unwrap_or_default());
-        for record in parts.take_while(|part| !part.is_empty()).flatten().take(most.try_into().unwrap_or(usize::MAX)) {
-            render_targets.extend((0..site.settings.locales.len()).filter_map(|locale| {
+        for record in
+            parts.take_while(|part| !part.is_empty()).flatten().take(max_records.try_into().unwrap_or(usize::MAX))
+        {
+            targets.extend((0..site.settings.locales.len()).filter_map(|locale| {
                 let view = View::Record { collection: collection.name.clone(), slug: record.slug.clone() };
                 Some(RenderTarget { locale, rest: collection.path(site.locale(locale), &record.slug)?, view })
             }));
         }
     }
-    render_targets
+    targets
 }
 
 fn page_warnings(site: &Site, pages: &Pages, source: &Source) -> Vec<Problem> {
@@ -130,14 +164,14 @@ fn page_warnings(site: &Site, pages: &Pages, source: &Source) -> Vec<Problem> {
     warnings.into_iter().map(|warning| source.place(&site.stack, warning)).collect()
 }
 
-fn ambiguity(note: &Note, strings: &Strings) -> Option<String> {
+fn ambiguous_key_warning(note: &Note, strings: &Strings) -> Option<String> {
     let Note::String { key, set: None, .. } = note else { return None };
     let sets = strings.sets_with(key);
     (sets.len() > 1).then(|| format!("`{key}` is in several sets ({}); choose one with `set=`", sets.join(", ")))
 }
 
 /// Each function call in the site's templates, with its file.
-fn written_calls(site: &Site) -> Vec<(String, Call)> {
+fn template_calls(site: &Site) -> Vec<(String, Call)> {
     let calls = |found: Found<'_>| {
         calls_in(&found.text().unwrap_or_default()).into_iter().map(|call| (found.label(), call)).collect::<Vec<_>>()
     };
@@ -145,7 +179,7 @@ fn written_calls(site: &Site) -> Vec<(String, Call)> {
 }
 
 /// Puts a warning at each call that spells out what `note` is about, or else at the site's settings.
-fn place(site: &Site, calls: &[(String, Call)], note: &Note, warning: Problem) -> Vec<Problem> {
+fn locate(site: &Site, calls: &[(String, Call)], note: &Note, warning: Problem) -> Vec<Problem> {
     let is_about = |call: &Call| match note {
         Note::String { key, set, .. } => {
             call.function == "t"

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use broken_pages::broken_pages;
 pub use crawl::{CrawlResponse, Crawler, Url};
-pub use explain::{Explanation, Used};
+pub use explain::{Explanation, Lookup};
 pub use full::all_problems;
 pub use shared::shared_problems;
 pub use status::{LocaleStatus, Status, mismatch};
@@ -42,12 +42,8 @@ pub fn file_problems(site: &Site) -> Vec<Problem> {
     if let Some(edits) = site.stack.edits() {
         problems.extend_from_slice(&edits.layer().problems);
     }
-    problems.extend_from_slice(
-        &site
-            .cache
-            .get_or(site.templates_digest, || TemplateProblems(link_problems(site, site.stack.winners(TEMPLATES))))
-            .0,
-    );
+    let check_templates = || TemplateProblems(link_problems(site, site.stack.winners(TEMPLATES)));
+    problems.extend_from_slice(&site.cache.get_or(site.templates_digest, check_templates).0);
     problems.extend(link_problems(site, rendered_files(site).map(|(_, found)| found)));
     problems.extend_from_slice(&site.pages().problems);
     problems.extend(strings::file_problems(&site.all_strings(&Arc::default())));
@@ -80,14 +76,17 @@ fn used_templates(site: &Site) -> Vec<Found<'_>> {
         linker.link(found).map_or_else(|_| vec![found], |plan| plan.nodes.iter().map(|node| node.found).collect())
     });
     let mut seen = HashSet::new();
-    used.filter(|found| seen.insert(std::ptr::from_ref(found.file))).collect()
+    let mut used: Vec<Found<'_>> = used.collect();
+    used.retain(|found| seen.insert(std::ptr::from_ref(found.file)));
+    used
 }
 
 /// The `.tera` files that are served, each with its URL's path.
 fn rendered_files(site: &Site) -> impl Iterator<Item = (&str, Found<'_>)> {
     site.stack.winners(STATIC).filter(is_rendered).filter_map(|found| {
         let path = found.file.path[STATIC.len() - 1..].strip_suffix(".tera")?;
-        site.static_file(path).filter(|served| served.file.path == found.file.path).map(|_| (path, found))
+        let served = site.static_file(path)?;
+        (served.file.path == found.file.path).then_some((path, found))
     })
 }
 
@@ -99,11 +98,11 @@ struct RenderTarget {
     view: View,
 }
 
-/// All that a site renders, but for the later parts of long lists.
+/// Lists all that a site renders, but for the later parts of long lists.
 fn render_targets(site: &Site, pages: &Pages) -> Vec<RenderTarget> {
-    let mut render_targets = Vec::new();
+    let mut targets = Vec::new();
     for locale in 0..site.settings.locales.len() {
-        let mut add = |rest: &str, view| render_targets.push(RenderTarget { locale, rest: rest.to_owned(), view });
+        let mut add = |rest: &str, view| targets.push(RenderTarget { locale, rest: rest.to_owned(), view });
         for (index, page) in pages.all.iter().enumerate() {
             if let Some(version) = &page.versions[locale] {
                 add(&version.path, View::Page { page: index, number: 1 });
@@ -115,7 +114,7 @@ fn render_targets(site: &Site, pages: &Pages) -> Vec<RenderTarget> {
         add("/404", View::NotFound);
         add("/500", View::Failure);
     }
-    render_targets
+    targets
 }
 
 impl RenderTarget {

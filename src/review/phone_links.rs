@@ -10,26 +10,28 @@ use crate::problem::Problem;
 use crate::site::Site;
 use crate::{text, typed};
 
-const START: &str = "href=\"tel:";
+const TEL_HREF: &str = "href=\"tel:";
 
 /// The numbers in the links of the pages that were rendered.
 #[derive(Default)]
 pub struct PhoneLinks(BTreeSet<String>);
 
 impl PhoneLinks {
-    pub fn note(&mut self, page: &[u8]) {
-        for start in memmem::find_iter(page, START) {
-            let number = page[start + START.len()..].split(|byte| *byte == b'"').next().unwrap_or_default();
+    /// Adds the number of each `tel:` link in `page`.
+    pub fn collect_from(&mut self, page: &[u8]) {
+        for start in memmem::find_iter(page, TEL_HREF) {
+            let number = page[start + TEL_HREF.len()..].split(|byte| *byte == b'"').next().unwrap_or_default();
             self.0.insert(percent_encoding::percent_decode(number).decode_utf8_lossy().into_owned());
         }
     }
 
-    /// Each is at the first template that makes such a link without `tel_url`, or else at the site's settings.
+    /// Warns of each link that would dial another number. Each is at the first template that makes such a link without
+    /// `tel_url`, or else at the site's settings.
     pub fn warnings(&self, site: &Site) -> Vec<Problem> {
         let warning = |number: &String| {
-            let right = typed::tel_url(number);
+            let corrected = typed::tel_url(number);
             let warning = Problem::warning(format!(
-                "the link `tel:{number}` would dial another number; write `{right}`, or use the filter `tel_url`"
+                "the link `tel:{number}` would dial another number; write `{corrected}`, or use the filter `tel_url`"
             ));
             let template = used_templates(site).into_iter().find_map(|found| {
                 let source = found.text().ok()?;

@@ -14,16 +14,16 @@ const MISNAMED: &str =
     "`image()` gives this file as it is, because of its name; end that in `.jpg`, `.png`, `.gif` or `.webp`";
 
 /// What is wrong with a picture, kept so that sites which share it decode it once.
-struct Complaint(Option<String>);
+struct CachedWarning(Option<String>);
 
 pub fn warnings<'a>(site: &Site, notes: impl Iterator<Item = &'a Note>) -> Vec<Problem> {
     let paths = notes.filter_map(|note| if let Note::Picture { path } = note { Some(path) } else { None });
     let paths: BTreeSet<&String> = paths.collect();
     let pictures = paths.into_iter().filter_map(|path| site.static_file(path));
-    pictures.filter_map(|found| Some(Problem::warning(complaint(site, found)?).in_file(found.label()))).collect()
+    pictures.filter_map(|found| Some(Problem::warning(warning_for(site, found)?).in_file(found.label()))).collect()
 }
 
-fn complaint(site: &Site, found: Found<'_>) -> Option<String> {
+fn warning_for(site: &Site, found: Found<'_>) -> Option<String> {
     // A drawing needs no other size.
     if media::content_type(&found.file.path) == "image/svg+xml" {
         return None;
@@ -33,7 +33,7 @@ fn complaint(site: &Site, found: Found<'_>) -> Option<String> {
         Some(error) => return Some(not_resized(&error)),
         None => {}
     }
-    let cached = site.cache.get_or(content_digest(found)?, || Complaint(complaint_about_content(found)));
+    let cached = site.cache.get_or(content_digest(found)?, || CachedWarning(content_warning(found)));
     cached.0.clone()
 }
 
@@ -41,7 +41,7 @@ fn is_misnamed(found: Found<'_>) -> bool {
     render::read_picture(found).is_ok_and(|content| Format::of(&content).is_some())
 }
 
-fn complaint_about_content(found: Found<'_>) -> Option<String> {
+fn content_warning(found: Found<'_>) -> Option<String> {
     let content = match render::read_picture(found) {
         Ok(content) => content,
         Err(error) => return Some(format!("cannot read this picture: {error}")),
@@ -59,7 +59,7 @@ fn not_resized(error: &PictureError) -> String {
     format!("`image()` gives this file as it is, because {error}; {}", error.advice())
 }
 
-impl Weigh for Complaint {
+impl Weigh for CachedWarning {
     fn weight(&self) -> usize {
         self.0.as_ref().map_or(0, String::len)
     }

@@ -10,11 +10,12 @@ use crate::site::{Site, is_rendered};
 use crate::strings::{self, StringFile};
 use crate::template::Linker;
 
-/// Each file is judged alone: a shared template may name one that every site brings.
+/// Lists the problems of the base and the themes. Each file is checked alone: a shared template may name one that every
+/// site brings.
 pub fn shared_problems(shared: &SharedLayers, cache: &Cache) -> Vec<Problem> {
     let mut problems = Vec::new();
-    for declared in shared.themes.values().chain([&shared.base]) {
-        let site = match Site::new("".into(), declared, shared, cache.clone()) {
+    for layer in shared.themes.values().chain([&shared.base]) {
+        let site = match Site::new("".into(), layer, shared, cache.clone()) {
             Ok(site) => site,
             Err(errors) => {
                 problems.extend(errors);

@@ -12,27 +12,28 @@ use crate::strings::{Hit, StringEdits, Strings, is_for_browser, key_in_context, 
 use crate::template;
 
 /// A set and a key.
-pub type Name = (String, String);
+pub type QualifiedKey = (String, String);
 
+/// The state of a site's translations.
 pub struct Status {
     pub locales: Vec<LocaleStatus>,
     /// The keys that the site uses.
-    pub used: BTreeSet<Name>,
+    pub used: BTreeSet<QualifiedKey>,
 }
 
 #[derive(Default)]
 pub struct LocaleStatus {
     pub locale: String,
     pub translated: usize,
-    pub missing: BTreeSet<Name>,
-    /// Those that no template of this site uses, each with whether it is the site's own.
-    pub unused: Vec<(Name, bool)>,
+    pub missing: BTreeSet<QualifiedKey>,
+    /// The keys that no template of this site uses, each with whether it is the site's own.
+    pub unused: Vec<(QualifiedKey, bool)>,
     pub mismatched: Vec<Mismatch>,
 }
 
 /// A translation whose placeholders are not the default locale's.
 pub struct Mismatch {
-    pub name: Name,
+    pub name: QualifiedKey,
     pub place: String,
     pub lacks: Vec<String>,
     pub adds: Vec<String>,
@@ -46,10 +47,9 @@ impl Status {
     pub fn of(site: &Site, edits: &Arc<StringEdits>) -> Self {
         let mut all = site.all_strings(edits);
         all.retain(|strings| strings.catalog.locale.pseudo().is_none());
-        let (mut names, usage): (BTreeSet<Name>, _) = (
-            all.iter().flat_map(Strings::keys).map(|(set, key)| (set.into(), key.into())).collect(),
-            Usage::of(site, &all),
-        );
+        let mut names: BTreeSet<QualifiedKey> =
+            all.iter().flat_map(Strings::keys).map(|(set, key)| (set.into(), key.into())).collect();
+        let usage = Usage::of(site, &all);
         let is_defined = |key: &str, set: Option<&str>| {
             all.iter().any(|strings| {
                 strings.all(key, set).next().is_some()
@@ -57,18 +57,16 @@ impl Status {
                     || strings.resolve(key, set).is_ok_and(|found| found.is_some())
             })
         };
-        names.extend(
-            usage
-                .asked
-                .iter()
-                .filter(|(set, key)| !is_defined(key, set.as_deref()))
-                .map(|(set, key)| (set.clone().unwrap_or_default(), key.clone())),
-        );
-        let used: BTreeSet<Name> = names
+        for (set, key) in &usage.literal_keys {
+            if !is_defined(key, set.as_deref()) {
+                names.insert((set.clone().unwrap_or_default(), key.clone()));
+            }
+        }
+        let used: BTreeSet<QualifiedKey> = names
             .iter()
             .filter(|(set, key)| {
-                usage.covers(set, key)
-                    || all.iter().any(|strings| alias(strings, set, key).is_some_and(|alias| usage.covers(set, alias)))
+                usage.uses(set, key)
+                    || all.iter().any(|strings| alias(strings, set, key).is_some_and(|alias| usage.uses(set, alias)))
             })
             .cloned()
             .collect();
@@ -90,7 +88,7 @@ fn alias<'a>(strings: &'a Strings, set: &str, key: &str) -> Option<&'a str> {
 }
 
 impl LocaleStatus {
-    fn of(strings: &Strings, default: &Strings, names: &BTreeSet<Name>, used: &BTreeSet<Name>) -> Self {
+    fn of(strings: &Strings, default: &Strings, names: &BTreeSet<QualifiedKey>, used: &BTreeSet<QualifiedKey>) -> Self {
         let mut status = Self { locale: strings.catalog.locale.to_string(), ..Self::default() };
         let is_default = std::ptr::eq(strings, default);
         for name @ (set, key) in names {
@@ -113,30 +111,41 @@ impl LocaleStatus {
     }
 }
 
-/// A translation is held against the default locale's text, and that against the text which it overrides.
-pub fn mismatch(strings: &Strings, default: &Strings, name @ (set, key): &Name, hit: Hit<'_>) -> Option<Mismatch> {
-    let mut models = default.all(key, Some(set)).flatten().filter(|model| !std::ptr::eq(model.message, hit.message));
+/// Compares a translation's placeholders with those of the default locale's text, and that text's with those of the
+/// text which it overrides.
+pub fn mismatch(
+    strings: &Strings,
+    default: &Strings,
+    name @ (set, key): &QualifiedKey,
+    hit: Hit<'_>,
+) -> Option<Mismatch> {
+    let mut originals =
+        default.all(key, Some(set)).flatten().filter(|original| !std::ptr::eq(original.message, hit.message));
     let is_override = std::ptr::eq(strings, default);
-    let model = match (models.next(), default.source_text(key, Some(set))) {
-        (Some(model), _) => default.resolve_hit(key, model).ok()?,
+    let original = match (originals.next(), default.source_text(key, Some(set))) {
+        (Some(original), _) => default.resolve_hit(key, original).ok()?,
         (None, (source, true)) => source,
         // A key with a placeholder in it is a text, though no catalog of the site's has it yet.
         (None, (source, false)) if hit.message.plural.is_none() && !source.arguments().is_empty() => source,
         (None, _) => return None,
     };
-    let (wanted, own) = (model.arguments(), strings.resolve_hit(key, hit).ok()?.arguments());
+    let wanted = original.arguments();
+    let own = strings.resolve_hit(key, hit).ok()?.arguments();
     // A language may need no number to say "one", and an override may leave out what it likes.
     let lacks: Vec<String> = wanted
         .difference(&own)
-        .filter(|name| !is_override && (*name != "count" || !model.is_counted()))
+        .filter(|name| !is_override && (*name != "count" || !original.is_counted()))
         .cloned()
         .collect();
     let adds: Vec<String> = own.difference(&wanted).cloned().collect();
-    (!lacks.is_empty() || !adds.is_empty()).then(|| Mismatch { name: name.clone(), place: hit.label(), lacks, adds })
+    if lacks.is_empty() && adds.is_empty() {
+        return None;
+    }
+    Some(Mismatch { name: name.clone(), place: hit.label(), lacks, adds })
 }
 
-/// How the keys begin that forms and mail look up by themselves.
-const ENGINES_KEYS: [&str; 9] = [
+/// The prefixes of the keys that forms and mail look up by themselves.
+const BUILT_IN_PREFIXES: [&str; 9] = [
     "form.",
     "forms.",
     "fields.",
@@ -151,7 +160,7 @@ const ENGINES_KEYS: [&str; 9] = [
 /// What a site's templates ask for, as far as reading them can tell.
 struct Usage<'a> {
     /// The keys that are spelt out in a call, each with its set.
-    asked: BTreeSet<(Option<String>, String)>,
+    literal_keys: BTreeSet<(Option<String>, String)>,
     /// If some call works its key out: every text in the templates and `params`, any of which may be a key or begin one.
     texts: BTreeSet<String>,
     referred_to: BTreeSet<String>,
@@ -163,7 +172,7 @@ impl<'a> Usage<'a> {
         let sources: Vec<_> = used_templates(site).into_iter().filter_map(|found| found.text().ok()).collect();
         let calls: Vec<_> =
             sources.iter().flat_map(|source| template::calls_in(source)).filter(|call| call.function == "t").collect();
-        let asked = calls
+        let literal_keys = calls
             .iter()
             .filter_map(|call| {
                 Some((
@@ -183,26 +192,28 @@ impl<'a> Usage<'a> {
         }
         let messages = all.iter().flat_map(|strings| strings.catalog.files()).flat_map(|file| file.messages());
         Self {
-            asked,
+            literal_keys,
             texts,
             referred_to: messages.flat_map(|(_, message)| message.references()).collect(),
             for_browser: &site.settings.browser_strings,
         }
     }
 
-    fn covers(&self, set: &str, key: &str) -> bool {
+    /// Whether the site may use this key.
+    fn uses(&self, set: &str, key: &str) -> bool {
         let plain = split_context(key).1;
-        let is_asked =
-            |key: &str| [None, Some(set.to_owned())].into_iter().any(|set| self.asked.contains(&(set, key.to_owned())));
+        let is_literal = |key: &str| {
+            [None, Some(set.to_owned())].into_iter().any(|set| self.literal_keys.contains(&(set, key.to_owned())))
+        };
         let in_namespace = format!("{set}:{key}");
-        let mut beginnings = plain.match_indices(['.', '_', '-']).map(|(at, _)| &plain[..=at]).chain([plain]);
-        is_asked(key)
-            || ENGINES_KEYS.iter().any(|start| key.starts_with(start))
-            || is_asked(&in_namespace)
-            || key.strip_suffix("_ordinal").is_some_and(is_asked)
+        let mut prefixes = plain.match_indices(['.', '_', '-']).map(|(at, _)| &plain[..=at]).chain([plain]);
+        is_literal(key)
+            || BUILT_IN_PREFIXES.iter().any(|start| key.starts_with(start))
+            || is_literal(&in_namespace)
+            || key.strip_suffix("_ordinal").is_some_and(is_literal)
             || self.referred_to.contains(key)
             || self.referred_to.contains(&in_namespace)
             || is_for_browser(self.for_browser, set, key)
-            || beginnings.any(|text| text.len() > 1 && self.texts.contains(text))
+            || prefixes.any(|text| text.len() > 1 && self.texts.contains(text))
     }
 }

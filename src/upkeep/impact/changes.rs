@@ -14,16 +14,17 @@ use crate::review::{CrawlResponse, Crawler, Url};
 use crate::site::Site;
 use crate::{escape, media};
 
-/// Of one file's changes. A file that has more was rewritten, and the rest would say nothing new.
+/// How many of one file's changes are recorded. A file that has more was rewritten, and the rest would say nothing new.
 const MAX_HUNKS: usize = 12;
 const DIFF_TIME: Duration = Duration::from_millis(200);
-/// A shorter text of a site's own could be any word's part.
+/// The shortest of a site's own texts that is masked. A shorter one could be any word's part.
 const MIN_MASKED: usize = 3;
 
+/// The distinct changes that were seen in all sites.
 #[derive(Default)]
-pub struct Changes(pub(super) Mutex<HashMap<Digest, Entry>>);
+pub struct ChangeLog(pub(super) Mutex<HashMap<Digest, ChangeEntry>>);
 
-pub(super) struct Entry {
+pub(super) struct ChangeEntry {
     pub title: String,
     pub is_breaking: bool,
     /// Where it was seen, and the words that are kept, removed and added there.
@@ -31,15 +32,17 @@ pub(super) struct Entry {
     pub sites: BTreeMap<Arc<str>, BTreeSet<String>>,
 }
 
-impl Changes {
+impl ChangeLog {
+    /// Records one site's differences.
     pub(super) fn add(&self, before: &Crawler, after: &Crawler, differences: &Differences) {
-        let (site, mut seen) = (&after.site, HashMap::new());
-        let own_words = own_words(site);
+        let site = &after.site;
+        let mut seen = HashMap::new();
+        let site_words = site_words(site);
         for (url, then, now) in differences {
-            let note = |key: Digest, title: &str, is_breaking, words: &[(ChangeTag, String)]| {
+            let record = |key: Digest, title: &str, is_breaking, words: &[(ChangeTag, String)]| {
                 let example = || (site.name.clone(), url.to_string(), words.to_vec());
                 let mut all = self.0.lock();
-                let entry = all.entry(key).or_insert_with(|| Entry {
+                let entry = all.entry(key).or_insert_with(|| ChangeEntry {
                     title: title.into(),
                     is_breaking,
                     example: example(),
@@ -51,49 +54,53 @@ impl Changes {
                 }
                 entry.sites.entry(site.name.clone()).or_default().insert(url.to_string());
             };
-            let fact = |title: &str, is_breaking| note(Digest::of(title), title, is_breaking, &[]);
-            match (then, now, text(before, url, then).zip(text(after, url, now))) {
+            let record_summary = |title: &str, is_breaking| record(Digest::of(title), title, is_breaking, &[]);
+            match (then, now, response_text(before, url, then).zip(response_text(after, url, now))) {
                 (_, CrawlResponse::Fault(problems), _) => {
-                    problems.iter().for_each(|problem| fact(&problem.to_string(), true))
+                    for problem in problems {
+                        record_summary(&problem.to_string(), true);
+                    }
                 }
-                (CrawlResponse::Fault(_), ..) => fact("No longer fails", false),
+                (CrawlResponse::Fault(_), ..) => record_summary("No longer fails", false),
                 (CrawlResponse::NotFound(_), CrawlResponse::NotFound(_), None) => {
-                    fact("The 404 page is added or removed", false)
+                    record_summary("The 404 page is added or removed", false)
                 }
                 (
                     CrawlResponse::Rendered { .. } | CrawlResponse::File(_) | CrawlResponse::Redirect(_),
                     CrawlResponse::NotFound(_),
                     _,
-                ) => fact("Gone", then.body().is_some_and(|body| body.content_type == media::HTML)),
+                ) => record_summary("Gone", then.body().is_some_and(|body| body.content_type == media::HTML)),
                 (
                     CrawlResponse::NotFound(_),
                     CrawlResponse::Rendered { .. } | CrawlResponse::File(_) | CrawlResponse::Redirect(_),
                     _,
-                ) => fact("New", false),
-                (_, CrawlResponse::Redirect(_), _) => fact("Redirects elsewhere", false),
-                (_, _, Some((old, new))) if old == new => fact("Becomes, or stops being, for members only", false),
+                ) => record_summary("New", false),
+                (_, CrawlResponse::Redirect(_), _) => record_summary("Redirects elsewhere", false),
+                (_, _, Some((old, new))) if old == new => {
+                    record_summary("Becomes, or stops being, for members only", false)
+                }
                 (_, _, Some((old, new))) => {
                     for (old, new) in hunks(&old, &new) {
                         let (key, words) =
-                            seen.entry(Digest::of((&old, &new))).or_insert_with(|| words(&old, &new, &own_words));
-                        note(*key, "Changed", false, words);
+                            seen.entry(Digest::of((&old, &new))).or_insert_with(|| diff_words(&old, &new, &site_words));
+                        record(*key, "Changed", false, words);
                     }
                 }
-                _ => fact("Has other content", false),
+                _ => record_summary("Has other content", false),
             }
         }
     }
 }
 
-fn text(side: &Crawler, url: &Url, response: &CrawlResponse) -> Option<String> {
+fn response_text(crawler: &Crawler, url: &Url, response: &CrawlResponse) -> Option<String> {
     match response {
-        CrawlResponse::File(_) => Some(side.file(url)?.text().ok()?.into()),
+        CrawlResponse::File(_) => Some(crawler.file(url)?.text().ok()?.into()),
         _ => Some(String::from_utf8_lossy(&response.body()?.body).into()),
     }
 }
 
 /// What tells one site's pages from another's: its name, its hosts and its `params`, the longest first.
-fn own_words(site: &Site) -> Vec<String> {
+fn site_words(site: &Site) -> Vec<String> {
     let params = site.settings.params();
     let texts = params.as_object().into_iter().flatten().filter_map(|(_, value)| value.as_str());
     let hosts = site.settings.own().serving_hosts().map(Host::as_str);
@@ -105,15 +112,17 @@ fn own_words(site: &Site) -> Vec<String> {
 
 /// Each run of changed lines, before and after.
 fn hunks(old: &str, new: &str) -> Vec<(String, String)> {
-    let (old, new): (Vec<&str>, Vec<&str>) = (old.split_inclusive('\n').collect(), new.split_inclusive('\n').collect());
+    let old: Vec<&str> = old.split_inclusive('\n').collect();
+    let new: Vec<&str> = new.split_inclusive('\n').collect();
     let ops =
         similar::capture_diff_slices_deadline(similar::Algorithm::Myers, &old, &new, Some(Instant::now() + DIFF_TIME));
     let changed = ops.iter().filter(|op| op.tag() != DiffTag::Equal).take(MAX_HUNKS);
     changed.map(|op| (old[op.old_range()].concat(), new[op.new_range()].concat())).collect()
 }
 
-/// A hunk word by word, and a key of the changed words alone, without what is the site's own or a file's hash.
-fn words(old: &str, new: &str, own_words: &[String]) -> (Digest, Vec<(ChangeTag, String)>) {
+/// Compares a hunk word by word. Also returns a key of the changed words alone, without what is the site's own or a
+/// file's hash.
+fn diff_words(old: &str, new: &str, site_words: &[String]) -> (Digest, Vec<(ChangeTag, String)>) {
     fn split(text: &str) -> Vec<&str> {
         let mut words = Vec::new();
         let mut rest = text;
@@ -125,7 +134,9 @@ fn words(old: &str, new: &str, own_words: &[String]) -> (Digest, Vec<(ChangeTag,
         words
     }
     let runs = |old: &str, new: &str| {
-        let (old, new, mut runs) = (split(old), split(new), Vec::<(ChangeTag, String)>::new());
+        let old = split(old);
+        let new = split(new);
+        let mut runs = Vec::<(ChangeTag, String)>::new();
         for change in TextDiff::configure().timeout(DIFF_TIME).diff_slices(&old, &new).iter_all_changes() {
             match runs.last_mut() {
                 Some((tag, run)) if *tag == change.tag() => run.push_str(change.value()),
@@ -134,7 +145,7 @@ fn words(old: &str, new: &str, own_words: &[String]) -> (Digest, Vec<(ChangeTag,
         }
         runs
     };
-    let mask = |text: &str| own_words.iter().fold(text.to_owned(), |text, word| text.replace(word, "\u{fffc}"));
+    let mask = |text: &str| site_words.iter().fold(text.to_owned(), |text, word| text.replace(word, "\u{fffc}"));
     let is_hash = |run: &str| run.len() == 16 && run.bytes().all(|byte| byte.is_ascii_hexdigit());
     let changed = runs(&mask(old), &mask(new)).into_iter().filter(|(tag, _)| *tag != ChangeTag::Equal);
     let key: Vec<_> = changed.map(|(tag, run)| (tag, if is_hash(&run) { String::new() } else { run })).collect();

@@ -9,19 +9,20 @@ use crate::review::{CrawlResponse, Crawler, Url};
 use crate::settings::ScriptRoute;
 use crate::site::Site;
 use crate::{media, review};
+mod candidate;
 mod changes;
-mod reach;
 mod report;
 
-pub use changes::Changes;
-pub use reach::Candidate;
+pub use candidate::Candidate;
+pub use changes::ChangeLog;
 pub use report::html;
 
+/// What a candidate would do to one site.
 #[derive(Default, serde::Serialize)]
 pub struct Impact {
     pub site: Arc<str>,
     pub changed: Vec<String>,
-    /// They fail, or are pages that are gone.
+    /// The URLs that fail, or are pages that are gone.
     pub broken: Vec<String>,
     /// The changes that the site will miss, because it overrides them.
     pub shielded: Vec<String>,
@@ -35,77 +36,99 @@ pub struct Impact {
     pub skipped: Option<String>,
 }
 
-/// Both sides' answers at each URL where they differ.
+/// Each URL where two versions of a site differ, with the old response and the new.
 pub type Differences = Vec<(Url, CrawlResponse, CrawlResponse)>;
 
 /// Compares two versions of a site. Each has its turn with the database, and what it indexes there is rolled back.
-pub fn compare(before: &Crawler, after: &Crawler, mut skips: impl FnMut(&Url) -> bool) -> Differences {
-    let mut turn = |side: &Crawler, urls: &dyn Fn() -> BTreeSet<Url>| {
-        let responses = side.fetch_all(urls(), &mut skips);
-        side.database.with(async |unit| unit.roll_back().await);
+pub fn compare(before: &Crawler, after: &Crawler, mut should_skip: impl FnMut(&Url) -> bool) -> Differences {
+    let mut fetch = |crawler: &Crawler, urls: BTreeSet<Url>| {
+        let responses = crawler.fetch_all(urls, &mut should_skip);
+        crawler.database.with(async |unit| unit.roll_back().await);
         responses
     };
-    let mut old = turn(before, &|| before.urls());
-    let new = turn(after, &|| old.keys().cloned().chain(after.urls()).collect());
-    let added = turn(before, &|| new.keys().filter(|url| !old.contains_key(url)).cloned().collect());
+    let mut old = fetch(before, before.urls());
+    let new = fetch(after, old.keys().cloned().chain(after.urls()).collect());
+    let added = fetch(before, new.keys().filter(|url| !old.contains_key(url)).cloned().collect());
     old.extend(added);
-    let pair = |(url, now): (Url, CrawlResponse)| old.remove(&url).map(|then| (url, then, now));
-    new.into_iter().filter_map(pair).filter(|(_, then, now)| then.digest() != now.digest()).collect()
+    let mut differences = Differences::new();
+    for (url, now) in new {
+        if let Some(then) = old.remove(&url)
+            && then.digest() != now.digest()
+        {
+            differences.push((url, then, now));
+        }
+    }
+    differences
 }
 
 impl Impact {
-    /// For a site that is not tried.
+    /// Makes the result for a site that is not tried.
     pub fn skipped(site: Arc<str>, reason: String) -> Self {
         Self { site, skipped: Some(reason), ..Self::default() }
     }
 
-    /// `before` is the site as it is. With `changes`, each difference is also described there.
-    pub fn of(before: Crawler, candidate: &Candidate, changes: Option<&Changes>) -> Self {
+    /// Tries `candidate` on a site. `before` is the site as it is. With `changes`, each difference is also described
+    /// there.
+    pub fn of(before: Crawler, candidate: &Candidate, changes: Option<&ChangeLog>) -> Self {
         let site = before.site.clone();
-        let mut this = Self { site: site.name.clone(), ..Self::default() };
+        let mut impact = Self { site: site.name.clone(), ..Self::default() };
         let next = match candidate.site(&site) {
             Ok(next) => Arc::new(next),
             Err(problems) => {
                 let responses = before.fetch_all(before.urls(), |_| false).into_iter();
-                this.broken = responses
+                impact.broken = responses
                     .filter(|(_, response)| !matches!(response, CrawlResponse::Fault(_)))
                     .map(|(url, _)| url.to_string())
                     .collect();
-                return Self { problems: problems.into_iter().collect(), ..this };
+                return Self { problems: problems.into_iter().collect(), ..impact };
             }
         };
-        let reach = candidate.reach(&site, &next);
-        this.shielded.clone_from(&reach.shielded);
-        if reach.paths.is_empty() {
-            return this;
+        let changed_files = candidate.changed_files(&site, &next);
+        impact.shielded.clone_from(&changed_files.shielded);
+        if changed_files.paths.is_empty() {
+            return impact;
         }
-        let is_reached = |route: &&ScriptRoute| reach.paths.contains(&format!("{HANDLERS}{}.rhai", route.script));
-        this.unchecked =
-            next.settings.behaviour.routes.iter().filter(is_reached).map(|route| route.key.clone()).collect();
+        let is_changed =
+            |route: &&ScriptRoute| changed_files.paths.contains(&format!("{HANDLERS}{}.rhai", route.script));
+        impact.unchecked =
+            next.settings.behaviour.routes.iter().filter(is_changed).map(|route| route.key.clone()).collect();
         let after =
             Crawler { site: next.clone(), edits: before.edits.clone(), database: before.database.clone(), ..before };
-        let differences = compare(&before, &after, reach.skipper(&before, &after));
-        for (url, then, now) in &differences {
-            let was_a_page =
-                matches!(then, CrawlResponse::Rendered { answer, .. } if answer.content_type == media::HTML);
-            match now {
-                CrawlResponse::Fault(problems) => {
-                    this.problems.extend(problems.iter().cloned());
-                    this.broken.push(url.to_string());
-                }
-                CrawlResponse::NotFound(_) if was_a_page => this.broken.push(url.to_string()),
-                _ => this.changed.push(url.to_string()),
-            }
+        let differences = compare(&before, &after, changed_files.unchanged_url_filter(&before, &after));
+        impact.add_differences(&differences);
+        impact.add_file_errors(&site, &next);
+        if let Some(changes) = changes {
+            changes.add(&before, &after, &differences);
         }
-        // A running server refuses an error in any file, even one that no page needs, such as a mail's template.
-        let errors =
-            |site: &Site| review::file_problems(site).into_iter().filter(Problem::is_error).collect::<Vec<_>>();
-        let known = std::cell::LazyCell::new(|| errors(&site));
-        this.problems.extend(errors(&next).into_iter().filter(|error| known.iter().all(|old| old.file != error.file)));
-        changes.inspect(|changes| changes.add(&before, &after, &differences));
-        this
+        impact
     }
 
+    /// Lists each URL that differs as broken or as changed.
+    fn add_differences(&mut self, differences: &Differences) {
+        for (url, then, now) in differences {
+            let was_a_page =
+                matches!(then, CrawlResponse::Rendered { output, .. } if output.content_type == media::HTML);
+            match now {
+                CrawlResponse::Fault(problems) => {
+                    self.problems.extend(problems.iter().cloned());
+                    self.broken.push(url.to_string());
+                }
+                CrawlResponse::NotFound(_) if was_a_page => self.broken.push(url.to_string()),
+                _ => self.changed.push(url.to_string()),
+            }
+        }
+    }
+
+    /// Adds the errors of `next` in files that had none in `site`. A running server refuses an error in any file, even
+    /// one that no page needs, such as a mail's template.
+    fn add_file_errors(&mut self, site: &Site, next: &Site) {
+        let errors =
+            |site: &Site| review::file_problems(site).into_iter().filter(Problem::is_error).collect::<Vec<_>>();
+        let known = std::cell::LazyCell::new(|| errors(site));
+        self.problems.extend(errors(next).into_iter().filter(|error| known.iter().all(|old| old.file != error.file)));
+    }
+
+    /// Whether the candidate would break a page, or be refused.
     pub fn breaks(&self) -> bool {
         !self.broken.is_empty() || !self.problems.is_empty()
     }

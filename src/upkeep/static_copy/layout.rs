@@ -22,53 +22,58 @@ pub struct Layout {
 }
 
 /// Files by their paths in the copy. No path is both a file and a folder.
-pub struct Placed {
+pub struct PlacedFiles {
     pub files: Files,
     /// What stands in for the redirects.
     pub redirects: Files,
-    /// Each is a reason and a path.
+    /// The files that have no place, each as a reason and a path.
     pub left_out: Vec<(&'static str, String)>,
 }
 
 impl Layout {
-    /// Of two URLs with one file, such as `/promo` and `/promo/index.html`, the first keeps it.
-    pub fn add(&mut self, url: &Url, content_type: &str, body: FileContent) {
+    /// Adds a URL's content. Of two URLs with one file, such as `/promo` and `/promo/index.html`, the first keeps it.
+    pub fn add(&mut self, url: &Url, content_type: &str, content: FileContent) {
         let path = if content_type == media::HTML { page_file(url) } else { plain_file(url) };
-        self.files.entry(path).or_insert(body);
+        self.files.entry(path).or_insert(content);
     }
 
-    pub fn add_plain(&mut self, url: &Url, body: FileContent) {
-        self.files.entry(plain_file(url)).or_insert(body);
+    pub fn add_plain(&mut self, url: &Url, content: FileContent) {
+        self.files.entry(plain_file(url)).or_insert(content);
     }
 
-    pub fn add_not_found(&mut self, url: &Url, body: FileContent) {
-        self.not_found.insert(plain_file(url) + ".html", body);
+    pub fn add_not_found(&mut self, url: &Url, content: FileContent) {
+        self.not_found.insert(plain_file(url) + ".html", content);
     }
 
     pub fn add_redirect(&mut self, url: &Url, link: String) {
         self.redirects.insert(url.clone(), link);
     }
 
-    pub fn finish(mut self) -> Placed {
-        for (path, body) in std::mem::take(&mut self.not_found) {
-            self.files.entry(path).or_insert(body);
+    /// Gives each file a path that a file system can hold.
+    pub fn finish(mut self) -> PlacedFiles {
+        for (path, content) in std::mem::take(&mut self.not_found) {
+            self.files.entry(path).or_insert(content);
         }
-        let stand_ins: Vec<_> = self.redirects.iter().map(|(url, link)| self.stand_in(url, link)).collect();
-        let mut placed = Placed { files: Files::new(), redirects: Files::new(), left_out: Vec::new() };
+        let redirect_files: Vec<_> = self.redirects.iter().map(|(url, link)| self.redirect_file(url, link)).collect();
+        let mut placed = PlacedFiles { files: Files::new(), redirects: Files::new(), left_out: Vec::new() };
         // From the end, so that the files in a folder come before a file of that folder's name.
-        for (path, body) in self.files.into_iter().rev() {
+        for (path, content) in self.files.into_iter().rev() {
             match placed.free_path(path.clone()) {
-                Ok(free) => drop(placed.files.insert(free, body)),
+                Ok(free) => {
+                    placed.files.insert(free, content);
+                }
                 Err(reason) => placed.left_out.push((reason, path)),
             }
         }
-        for (path, body) in stand_ins {
+        for (path, content) in redirect_files {
             // Another spelling of a page, such as `/about/`, has its file already.
             if placed.has(&path) {
                 continue;
             }
             match placed.free_path(path.clone()) {
-                Ok(free) => drop(placed.redirects.insert(free, body)),
+                Ok(free) => {
+                    placed.redirects.insert(free, content);
+                }
                 Err(reason) => placed.left_out.push((reason, path)),
             }
         }
@@ -77,16 +82,16 @@ impl Layout {
 
     /// The file for a redirect. Only a browser's window follows a refreshing page, so a picture or feed that has moved
     /// is copied to its old path.
-    fn stand_in(&self, url: &Url, link: &str) -> (String, FileContent) {
+    fn redirect_file(&self, url: &Url, link: &str) -> (String, FileContent) {
         let content_type = media::content_type(&url.path);
         let hop = |from: &Url| links::target(from, self.redirects.get(from)?);
         let end = std::iter::successors(Some(url.clone()), hop).take(MAX_HOPS).last();
         if let Some(end) = end
             && content_type != media::HTML
             && content_type == media::content_type(&end.path)
-            && let Some(body) = self.files.get(&plain_file(&end))
+            && let Some(content) = self.files.get(&plain_file(&end))
         {
-            return (plain_file(url), body.clone());
+            return (plain_file(url), content.clone());
         }
         let page = format!(
             "<!doctype html>\n<meta charset=\"utf-8\"><meta http-equiv=\"refresh\" content=\"0; url={0}\"><link rel=\"canonical\" href=\"{0}\">\n",
@@ -96,7 +101,7 @@ impl Layout {
     }
 }
 
-impl Placed {
+impl PlacedFiles {
     /// Where a file for `path` can go, or why it cannot. A page that has a folder's name goes into that folder.
     fn free_path(&self, mut path: String) -> Result<String, &'static str> {
         let is_nameable = decode_path(&format!("/{}", escape::url_path(&path))).is_some();
@@ -125,13 +130,14 @@ impl Placed {
     }
 }
 
-/// A locale's own host gets a folder.
+/// The path of a URL's file in the copy. A locale's own host gets a folder.
 fn plain_file(url: &Url) -> String {
     let folder = url.host.as_ref().map(|host| format!("_hosts/{host}/")).unwrap_or_default();
     format!("{folder}{}", url.path.trim_start_matches('/'))
 }
 
-/// A host takes a file's type from its name, so a page with any other name is its folder's index.
+/// The path of a page's file in the copy. A host takes a file's type from its name, so a page with any other name is
+/// its folder's index.
 fn page_file(url: &Url) -> String {
     let file = plain_file(url);
     if file.is_empty() || file.ends_with('/') {

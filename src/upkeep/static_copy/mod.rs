@@ -20,19 +20,21 @@ use crate::site::{API, Route, View};
 use crate::store::Upload;
 use crate::{images, media, render};
 
+/// What a build wrote, and what it could not.
 #[derive(Default, serde::Serialize)]
-pub struct Built {
+pub struct BuildReport {
     pub files: usize,
     /// Each reason, with the URLs that it holds for.
     pub needs_server: BTreeMap<&'static str, BTreeSet<String>>,
     pub problems: BTreeSet<Problem>,
 }
 
-pub fn build(crawler: &Crawler, out: &Path) -> io::Result<Built> {
+/// Writes the crawler's site as static files in `out`.
+pub fn build(crawler: &Crawler, out: &Path) -> io::Result<BuildReport> {
     let out = OutFolder::open(out)?;
     let mut copy = StaticCopy {
         crawler,
-        built: Built::default(),
+        report: BuildReport::default(),
         layout: Layout::default(),
         linked: crawler.other_spellings(),
         pictures: BTreeSet::new(),
@@ -40,17 +42,17 @@ pub fn build(crawler: &Crawler, out: &Path) -> io::Result<Built> {
     copy.add_urls();
     copy.add_pictures();
     copy.note_settings();
-    let StaticCopy { mut built, layout, .. } = copy;
+    let StaticCopy { mut report, layout, .. } = copy;
     let placed = layout.finish();
     for (reason, path) in placed.left_out {
-        built.needs(reason, format!("/{path}"));
+        report.add_needs_server(reason, format!("/{path}"));
     }
     out.write(&placed.files, &placed.redirects)?;
-    Ok(Built { files: placed.files.len() + placed.redirects.len(), ..built })
+    Ok(BuildReport { files: placed.files.len() + placed.redirects.len(), ..report })
 }
 
-impl Built {
-    fn needs(&mut self, reason: &'static str, url: impl ToString) {
+impl BuildReport {
+    fn add_needs_server(&mut self, reason: &'static str, url: impl ToString) {
         self.needs_server.entry(reason).or_default().insert(url.to_string());
     }
 }
@@ -58,7 +60,7 @@ impl Built {
 /// A copy that is being gathered.
 struct StaticCopy<'a> {
     crawler: &'a Crawler,
-    built: Built,
+    report: BuildReport,
     layout: Layout,
     /// What is linked to. A static host knows no other spellings of a URL, so each one that is in use needs a file.
     linked: BTreeSet<Url>,
@@ -70,47 +72,47 @@ impl StaticCopy<'_> {
     /// Adds all of the site's URLs, and then those that its links spell another way.
     fn add_urls(&mut self) {
         let crawler = self.crawler;
-        let mut asked = BTreeSet::new();
-        let mut open = crawler.urls();
-        while !open.is_empty() {
-            for (url, response) in crawler.fetch_all(open, |url| asked.contains(url)) {
+        let mut fetched = BTreeSet::new();
+        let mut queue = crawler.urls();
+        while !queue.is_empty() {
+            for (url, response) in crawler.fetch_all(queue, |url| fetched.contains(url)) {
                 self.add(&url, response);
-                asked.insert(url);
+                fetched.insert(url);
             }
-            open = std::mem::take(&mut self.linked);
-            open.retain(|url| {
-                !asked.contains(url) && !matches!(crawler.route(url), Route::Render { view: View::NotFound, .. })
+            queue = std::mem::take(&mut self.linked);
+            queue.retain(|url| {
+                !fetched.contains(url) && !matches!(crawler.route(url), Route::Render { view: View::NotFound, .. })
             });
         }
     }
 
     fn add(&mut self, url: &Url, response: CrawlResponse) {
         match response {
-            CrawlResponse::Fault(problems) => self.built.problems.extend(problems),
+            CrawlResponse::Fault(problems) => self.report.problems.extend(problems),
             CrawlResponse::File(_) => self.add_file(url),
             CrawlResponse::Redirect(link) => {
                 self.linked.extend(links::target(url, &link));
                 self.layout.add_redirect(url, link);
             }
             CrawlResponse::NotFound(Some(page)) if url.path.ends_with(Url::MISSING) => {
-                let body = self.follow_links(url, &page);
-                self.layout.add_not_found(url, body);
+                let content = self.follow_links(url, &page);
+                self.layout.add_not_found(url, content);
             }
             CrawlResponse::NotFound(_) => {}
             CrawlResponse::Rendered { is_guarded: true, .. } => {
-                self.built.needs("is for members only, and was left out", url)
+                self.report.add_needs_server("is for members only, and was left out", url)
             }
             CrawlResponse::Rendered { .. } if url.path.starts_with(API) => {
-                self.built.needs("is a JSON API, and was left out", url)
+                self.report.add_needs_server("is a JSON API, and was left out", url)
             }
-            CrawlResponse::Rendered { answer, inputs, .. } => {
-                self.note_inputs(url, &answer, &inputs);
-                let body = self.follow_links(url, &answer);
+            CrawlResponse::Rendered { output, inputs, .. } => {
+                self.note_inputs(url, &output, &inputs);
+                let content = self.follow_links(url, &output);
                 // A page at this URL keeps the crawl from seeing the site's 404 page, and stands in for it.
                 if url.path == Url::MISSING {
-                    self.layout.add_not_found(url, body.clone());
+                    self.layout.add_not_found(url, content.clone());
                 }
-                self.layout.add(url, answer.content_type, body);
+                self.layout.add(url, output.content_type, content);
             }
         }
     }
@@ -124,22 +126,22 @@ impl StaticCopy<'_> {
         self.layout.add(url, content_type, FileContent::of(found));
     }
 
-    /// Notes what `answer` links to, and returns it with links that lead the same way from a static host.
-    fn follow_links(&mut self, url: &Url, answer: &RenderOutput) -> FileContent {
-        let text = String::from_utf8_lossy(&answer.body);
+    /// Notes what `output` links to, and returns it with links that lead the same way from a static host.
+    fn follow_links(&mut self, url: &Url, output: &RenderOutput) -> FileContent {
+        let text = String::from_utf8_lossy(&output.body);
         self.pictures.extend(links::with_prefix(url, &text, images::PATH));
         self.pictures.extend(links::with_prefix(url, &text, Upload::PATH));
-        if answer.content_type != media::HTML {
-            self.linked.extend(links::in_file(url, answer.content_type, &text));
-            return FileContent::Bytes(answer.body.to_vec());
+        if output.content_type != media::HTML {
+            self.linked.extend(links::in_file(url, output.content_type, &text));
+            return FileContent::Bytes(output.body.to_vec());
         }
         links::in_page(url, &text, &mut self.linked).into()
     }
 
-    fn note_inputs(&mut self, url: &Url, answer: &RenderOutput, inputs: &[Input]) {
-        let has_form = memchr::memmem::find(&answer.body, b"/_/forms/").is_some();
+    fn note_inputs(&mut self, url: &Url, output: &RenderOutput, inputs: &[Input]) {
+        let has_form = memchr::memmem::find(&output.body, b"/_/forms/").is_some();
         if has_form {
-            self.built.needs("has a form", url);
+            self.report.add_needs_server("has a form", url);
         }
         for input in inputs {
             let reason = match input {
@@ -149,23 +151,23 @@ impl StaticCopy<'_> {
                 Input::Minute => "shows the time, which stays that of the build",
                 _ => continue,
             };
-            self.built.needs(reason, url);
+            self.report.add_needs_server(reason, url);
         }
     }
 
     fn note_settings(&mut self) {
         let settings = &self.crawler.site.settings;
         for route in &settings.behaviour.routes {
-            self.built.needs("is a script, and was left out", &route.key);
+            self.report.add_needs_server("is a script, and was left out", &route.key);
         }
         for redirect in settings.behaviour.redirects.iter().filter(|redirect| redirect.from.ends_with('*')) {
-            self.built.needs("redirects any path below it", &redirect.from);
+            self.report.add_needs_server("redirects any path below it", &redirect.from);
         }
         if !settings.behaviour.headers.is_empty() {
-            self.built.needs("has `[headers]`, which were left out", "/");
+            self.report.add_needs_server("has `[headers]`, which were left out", "/");
         }
         if settings.detect_locale {
-            self.built.needs("chooses the visitor's language", "/");
+            self.report.add_needs_server("chooses the visitor's language", "/");
         }
     }
 
@@ -180,12 +182,13 @@ impl StaticCopy<'_> {
             };
             match bytes {
                 Ok(bytes) => self.layout.add_plain(&url, FileContent::Bytes(bytes)),
-                Err(reason) => self.built.needs(reason, &url),
+                Err(reason) => self.report.add_needs_server(reason, &url),
             }
         }
     }
 
-    /// A static host would run any other upload as what its name says.
+    /// Reads the upload at `url`, without its location, if it is a picture. A static host would run any other upload as
+    /// what its name says.
     fn uploaded_picture(&self, url: &Url) -> Option<Vec<u8>> {
         if !Resized::can_be_made_of(&url.path) {
             return None;

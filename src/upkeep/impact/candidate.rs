@@ -1,4 +1,4 @@
-//! Which files differ in a candidate, and which of a site's answers they can reach.
+//! Which files differ in a candidate, and which of a site's responses they can reach.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
@@ -15,16 +15,19 @@ use crate::strings::StringFile;
 use crate::template::{Linker, Section};
 use crate::upkeep::parts;
 use crate::{render, template};
+/// A base and themes to try in place of the fleet's.
 pub struct Candidate {
     shared: SharedLayers,
     /// The paths that differ between two layers, by their digests.
     differences: Mutex<HashMap<[Digest; 2], Arc<BTreeSet<String>>>>,
 }
 
+/// The files that a candidate changes in one site's stack.
 #[derive(Default)]
-pub struct Reach {
-    /// Of the changed files that the site could see.
+pub struct ChangedFiles {
+    /// The changed files that the site could see.
     pub paths: BTreeSet<String>,
+    /// The changed files that the site overrides, in whole or part.
     pub shielded: Vec<String>,
 }
 
@@ -37,6 +40,7 @@ impl Candidate {
         Self { shared, differences: Mutex::default() }
     }
 
+    /// Builds `site` on the candidate's layers.
     pub fn site(&self, site: &Site) -> Result<Site, Vec<Problem>> {
         let next = Site::new(site.name.clone(), site.settings.own(), &self.shared, site.cache.clone())?;
         match &site.overlay {
@@ -55,82 +59,101 @@ impl Candidate {
         self.differences.lock().entry([old.digest, new.digest]).or_insert_with(compare).clone()
     }
 
-    pub fn reach(&self, site: &Site, next: &Site) -> Reach {
-        let (old, new, mut reach) = (site.stack.layers(), next.stack.layers(), Reach::default());
+    /// Compares the shared layers of `site` with those of `next`, which is the same site on the candidate.
+    pub fn changed_files(&self, site: &Site, next: &Site) -> ChangedFiles {
+        let old = site.stack.layers();
+        let new = next.stack.layers();
+        let mut changed = ChangedFiles::default();
         if old.len() != new.len() || old.iter().zip(new).any(|(old, new)| old.id.unfrozen() != new.id.unfrozen()) {
-            reach.paths.extend(
-                [SETTINGS.into()]
-                    .into_iter()
-                    .chain(next.stack.under(HANDLERS).map(|found| found.file.path.to_string())),
-            );
-            return reach;
+            changed.paths.insert(SETTINGS.into());
+            changed.paths.extend(next.stack.under(HANDLERS).map(|found| found.file.path.to_string()));
+            return changed;
         }
         for depth in (1..old.len()).filter(|depth| old[*depth].digest != new[*depth].digest) {
             for path in self.differences(&old[depth], &new[depth]).iter() {
-                let shield = shield(site, next, depth, path);
-                reach.shielded.extend((shield != Shield::None && !reach.shielded.contains(path)).then(|| path.clone()));
-                reach.paths.extend((shield != Shield::Whole).then(|| path.clone()));
+                let overridden = how_overridden(site, next, depth, path);
+                if overridden != Overridden::No && !changed.shielded.contains(path) {
+                    changed.shielded.push(path.clone());
+                }
+                if overridden != Overridden::Wholly {
+                    changed.paths.insert(path.clone());
+                }
             }
         }
-        reach.shielded.sort();
-        reach
+        changed.shielded.sort();
+        changed
     }
 }
 
+/// How much of a change to a lower file a site's overrides hide.
 #[derive(PartialEq)]
-enum Shield {
-    None,
+enum Overridden {
+    No,
     /// Some of the change is missed, or all of it but for what other files take from it.
-    Partial,
-    Whole,
+    Partly,
+    Wholly,
 }
 
 /// How far the layers above `depth` keep a change to its file at `path` from the site.
-fn shield(site: &Site, next: &Site, depth: usize, path: &str) -> Shield {
-    let (then, now) = (site.stack.at(depth, path), next.stack.at(depth, path));
-    let Some(lower) = now.or(then).filter(|_| path != SETTINGS) else { return Shield::None };
+fn how_overridden(site: &Site, next: &Site, depth: usize, path: &str) -> Overridden {
+    let then = site.stack.at(depth, path);
+    let now = next.stack.at(depth, path);
+    if path == SETTINGS {
+        return Overridden::No;
+    }
+    let Some(lower) = now.or(then) else { return Overridden::No };
     if path.starts_with(STRINGS) {
         return if now.is_some() && overrides_a_changed_string(site, next, depth, path) {
-            Shield::Partial
+            Overridden::Partly
         } else {
-            Shield::None
+            Overridden::No
         };
     }
-    let (twin, stack) = (path.strip_suffix(".tera").map_or_else(|| format!("{path}.tera"), String::from), &next.stack);
-    let uppers = stack
-        .all(path)
-        .chain(stack.all(&twin).filter(|_| path.starts_with(STATIC)))
-        .filter(|found| found.depth < depth);
-    let by_field = [FORMS, COLLECTIONS].iter().any(|part| path.starts_with(part)) && path.ends_with(".toml");
+    let stack = &next.stack;
+    let is_merged_by_field = [FORMS, COLLECTIONS].iter().any(|part| path.starts_with(part)) && path.ends_with(".toml");
+    if is_merged_by_field {
+        return Overridden::No;
+    }
+    let twin = path.strip_suffix(".tera").map_or_else(|| format!("{path}.tera"), String::from);
+    let mut uppers: Vec<Found<'_>> = stack.all(path).collect();
+    if path.starts_with(STATIC) {
+        uppers.extend(stack.all(&twin));
+    }
+    uppers.retain(|found| found.depth < depth);
+    if uppers.is_empty() || is_same(now, stack.at(0, path)) {
+        return Overridden::No;
+    }
     let offered = |site: &Site, found: Option<Found<'_>>| {
         found.map(|found| parts::offered(&site.stack, found)).unwrap_or_default()
     };
-    let mut shield = Shield::None;
-    for upper in uppers.filter(|_| !by_field && !is_same(now, stack.at(0, path))) {
+    let mut overridden = Overridden::No;
+    for upper in uppers {
         let Some(replaced) = parts::replaced(&upper.file.path, &upper.text().unwrap_or_default()) else {
             // Components are found in overridden files too, and a page's guard and translations in lower ones.
             let defines = |found: Found<'_>| {
                 template::sections(&found.text().unwrap_or_default()).iter().any(Section::is_component)
             };
-            let lends = lower.file.path.starts_with(CONTENT) || [then, now].into_iter().flatten().any(defines);
-            return if lends { Shield::Partial } else { Shield::Whole };
+            let is_still_used = lower.file.path.starts_with(CONTENT) || [then, now].into_iter().flatten().any(defines);
+            return if is_still_used { Overridden::Partly } else { Overridden::Wholly };
         };
-        let (old, new) = (offered(site, then), offered(next, now));
+        let old = offered(site, then);
+        let new = offered(next, now);
         if replaced.iter().any(|(name, _)| old.get(name) != new.get(name)) {
-            shield = Shield::Partial;
+            overridden = Overridden::Partly;
         }
     }
-    shield
+    overridden
 }
 
 fn overrides_a_changed_string(site: &Site, next: &Site, depth: usize, path: &str) -> bool {
     let files = |site: &Site| crate::strings::all_files(&site.stack, &site.settings, &site.cache);
-    let (old, new) = (files(site), files(next));
-    let is_it = |file: &&StringFile| file.depth == depth && &*file.path == path;
-    let Some(now) = new.iter().find(is_it) else { return false };
+    let old = files(site);
+    let new = files(next);
+    let is_changed_file = |file: &&StringFile| file.depth == depth && &*file.path == path;
+    let Some(now) = new.iter().find(is_changed_file) else { return false };
     let then: HashMap<&str, Digest> = old
         .iter()
-        .find(is_it)
+        .find(is_changed_file)
         .into_iter()
         .flat_map(StringFile::messages)
         .map(|(key, message)| (key, message.digest()))
@@ -141,10 +164,14 @@ fn overrides_a_changed_string(site: &Site, next: &Site, depth: usize, path: &str
     above.any(|file| file.messages().any(|(key, _)| changed.contains(key)))
 }
 
-impl Reach {
-    /// Says of a URL that it must answer the same on both sides. That is known if only templates have changed, and none
-    /// that the URL's own draws in, nor any that a page can reach through `form()` or `asset()`.
-    pub fn skipper<'a>(&self, before: &'a Crawler, after: &'a Crawler) -> impl FnMut(&Url) -> bool + use<'a> {
+impl ChangedFiles {
+    /// Returns a test of whether a URL must have the same response on both sides. That is known if only templates have
+    /// changed, and none that the URL's own draws in, nor any that a page can reach through `form()` or `asset()`.
+    pub fn unchanged_url_filter<'a>(
+        &self,
+        before: &'a Crawler,
+        after: &'a Crawler,
+    ) -> impl FnMut(&Url) -> bool + use<'a> {
         let linkers = [before, after].map(|side| Linker::new(render::templates(&side.site)));
         let mut known: HashMap<Box<str>, bool> = HashMap::new();
         let mut is_unchanged = move |path: &str| {
