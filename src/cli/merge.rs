@@ -9,10 +9,10 @@ use super::Global;
 use super::error::{CliResult, finish_report};
 use super::workspace::{Workspace, for_each};
 use crate::layer::LayerId;
-use crate::problem::{OneLine, counted};
+use crate::problem::{OneLine, Problem, counted};
 use crate::site::Site;
 use crate::upkeep::drift;
-use crate::upkeep::merge::{Merged, Merger, Verdict};
+use crate::upkeep::merge::{MergeResult, MergeState, Merger};
 #[derive(clap::Args)]
 pub struct Args {
     /// The sites, or `themes/NAME`; all of both if none is named
@@ -27,35 +27,21 @@ pub struct Args {
 }
 
 pub fn run(global: &Global, args: Args) -> CliResult {
-    let (mut workspace, mut rows, mut problems) = (Workspace::of_files(&global.root)?, Vec::new(), Vec::new());
+    let workspace = Workspace::of_files(&global.root)?;
     let mut notes = Vec::new();
-    if let [site, path] = &args.resolved[..] {
-        let site = workspace.layer(site)?;
-        let path = path.replace('\\', "/");
-        let path = path.strip_prefix(&site.stack.layers()[0].label("")).unwrap_or(&path).trim_end_matches(".conflict");
-        rows.push(merger(&workspace, &site, args.dry_run).resolve(path)?);
+    let (rows, problems) = if let [site, path] = &args.resolved[..] {
+        (vec![resolve(&workspace, site, path, args.dry_run)?], Vec::new())
     } else {
-        // From the bottom up, since merging a theme changes what is below the layers on it.
         let (layers, unloaded) = workspace.layers(&args.sites)?;
         let untracked = for_each(&layers, |site| has_untracked_override(site).then(|| site.name.clone()));
         notes = workspace.notes_on_overrides(&args.sites, &layers, &Vec::from_iter(untracked.into_iter().flatten()));
-        let height = |site: &Site| if is_theme(site) { site.stack.layers().len() } else { usize::MAX };
-        for level in layers.iter().map(|site| height(site)).collect::<BTreeSet<_>>() {
-            let mut sites = workspace.layers(&args.sites)?.0;
-            sites.retain(|site| height(site) == level);
-            let known = rows.len();
-            for merged in for_each(&sites, |site| merger(&workspace, site, args.dry_run).run()) {
-                merged.map_or_else(|problem| problems.push(problem), |merged| rows.extend(merged));
-            }
-            if level != usize::MAX && rows.len() > known {
-                workspace = Workspace::of_files(&global.root)?;
-            }
-        }
+        let (rows, mut problems) = merge_layers(global, &args, workspace, &layers)?;
         problems.extend(unloaded);
-    }
-    let left = rows.iter().filter(|row| matches!(row.state, Verdict::Conflict | Verdict::Skipped)).count();
+        (rows, problems)
+    };
+    let left = rows.iter().filter(|row| matches!(row.state, MergeState::Conflict | MergeState::Skipped)).count();
     global.report(&rows, || {
-        for Merged { site, path, state, reason } in &rows {
+        for MergeResult { site, path, state, reason } in &rows {
             let reason = reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
             say!("{:8}  {}", json!(state).as_str().unwrap_or_default(), OneLine(&format!("{site}  {path}{reason}")));
         }
@@ -64,7 +50,7 @@ pub fn run(global: &Global, args: Args) -> CliResult {
             if args.dry_run { "Would merge" } else { "Merged" },
             counted(rows.len() - left, "file")
         );
-        if !args.dry_run && rows.iter().any(|row| row.state == Verdict::Conflict) {
+        if !args.dry_run && rows.iter().any(|row| row.state == MergeState::Conflict) {
             say!("Mend each PATH.conflict, and then run `overstory merge --resolved SITE PATH`.");
         }
     });
@@ -72,8 +58,44 @@ pub fn run(global: &Global, args: Args) -> CliResult {
     finish_report(&problems, left > 0)
 }
 
+/// Accepts a conflict that was mended by hand. `path` may begin with the layer's folder, or end in `.conflict`.
+fn resolve(workspace: &Workspace, site: &str, path: &str, is_dry_run: bool) -> CliResult<MergeResult> {
+    let site = workspace.layer(site)?;
+    let path = path.replace('\\', "/");
+    let path = path.strip_prefix(&site.stack.layers()[0].label("")).unwrap_or(&path).trim_end_matches(".conflict");
+    Ok(merger(workspace, &site, is_dry_run).resolve(path)?)
+}
+
+/// Merges `layers` from the bottom up, since merging a theme changes what is below the layers on it.
+fn merge_layers(
+    global: &Global,
+    args: &Args,
+    mut workspace: Workspace,
+    layers: &[Arc<Site>],
+) -> CliResult<(Vec<MergeResult>, Vec<Problem>)> {
+    const SITE_LEVEL: usize = usize::MAX;
+    let level_of = |site: &Site| if is_theme(site) { site.stack.layers().len() } else { SITE_LEVEL };
+    let mut rows = Vec::new();
+    let mut problems = Vec::new();
+    for level in layers.iter().map(|site| level_of(site)).collect::<BTreeSet<_>>() {
+        let (mut sites, _) = workspace.layers(&args.sites)?;
+        sites.retain(|site| level_of(site) == level);
+        let rows_before = rows.len();
+        for result in for_each(&sites, |site| merger(&workspace, site, args.dry_run).run()) {
+            match result {
+                Ok(merged) => rows.extend(merged),
+                Err(problem) => problems.push(problem),
+            }
+        }
+        if level != SITE_LEVEL && rows.len() > rows_before {
+            workspace = Workspace::of_files(&global.root)?;
+        }
+    }
+    Ok((rows, problems))
+}
+
 fn has_untracked_override(site: &Site) -> bool {
-    drift::overrides(site).is_ok_and(|all| all.iter().any(|each| each.state == drift::State::Untracked))
+    drift::overrides(site).is_ok_and(|all| all.iter().any(|entry| entry.state == drift::State::Untracked))
 }
 
 fn is_theme(site: &Site) -> bool {
@@ -82,12 +104,10 @@ fn is_theme(site: &Site) -> bool {
 
 fn merger<'a>(workspace: &Workspace, site: &'a Arc<Site>, is_dry_run: bool) -> Merger<'a> {
     let id = &site.stack.layers()[0].id;
-    let on_it = workspace
-        .loader
-        .sites
-        .values()
-        .filter_map(|entry| entry.slot.live())
-        .filter(|other| other.stack.layers().iter().any(|layer| layer.id == *id));
-    let dependents = [site.clone()].into_iter().chain(is_theme(site).then_some(on_it).into_iter().flatten());
-    Merger { dependents: dependents.collect(), site, is_dry_run }
+    let mut dependents = vec![site.clone()];
+    if is_theme(site) {
+        let live = workspace.loader.sites.values().filter_map(|entry| entry.slot.live());
+        dependents.extend(live.filter(|other| other.stack.layers().iter().any(|layer| layer.id == *id)));
+    }
+    Merger { dependents, site, is_dry_run }
 }

@@ -9,22 +9,23 @@ pub struct AtomicFile {
     target: PathBuf,
 }
 
-/// A folder of the same kind. Dropping it takes it away.
+/// A folder under a hidden name until it is whole. Dropping it deletes it.
 pub struct AtomicFolder {
-    _aside: tempfile::TempDir,
+    _temporary: tempfile::TempDir,
     pub path: PathBuf,
     target: PathBuf,
 }
 
-fn folder_above(path: &Path) -> io::Result<PathBuf> {
+fn create_parent(path: &Path) -> io::Result<PathBuf> {
     let folder = std::path::absolute(path)?.parent().map(PathBuf::from).ok_or(io::ErrorKind::IsADirectory)?;
-    fs::create_dir_all(&folder).map(|()| folder)
+    fs::create_dir_all(&folder)?;
+    Ok(folder)
 }
 
 impl AtomicFile {
-    /// It has the permissions of the file that it is to replace.
+    /// Creates the hidden file next to `target`. It has the permissions of the file that it is to replace.
     pub fn beside(target: &Path) -> io::Result<Self> {
-        let file = tempfile::Builder::new().make_in(folder_above(target)?, |path| fs::File::create_new(path))?;
+        let file = tempfile::Builder::new().make_in(create_parent(target)?, |path| fs::File::create_new(path))?;
         if let Ok(existing) = target.metadata() {
             file.as_file().set_permissions(existing.permissions())?;
         }
@@ -39,32 +40,33 @@ impl AtomicFile {
         self.file.path()
     }
 
-    /// Only its owner may read it.
+    /// Lets only the file's owner read it.
     pub fn keep_private(&self) -> io::Result<()> {
         #[cfg(unix)]
         self.as_file().set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
         Ok(())
     }
 
+    /// Flushes the file to the disk, and moves it into place.
     pub fn finish(self) -> io::Result<()> {
         self.as_file().sync_all()?;
         self.file.persist(&self.target).map_err(|error| error.error)?;
         // Its name must be on the disk too before anything that it is a copy of is deleted.
         #[cfg(unix)]
-        fs::File::open(folder_above(&self.target)?)?.sync_all()?;
+        fs::File::open(create_parent(&self.target)?)?.sync_all()?;
         Ok(())
     }
 }
 
 impl AtomicFolder {
     pub fn beside(target: &Path) -> io::Result<Self> {
-        let aside = tempfile::tempdir_in(folder_above(target)?)?;
-        let path = aside.path().join("new");
+        let temporary = tempfile::tempdir_in(create_parent(target)?)?;
+        let path = temporary.path().join("new");
         fs::create_dir(&path)?;
-        Ok(Self { _aside: aside, path, target: target.into() })
+        Ok(Self { _temporary: temporary, path, target: target.into() })
     }
 
-    /// It fails if a folder with anything in it has come to be there.
+    /// Moves the folder into place. It fails if a folder with anything in it has come to be there.
     pub fn finish(self) -> io::Result<()> {
         fs::rename(&self.path, &self.target)
     }
@@ -78,7 +80,10 @@ pub fn write_atomically(path: &Path, mut content: impl io::Read) -> io::Result<(
 }
 
 pub fn remove_if_exists(path: &Path) -> io::Result<()> {
-    fs::remove_file(path).or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        result => result,
+    }
 }
 
 /// Copies a folder's files, and its links as links. `.git` is left out.
@@ -86,14 +91,20 @@ pub fn copy_folder(from: &Path, to: &Path) -> io::Result<()> {
     fs::create_dir_all(to)?;
     for entry in fs::read_dir(from)? {
         let entry = entry?;
-        let (kind, target) = (entry.file_type()?, to.join(entry.file_name()));
-        match () {
-            () if entry.file_name() == ".git" => {}
-            () if kind.is_dir() => copy_folder(&entry.path(), &target)?,
-            #[cfg(unix)]
-            () if kind.is_symlink() => std::os::unix::fs::symlink(fs::read_link(entry.path())?, target)?,
-            () if entry.path().is_file() => drop(fs::copy(entry.path(), target)?),
-            () => {}
+        if entry.file_name() == ".git" {
+            continue;
+        }
+        let kind = entry.file_type()?;
+        let target = to.join(entry.file_name());
+        #[cfg(unix)]
+        if kind.is_symlink() {
+            std::os::unix::fs::symlink(fs::read_link(entry.path())?, target)?;
+            continue;
+        }
+        if kind.is_dir() {
+            copy_folder(&entry.path(), &target)?;
+        } else if entry.path().is_file() {
+            fs::copy(entry.path(), target)?;
         }
     }
     Ok(())

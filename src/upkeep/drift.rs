@@ -17,8 +17,9 @@ use crate::site::Site;
 /// The parts of a layer whose files hide a lower one's. The others are overridden key by key, and miss nothing.
 const TRACKED: [&str; 4] = [TEMPLATES, STATIC, CONTENT, HANDLERS];
 /// How much of a file's lines must be the same for it to pass for one that was renamed.
-const MIN_LIKENESS: f32 = 0.6;
+const MIN_SIMILARITY: f32 = 0.6;
 
+/// How an override compares with the file below it.
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {
@@ -29,6 +30,7 @@ pub enum State {
     Untracked,
 }
 
+/// A layer's file that hides a lower one, or once did.
 pub struct Override<'a> {
     pub own: Found<'a>,
     pub lower: Option<Found<'a>>,
@@ -39,7 +41,7 @@ pub struct Override<'a> {
 }
 
 pub struct ChangedPart {
-    /// In the override's text.
+    /// Where the part is in the override's text.
     pub range: Range<usize>,
     pub then: String,
     pub now: String,
@@ -47,7 +49,13 @@ pub struct ChangedPart {
 
 impl State {
     pub fn name(self) -> &'static str {
-        ["current", "stale", "orphaned", "redundant", "untracked"][self as usize]
+        match self {
+            Self::Current => "current",
+            Self::Stale => "stale",
+            Self::Orphaned => "orphaned",
+            Self::Redundant => "redundant",
+            Self::Untracked => "untracked",
+        }
     }
 
     pub fn is_behind(self) -> bool {
@@ -55,7 +63,7 @@ impl State {
     }
 }
 
-/// What `own` overrides: the file of its name, or the plain or `.tera` file that would have its URL.
+/// Finds what `own` overrides: the file of its name, or the plain or `.tera` file that would have its URL.
 pub fn below<'a>(stack: &'a Stack, own: Found<'_>) -> Option<Found<'a>> {
     let path = &*own.file.path;
     let twin = path
@@ -74,65 +82,81 @@ pub fn overrides(site: &Site) -> Result<Vec<Override<'_>>, Problem> {
     let origins = Origins::of(&stack.layers()[0])?;
     let mut all = Vec::new();
     for own in TRACKED.iter().flat_map(|part| stack.under(part).take_while(|found| found.depth == 0)) {
-        let judged = judge(stack, &origins, own)
-            .map_err(|error| Problem::error(format!("cannot read this file or its origin: {error}")));
-        all.extend(judged.map_err(|problem| problem.in_file(own.label()))?);
+        let unreadable =
+            |error| Problem::error(format!("cannot read this file or its origin: {error}")).in_file(own.label());
+        all.extend(classify(stack, &origins, own).map_err(unreadable)?);
     }
-    all.sort_by_key(|each| &each.own.file.path);
+    all.sort_by_key(|entry| &entry.own.file.path);
     Ok(all)
 }
 
-fn judge<'a>(stack: &'a Stack, origins: &Origins, own: Found<'a>) -> io::Result<Option<Override<'a>>> {
+/// Works out the state of `own`. Returns `None` if it is no override.
+fn classify<'a>(stack: &'a Stack, origins: &Origins, own: Found<'a>) -> io::Result<Option<Override<'a>>> {
     let path = &*own.file.path;
-    let mut this = Override {
+    let mut entry = Override {
         own,
         lower: below(stack, own),
         origin: origins.read(path)?,
         state: State::Orphaned,
         changed_parts: Vec::new(),
     };
-    let Some(lower) = this.lower else {
+    let Some(lower) = entry.lower else {
         // With `hide`, the site has said that it wants nothing of the lower file.
         let is_hidden = stack.hidden(path).any(|found| &*found.file.path == path);
-        return Ok(Some(this).filter(|this| this.origin.is_some() && !is_hidden));
+        let is_orphan = entry.origin.is_some() && !is_hidden;
+        return Ok(is_orphan.then_some(entry));
     };
-    let (content, now) = (Content::of(own)?, Content::of(lower)?);
+    let content = Content::of(own)?;
+    let now = Content::of(lower)?;
     let replaced = content.text().and_then(|text| parts::replaced(path, &text));
     // A copy of a file that builds on the one below it does that work twice.
     let repeats = replaced.is_some()
         && stack.below(lower).is_some()
         && content.text().is_some_and(|text| text.contains("super(") || text.contains("parent::"));
-    this.state = match (&this.origin, replaced) {
-        _ if content.says_the_same(&now) && own.file.path == lower.file.path && !repeats => State::Redundant,
+    entry.state = match (&entry.origin, replaced) {
+        _ if content.is_equivalent(&now) && own.file.path == lower.file.path && !repeats => State::Redundant,
         (None, _) => State::Untracked,
-        (Some(origin), None) if origin.content.says_the_same(&now) => State::Current,
+        (Some(origin), None) if origin.content.is_equivalent(&now) => State::Current,
         (Some(_), None) => State::Stale,
         (Some(origin), Some(replaced)) => {
-            let then = origin
-                .parts
-                .clone()
-                .unwrap_or_else(|| parts::of_text(path, &origin.content.text().unwrap_or_default()));
-            let now = parts::offered(stack, lower);
-            let text = |parts: &Parts, name: &str| parts.get(name).cloned().unwrap_or_default();
-            let changed =
-                replaced.into_iter().filter(|(name, _)| then.contains_key(name) && then.get(name) != now.get(name));
-            this.changed_parts = changed
-                .map(|(name, range)| ChangedPart { range, then: text(&then, &name), now: text(&now, &name) })
-                .collect();
-            match &this.changed_parts[..] {
+            entry.changed_parts = changed_parts(path, origin, &parts::offered(stack, lower), replaced);
+            match &entry.changed_parts[..] {
                 [] => State::Current,
                 parts if parts.iter().any(|part| part.now.is_empty()) => State::Orphaned,
                 _ => State::Stale,
             }
         }
     };
-    Ok(Some(this))
+    Ok(Some(entry))
+}
+
+/// Lists those of the `replaced` parts that differ between `origin` and what the lower file offers `now`.
+fn changed_parts(
+    path: &str,
+    origin: &OverrideOrigin,
+    now: &Parts,
+    replaced: Vec<(String, Range<usize>)>,
+) -> Vec<ChangedPart> {
+    let then = origin.parts.clone().unwrap_or_else(|| parts::of_text(path, &origin.content.text().unwrap_or_default()));
+    let mut changed = Vec::new();
+    for (name, range) in replaced {
+        if let Some(old) = then.get(&name)
+            && now.get(&name) != Some(old)
+        {
+            changed.push(ChangedPart { range, then: old.clone(), now: now.get(&name).cloned().unwrap_or_default() });
+        }
+    }
+    changed
 }
 
 impl Override<'_> {
-    /// What has changed below it since its origin, unless that is not text.
+    /// Returns a unified diff of what has changed below it since its origin, unless that is not text.
     pub fn diff(&self) -> Option<String> {
-        let (origin, lower) = self.origin.as_ref().zip(self.lower).filter(|_| self.state.is_behind())?;
+        if !self.state.is_behind() {
+            return None;
+        }
+        let origin = self.origin.as_ref()?;
+        let lower = self.lower?;
         let diff = |then: &str, now: &str| {
             similar::TextDiff::from_lines(then, now)
                 .unified_diff()
@@ -148,28 +172,31 @@ impl Override<'_> {
         }
     }
 
-    /// For an orphan, the path of the lower file that is most like its origin.
+    /// Guesses an orphan's new path: that of the lower file which is most like its origin.
     pub fn renamed_to(&self, site: &Site) -> Option<String> {
-        let origin = &self.origin.as_ref().filter(|_| self.lower.is_none())?.content;
+        if self.lower.is_some() {
+            return None;
+        }
+        let origin = &self.origin.as_ref()?.content;
         let part = TRACKED.into_iter().find(|part| self.own.file.path.starts_with(part))?;
         let lower = || site.stack.under(part).filter(|found| found.depth > 0);
         let find = || {
-            let likeness = |found: Found<'_>| {
+            let similarity = |found: Found<'_>| {
                 let content = Content::of(found).ok()?;
                 let by_lines = || Some(similar::TextDiff::from_lines(&*origin.text()?, &*content.text()?).ratio());
-                Some((if content.says_the_same(origin) { 2.0 } else { by_lines()? }, found.file.path.to_string()))
+                Some((if content.is_equivalent(origin) { 2.0 } else { by_lines()? }, found.file.path.to_string()))
             };
-            let alike = lower().filter_map(likeness).filter(|(likeness, _)| *likeness >= MIN_LIKENESS);
-            Renamed(alike.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, path)| path))
+            let similar_files = lower().filter_map(similarity).filter(|(similarity, _)| *similarity >= MIN_SIMILARITY);
+            CachedRename(similar_files.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, path)| path))
         };
         let layers: Vec<Digest> = site.stack.layers()[1..].iter().map(|layer| layer.digest).collect();
         site.cache.get_or(Digest::of((layers, part, site.stack.hide(), origin)), find).0.clone()
     }
 }
 
-struct Renamed(Option<String>);
+struct CachedRename(Option<String>);
 
-impl Weigh for Renamed {
+impl Weigh for CachedRename {
     fn weight(&self) -> usize {
         64
     }

@@ -16,13 +16,13 @@ pub struct FileUpdate {
 }
 
 impl FileUpdate {
-    /// In the encoding and with the line endings that the file has now.
+    /// Gives a file a new text, in the encoding and with the line endings that it has now.
     pub(super) fn of(found: Found<'_>, text: &str) -> Result<Self, Problem> {
         let old = found.bytes()?;
-        let declared =
+        let encoding =
             Format::of_path(&found.file.path).map_or(Ok(encoding_rs::UTF_8), |format| format.encoding(old))?;
-        let bytes = text::encode_like(old, declared, text).ok_or_else(|| {
-            Problem::error(format!("the new text does not fit in {}; save the file as UTF-8", declared.name()))
+        let bytes = text::encode_like(old, encoding, text).ok_or_else(|| {
+            Problem::error(format!("the new text does not fit in {}; save the file as UTF-8", encoding.name()))
         });
         Ok(Self {
             label: found.label(),
@@ -31,7 +31,7 @@ impl FileUpdate {
         })
     }
 
-    /// The file at `path` in the site's own layer, whether it is there yet or not.
+    /// Gives the file at `path` in the site's own layer a new text, whether it is there yet or not.
     pub(super) fn own(site: &Site, path: &str, text: &str) -> Result<Self, Problem> {
         let layer = &site.stack.layers()[0];
         let new = || Ok(Self { label: layer.label(path), path: paths::on_disk(&layer.dir, path), bytes: text.into() });

@@ -14,14 +14,15 @@ const MAX_VERSIONS: &str = "200";
 
 pub struct Git<'a> {
     root: &'a Path,
-    /// By a file's path from the fleet's root, newest first.
+    /// The versions read so far, by a file's path from the fleet's root, newest first.
     versions: HashMap<String, Vec<Vec<u8>>>,
 }
 
-fn output(command: &mut Command) -> Result<Vec<u8>, String> {
+fn stdout_of(command: &mut Command) -> Result<Vec<u8>, String> {
     let output = command.output().map_err(|error| format!("cannot run git: {error}"))?;
-    let complaint = || format!("git: {}", String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("failed"));
-    if output.status.success() { Ok(output.stdout) } else { Err(complaint()) }
+    let error_message =
+        || format!("git: {}", String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("failed"));
+    if output.status.success() { Ok(output.stdout) } else { Err(error_message()) }
 }
 
 impl<'a> Git<'a> {
@@ -30,10 +31,10 @@ impl<'a> Git<'a> {
     }
 
     fn run(&self, args: &[&str]) -> Result<Vec<u8>, String> {
-        output(Command::new("git").arg("--literal-pathspecs").arg("-C").arg(self.root).args(args))
+        stdout_of(Command::new("git").arg("--literal-pathspecs").arg("-C").arg(self.root).args(args))
     }
 
-    fn line(&self, args: &[&str]) -> Result<String, String> {
+    fn run_for_text(&self, args: &[&str]) -> Result<String, String> {
         self.run(args).map(|bytes| String::from_utf8_lossy(&bytes).trim().to_owned())
     }
 
@@ -57,15 +58,13 @@ impl<'a> Git<'a> {
             (changed(config.diff_lines(text, own)), changed(config.diff_words(text, own)))
         };
         let earlier = versions[first..].iter().filter_map(|bytes| Some((distance(&text::decode(bytes).ok()?), bytes)));
-        earlier
-            .min_by_key(|(distance, _)| *distance)
-            .filter(|(least, _)| *least < distance(now))
-            .map(|(_, bytes)| bytes.clone())
+        let (least, closest) = earlier.min_by_key(|(distance, _)| *distance)?;
+        if least < distance(now) { Some(closest.clone()) } else { None }
     }
 
     fn read_versions(&self, label: &str) -> Vec<Vec<u8>> {
         let log = self
-            .line(&["log", "--follow", "--raw", "--no-abbrev", "--format=", "-n", MAX_VERSIONS, "--", label])
+            .run_for_text(&["log", "--follow", "--raw", "--no-abbrev", "--format=", "-n", MAX_VERSIONS, "--", label])
             .unwrap_or_default();
         // Each line is `:mode mode old new status`, and then the path.
         let blobs = log.lines().filter_map(|line| line.split(' ').nth(3));
@@ -74,22 +73,28 @@ impl<'a> Git<'a> {
 
     /// Writes the fleet's `base/` and `themes/` as they are at `revision` into the empty folder `to`.
     pub fn check_out_shared(&self, revision: &str, to: &Path) -> Result<(), String> {
-        let repository = self.line(&["rev-parse", "--absolute-git-dir"])?;
-        let commit =
-            self.line(&["rev-parse", "--verify", "--quiet", "--end-of-options", &format!("{revision}^{{tree}}")]);
+        let repository = self.run_for_text(&["rev-parse", "--absolute-git-dir"])?;
+        let commit = self.run_for_text(&[
+            "rev-parse",
+            "--verify",
+            "--quiet",
+            "--end-of-options",
+            &format!("{revision}^{{tree}}"),
+        ]);
         let commit = commit.map_err(|_| format!("git knows no revision `{revision}`"))?;
-        let prefix = self.line(&["rev-parse", "--show-prefix"])?;
+        let prefix = self.run_for_text(&["rev-parse", "--show-prefix"])?;
         for folder in ["base", "themes"] {
             let target = to.join(folder);
             fs::create_dir(&target).map_err(|error| error.to_string())?;
-            let Ok(tree) = self.line(&["rev-parse", "--verify", "--quiet", &format!("{commit}:{prefix}{folder}")])
+            let Ok(tree) =
+                self.run_for_text(&["rev-parse", "--verify", "--quiet", &format!("{commit}:{prefix}{folder}")])
             else {
                 continue;
             };
             for args in [["read-tree", &tree], ["checkout-index", "--all"]] {
                 let mut git = Command::new("git");
                 git.current_dir(&target).env("GIT_INDEX_FILE", to.join(format!("{folder}.index")));
-                output(git.args(["--git-dir", &repository, "--work-tree", "."]).args(args))?;
+                stdout_of(git.args(["--git-dir", &repository, "--work-tree", "."]).args(args))?;
             }
         }
         Ok(())

@@ -24,17 +24,18 @@ use crate::{paths, text};
 pub const FOLDER: &str = ".overstory";
 const FORMAT: &str = "1";
 
+/// What a lower file held when it was overridden, or last merged.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct OverrideOrigin {
     pub content: Content,
-    /// `None` if they are all in `content`.
+    /// The lower blocks or functions, or `None` if they are all in `content`.
     pub parts: Option<Parts>,
 }
 
 #[derive(Clone, Hash, Serialize, Deserialize)]
 pub enum Content {
     Text(Vec<u8>),
-    /// In hex.
+    /// The BLAKE3 hash in hex.
     Hash(String),
 }
 
@@ -42,7 +43,7 @@ pub enum Content {
 pub struct Origins(PathBuf);
 
 impl Content {
-    /// A file that is too large to merge is known by its hash, as a binary one is.
+    /// Reads a file's content. One that is too large to merge is known by its hash, as a binary one is.
     pub fn of(found: Found<'_>) -> io::Result<Self> {
         let mut bytes = Vec::new();
         let mut reader = found.reader()?;
@@ -57,8 +58,9 @@ impl Content {
         if let Self::Text(bytes) = self { text::decode(bytes).ok() } else { None }
     }
 
-    /// Whatever their encodings and line endings, which editors and git change unasked.
-    pub fn says_the_same(&self, other: &Self) -> bool {
+    /// Whether two contents are the same but for their encodings and line endings, which editors and git change
+    /// unasked.
+    pub fn is_equivalent(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Text(own), Self::Text(theirs)) => {
                 own == theirs || self.text().is_some_and(|own| Some(own) == other.text())
@@ -71,36 +73,37 @@ impl Content {
 
 impl OverrideOrigin {
     pub fn of(stack: &Stack, lower: Found<'_>) -> io::Result<Self> {
-        let (content, parts) = (Content::of(lower)?, parts::offered(stack, lower));
+        let content = Content::of(lower)?;
+        let parts = parts::offered(stack, lower);
         let own = parts::of_text(&lower.file.path, &content.text().unwrap_or_default());
-        Ok(Self { content, parts: Some(parts).filter(|parts| *parts != own) })
+        Ok(Self { content, parts: if parts == own { None } else { Some(parts) } })
     }
 }
 
 impl Origins {
-    /// Fails for a folder that a newer program wrote.
+    /// Opens a layer's origins. Fails for a folder that a newer program wrote.
     pub fn of(layer: &Layer) -> Result<Self, Problem> {
-        let this = Self(layer.dir.join(FOLDER));
-        match fs::read(this.0.join("format")) {
-            Ok(format) if text::decode(&format).is_ok_and(|format| format.trim() == FORMAT) => Ok(this),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(this),
+        let origins = Self(layer.dir.join(FOLDER));
+        match fs::read(origins.0.join("format")) {
+            Ok(format) if text::decode(&format).is_ok_and(|format| format.trim() == FORMAT) => Ok(origins),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(origins),
             _ => Err(Problem::error("this was written by a newer Overstory, or cannot be read")
                 .in_file(layer.label(FOLDER) + "/format")),
         }
     }
 
     pub fn read(&self, path: &str) -> io::Result<Option<OverrideOrigin>> {
-        let content = match self.file("origins", path)? {
+        let content = match self.read_file("origins", path)? {
             Some(bytes) => Content::Text(bytes),
             None => {
-                let Some(hash) = self.file("hashes", path)? else { return Ok(None) };
+                let Some(hash) = self.read_file("hashes", path)? else { return Ok(None) };
                 Content::Hash(text::decode(&hash).unwrap_or_default().trim().into())
             }
         };
         Ok(Some(OverrideOrigin { content, parts: self.json("parts", path)? }))
     }
 
-    /// With `None`, the file becomes the layer's own.
+    /// Records the origin of the override at `path`. With `None`, the file becomes the layer's own.
     pub fn write(&self, path: &str, origin: Option<&OverrideOrigin>) -> io::Result<()> {
         self.put_json("parts", path, origin.and_then(|origin| origin.parts.as_ref()))?;
         let (text, hash) = match origin.map(|origin| &origin.content) {
@@ -111,26 +114,27 @@ impl Origins {
         // The new one is there before the old one goes.
         let mut files = [("origins", text), ("hashes", hash.as_deref().map(str::as_bytes))];
         files.sort_by_key(|(_, content)| content.is_none());
-        files.into_iter().try_for_each(|(kind, content)| self.put(kind, path, content))
+        files.into_iter().try_for_each(|(kind, content)| self.write_file(kind, path, content))
     }
 
     pub(super) fn json<T: serde::de::DeserializeOwned>(&self, kind: &str, path: &str) -> io::Result<Option<T>> {
         let parse = |bytes: Vec<u8>| Ok(serde_json::from_str(&text::decode(&bytes).unwrap_or_default())?);
-        self.file(kind, path)?.map(parse).transpose()
+        self.read_file(kind, path)?.map(parse).transpose()
     }
 
     pub(super) fn put_json(&self, kind: &str, path: &str, value: Option<&impl Serialize>) -> io::Result<()> {
-        self.put(kind, path, value.map(serde_json::to_vec).transpose()?.as_deref())
+        self.write_file(kind, path, value.map(serde_json::to_vec).transpose()?.as_deref())
     }
 
-    fn file(&self, kind: &str, path: &str) -> io::Result<Option<Vec<u8>>> {
+    fn read_file(&self, kind: &str, path: &str) -> io::Result<Option<Vec<u8>>> {
         match fs::read(paths::on_disk(&self.0.join(kind), path)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
             bytes => bytes.map(Some),
         }
     }
 
-    fn put(&self, kind: &str, path: &str, content: Option<&[u8]>) -> io::Result<()> {
+    /// Writes one of the folder's files, or with `None`, deletes it.
+    fn write_file(&self, kind: &str, path: &str, content: Option<&[u8]>) -> io::Result<()> {
         let target = paths::on_disk(&self.0.join(kind), path);
         let format = self.0.join("format");
         let Some(content) = content else { return remove_if_exists(&target) };

@@ -37,6 +37,7 @@ fn split(path: &str, text: &str) -> Vec<Part> {
     }
 }
 
+/// Splits one file's text into its parts.
 pub fn of_text(path: &str, text: &str) -> Parts {
     split(path, text).into_iter().map(|part| (part.name, text[part.range].into())).collect()
 }
@@ -50,7 +51,7 @@ pub fn own_name(path: &str) -> &str {
 pub fn replaced(path: &str, text: &str) -> Option<Vec<(String, Range<usize>)>> {
     let is_template = path.starts_with(TEMPLATES) || path.ends_with(".tera");
     if !(path.starts_with(HANDLERS)
-        || (is_template && template::references(text).iter().any(|named| named.name == own_name(path))))
+        || (is_template && template::references(text).iter().any(|reference| reference.name == own_name(path))))
     {
         return None;
     }
@@ -71,24 +72,32 @@ pub fn offered(stack: &Stack, lower: Found<'_>) -> Parts {
         let extended = || {
             template::references(&found.text().ok()?)
                 .into_iter()
-                .find(|named| named.is_extended)
-                .map(|named| named.name)
+                .find(|reference| reference.is_extended)
+                .map(|reference| reference.name)
         };
-        let other =
-            if path.starts_with(HANDLERS) { None } else { Some(extended()?).filter(|name| name != own_name(path)) };
-        let name = other.map_or_else(|| path.to_owned(), |name| format!("{TEMPLATES}{name}"));
+        let name = if path.starts_with(HANDLERS) {
+            path.to_owned()
+        } else {
+            let parent = extended()?;
+            if parent == own_name(path) { path.to_owned() } else { format!("{TEMPLATES}{parent}") }
+        };
         let from = if name == path { found.depth + 1 } else { 1 };
-        stack.all(&name).find(|each| each.depth >= from)
+        stack.all(&name).find(|candidate| candidate.depth >= from)
     };
-    let (mut parts, mut settled) = (Parts::new(), HashSet::new());
+    let mut parts = Parts::new();
+    let mut complete = HashSet::new();
     for found in std::iter::successors(Some(lower), next).take(MAX_CHAIN) {
         let text = found.text().unwrap_or_default();
         for part in split(&lower.file.path, &text) {
-            if !settled.contains(&part.name) {
+            if !complete.contains(&part.name) {
                 let whole = parts.entry(part.name.clone()).or_default();
-                *whole += if whole.is_empty() { "" } else { "\n" };
+                if !whole.is_empty() {
+                    whole.push('\n');
+                }
                 *whole += &text[part.range];
-                settled.extend((!part.builds_on_lower).then_some(part.name));
+                if !part.builds_on_lower {
+                    complete.insert(part.name);
+                }
             }
         }
     }

@@ -9,7 +9,8 @@ use crate::settings::parse_toml;
 
 /// The layer's `site.toml` after `change`, in the encoding and with the line endings that it has now.
 pub fn rewrite(layer: &Layer, change: impl FnOnce(&mut DocumentMut)) -> Result<FileUpdate, Problem> {
-    let (label, found) = (layer.label(SETTINGS), layer.file(SETTINGS).map(|file| Found { layer, depth: 0, file }));
+    let label = layer.label(SETTINGS);
+    let found = layer.file(SETTINGS).map(|file| Found { layer, depth: 0, file });
     let text =
         found.map(|found| found.text()).transpose().map_err(|problem| problem.in_file(&label))?.unwrap_or_default();
     parse_toml(&text).map_err(|problem| problem.in_file(&label))?;
@@ -19,7 +20,7 @@ pub fn rewrite(layer: &Layer, change: impl FnOnce(&mut DocumentMut)) -> Result<F
     found.map_or_else(new, |found| FileUpdate::of(found, &file.to_string()))
 }
 
-/// The comment after the old value stays.
+/// Sets a top-level key. The comment after the old value stays.
 pub fn set(file: &mut DocumentMut, key: &str, value: impl Into<toml_edit::Value>) {
     let mut value = value.into();
     if let Some(old) = file.get(key).and_then(Item::as_value) {
@@ -28,22 +29,20 @@ pub fn set(file: &mut DocumentMut, key: &str, value: impl Into<toml_edit::Value>
     file[key] = Item::Value(value);
 }
 
-/// The comments above it and beside it stay.
+/// Removes a top-level key. The comments above it and beside it stay.
 pub fn remove(file: &mut DocumentMut, key: &str) {
     let text = file.to_string();
-    let Some(span) = toml_edit::Document::parse(&*text).ok().and_then(|read| {
-        let (name, value) = read.get_key_value(key)?;
-        Some(name.span()?.start..value.span()?.end)
-    }) else {
-        return;
-    };
+    let Ok(parsed) = toml_edit::Document::parse(&*text) else { return };
+    let Some((name, value)) = parsed.get_key_value(key) else { return };
+    let (Some(name), Some(value)) = (name.span(), value.span()) else { return };
+    let span = name.start..value.end;
     let rest = text[span.end..].trim_start_matches([' ', '\t']);
     if let Ok(without) = format!("{}{}", &text[..span.start], rest.strip_prefix('\n').unwrap_or(rest)).parse() {
         *file = without;
     }
 }
 
-/// In place of every host that the file has.
+/// Sets `hosts`, and removes every other host that the file has.
 pub fn set_hosts<'a>(file: &mut DocumentMut, hosts: impl Iterator<Item = &'a str>) {
     set(file, "hosts", hosts.collect::<toml_edit::Array>());
     file.remove("redirect_hosts");

@@ -5,13 +5,14 @@ use crate::text;
 /// How a conflict's first and last lines begin.
 const MARKERS: [&str; 2] = ["<<<<<<< ", ">>>>>>> "];
 
-/// The error is the text with each conflict marked, as git marks it.
+/// Merges the changes that `own` and `lower` have made to `origin`. The error is the text with each conflict marked, as
+/// git marks it.
 pub fn merge(origin: &str, own: &str, lower: &str) -> Result<String, String> {
     diffy::merge(origin, own, lower).or_else(|_| {
         // A last line with no ending must neither conflict for that alone nor run into a marker.
-        let ended =
+        let with_final_newline =
             |text: &str| if text.is_empty() || text.ends_with('\n') { text.to_owned() } else { format!("{text}\n") };
-        let merged = diffy::merge(&ended(origin), &ended(own), &ended(lower));
+        let merged = diffy::merge(&with_final_newline(origin), &with_final_newline(own), &with_final_newline(lower));
         let like_own =
             |text: String| if own.ends_with('\n') { text } else { text.strip_suffix('\n').unwrap_or(&text).to_owned() };
         merged.map(like_own).map_err(|marked| {
@@ -30,22 +31,23 @@ pub fn marked_line(text: &str) -> Option<usize> {
     text.lines().position(|line| MARKERS.iter().any(|marker| line.starts_with(marker))).map(|index| index + 1)
 }
 
-/// `merged` saved as `original` was. In a file with both kinds of line ending, each line that is kept keeps its own.
-pub fn saved_like(original: &[u8], merged: &str) -> Option<Vec<u8>> {
+/// Encodes `merged` as `original` is. In a file with both kinds of line ending, each line that is kept keeps its own.
+pub fn encode_like(original: &[u8], merged: &str) -> Option<Vec<u8>> {
     let is_mixed = |text: &&str| (1..text.matches('\n').count()).contains(&text.matches("\r\n").count());
     let Some(raw) = str::from_utf8(original).ok().filter(is_mixed) else {
         return text::encode_like(original, encoding_rs::UTF_8, merged);
     };
-    let (mark, raw) = raw.split_at(raw.len() - raw.trim_start_matches('\u{feff}').len());
-    let (lines, plain): (Vec<&str>, _) = (raw.split_inclusive('\n').collect(), raw.replace("\r\n", "\n"));
-    let (old, new): (Vec<&str>, Vec<&str>) =
-        (plain.split_inclusive('\n').collect(), merged.split_inclusive('\n').collect());
+    let (bom, raw) = raw.split_at(raw.len() - raw.trim_start_matches('\u{feff}').len());
+    let lines: Vec<&str> = raw.split_inclusive('\n').collect();
+    let plain = raw.replace("\r\n", "\n");
+    let old: Vec<&str> = plain.split_inclusive('\n').collect();
+    let new: Vec<&str> = merged.split_inclusive('\n').collect();
     let pieces =
         similar::capture_diff_slices(similar::Algorithm::Myers, &old, &new).into_iter().map(|op| match op.tag() {
             similar::DiffTag::Equal => lines[op.old_range()].concat(),
             _ => new[op.new_range()].concat(),
         });
-    Some(std::iter::once(mark.to_owned()).chain(pieces).collect::<String>().into())
+    Some(std::iter::once(bom.to_owned()).chain(pieces).collect::<String>().into())
 }
 
 #[cfg(test)]
@@ -84,30 +86,33 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded())]
+            #![proptest_config(crate::seeded())]
 
-        #[test]
-        fn no_change_of_either_side_is_dropped(own in edits(), lower in edits()) {
-            let (own, lower) = (edited("own", &own), edited("lower", &lower));
-            let result = merge(ORIGIN, &own, &lower);
-            let merged = result.as_ref().unwrap_or_else(|marked| marked);
-            prop_assert_eq!(marked_line(merged).is_some(), result.is_err());
-            let count = |text: &str, line: &str| text.lines().filter(|each| *each == line).count();
-            for line in own.lines().chain(lower.lines()).chain(ORIGIN.lines()) {
-                match [ORIGIN, &own, &lower].map(|text| count(text, line)) {
-                    [0, ..] => prop_assert_eq!(count(merged, line), 1, "{} was added", line),
-                    [1, 0, 1] | [1, 1, 0] if result.is_ok() => prop_assert_eq!(count(merged, line), 0, "{} was removed", line),
-                    _ => {}
+            #[test]
+            fn no_change_of_either_side_is_dropped(own in edits(), lower in edits()) {
+                let own = edited("own", &own);
+    let lower = edited("lower", &lower);
+                let result = merge(ORIGIN, &own, &lower);
+                let merged = result.as_ref().unwrap_or_else(|marked| marked);
+                prop_assert_eq!(marked_line(merged).is_some(), result.is_err());
+                let count = |text: &str, line: &str| text.lines().filter(|each| *each == line).count();
+                for line in own.lines().chain(lower.lines()).chain(ORIGIN.lines()) {
+                    match [ORIGIN, &own, &lower].map(|text| count(text, line)) {
+                        [0, ..] => prop_assert_eq!(count(merged, line), 1, "{} was added", line),
+                        [1, 0, 1] | [1, 1, 0] if result.is_ok() => prop_assert_eq!(count(merged, line), 0, "{} was removed", line),
+                        _ => {}
+                    }
                 }
             }
         }
-    }
 
     #[test]
     #[ignore = "needs git"]
     fn it_agrees_with_git_wherever_git_merges_cleanly() {
-        let (mut runner, folder) = (proptest::test_runner::TestRunner::deterministic(), tempfile::tempdir().unwrap());
-        let (mut clean, mut same) = (0, 0);
+        let mut runner = proptest::test_runner::TestRunner::deterministic();
+        let folder = tempfile::tempdir().unwrap();
+        let mut clean = 0;
+        let mut same = 0;
         for _ in 0..2000 {
             let [own, lower] =
                 ["own", "lower"].map(|side| edited(side, &edits().new_tree(&mut runner).unwrap().current()));
@@ -127,8 +132,8 @@ mod tests {
 
     #[test]
     fn each_line_keeps_its_ending() {
-        assert_eq!(saved_like(b"a\r\nb\r\n", "a\nc\nb\n").unwrap(), b"a\r\nc\r\nb\r\n");
-        assert_eq!(saved_like(b"a\r\nb\nd\r\n", "a\nc\nb\nd\n").unwrap(), b"a\r\nc\nb\nd\r\n");
+        assert_eq!(encode_like(b"a\r\nb\r\n", "a\nc\nb\n").unwrap(), b"a\r\nc\r\nb\r\n");
+        assert_eq!(encode_like(b"a\r\nb\nd\r\n", "a\nc\nb\nd\n").unwrap(), b"a\r\nc\nb\nd\r\n");
         assert_eq!(merge("a\nb\nc\n", "x\nb\nc", "a\nb\nc\nd\n").unwrap(), "x\nb\nc\nd");
     }
 }

@@ -20,6 +20,7 @@ use crate::{review, schema};
 /// A layer's files by path.
 pub type Files = BTreeMap<String, FileContent>;
 
+/// A file's bytes, or where to read them.
 #[derive(Clone)]
 pub enum FileContent {
     Bytes(Vec<u8>),
@@ -29,7 +30,7 @@ pub enum FileContent {
 }
 
 impl FileContent {
-    /// As the snapshot has it, if that holds it.
+    /// Takes the bytes from the snapshot if that holds them, and otherwise refers to the disk.
     pub fn of(found: Found<'_>) -> Self {
         if let Some(stored) = found.file.stored_blob() {
             return Self::Stored(stored.clone());
@@ -52,24 +53,28 @@ impl From<String> for FileContent {
     }
 }
 
+/// Writes `files` under the folder `to`. None of them may exist yet.
 pub fn write_files(files: &Files, to: &Path) -> io::Result<()> {
     fs::create_dir_all(to)?;
-    for (path, body) in files {
+    for (path, content) in files {
         let target = to.join(path);
-        target.parent().map_or(Ok(()), fs::create_dir_all)?;
-        io::copy(&mut body.reader()?, &mut fs::File::create_new(target)?)?;
+        if let Some(parent) = target.parent() {
+            fs::create_dir_all(parent)?;
+        }
+        io::copy(&mut content.reader()?, &mut fs::File::create_new(target)?)?;
     }
     Ok(())
 }
 
-/// `site` has its overlay, whose locales need their strings and pages too.
+/// Returns the files of one layer that serves the same as the site's whole stack. `site` has its overlay, whose locales
+/// need their strings and pages too.
 pub fn flatten(site: &Site, edits: &StringEdits) -> Result<Files, Vec<Problem>> {
     let errors: Vec<Problem> = review::file_problems(site).into_iter().filter(Problem::is_error).collect();
     if !errors.is_empty() {
         return Err(errors);
     }
     let stack = &site.stack;
-    let mut files = Files::from([(SETTINGS.to_owned(), settings(site).into())]);
+    let mut files = Files::from([(SETTINGS.to_owned(), merged_settings(site).into())]);
     let is_served = |found: &Found<'_>| {
         let path = found.file.path[STATIC.len() - 1..].trim_end_matches(".tera");
         site.static_file(path).is_some_and(|served| std::ptr::eq(served.file, found.file))
@@ -77,39 +82,47 @@ pub fn flatten(site: &Site, edits: &StringEdits) -> Result<Files, Vec<Problem>> 
     for found in stack.winners(STATIC).filter(is_served).chain(stack.winners(FORMS)).chain(stack.winners(COLLECTIONS)) {
         let is_layered =
             !found.file.path.starts_with(STATIC) && found.file.path.ends_with(".toml") && stack.below(found).is_some();
-        let body = if is_layered {
+        let content = if is_layered {
             schema::merged(stack, &found.file.path).to_string().into()
         } else {
             FileContent::of(found)
         };
-        files.insert(found.file.path.to_string(), body);
+        files.insert(found.file.path.to_string(), content);
     }
-    code::templates(stack, &mut files);
-    code::scripts(stack, &mut files);
+    code::add_templates(stack, &mut files);
+    code::add_scripts(stack, &mut files);
     pages::add(site, &mut files);
     strings::add(site, edits, &mut files)?;
     Ok(files)
 }
 
-/// The site with `layer` as its only one.
+/// Builds the site with `layer` as its only one.
 pub fn alone(site: &Site, layer: Layer) -> Result<Site, Vec<Problem>> {
-    let nothing = SharedLayers::empty();
-    let flat =
-        Site::new(site.name.clone(), &Arc::new(LayerSettings::read(Arc::new(layer))), &nothing, site.cache.clone())?;
+    let no_shared_layers = SharedLayers::empty();
+    let flat = Site::new(
+        site.name.clone(),
+        &Arc::new(LayerSettings::read(Arc::new(layer))),
+        &no_shared_layers,
+        site.cache.clone(),
+    )?;
     match &site.overlay {
         Some(overlay) => flat.under(overlay.clone()),
         None => Ok(flat),
     }
 }
 
-fn settings(site: &Site) -> String {
+/// Merges each layer's `site.toml` into one, without the keys that refer to lower layers.
+fn merged_settings(site: &Site) -> String {
     let mut merged = toml::Table::new();
-    for (depth, declared) in site.settings.layers.iter().enumerate().rev() {
-        let mut table = declared.table();
+    for (depth, layer) in site.settings.layers.iter().enumerate().rev() {
+        let mut table = layer.table();
         table.retain(|key, _| !["extends", "base", "hide"].contains(&key) && (depth == 0 || !OWN_KEYS.contains(&key)));
-        let locales = table.get_mut("locale").and_then(|tables| tables.as_table_mut()).filter(|_| depth > 0);
-        for locale in locales.into_iter().flatten().filter_map(|(_, table)| table.as_table_mut()) {
-            locale.remove("host");
+        if depth > 0
+            && let Some(locales) = table.get_mut("locale").and_then(|tables| tables.as_table_mut())
+        {
+            for locale in locales.iter_mut().filter_map(|(_, table)| table.as_table_mut()) {
+                locale.remove("host");
+            }
         }
         crate::settings::merge(&mut merged, table);
     }

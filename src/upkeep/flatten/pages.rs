@@ -7,6 +7,7 @@ use crate::content::FrontMatter;
 use crate::layer::CONTENT;
 use crate::site::Site;
 
+/// Adds the site's pages and their public attachments to `files`.
 pub fn add(site: &Site, files: &mut Files) {
     let own = site.stack.under(CONTENT).filter(|found| found.depth == 0);
     files.extend(own.map(|found| (found.file.path.to_string(), FileContent::of(found))));
@@ -23,20 +24,29 @@ pub fn add(site: &Site, files: &mut Files) {
             let is_original = page.original.as_ref().is_some_and(|original| std::ptr::eq(original.unedited(), source));
             let is_foreign = is_original && !default.with_parents().contains(&source.locale);
             let mut keys = Vec::new();
-            keys.extend((is_foreign && front.written_in.is_none()).then(|| ("written_in", json!(source.locale.tag()))));
+            if is_foreign && front.written_in.is_none() {
+                keys.push(("written_in", json!(source.locale.tag())));
+            }
             // A guard may have come from a file that this one overrides.
-            keys.extend(
-                (front.guards.members_only.is_none() && source.members_only).then_some(("members_only", json!(true))),
-            );
+            if front.guards.members_only.is_none() && source.members_only {
+                keys.push(("members_only", json!(true)));
+            }
             let path = match source.depth {
                 0 => source.path.to_string(),
                 _ if is_foreign || source.locale == *default => page.file_name(source, None),
                 _ => page.file_name(source, Some(&source.locale)),
             };
-            let changed = found.text().ok().filter(|_| !keys.is_empty()).map(|text| {
-                keys.iter().fold(text.into_owned(), |text, (key, value)| FrontMatter::with_key(&text, key, value))
-            });
-            files.insert(path, changed.map_or_else(|| FileContent::of(found), FileContent::from));
+            let content = match found.text() {
+                Ok(text) if !keys.is_empty() => {
+                    let mut text = text.into_owned();
+                    for (key, value) in &keys {
+                        text = FrontMatter::with_key(&text, key, value);
+                    }
+                    text.into()
+                }
+                _ => FileContent::of(found),
+            };
+            files.insert(path, content);
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::table;
 
 /// Which strings to export.
 pub struct Selection {
-    /// All of the site's if empty.
+    /// The locales to export; all of the site's if empty.
     pub locales: Vec<Locale>,
     /// Only what the site's files and edits hold, not what it inherits.
     pub own: bool,
@@ -23,7 +23,7 @@ pub struct Selection {
 
 #[derive(Default)]
 pub struct Exported {
-    /// Each with its path in the folder, and how many strings it has.
+    /// Each file's path in the folder, its bytes, and how many strings it has.
     pub files: Vec<(String, Vec<u8>, usize)>,
     pub left_out: Vec<LeftOut>,
 }
@@ -37,13 +37,13 @@ pub struct LeftOut {
 }
 
 /// The default locale's strings, and those of each locale to export.
-struct Source<'a> {
+struct ExportSource<'a> {
     default: Strings,
     locales: Vec<Strings>,
     selection: &'a Selection,
 }
 
-impl<'a> Source<'a> {
+impl<'a> ExportSource<'a> {
     fn of(site: &Site, edits: &Arc<StringEdits>, selection: &'a Selection) -> Result<Self, Vec<Problem>> {
         let mut locales = site.all_strings(edits);
         let errors: BTreeSet<Problem> = file_problems(&locales).into_iter().filter(Problem::is_error).collect();
@@ -74,7 +74,7 @@ fn message<'a>(strings: &'a Strings, set: &str, key: &str) -> Option<(Hit<'a>, C
     strings.translation(key, set).map(|hit| (hit, strings.merged(key, hit)))
 }
 
-fn wording<'a>(
+fn normalized<'a>(
     strings: &'a Strings,
     key: &str,
     found: &'a Option<(Hit<'a>, Cow<'a, Message>)>,
@@ -83,38 +83,42 @@ fn wording<'a>(
     Some(NormalizedMessage::new(message, hit.locale, strings.resolve_hit(key, Hit { message, ..*hit }).ok()?))
 }
 
-/// One file for each set and locale, named as a layer's `strings/` would have it.
+/// Exports one file for each set and locale, named as a layer's `strings/` would have it.
 pub fn export_files(
     site: &Site,
     edits: &Arc<StringEdits>,
     selection: &Selection,
     format: Format,
 ) -> Result<Exported, Vec<Problem>> {
-    let (source, mut exported) = (Source::of(site, edits, selection)?, Exported::default());
+    let source = ExportSource::of(site, edits, selection)?;
+    let mut exported = Exported::default();
     let default = &source.default;
     for (set, keys) in source.keys() {
         let originals: Vec<_> = keys
             .iter()
             .map(|key| default.find(key, Some(set)).ok().flatten().map(|hit| (hit, default.merged(key, hit))))
             .collect();
-        let originals: Vec<_> = keys.iter().zip(&originals).map(|(key, found)| wording(default, key, found)).collect();
+        let originals: Vec<_> =
+            keys.iter().zip(&originals).map(|(key, found)| normalized(default, key, found)).collect();
         for strings in &source.locales {
             let found: Vec<_> = keys.iter().map(|key| message(strings, set, key)).collect();
-            let wordings: Vec<_> = keys.iter().zip(&found).map(|(key, found)| wording(strings, key, found)).collect();
+            let wordings: Vec<_> =
+                keys.iter().zip(&found).map(|(key, found)| normalized(strings, key, found)).collect();
             let items = keys.iter().zip(&wordings).zip(&originals).map(|((key, wording), source)| Item {
                 key,
                 wording: wording.as_ref(),
                 source: source.as_ref(),
                 source_plural: default.source_plural(key, Some(set)).flatten(),
             });
-            let (locale, items) = (&strings.catalog.locale, items.collect::<Vec<_>>());
+            let locale = &strings.catalog.locale;
+            let items = items.collect::<Vec<_>>();
             let (text, lost) = format.write(locale, &default.catalog.locale, &items);
             for item in items.iter().filter(|item| lost.contains(item.key)) {
                 exported.left_out.push(LeftOut {
                     locale: locale.to_string(),
                     set: set.into(),
                     key: item.key.into(),
-                    reason: reason(format, item),
+                    reason: why_left_out(format, item),
                 });
             }
             let count = wordings.iter().flatten().count() - lost.len();
@@ -129,7 +133,7 @@ pub fn export_files(
     Ok(exported)
 }
 
-fn reason(format: Format, item: &Item<'_>) -> &'static str {
+fn why_left_out(format: Format, item: &Item<'_>) -> &'static str {
     let written = item.wording.map(|wording| wording.message.written().concat()).unwrap_or_default();
     let is_plural = item.wording.is_some_and(NormalizedMessage::is_plural);
     match format {
@@ -144,65 +148,22 @@ fn reason(format: Format, item: &Item<'_>) -> &'static str {
     }
 }
 
-/// One sheet for all sets and locales. Texts stay as they are written, so each row names its syntax.
+/// Exports one sheet for all sets and locales. Texts stay as they are written, so each row names its syntax.
 pub fn export_sheet(
     site: &Site,
     edits: &Arc<StringEdits>,
     selection: &Selection,
     format: table::Format,
 ) -> Result<Exported, Vec<Problem>> {
-    let (source, mut exported) = (Source::of(site, edits, selection)?, Exported::default());
+    let source = ExportSource::of(site, edits, selection)?;
+    let mut exported = Exported::default();
     let mut sheet = Sheet {
         locales: source.locales.iter().map(|strings| strings.catalog.locale.clone()).collect(),
         ..Sheet::default()
     };
     let mut count = 0;
     for (set, key) in source.keys().into_iter().flat_map(|(set, keys)| keys.into_iter().map(move |key| (set, key))) {
-        let mut rows: BTreeMap<(Syntax, Option<Category>), Vec<String>> = BTreeMap::new();
-        let found: Vec<_> = source.locales.iter().map(|strings| message(strings, set, key)).collect();
-        let blank = || vec![String::new(); found.len()];
-        for (column, (hit, message)) in
-            found.iter().enumerate().filter_map(|(column, found)| Some((column, found.as_ref()?)))
-        {
-            let Some(cells) = cells(message, hit.locale) else {
-                let reason = "a sheet has no way to write an empty text, a carriage return or a plural rule of its own";
-                exported.left_out.push(LeftOut {
-                    locale: sheet.locales[column].to_string(),
-                    set: set.into(),
-                    key: key.into(),
-                    reason,
-                });
-                continue;
-            };
-            count += 1;
-            cells.into_iter().for_each(|(form, text)| {
-                rows.entry((message.syntax, form)).or_insert_with(blank)[column] = text.to_owned()
-            });
-        }
-        // A translator needs a row for each form of each language that is still to do.
-        let model = found.iter().flatten().next().map(|(_, message)| message);
-        let syntax = model.map_or(Syntax::Printf, |model| model.syntax);
-        let is_plural = model.map_or_else(
-            || source.default.source_plural(key, Some(set)).flatten().is_some(),
-            |model| model.plural.is_some(),
-        );
-        for (locale, _) in sheet.locales.iter().zip(&found).filter(|(_, found)| found.is_none()) {
-            let forms = if is_plural { locale.everyday_forms().into_iter().map(Some).collect() } else { vec![None] };
-            for form in forms {
-                rows.entry((syntax, form)).or_insert_with(blank);
-            }
-        }
-        let comment = found.iter().flatten().find_map(|(_, message)| message.comment.as_deref()).unwrap_or_default();
-        let row = |((syntax, form), texts)| Row {
-            set: Some(set.into()),
-            key: key.into(),
-            form,
-            syntax: Some(syntax),
-            comment: comment.into(),
-            texts,
-            line: 0,
-        };
-        sheet.rows.extend(rows.into_iter().map(row));
+        count += add_rows(&source, set, key, &mut sheet, &mut exported.left_out);
     }
     let bytes = match format {
         table::Format::Csv => table::write(sheet.cells()).into(),
@@ -214,10 +175,64 @@ pub fn export_sheet(
     Ok(exported)
 }
 
+/// Adds one key's rows to `sheet`, and returns how many locales' texts they hold.
+fn add_rows(source: &ExportSource<'_>, set: &str, key: &str, sheet: &mut Sheet, left_out: &mut Vec<LeftOut>) -> usize {
+    let mut rows: BTreeMap<(Syntax, Option<Category>), Vec<String>> = BTreeMap::new();
+    let found: Vec<_> = source.locales.iter().map(|strings| message(strings, set, key)).collect();
+    let blank = || vec![String::new(); found.len()];
+    let mut count = 0;
+    for (column, translation) in found.iter().enumerate() {
+        let Some((hit, message)) = translation else { continue };
+        let Some(cells) = cells(message, hit.locale) else {
+            let reason = "a sheet has no way to write an empty text, a carriage return or a plural rule of its own";
+            left_out.push(LeftOut {
+                locale: sheet.locales[column].to_string(),
+                set: set.into(),
+                key: key.into(),
+                reason,
+            });
+            continue;
+        };
+        count += 1;
+        for (form, text) in cells {
+            rows.entry((message.syntax, form)).or_insert_with(blank)[column] = text.to_owned();
+        }
+    }
+
+    // A translator needs a row for each form of each language that is still to do.
+    let (syntax, is_plural) = match found.iter().flatten().next() {
+        Some((_, first)) => (first.syntax, first.plural.is_some()),
+        None => (Syntax::Printf, source.default.source_plural(key, Some(set)).flatten().is_some()),
+    };
+    for (locale, _) in sheet.locales.iter().zip(&found).filter(|(_, found)| found.is_none()) {
+        let forms = if is_plural { locale.everyday_forms().into_iter().map(Some).collect() } else { vec![None] };
+        for form in forms {
+            rows.entry((syntax, form)).or_insert_with(blank);
+        }
+    }
+
+    let comment = found.iter().flatten().find_map(|(_, message)| message.comment.as_deref()).unwrap_or_default();
+    for ((syntax, form), texts) in rows {
+        sheet.rows.push(Row {
+            set: Some(set.into()),
+            key: key.into(),
+            form,
+            syntax: Some(syntax),
+            comment: comment.into(),
+            texts,
+            line: 0,
+        });
+    }
+    count
+}
+
+/// Splits a message into a cell for each plural form. Returns `None` if a sheet would not give the same message back.
 fn cells<'a>(message: &'a Message, locale: &Locale) -> Option<Vec<(Option<Category>, &'a str)>> {
     let mut read_back = Message::new(message.syntax, message.plain.clone(), None);
     let forms = message.by_category(locale);
-    forms.iter().for_each(|(category, text)| read_back.set_form(*category, (*text).clone()));
+    for (category, text) in forms.iter() {
+        read_back.set_form(*category, (*text).clone());
+    }
     let cells = message
         .plain
         .iter()

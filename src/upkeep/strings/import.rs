@@ -7,7 +7,7 @@ use std::sync::Arc;
 use encoding_rs::Encoding;
 use serde::Serialize;
 
-use super::import_paths::{is_sheet, named_files, stem_as_sent};
+use super::import_paths::{is_sheet, named_files, original_stem};
 use super::placeholder_warning;
 use crate::layer::MAX_SOURCE;
 use crate::locale::{Locale, ServedLocales};
@@ -21,7 +21,7 @@ use crate::strings::{
 use crate::table::{is_error_text, is_workbook};
 
 /// A string's locale, set and key.
-type Name = (String, String, String);
+type EditKey = (String, String, String);
 
 #[derive(Default)]
 pub struct ImportOptions {
@@ -34,8 +34,8 @@ pub struct ImportOptions {
 
 #[derive(Default)]
 pub struct Import {
-    /// A later file wins.
-    pub edits: BTreeMap<Name, StringEdit>,
+    /// The edits to store. Of two files with the same string, the later wins.
+    pub edits: BTreeMap<EditKey, StringEdit>,
     pub files: Vec<FileReport>,
     pub warnings: Vec<Problem>,
 }
@@ -46,7 +46,7 @@ pub struct FileReport {
     pub locales: BTreeSet<String>,
     pub sets: BTreeSet<String>,
     pub imported: usize,
-    /// They say what the site says already, so it goes on following its files.
+    /// How many strings say what the site says already, so that it goes on following its files.
     pub unchanged: usize,
     pub skipped: Vec<String>,
 }
@@ -63,7 +63,8 @@ pub fn read_for_import(path: &Path) -> Result<Vec<u8>, Problem> {
 }
 
 impl Import {
-    /// `paths` are files, or folders laid out as a layer's `strings/` is.
+    /// Reads the files at `paths`, and works out the edits. `paths` are files, or folders laid out as a layer's
+    /// `strings/` is.
     pub fn plan(
         site: &Site,
         edits: &Arc<StringEdits>,
@@ -74,7 +75,8 @@ impl Import {
         Self::of_contents(site, edits, named_files(site, edits, paths)?.into_iter().map(read), options)
     }
 
-    /// Each file is its label, its path as it would be under `strings/`, and its bytes.
+    /// Works out the edits from files that have been read. Each file is its label, its path as it would be under
+    /// `strings/`, and its bytes.
     pub fn of_contents(
         site: &Site,
         edits: &Arc<StringEdits>,
@@ -88,14 +90,18 @@ impl Import {
             served: ServedLocales::new(&site.settings.listed()),
             import: Self::default(),
             report: FileReport::default(),
-            origins: BTreeMap::new(),
+            locations: BTreeMap::new(),
         };
         let mut problems = Vec::new();
         for (file, name, bytes) in files {
-            let known = importer.import.warnings.len();
-            let result = bytes.map_err(|problem| vec![problem]).and_then(|bytes| importer.file(&name, &bytes));
-            problems.extend(result.err().into_iter().flatten().map(|problem| problem.in_file(&file)));
-            importer.import.warnings[known..].iter_mut().for_each(|warning| warning.file.clone_from(&file));
+            let earlier_warnings = importer.import.warnings.len();
+            let result = bytes.map_err(|problem| vec![problem]).and_then(|bytes| importer.import_file(&name, &bytes));
+            if let Err(errors) = result {
+                problems.extend(errors.into_iter().map(|problem| problem.in_file(&file)));
+            }
+            for warning in importer.import.warnings[earlier_warnings..].iter_mut() {
+                warning.file.clone_from(&file);
+            }
             importer.import.files.push(FileReport { file, ..std::mem::take(&mut importer.report) });
         }
         if !problems.is_empty() {
@@ -114,11 +120,11 @@ struct Importer<'a> {
     import: Import,
     report: FileReport,
     /// For each edit, its file's place in the import, and its line.
-    origins: BTreeMap<Name, (usize, Option<usize>)>,
+    locations: BTreeMap<EditKey, (usize, Option<usize>)>,
 }
 
 impl Importer<'_> {
-    fn file(&mut self, name: &str, bytes: &[u8]) -> Result<(), Vec<Problem>> {
+    fn import_file(&mut self, name: &str, bytes: &[u8]) -> Result<(), Vec<Problem>> {
         if is_sheet(name) || is_workbook(bytes) {
             let only = self.chosen_locale();
             let options = SheetOptions {
@@ -126,20 +132,20 @@ impl Importer<'_> {
                 name: self.options.sheet.as_deref(),
                 only: only.as_ref(),
             };
-            return self.sheet(Sheet::read(bytes, &self.site.settings.listed(), options)?);
+            return self.import_sheet(Sheet::read(bytes, &self.site.settings.listed(), options)?);
         }
         let unknown = || Problem::error(format!("string files end in {}, .csv, .xlsx or .ods", Format::endings()));
         let format = Format::of_path(name).ok_or_else(|| vec![unknown()])?;
         let entries = format.read(&format.decode(bytes)?)?;
-        let name = FileName::read(stem_as_sent(name), &self.served, self.site.locale(0));
+        let name = FileName::read(original_stem(name), &self.served, self.site.locale(0));
         let locale = self.locale_of(&name.locale, entries.locale.as_ref()).map_err(|problem| vec![problem])?;
-        let strings = self.strings(&locale).map_err(|problem| vec![problem])?;
+        let strings = self.open_locale(&locale).map_err(|problem| vec![problem])?;
         let entries = format.interpret(entries, &locale);
         let set = self.options.set.clone().unwrap_or(name.set);
         self.report.skipped = entries.skipped;
         self.import.warnings.extend(entries.warnings);
         if self.options.set.is_none() {
-            self.import.warnings.extend(stray_set(&strings, &set, &entries.messages));
+            self.import.warnings.extend(wrong_set_warning(&strings, &set, &entries.messages));
         }
         for (key, message) in entries.messages {
             match message.written().into_iter().find(|text| is_error_text(text)) {
@@ -148,7 +154,7 @@ impl Importer<'_> {
                     self.warn(text, message.line);
                     self.report.skipped.push(key);
                 }
-                None => self.take(&strings, &set, &key, message),
+                None => self.add_edit(&strings, &set, &key, message),
             }
         }
         Ok(())
@@ -160,20 +166,20 @@ impl Importer<'_> {
     }
 
     /// The site's locale for a file: the one that was chosen, or that its name or else its content gives.
-    fn locale_of(&mut self, named: &NamedLocale, declared: Option<&Locale>) -> Result<Locale, Problem> {
+    fn locale_of(&mut self, named: &NamedLocale, in_content: Option<&Locale>) -> Result<Locale, Problem> {
         if let Some(chosen) = self.chosen_locale() {
             return Ok(chosen);
         }
         let unsure = |likely: &Locale| {
             Problem::error(format!("its name has no language tag; if it is in `{likely}`, say so with `--locale`"))
         };
-        let locale = match (named, declared) {
+        let locale = match (named, in_content) {
             (NamedLocale::Tag(locale), _) => {
-                self.import.warnings.extend(declared.and_then(|declared| disagreement(declared, locale)));
+                self.import.warnings.extend(in_content.and_then(|in_content| disagreement(in_content, locale)));
                 locale
             }
             (NamedLocale::Unclear { meant, .. }, _) => return Err(unsure(meant)),
-            (_, Some(declared)) => declared,
+            (_, Some(in_content)) => in_content,
             (NamedLocale::Absent, None) => self.site.locale(0),
             (NamedLocale::Ambiguous { locale: meant, .. } | NamedLocale::Misspelt { meant, .. }, None) => {
                 return Err(unsure(meant));
@@ -188,11 +194,11 @@ impl Importer<'_> {
         Err(Problem::error(unlisted + &*or_parent.unwrap_or_default()))
     }
 
-    fn sheet(&mut self, mut sheet: Sheet) -> Result<(), Vec<Problem>> {
+    fn import_sheet(&mut self, mut sheet: Sheet) -> Result<(), Vec<Problem>> {
         let mut problems = Vec::new();
         let mut unknown = BTreeSet::new();
         for (column, locale) in sheet.locales.iter().enumerate() {
-            let strings = self.strings(locale).map_err(|problem| vec![problem])?;
+            let strings = self.open_locale(locale).map_err(|problem| vec![problem])?;
             let is_known = |key: &str| !strings.sets_with(key).is_empty();
             let mut messages: BTreeMap<(String, &str), Message> = BTreeMap::new();
             for row in sheet.rows.iter().filter(|row| !row.texts[column].is_empty()) {
@@ -230,7 +236,7 @@ impl Importer<'_> {
                     );
                     self.warn(text, message.line);
                 }
-                self.take(&strings, &set, key, message);
+                self.add_edit(&strings, &set, key, message);
             }
         }
         self.import.warnings.append(&mut sheet.warnings);
@@ -241,7 +247,7 @@ impl Importer<'_> {
         self.import.warnings.push(Problem::warning(message).at(line));
     }
 
-    /// Holds each edit against the default locale's text as it will be after the import.
+    /// Compares each edit's placeholders with those of the default locale's text, as that will be after the import.
     fn check_placeholders(&mut self) {
         let Import { edits, files, warnings } = &mut self.import;
         let is_kept =
@@ -251,7 +257,7 @@ impl Importer<'_> {
         let mut found = Vec::new();
         for (name, edit) in edits.iter() {
             if let Some(warning) = placeholder_warning(self.site, &after, edit) {
-                let (file, line) = self.origins[name];
+                let (file, line) = self.locations[name];
                 found.push(Problem::warning(warning).in_file(&files[file].file).at(line));
             }
         }
@@ -259,20 +265,23 @@ impl Importer<'_> {
         warnings.extend(found);
     }
 
-    fn strings(&mut self, locale: &Locale) -> Result<Strings, Problem> {
+    /// Returns the site's strings in `locale`, and adds the locale to the file's report.
+    fn open_locale(&mut self, locale: &Locale) -> Result<Strings, Problem> {
         self.site.expect_read(locale).map_err(Problem::error)?;
         self.report.locales.insert(locale.to_string());
         Ok(self.site.strings(locale, self.edits))
     }
 
-    fn take(&mut self, strings: &Strings, set: &str, key: &str, message: Message) {
+    /// Makes `message` an edit, unless the site shows the same already.
+    fn add_edit(&mut self, strings: &Strings, set: &str, key: &str, message: Message) {
         let locale = &strings.catalog.locale;
         self.report.sets.insert(set.into());
         let is_unchanged = strings.translation(key, set).is_some_and(|hit| {
-            let (shown, new) = (strings.merged(key, hit), Hit { message: &message, locale, ..hit });
-            let wordings =
+            let shown = strings.merged(key, hit);
+            let new = Hit { message: &message, locale, ..hit };
+            let resolved =
                 strings.resolve_hit(key, Hit { message: &shown, ..hit }).ok().zip(strings.resolve_hit(key, new).ok());
-            wordings.is_some_and(|(old, new)| {
+            resolved.is_some_and(|(old, new)| {
                 NormalizedMessage::new(&shown, hit.locale, old)
                     .is_unchanged_by(&NormalizedMessage::new(&message, locale, new))
             })
@@ -282,7 +291,7 @@ impl Importer<'_> {
             self.import.edits.remove(&name);
             self.report.unchanged += 1;
         } else {
-            self.origins.insert(name.clone(), (self.import.files.len(), message.line));
+            self.locations.insert(name.clone(), (self.import.files.len(), message.line));
             self.import.edits.insert(name, strings.edit(locale, set, key, message));
             self.report.imported += 1;
         }
@@ -304,7 +313,7 @@ fn add_text(message: &mut Message, row: &Row, written: &str, label: &str) -> Res
 }
 
 /// Warns of a file whose name makes a new set of keys that the site has in another, where they would not show.
-fn stray_set(strings: &Strings, set: &str, messages: &[(String, Message)]) -> Option<Problem> {
+fn wrong_set_warning(strings: &Strings, set: &str, messages: &[(String, Message)]) -> Option<Problem> {
     let is_in_set = |key: &str| strings.all(key, Some(set)).next().is_some() || strings.sets_with(key).contains(&set);
     let (first, _) = messages.first()?;
     let other = *strings.sets_with(first).first()?;

@@ -42,27 +42,26 @@ pub fn named_files(
             }
             continue;
         }
-        // A name begins where the files' paths part, or higher up if that takes in its locale or a set that the site has.
-        let segments = segments(path);
-        let name = |start: usize| segments[start..].join("/");
-        let read = |start: usize| split_name(name(start).rsplit_once('.').map_or("", |(stem, _)| stem), &served);
-        let starts = || (1..=shared).rev().take(6);
-        let of_known_set = (1..segments.len()).find(|start| {
-            Some(read(*start)).is_some_and(|(set, locale)| {
-                sets.contains(set.as_str())
-                    && !set.is_empty()
-                    && (locale.is_some() || starts().all(|start| read(start).1.is_none()))
-            })
-        });
-        let in_strings = segments
-            .iter()
-            .rposition(|name| name == "strings")
-            .map(|at| at + 1)
-            .filter(|start| *start < segments.len() && shared - shared.min(*start) < 3);
-        let with_locale = starts().take(3).find(|start| read(*start).1.is_some());
-        files.push((path.clone(), name(in_strings.or(of_known_set).or(with_locale).unwrap_or(shared))));
+        files.push((path.clone(), name_of_loose_file(&segments(path), shared, &sets, &served)));
     }
     Ok(files)
+}
+
+/// Works out the name under `strings/` of a file that was given by itself. The first `shared` of its path's `segments`
+/// are those of all such files. The name begins after them, or higher up if that takes in its locale or one of `sets`.
+fn name_of_loose_file(segments: &[String], shared: usize, sets: &BTreeSet<&str>, served: &ServedLocales) -> String {
+    let name = |start: usize| segments[start..].join("/");
+    let read = |start: usize| split_name(name(start).rsplit_once('.').map_or("", |(stem, _)| stem), served);
+    let has_locale = |start: usize| read(start).1.is_some();
+    let starts = || (1..=shared).rev().take(6);
+    let of_known_set = (1..segments.len()).find(|start| {
+        let (set, locale) = read(*start);
+        sets.contains(set.as_str()) && !set.is_empty() && (locale.is_some() || !starts().any(has_locale))
+    });
+    let after_strings = segments.iter().rposition(|name| name == "strings").map(|at| at + 1);
+    let in_strings = after_strings.filter(|start| *start < segments.len() && shared.saturating_sub(*start) < 3);
+    let with_locale = starts().take(3).find(|start| has_locale(*start));
+    name(in_strings.or(of_known_set).or(with_locale).unwrap_or(shared))
 }
 
 fn walk(folder: &Path, prefix: &str, files: &mut Vec<(PathBuf, String)>) -> std::io::Result<()> {
@@ -70,24 +69,24 @@ fn walk(folder: &Path, prefix: &str, files: &mut Vec<(PathBuf, String)>) -> std:
     entries.sort_by_key(std::fs::DirEntry::file_name);
     for entry in entries {
         let name = entry.file_name().to_string_lossy().into_owned();
-        match () {
-            () if is_ignored(&name) => {}
-            () if entry.file_type()?.is_dir() => walk(&entry.path(), &format!("{prefix}{name}/"), files)?,
-            () if Format::of_path(&name).is_some() || is_sheet(&name) => {
-                files.push((entry.path(), format!("{prefix}{name}")))
-            }
-            () => {}
+        if is_ignored(&name) {
+            continue;
+        }
+        if entry.file_type()?.is_dir() {
+            walk(&entry.path(), &format!("{prefix}{name}/"), files)?;
+        } else if Format::of_path(&name).is_some() || is_sheet(&name) {
+            files.push((entry.path(), format!("{prefix}{name}")));
         }
     }
     Ok(())
 }
 
 pub fn is_sheet(name: &str) -> bool {
-    [".csv", ".tsv", ".xlsx", ".ods"].iter().any(|ending| name.to_lowercase().ends_with(ending))
+    [".csv", ".tsv", ".xlsx", ".ods"].iter().any(|extension| name.to_lowercase().ends_with(extension))
 }
 
 /// A name with no extension, and without the ` (1)` that a browser adds to a second download.
-pub fn stem_as_sent(name: &str) -> &str {
+pub fn original_stem(name: &str) -> &str {
     let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
     match stem.strip_suffix(')').and_then(|stem| stem.rsplit_once('(')) {
         Some((stem, number)) if number.parse::<u16>().is_ok() => stem.trim_end(),

@@ -1,4 +1,4 @@
-//! Holds an edit's placeholders against those of the text that it translates.
+//! Compares an edit's placeholders with those of the text that it translates.
 
 use std::sync::Arc;
 

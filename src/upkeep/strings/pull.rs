@@ -16,12 +16,12 @@ use crate::upkeep::FileUpdate;
 pub struct Pulled<'a> {
     pub files: Vec<FileUpdate>,
     pub pulled: Vec<&'a StringEdit>,
-    /// No file of the site's could be made to say these.
+    /// The edits that no file of the site's can hold.
     pub stuck: Vec<&'a StringEdit>,
 }
 
 /// An edit that is in no file yet.
-struct Pending<'a, 's> {
+struct PendingEdit<'a, 's> {
     edit: &'a StringEdit,
     strings: &'s Strings,
     hit: Hit<'s>,
@@ -31,7 +31,8 @@ struct Pending<'a, 's> {
     targets: VecDeque<String>,
 }
 
-/// Each edit goes where the site has that key, or else into a file of its set and locale, or else into a new one.
+/// Works out the files that hold a site's edits; nothing is written. Each edit goes where the site has that key, or
+/// else into a file of its set and locale, or else into a new one.
 pub fn pull<'a>(site: &Site, edits: &'a Arc<StringEdits>, are_trusted: bool) -> Result<Pulled<'a>, Vec<Problem>> {
     let own: Vec<StringFile> =
         all_files(&site.stack, &site.settings, &site.cache).into_iter().filter(|file| file.depth == 0).collect();
@@ -50,7 +51,7 @@ pub fn pull<'a>(site: &Site, edits: &'a Arc<StringEdits>, are_trusted: bool) -> 
         // A file's markup is trusted, so an editor's must be made safe on its way there.
         if are_trusted || message.clean_markup(&edit.key) {
             let targets = targets(&own, edit, message.syntax);
-            pending.push(Pending { edit, strings, hit, message, targets });
+            pending.push(PendingEdit { edit, strings, hit, message, targets });
         } else {
             result.stuck.push(edit);
         }
@@ -59,20 +60,20 @@ pub fn pull<'a>(site: &Site, edits: &'a Arc<StringEdits>, are_trusted: bool) -> 
     let mut texts: BTreeMap<String, String> = BTreeMap::new();
     // Each round writes a file once, with all the edits that try it next.
     while !pending.is_empty() {
-        let mut by_target: BTreeMap<String, Vec<Pending<'a, '_>>> = BTreeMap::new();
-        for mut each in pending.drain(..) {
-            match each.targets.pop_front() {
-                Some(path) => by_target.entry(path).or_default().push(each),
-                None => result.stuck.push(each.edit),
+        let mut by_target: BTreeMap<String, Vec<PendingEdit<'a, '_>>> = BTreeMap::new();
+        for mut item in pending.drain(..) {
+            match item.targets.pop_front() {
+                Some(path) => by_target.entry(path).or_default().push(item),
+                None => result.stuck.push(item.edit),
             }
         }
         for (path, group) in by_target {
-            let written = write(site, &path, &group, &mut texts).map_err(|problem| vec![problem])?;
-            for each in group {
-                if written.contains(each.edit.key.as_str()) {
-                    result.pulled.push(each.edit);
+            let written = put_edits(site, &path, &group, &mut texts).map_err(|problem| vec![problem])?;
+            for item in group {
+                if written.contains(item.edit.key.as_str()) {
+                    result.pulled.push(item.edit);
                 } else {
-                    pending.push(each);
+                    pending.push(item);
                 }
             }
         }
@@ -102,10 +103,10 @@ fn targets(own: &[StringFile], StringEdit { locale, set, key, .. }: &StringEdit,
 }
 
 /// Puts edits of one set and locale into the text for `path`, and gives the keys of those that it holds.
-fn write<'a>(
+fn put_edits<'a>(
     site: &Site,
     path: &str,
-    group: &[Pending<'a, '_>],
+    group: &[PendingEdit<'a, '_>],
     texts: &mut BTreeMap<String, String>,
 ) -> Result<HashSet<&'a str>, Problem> {
     let (Some(format), Some(first)) = (Format::of_path(path), group.first()) else { return Ok(HashSet::new()) };
@@ -113,15 +114,15 @@ fn write<'a>(
     let Some(text) = texts.get(path).cloned().or_else(|| current_text(site, path, format, locale)) else {
         return Ok(HashSet::new());
     };
-    let mut wordings = Vec::new();
-    for Pending { edit, strings, hit, message, .. } in group {
-        wordings.push(NormalizedMessage::new(
+    let mut normalized = Vec::new();
+    for PendingEdit { edit, strings, hit, message, .. } in group {
+        normalized.push(NormalizedMessage::new(
             message,
             locale,
             strings.resolve_hit(&edit.key, Hit { message, ..*hit })?,
         ));
     }
-    let items = group.iter().zip(&wordings).map(|(Pending { edit, strings, .. }, wording)| Item {
+    let items = group.iter().zip(&normalized).map(|(PendingEdit { edit, strings, .. }, wording)| Item {
         key: &edit.key,
         wording: Some(wording),
         source: None,
@@ -131,7 +132,7 @@ fn write<'a>(
     if !held.is_empty() {
         texts.insert(path.into(), text);
     }
-    Ok(group.iter().map(|each| each.edit.key.as_str()).filter(|key| held.contains(key)).collect())
+    Ok(group.iter().map(|item| item.edit.key.as_str()).filter(|key| held.contains(key)).collect())
 }
 
 /// The text of the site's file at `path`, or of an empty one. `None` if it may not be written.

@@ -11,11 +11,12 @@ use crate::strings::{
 use crate::template::{self, Call};
 use crate::upkeep::FileUpdate;
 
+/// A key to rename, and its new name.
 pub struct Renaming {
-    /// If both end in `*`, all keys that begin so are renamed.
+    /// The key to rename. If both end in `*`, all keys that begin so are renamed.
     pub old: String,
     pub new: String,
-    /// All sets if `None`.
+    /// The set to rename it in, or `None` for all.
     pub set: Option<String>,
 }
 
@@ -25,7 +26,8 @@ impl Renaming {
         let (context, key) = split_context(key);
         let new = match self.old.strip_suffix('*').zip(self.new.strip_suffix('*')) {
             Some((old, new)) => format!("{new}{}", key.strip_prefix(old)?),
-            None => (key == self.old).then(|| self.new.clone())?,
+            None if key == self.old => self.new.clone(),
+            None => return None,
         };
         self.set.as_ref().is_none_or(|only| only == set).then(|| key_in_context(context, &new))
     }
@@ -44,14 +46,15 @@ impl Renaming {
             Some(self.in_strings(found, files.iter().find(|file| file.path == found.file.path)?, &files))
         });
         let templates = own(TEMPLATES).chain(own(STATIC).filter(is_rendered)).map(|found| self.in_template(found));
-        let (mut rewritten, mut problems) = (Vec::new(), Vec::new());
+        let mut updates = Vec::new();
+        let mut problems = Vec::new();
         for result in strings.chain(templates) {
             match result {
-                Ok(file) => rewritten.extend(file),
+                Ok(file) => updates.extend(file),
                 Err(problem) => problems.push(problem),
             }
         }
-        if problems.is_empty() { Ok(rewritten) } else { Err(problems) }
+        if problems.is_empty() { Ok(updates) } else { Err(problems) }
     }
 
     fn in_strings(
@@ -68,21 +71,24 @@ impl Renaming {
             all.iter().filter(|other| other.set == file.set && other.locale == file.locale).collect();
         let renames: Renames =
             file.keys().filter_map(|old| Some((old.to_owned(), self.new_key(&file.set, old)?))).collect();
-        let fault = |old: &str, cause: &str| {
+        let cannot_rename = |old: &str, cause: &str| {
             let new = key_label("", &renames[old]);
             Problem::error(format!("cannot rename `{}` to `{new}`: {cause}", key_label("", old))).in_file(&file.label)
         };
         for (old, new) in &renames {
             if let Some(other) = siblings.iter().find(|other| other.has_key(new)) {
-                return Err(fault(old, &format!("{} has that key already", other.label)));
+                return Err(cannot_rename(old, &format!("{} has that key already", other.label)));
             }
         }
         let text = file.format.rename(&original, &file.locale, &renames);
-        let text = text.map_err(|old| fault(old, "this format does not allow it there"))?;
+        let text = text.map_err(|old| cannot_rename(old, "this format does not allow it there"))?;
         let references = file.messages().flat_map(|(_, message)| message.references());
         let references = references.filter_map(|old| Some((old.clone(), self.new_reference(&file.set, &old)?)));
         let text = file.format.rename_references(&text, &references.collect());
-        (text != original).then(|| FileUpdate::of(found, &text)).transpose()
+        if text == original {
+            return Ok(None);
+        }
+        FileUpdate::of(found, &text).map(Some)
     }
 
     /// What becomes of a reference in a file of `set`, which may name a set, or a renamed message's attribute.
@@ -99,8 +105,11 @@ impl Renaming {
     fn in_template(&self, found: Found<'_>) -> Result<Option<FileUpdate>, Problem> {
         let text = found.text().map_err(|problem| problem.in_file(found.label()))?;
         let change = |call: &Call| {
+            if call.function != "t" {
+                return None;
+            }
             let set = call.literal("set").or(self.set.as_deref()).unwrap_or_default();
-            Some((call.range_of("key")?, self.new_key(set, call.literal("key").filter(|_| call.function == "t")?)?))
+            Some((call.range_of("key")?, self.new_key(set, call.literal("key")?)?))
         };
         let quoted = |(span, new): (Range<usize>, String)| {
             let quote = &text[span.start..=span.start];
