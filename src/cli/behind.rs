@@ -28,8 +28,9 @@ impl Workspace {
         Ok(behind.pop())
     }
 
-    /// As [`Workspace::site_with_data`], but the version that is being served. Data must be read and written by the
-    /// definitions that the server goes by, and a broken file must not put it out of reach.
+    /// Returns the version of a site that is being served, and otherwise acts as [`Workspace::site_with_data`]. Data
+    /// must be read and written by the definitions that the server goes by, and a broken file must not put it out of
+    /// reach.
     pub fn served_site(&self, name: &str) -> CliResult<Arc<Site>> {
         let Some(last_good) = self.last_good(name)? else { return self.site_with_data(name) };
         let hosts = self.loader.fleet.hosts.load();
@@ -40,7 +41,7 @@ impl Workspace {
         Ok(self.loader.fleet.edited(last_good).0)
     }
 
-    /// For a command that works from the files: what to say if visitors do not get those.
+    /// Returns a note if visitors do not get the site's files, for a command that works from those.
     pub fn note_if_behind(&self, name: &str) -> CliResult<Option<String>> {
         Ok(self.last_good(name)?.map(|site| {
             format!("{} is behind its files: this goes by the files, but visitors get its last good version", site.name)

@@ -21,12 +21,12 @@ pub struct Args {
 }
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
-    const SHOWN: usize = 8;
+    const MAX_URLS_SHOWN: usize = 8;
     let (workspace, trial) = Workspace::to_try(&global.root).await?;
     let site = workspace.site_with_data(&args.site)?;
-    let built = static_copy::build(&Crawler { https: true, ..trial.crawler(&workspace, &site) }, &args.out)
+    let report = static_copy::build(&Crawler { https: true, ..trial.crawler(&workspace, &site) }, &args.out)
         .map_err(CliError::writing(&args.out))?;
-    let needs: Vec<Value> = built
+    let needs: Vec<Value> = report
         .needs_server
         .iter()
         .flat_map(|(reason, urls)| urls.iter().map(move |url| json!({ "url": url, "reason": reason })))
@@ -34,20 +34,27 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let notes = [workspace.note_if_behind(&args.site)?, workspace.note_if_only_seeds(std::slice::from_ref(&site))];
     let notes: Vec<String> = notes.into_iter().flatten().collect();
     global.report(
-        &json!({ "site": site.name, "path": args.out.to_string_lossy(), "files": built.files, "needs_server": needs }),
+        &json!({ "site": site.name, "path": args.out.to_string_lossy(), "files": report.files, "needs_server": needs }),
         || {
             say!(
                 "Wrote {} in {}.{}",
-                counted(built.files, "file"),
+                counted(report.files, "file"),
                 args.out.display(),
                 if needs.is_empty() { "" } else { " These need a server:" }
             );
-            for (reason, urls) in &built.needs_server {
-                let more = if urls.len() > SHOWN { format!(" and {} more", urls.len() - SHOWN) } else { String::new() };
-                say!("  {reason}: {}{more}", OneLine(&urls.iter().take(SHOWN).cloned().collect::<Vec<_>>().join(", ")));
+            for (reason, urls) in &report.needs_server {
+                let more = if urls.len() > MAX_URLS_SHOWN {
+                    format!(" and {} more", urls.len() - MAX_URLS_SHOWN)
+                } else {
+                    String::new()
+                };
+                say!(
+                    "  {reason}: {}{more}",
+                    OneLine(&urls.iter().take(MAX_URLS_SHOWN).cloned().collect::<Vec<_>>().join(", "))
+                );
             }
         },
     );
     global.print_notes(&notes);
-    finish_report(&Vec::from_iter(built.problems), false)
+    finish_report(&Vec::from_iter(report.problems), false)
 }

@@ -28,7 +28,7 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
         Command::List => global.report(&statuses, || print_list(&statuses)),
         Command::Renew { host } => {
             let host = Host::from_setting(&host)?;
-            expect_ordered(&statuses, &host)?;
+            expect_renewable(&statuses, &host)?;
             store.request_renewal(host.as_str(), now).await?;
             let paused_until = paused_until(&workspace, &store, now).await?;
             global.report(&serde_json::json!({ "host": host.as_str(), "paused_until": paused_until }), || {
@@ -65,7 +65,7 @@ fn print_list(statuses: &[HostStatus]) {
 }
 
 /// Fails unless a server would place an order for `host`.
-fn expect_ordered(statuses: &[HostStatus], host: &Host) -> Result<(), String> {
+fn expect_renewable(statuses: &[HostStatus], host: &Host) -> Result<(), String> {
     let Some(status) = statuses.iter().find(|status| status.host == host.as_str()) else {
         let hint = did_you_mean(host.as_str(), statuses.iter().map(|status| status.host.as_str()));
         return Err(format!("`{host}` is not a public name that a site.toml or `admin.host` lists in full{hint}"));
@@ -82,5 +82,5 @@ fn expect_ordered(statuses: &[HostStatus], host: &Host) -> Result<(), String> {
 async fn paused_until(workspace: &Workspace, store: &Store, now: i64) -> CliResult<Option<String>> {
     let config = workspace.loader.fleet.config.load_full();
     let until = store.account_limit(&config.acme.directory).await?.paused_until;
-    Ok((until > now).then(|| tls::format_time(until)))
+    Ok(if until > now { Some(tls::format_time(until)) } else { None })
 }

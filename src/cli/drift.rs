@@ -43,22 +43,29 @@ pub fn run(global: &Global, args: Args) -> CliResult {
     let (layers, mut problems) = workspace.layers(&args.sites)?;
     if args.adopt {
         let mut git = Git::of(&workspace.folders.root);
-        layers.iter().try_for_each(|site| adopt(site, &mut git))?;
+        for site in &layers {
+            record_missing_origins(site, &mut git)?;
+        }
     }
     let with_diff = args.diff || !global.json;
-    let judged = for_each(&layers, |site| {
-        let row = |each: &Override<'_>| Row {
+    let results = for_each(&layers, |site| {
+        let row = |entry: &Override<'_>| Row {
             site: site.name.clone(),
-            path: each.own.file.path.to_string(),
-            state: each.state,
-            renamed_to: each.renamed_to(site),
-            diff: with_diff.then(|| each.diff()).flatten(),
+            path: entry.own.file.path.to_string(),
+            state: entry.state,
+            renamed_to: entry.renamed_to(site),
+            diff: if with_diff { entry.diff() } else { None },
             release: site.settings.own().release.clone(),
         };
         drift::overrides(site).map(|all| all.iter().map(row).collect::<Vec<_>>())
     });
-    let rows: Vec<Row> =
-        judged.into_iter().filter_map(|rows| rows.map_err(|problem| problems.push(problem)).ok()).flatten().collect();
+    let mut rows: Vec<Row> = Vec::new();
+    for result in results {
+        match result {
+            Ok(more) => rows.extend(more),
+            Err(problem) => problems.push(problem),
+        }
+    }
     global.report(&rows, || print(&rows));
     let mut untracked: Vec<Arc<str>> =
         rows.iter().filter(|row| row.state == drift::State::Untracked).map(|row| row.site.clone()).collect();
@@ -67,26 +74,28 @@ pub fn run(global: &Global, args: Args) -> CliResult {
     finish_report(&problems, rows.iter().any(|row| row.state.is_behind()))
 }
 
-fn adopt(site: &Site, git: &mut Git<'_>) -> CliResult {
+/// Records an origin for each of the site's overrides that has none.
+fn record_missing_origins(site: &Site, git: &mut Git<'_>) -> CliResult {
     let layer = &site.stack.layers()[0];
-    for each in drift::overrides(site)?.iter().filter(|each| each.origin.is_none()) {
-        let Some(lower) = each.lower else { continue };
-        let (failed, path) = (|| CliError::writing(&layer.dir), &*each.own.file.path);
-        let (today, own) = (
-            origins::OverrideOrigin::of(&site.stack, lower).map_err(failed())?,
-            origins::Content::of(each.own).map_err(failed())?,
-        );
+    for entry in drift::overrides(site)?.iter().filter(|entry| entry.origin.is_none()) {
+        let Some(lower) = entry.lower else { continue };
+        let failed = || CliError::writing(&layer.dir);
+        let path = &*entry.own.file.path;
+        let today = origins::OverrideOrigin::of(&site.stack, lower).map_err(failed())?;
+        let own = origins::Content::of(entry.own).map_err(failed())?;
 
         let earlier =
             own.text().zip(today.content.text()).and_then(|(own, now)| git.likeliest_origin(&own, lower, &now));
-        let origin = earlier
-            .map_or(today, |bytes| origins::OverrideOrigin { content: origins::Content::Text(bytes), parts: None });
+        let origin = match earlier {
+            Some(bytes) => origins::OverrideOrigin { content: origins::Content::Text(bytes), parts: None },
+            None => today,
+        };
         Origins::of(layer)?.write(path, Some(&origin)).map_err(failed())?;
     }
     Ok(())
 }
 
-/// Overrides that have missed the same change are listed together, over one diff.
+/// Prints the report as text. Overrides that have missed the same change are listed together, over one diff.
 fn print(rows: &[Row]) {
     let mut groups: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for row in rows {
@@ -97,8 +106,12 @@ fn print(rows: &[Row]) {
     }
     for ((_, path, state, renamed_to, diff), sites) in &groups {
         say!("{state:9}  {}  {}", OneLine(path), OneLine(&sites.join(", ")));
-        renamed_to.iter().for_each(|new| say!("    the lower file seems to be {} now", OneLine(new)));
-        diff.iter().flat_map(|diff| diff.lines()).for_each(|line| say!("    {}", OneLine(&line.replace('\t', "    "))));
+        if let Some(new) = renamed_to {
+            say!("    the lower file seems to be {} now", OneLine(new));
+        }
+        for line in diff.iter().flat_map(|diff| diff.lines()) {
+            say!("    {}", OneLine(&line.replace('\t', "    ")));
+        }
     }
     let behind = rows.iter().filter(|row| row.state.is_behind()).count();
     say!("{}, {behind} stale or orphaned.", counted(rows.len(), "override"));

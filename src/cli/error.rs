@@ -10,33 +10,36 @@ use crate::store::StoreError;
 
 pub type CliResult<T = ()> = Result<T, CliError>;
 
+/// Why a command exits with 1.
 pub enum CliError {
     Problems(Vec<Problem>),
     /// The command has printed what it found.
     Findings,
 }
 
-/// Ends a command that has printed its report: with what kept it from some sites, and with whether it found anything.
+/// Ends a command that has printed its report. It prints the `problems` that kept it from some sites, and fails if
+/// there are any or if it has findings.
 pub fn finish_report(problems: &[Problem], has_findings: bool) -> CliResult {
-    complain(problems);
+    print_problems(problems);
     if problems.is_empty() && !has_findings { Ok(()) } else { Err(CliError::Findings) }
 }
 
-fn complain(problems: &[Problem]) {
+fn print_problems(problems: &[Problem]) {
     for problem in problems {
         let _ = writeln!(std::io::stderr(), "{}{problem}", if problem.is_error() { "error: " } else { "" });
     }
 }
 
 impl CliError {
-    /// For `map_err`.
+    /// Returns a function for `map_err` that says that `path` cannot be written.
     pub fn writing(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
         move |error| format!("cannot write {}: {error}", path.display()).into()
     }
 
+    /// Prints the problems, and returns the exit code.
     pub fn report(self, json: bool) -> ExitCode {
         if let Self::Problems(problems) = self {
-            complain(&problems);
+            print_problems(&problems);
             if json {
                 say!("{}", serde_json::json!({ "errors": problems }));
             }

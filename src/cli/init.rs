@@ -8,7 +8,7 @@ use super::{CliError, CliResult, Global};
 use crate::layer::is_ignored;
 use crate::settings::CONFIG;
 
-/// The repository's own fleet is the starter, so the two cannot drift apart.
+/// The starter fleet's folders. They are the repository's own, so the two cannot drift apart.
 static FOLDERS: [(&str, Dir<'_>); 5] = [
     ("base", include_dir!("$CARGO_MANIFEST_DIR/base")),
     ("themes/restaurant", include_dir!("$CARGO_MANIFEST_DIR/themes/restaurant")),
@@ -28,7 +28,7 @@ pub fn run(global: &Global, args: Args) -> CliResult {
     let root: PathBuf = global.root.join(&args.dir).components().collect();
     let mut files = Vec::new();
     for (folder, dir) in &FOLDERS {
-        gather(dir, &root.join(folder), &mut files);
+        collect_files(dir, &root.join(folder), &mut files);
     }
     // Last, so that a folder is not taken for a fleet until it is a whole one.
     files.push((root.join(CONFIG), include_bytes!("../../config.toml")));
@@ -38,12 +38,14 @@ pub fn run(global: &Global, args: Args) -> CliResult {
         );
     }
     let ignore = root.join(".gitignore");
-    files.extend((!ignore.exists()).then_some((ignore, &b"/var\n"[..])));
+    if !ignore.exists() {
+        files.push((ignore, b"/var\n"));
+    }
     for (path, content) in &files {
-        path.parent()
-            .map_or(Ok(()), std::fs::create_dir_all)
-            .and_then(|()| std::fs::write(path, content))
-            .map_err(CliError::writing(path))?;
+        if let Some(parent) = path.parent() {
+            std::fs::create_dir_all(parent).map_err(CliError::writing(path))?;
+        }
+        std::fs::write(path, content).map_err(CliError::writing(path))?;
     }
     global.report(&serde_json::json!({ "root": root.to_string_lossy(), "files": files.len() }), || {
         let place = if root == Path::new(".") { "this folder".into() } else { root.display().to_string() };
@@ -56,9 +58,12 @@ pub fn run(global: &Global, args: Args) -> CliResult {
     Ok(())
 }
 
-fn gather(dir: &Dir<'static>, to: &Path, files: &mut Vec<(PathBuf, &'static [u8])>) {
-    let is_litter = |path: &Path| path.file_name().and_then(|name| name.to_str()).is_none_or(is_ignored);
-    files
-        .extend(dir.files().filter(|file| !is_litter(file.path())).map(|file| (to.join(file.path()), file.contents())));
-    dir.dirs().for_each(|inner| gather(inner, to, files));
+fn collect_files(dir: &Dir<'static>, to: &Path, files: &mut Vec<(PathBuf, &'static [u8])>) {
+    let is_skipped = |path: &Path| path.file_name().and_then(|name| name.to_str()).is_none_or(is_ignored);
+    files.extend(
+        dir.files().filter(|file| !is_skipped(file.path())).map(|file| (to.join(file.path()), file.contents())),
+    );
+    for inner in dir.dirs() {
+        collect_files(inner, to, files);
+    }
 }

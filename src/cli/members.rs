@@ -30,9 +30,9 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
         Command::List { .. } => {
             let members = unit.members("", (0, u64::MAX)).await?;
             global.report(&members.iter().map(Member::to_json).collect::<Vec<_>>(), || {
-                members.iter().for_each(|member| {
-                    say!("{}{}", OneLine(&member.email), if member.is_verified { "" } else { " (not verified)" })
-                });
+                for member in &members {
+                    say!("{}{}", OneLine(&member.email), if member.is_verified { "" } else { " (not verified)" });
+                }
                 say!("{}.", counted(members.len(), "member"));
             });
         }

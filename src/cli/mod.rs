@@ -141,48 +141,51 @@ enum Command {
 /// The exit code is 0 if all is well, 1 for findings or a failure, and 2 for wrong usage.
 pub fn run() -> ExitCode {
     let Cli { global, command } = Cli::parse();
-    // Even a short command needs a second thread, to run the queries that a template waits for.
-    let mut runtime = tokio::runtime::Builder::new_multi_thread();
-    if !matches!(command, Command::Serve(_)) {
-        runtime.worker_threads(1);
+    match start_runtime(&command).and_then(|runtime| runtime.block_on(dispatch(&global, command))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => error.report(global.json),
     }
-    let outcome =
-        runtime.enable_all().build().map_err(|error| CliError::from(format!("cannot start: {error}"))).and_then(
-            |runtime| {
-                runtime.block_on(async {
-                    match command {
-                        Command::Serve(args) => serve::run(&global, args).await,
-                        Command::Init(args) => init::run(&global, args),
-                        Command::New(args) => new::run(&global, args).await,
-                        Command::Check(args) => check::run(&global, args).await,
-                        Command::Explain(args) => explain::run(&global, args).await,
-                        Command::Override(args) => r#override::run(&global, args),
-                        Command::Drift(args) => drift::run(&global, args),
-                        Command::Merge(args) => merge::run(&global, args),
-                        Command::Impact(args) => impact::run(&global, args).await,
-                        Command::Release(args) => release::run(&global, args),
-                        Command::Export(args) => export::run(&global, args).await,
-                        Command::Import(args) => import::run(&global, args).await,
-                        Command::Build(args) => build::run(&global, args).await,
-                        Command::Rename(args) => rename::run(&global, args).await,
-                        Command::Remove(args) => remove::run(&global, args).await,
-                        Command::Pin(args) => pin::pin(&global, args),
-                        Command::Unpin(sites) => pin::run(&global, None, &sites),
-                        Command::Strings(command) => strings::run(&global, command).await,
-                        Command::Data(command) => data::run(&global, command).await,
-                        Command::Members(command) => members::run(&global, command).await,
-                        Command::Outbox(command) => outbox::run(&global, command).await,
-                        Command::Content(command) => content::run(&global, command).await,
-                        Command::User(command) => user::run(&global, command).await,
-                        Command::Certificates(command) => certificates::run(&global, command).await,
-                        Command::Backup(args) => backup::backup(&global, args).await,
-                        Command::Restore(args) => backup::restore(&global, args).await,
-                        Command::Completions { shell } => completions(shell),
-                    }
-                })
-            },
-        );
-    outcome.map_or_else(|failure| failure.report(global.json), |()| ExitCode::SUCCESS)
+}
+
+fn start_runtime(command: &Command) -> CliResult<tokio::runtime::Runtime> {
+    // Even a short command needs a second thread, to run the queries that a template waits for.
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    if !matches!(command, Command::Serve(_)) {
+        builder.worker_threads(1);
+    }
+    Ok(builder.enable_all().build().map_err(|error| format!("cannot start: {error}"))?)
+}
+
+async fn dispatch(global: &Global, command: Command) -> CliResult {
+    match command {
+        Command::Serve(args) => serve::run(global, args).await,
+        Command::Init(args) => init::run(global, args),
+        Command::New(args) => new::run(global, args).await,
+        Command::Check(args) => check::run(global, args).await,
+        Command::Explain(args) => explain::run(global, args).await,
+        Command::Override(args) => r#override::run(global, args),
+        Command::Drift(args) => drift::run(global, args),
+        Command::Merge(args) => merge::run(global, args),
+        Command::Impact(args) => impact::run(global, args).await,
+        Command::Release(args) => release::run(global, args),
+        Command::Export(args) => export::run(global, args).await,
+        Command::Import(args) => import::run(global, args).await,
+        Command::Build(args) => build::run(global, args).await,
+        Command::Rename(args) => rename::run(global, args).await,
+        Command::Remove(args) => remove::run(global, args).await,
+        Command::Pin(args) => pin::pin(global, args),
+        Command::Unpin(sites) => pin::run(global, None, &sites),
+        Command::Strings(command) => strings::run(global, command).await,
+        Command::Data(command) => data::run(global, command).await,
+        Command::Members(command) => members::run(global, command).await,
+        Command::Outbox(command) => outbox::run(global, command).await,
+        Command::Content(command) => content::run(global, command).await,
+        Command::User(command) => user::run(global, command).await,
+        Command::Certificates(command) => certificates::run(global, command).await,
+        Command::Backup(args) => backup::backup(global, args).await,
+        Command::Restore(args) => backup::restore(global, args).await,
+        Command::Completions { shell } => completions(shell),
+    }
 }
 
 fn completions(shell: clap_complete::Shell) -> CliResult {
@@ -193,32 +196,34 @@ fn completions(shell: clap_complete::Shell) -> CliResult {
 }
 
 impl Global {
-    /// A file to read: from where the command is run, or else from the fleet's root.
+    /// Locates a file to read: from where the command is run, or else from the fleet's root.
     fn file(&self, path: &Path) -> PathBuf {
         if path.exists() || !self.root.join(path).exists() { path.into() } else { self.root.join(path) }
     }
 
-    /// Prints `value` if JSON was asked for, and otherwise lets `in_words` speak.
-    fn report(&self, value: &impl serde::Serialize, in_words: impl FnOnce()) {
+    /// Prints `value` if JSON was asked for, and otherwise calls `print_text`.
+    fn report(&self, value: &impl serde::Serialize, print_text: impl FnOnce()) {
         if self.json {
             say!("{}", serde_json::to_string_pretty(value).unwrap_or_default());
         } else {
-            in_words();
+            print_text();
         }
     }
 }
 
-/// Long enough for a running server to take up pulled files before it loses the edits.
+/// How long a running server is given to load pulled files before it loses the edits.
 const RELOAD_WAIT: std::time::Duration = std::time::Duration::from_millis(500);
 
 fn write_updates(files: &[FileUpdate]) -> CliResult {
-    files
-        .iter()
-        .try_for_each(|file| write_atomically(&file.path, &file.bytes[..]).map_err(CliError::writing(&file.path)))
+    for file in files {
+        write_atomically(&file.path, &file.bytes[..]).map_err(CliError::writing(&file.path))?;
+    }
+    Ok(())
 }
 
 fn record_origin(site: &Site, lower: Found<'_>) -> CliResult {
-    let (layer, origin) = (&site.stack.layers()[0], origins::OverrideOrigin::of(&site.stack, lower));
+    let layer = &site.stack.layers()[0];
+    let origin = origins::OverrideOrigin::of(&site.stack, lower);
     let origins = origins::Origins::of(layer)?;
     origin.and_then(|origin| origins.write(&lower.file.path, Some(&origin))).map_err(CliError::writing(&layer.dir))
 }

@@ -29,26 +29,31 @@ pub struct Args {
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
-    let (name, folder) = (&args.name, workspace.free_folder(&args.name)?);
-    args.hosts.iter().try_for_each(|(_, host)| workspace.expect_free(host))?;
+    let name = &args.name;
+    let folder = workspace.free_folder(&args.name)?;
+    for (_, host) in &args.hosts {
+        workspace.expect_free(host)?;
+    }
     let themes = &workspace.loader.shared.themes;
     if let Some(theme) = args.extends.as_deref().filter(|theme| !themes.contains_key(*theme)) {
         return Err(
             format!("there is no theme `{theme}`{}", did_you_mean(theme, themes.keys().map(|name| &**name))).into()
         );
     }
-    let model = args.from.as_deref().map(|from| workspace.site(from)).transpose()?;
-    let model_settings =
-        model.as_ref().and_then(|model| model.stack.at(0, SETTINGS)).map(|found| found.text()).transpose()?;
+    let original = args.from.as_deref().map(|from| workspace.site(from)).transpose()?;
+    let original_settings =
+        original.as_ref().and_then(|original| original.stack.at(0, SETTINGS)).map(|found| found.text()).transpose()?;
     let id = SiteId::random().to_string();
-    let settings = settings(model_settings.as_deref(), &id, &args)?;
+    let settings = settings(original_settings.as_deref(), &id, &args)?;
 
     let write = || {
-        let built = AtomicFolder::beside(&folder)?;
-        model.as_ref().map_or(Ok(()), |model| copy_folder(&model.stack.layers()[0].dir, &built.path))?;
-        // If the copy is a link, this replaces it, and leaves the model's own settings alone.
-        write_atomically(&built.path.join(SETTINGS), settings.as_bytes())?;
-        built.finish()
+        let new_folder = AtomicFolder::beside(&folder)?;
+        if let Some(original) = &original {
+            copy_folder(&original.stack.layers()[0].dir, &new_folder.path)?;
+        }
+        // If the copy is a link, this replaces it, and leaves the original's own settings alone.
+        write_atomically(&new_folder.path.join(SETTINGS), settings.as_bytes())?;
+        new_folder.finish()
     };
     write().map_err(CliError::writing(&folder))?;
 
@@ -68,23 +73,25 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     Ok(())
 }
 
+/// Checks a site's name as an argument.
 pub fn site_name(name: &str) -> Result<String, String> {
     let fits = (1..=63).contains(&name.len())
         && name.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'-' || b == b'_');
-    (fits && !name.starts_with('-') && !is_ignored(name))
-        .then(|| name.to_owned())
-        .ok_or_else(|| "use lower-case letters, digits and hyphens, since it becomes part of a host name".into())
+    if !fits || name.starts_with('-') || is_ignored(name) {
+        return Err("use lower-case letters, digits and hyphens, since it becomes part of a host name".into());
+    }
+    Ok(name.to_owned())
 }
 
-/// As it was written, and as it is compared.
+/// Parses a host as an argument. Returns it as it was written, and as it is compared.
 pub fn written_host(name: &str) -> Result<(String, Host), String> {
     Host::from_setting(name).map(|host| (name.trim().to_owned(), host))
 }
 
-/// The model's `site.toml` with its comments, but with nothing that identifies it.
-fn settings(model: Option<&str>, id: &str, args: &Args) -> CliResult<String> {
+/// Makes the new site's `site.toml`: the original's with its comments, but with nothing that identifies that site.
+fn settings(original: Option<&str>, id: &str, args: &Args) -> CliResult<String> {
     let mut file: DocumentMut =
-        model.unwrap_or_default().parse().map_err(|error| format!("cannot copy the settings: {error}"))?;
+        original.unwrap_or_default().parse().map_err(|error| format!("cannot copy the settings: {error}"))?;
     file["id"] = value(id);
     upkeep::settings::set_hosts(&mut file, args.hosts.iter().map(|(written, _)| written.as_str()));
     if let Some(theme) = &args.extends {

@@ -30,8 +30,8 @@ pub fn to_stderr(note: &str) {
     let _ = writeln!(std::io::stderr(), "note: {}", OneLine(note));
 }
 
-/// `what`, followed by the first of the names that it is true of. `None` if there are none.
-pub fn about(what: &str, names: &[Arc<str>]) -> Option<String> {
+/// Makes a note of `what`, followed by the first few `names`. Returns `None` if there are no names.
+pub fn note_listing(what: &str, names: &[Arc<str>]) -> Option<String> {
     let listed = names[..names.len().min(MAX_NAMED)].join(", ");
     match names.len() {
         0 => None,
@@ -46,7 +46,7 @@ pub fn names_where(sites: &[Arc<Site>], test: impl Fn(&Site) -> bool) -> Vec<Arc
 }
 
 /// The names of the sites whose settings do not load.
-pub fn unloaded(slots: &[&Arc<Slot>]) -> Vec<Arc<str>> {
+pub fn unloaded_names(slots: &[&Arc<Slot>]) -> Vec<Arc<str>> {
     slots.iter().filter(|slot| slot.live().is_none()).map(|slot| slot.name.clone()).collect()
 }
 
@@ -71,23 +71,23 @@ impl Workspace {
         self.store.is_none() && !self.lacks_database()
     }
 
-    /// For a command that renders `sites` on trial: what to say if they have no records but their seeds'.
+    /// Returns a note if `sites` have no records but their seeds', for a command that renders them on trial.
     pub fn note_if_only_seeds(&self, sites: &[Arc<Site>]) -> Option<String> {
         if !self.lacks_database() {
             return None;
         }
-        about("there is no database, so the only records are the seeds'", &names_where(sites, has_collections))
+        note_listing("there is no database, so the only records are the seeds'", &names_where(sites, has_collections))
     }
 
-    /// For a command that compares overrides with the layers below: which sites it leaves out, in whole or part.
-    /// `loaded` is what [`Workspace::layers`] gave for `names`, and `untracked` those with an override that has no origin.
+    /// Lists the sites that a command which compares overrides leaves out, in whole or part. `loaded` is what
+    /// [`Workspace::layers`] gave for `names`, and `untracked` those with an override that has no origin.
     pub fn notes_on_overrides(&self, names: &[String], loaded: &[Arc<Site>], untracked: &[Arc<str>]) -> Vec<String> {
         // A named site that does not load ends the command.
         let slots = if names.is_empty() { self.slots(names).unwrap_or_default() } else { Vec::new() };
         let notes = [
-            about("skipped, since the settings do not load", &unloaded(&slots)),
-            about("pinned, so compared with a release and not with the base", &names_where(loaded, is_pinned)),
-            about("overrides with no origin were skipped (see `overstory drift --adopt`)", untracked),
+            note_listing("skipped, since the settings do not load", &unloaded_names(&slots)),
+            note_listing("pinned, so compared with a release and not with the base", &names_where(loaded, is_pinned)),
+            note_listing("overrides with no origin were skipped (see `overstory drift --adopt`)", untracked),
         ];
         notes.into_iter().flatten().collect()
     }

@@ -15,15 +15,15 @@ const FIRST: (u64, u64) = (0, 1);
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Print the mail and webhooks that have not been delivered, and why
-    List(Selection),
+    List(FilterArgs),
     /// Send items again now; unless some are named, all that are waiting or have failed
-    Retry(Selection),
+    Retry(FilterArgs),
     /// Give items up for good; name them, or their state
-    Discard(Selection),
+    Discard(FilterArgs),
 }
 
 #[derive(clap::Args)]
-pub struct Selection {
+pub struct FilterArgs {
     /// The items, by the ids that `outbox list` prints
     ids: Vec<String>,
     /// Only this site's, by its folder's name; a removed site's by its id
@@ -45,7 +45,7 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
     }
 }
 
-impl Selection {
+impl FilterArgs {
     /// One filter for each id, or else one for the whole selection. An id that matches nothing is an error.
     async fn filters(&self, workspace: &Workspace, store: &Store) -> CliResult<Vec<OutboxFilter>> {
         let site = match &self.site {
@@ -89,7 +89,9 @@ async fn list(global: &Global, workspace: &Workspace, store: &Store, filters: Ve
         items.extend(store.undelivered(filter, ALL).await?.into_iter().map(|item| Summary::of(item, &names)));
     }
     global.report(&items, || {
-        items.iter().for_each(print);
+        for item in &items {
+            print(item);
+        }
         say!("{} not delivered.", counted(items.len(), "item"));
     });
     Ok(())

@@ -21,21 +21,23 @@ pub struct Args {
 pub fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::of_files(&global.root)?;
     let site = workspace.layer(&args.site)?;
-    let (own, lower) = (&site.stack.layers()[0], lower_file(&site.stack, &args.path)?);
+    let own = &site.stack.layers()[0];
+    let lower = lower_file(&site.stack, &args.path)?;
     let path = &*lower.file.path;
     let target = paths::on_disk(&own.dir, path);
     let label = own.label(path);
     if own.file(path).is_some() || target.symlink_metadata().is_ok() {
         return Err(format!("{label} exists already, and was left as it is").into());
     }
-    let extension = args
-        .extend
-        .then(|| path.strip_prefix(TEMPLATES).ok_or_else(|| "`--extend` is for templates only".to_owned()))
-        .transpose()?;
+    let extended = if args.extend {
+        Some(path.strip_prefix(TEMPLATES).ok_or_else(|| "`--extend` is for templates only".to_owned())?)
+    } else {
+        None
+    };
 
     // The origin goes first: an origin with no override is harmless, but the reverse cannot be mended.
     record_origin(&site, lower)?;
-    let written = match extension {
+    let written = match extended {
         Some(name) => write_atomically(&target, format!("{{% extends {} %}}\n", serde_json::json!(name)).as_bytes()),
         None => lower.reader().and_then(|content| write_atomically(&target, content)),
     };
@@ -57,7 +59,8 @@ pub fn run(global: &Global, args: Args) -> CliResult {
     Ok(())
 }
 
-/// `written` may begin with the lower layer's folder, or leave out `templates/` and the like.
+/// Finds the lower layer's file that `written` names. `written` may begin with the lower layer's folder, or leave out
+/// `templates/` and the like.
 fn lower_file<'a>(stack: &'a Stack, written: &str) -> CliResult<Found<'a>> {
     let path = written.replace('\\', "/");
     let path = path.trim_start_matches("./");

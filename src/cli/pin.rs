@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::Global;
 use super::error::{CliResult, finish_report};
 use super::workspace::{Workspace, for_each};
-use crate::fleet::Slot;
+use crate::fleet::{Loader, Slot};
 use crate::layer::SETTINGS;
 use crate::problem::{OneLine, Problem, counted};
 use crate::site::Site;
@@ -37,34 +37,16 @@ pub fn pin(global: &Global, args: PinArgs) -> CliResult {
     run(global, Some(args.name.trim_start_matches("releases/").trim_end_matches('/')), &args.sites)
 }
 
-/// A site that the move would break is left as it is, and holds up no other: a rollback must not wait.
+/// Pins sites to `release`, or with `None`, unpins them. A site that the move would break is left as it is, and holds
+/// up no other: a rollback must not wait.
 pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
     let workspace = Workspace::of_files(&global.root)?;
-    let (loader, slots) = (&workspace.loader, workspace.slots(&args.sites)?);
-    release.map(|name| loader.shared.release(name)).transpose()?;
-    let move_site = |slot: &&Arc<Slot>| -> Result<bool, Vec<Problem>> {
-        let own = &loader.sites[&slot.name].own;
-        if own.release.as_deref() == release && own.problems.is_empty() {
-            return Ok(false);
-        }
-        let change = |file: &mut toml_edit::DocumentMut| match release {
-            Some(name) => upkeep::settings::set(file, "base", name),
-            None => upkeep::settings::remove(file, "base"),
-        };
-        let file = upkeep::settings::rewrite(&own.layer, change).map_err(|problem| vec![problem])?;
-        let declared = own.with_folder(own.layer.with_files(&[(SETTINGS, &file.bytes)]));
-        let next = Arc::new(Site::new(slot.name.clone(), &declared, &loader.shared, loader.fleet.cache.clone())?);
-        let errors = slot.live().map(|live| review::added_errors(&live, &next, &Arc::default())).unwrap_or_default();
-        if !errors.is_empty() {
-            return Err(errors);
-        } else if own.layer.file(SETTINGS).is_some_and(|file| file.link.is_some()) {
-            return Err(vec![Problem::error("this is a link, and may be another layer's too").in_file(&file.label)]);
-        }
-        write_atomically(&file.path, &file.bytes[..])
-            .map_err(|error| vec![Problem::error(format!("cannot write this file: {error}")).in_file(&file.label)])?;
-        Ok(true)
-    };
-    let results: Vec<_> = slots.iter().map(|slot| &*slot.name).zip(for_each(&slots, move_site)).collect();
+    let slots = workspace.slots(&args.sites)?;
+    if let Some(name) = release {
+        workspace.loader.shared.release(name)?;
+    }
+    let outcomes = for_each(&slots, |slot| move_site(&workspace.loader, slot, release));
+    let results: Vec<_> = slots.iter().map(|slot| &*slot.name).zip(outcomes).collect();
     let moved: Vec<&str> = results.iter().filter(|(_, result)| *result == Ok(true)).map(|(name, _)| *name).collect();
     let refused: Vec<Value> = results
         .iter()
@@ -72,7 +54,9 @@ pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
         .collect();
     global.report(&json!({ "release": release, "sites": moved, "refused": refused }), || {
         for (name, problems) in results.iter().filter_map(|(name, result)| Some((name, result.as_ref().err()?))) {
-            problems.iter().take(3).for_each(|problem| say!("Left {} as it is: {problem}", OneLine(name)));
+            for problem in problems.iter().take(3) {
+                say!("Left {} as it is: {problem}", OneLine(name));
+            }
         }
         match release {
             Some(name) => say!("Pinned {} to {name}.", counted(moved.len(), "site")),
@@ -80,4 +64,29 @@ pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
         }
     });
     finish_report(&[], !refused.is_empty())
+}
+
+/// Sets or removes `base` in one site's `site.toml`, unless that would add an error. Returns whether it changed.
+fn move_site(loader: &Loader, slot: &Slot, release: Option<&str>) -> Result<bool, Vec<Problem>> {
+    let own = &loader.sites[&slot.name].own;
+    if own.release.as_deref() == release && own.problems.is_empty() {
+        return Ok(false);
+    }
+    let change = |file: &mut toml_edit::DocumentMut| match release {
+        Some(name) => upkeep::settings::set(file, "base", name),
+        None => upkeep::settings::remove(file, "base"),
+    };
+    let file = upkeep::settings::rewrite(&own.layer, change).map_err(|problem| vec![problem])?;
+    let settings = own.with_folder(own.layer.with_files(&[(SETTINGS, &file.bytes)]));
+    let next = Arc::new(Site::new(slot.name.clone(), &settings, &loader.shared, loader.fleet.cache.clone())?);
+    let errors = slot.live().map(|live| review::added_errors(&live, &next, &Arc::default())).unwrap_or_default();
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    if own.layer.file(SETTINGS).is_some_and(|file| file.link.is_some()) {
+        return Err(vec![Problem::error("this is a link, and may be another layer's too").in_file(&file.label)]);
+    }
+    write_atomically(&file.path, &file.bytes[..])
+        .map_err(|error| vec![Problem::error(format!("cannot write this file: {error}")).in_file(&file.label)])?;
+    Ok(true)
 }

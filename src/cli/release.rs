@@ -22,12 +22,16 @@ pub struct Args {
 fn release_name(name: &str) -> Result<String, String> {
     let fits = (1..=64).contains(&name.len())
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-    (fits && !is_ignored(name)).then(|| name.to_owned()).ok_or_else(|| "use letters, digits, `-`, `_` and `.`".into())
+    if !fits || is_ignored(name) {
+        return Err("use letters, digits, `-`, `_` and `.`".into());
+    }
+    Ok(name.to_owned())
 }
 
 pub fn run(global: &Global, Args { name }: Args) -> CliResult {
     let workspace = Workspace::of_files(&global.root)?;
-    let (shared, target) = (&workspace.loader.shared, workspace.folders.root.join("releases").join(&name));
+    let shared = &workspace.loader.shared;
+    let target = workspace.folders.root.join("releases").join(&name);
     if target.symlink_metadata().is_ok() {
         return Err(format!("releases/{name} exists already, and a release is never changed").into());
     }
@@ -38,7 +42,7 @@ pub fn run(global: &Global, Args { name }: Args) -> CliResult {
     }
     // What a link leads to is copied, since that could change.
     let mut files = Files::new();
-    for layer in shared.themes.values().chain([&shared.base]).map(|declared| &*declared.layer) {
+    for layer in shared.themes.values().chain([&shared.base]).map(|settings| &*settings.layer) {
         files.extend(
             layer
                 .under("")

@@ -25,7 +25,8 @@ pub async fn run(global: &Global, Args { site, name }: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     // Its last good version is kept under its name.
     workspace.expect_not_behind(&site)?;
-    let (site, target) = (workspace.site_with_data(&site)?, workspace.free_folder(&name)?);
+    let site = workspace.site_with_data(&site)?;
+    let target = workspace.free_folder(&name)?;
     let own = site.settings.own();
     // Its data is kept under its id, which so far was its name.
     if own.id.is_none() {

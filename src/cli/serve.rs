@@ -46,7 +46,8 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         ..Setup::default()
     };
     let running = Running::start(&global.root, config, setup).await.map_err(|error| error.0)?;
-    let (app, close) = (running.app.clone(), running.close.clone());
+    let app = running.app.clone();
+    let close = running.close.clone();
     let acceptor = app.certificates.clone().acceptor().map_err(|error| format!("cannot set up TLS: {error}"))?;
     let admin = admin_line(&app).await?;
     let stop = stop_signal().map_err(|error| format!("cannot listen for signals: {error}"))?;
@@ -57,8 +58,12 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     });
 
     say!("listening on http://{address}");
-    secure_address.inspect(|address| say!("listening on https://{address}"));
-    addresses(&app).iter().chain(&admin).for_each(|line| say!("{line}"));
+    if let Some(address) = secure_address {
+        say!("listening on https://{address}");
+    }
+    for line in site_lines(&app).iter().chain(&admin) {
+        say!("{line}");
+    }
     // On the runtime's own threads, so that a new connection does not begin with a hand-over between two.
     let _ = tokio::spawn(http::serve(app, plain, secure.map(|(listener, _)| (listener, acceptor)))).await;
     running.stop().await;
@@ -70,23 +75,23 @@ async fn listen(address: &str, setting: &str) -> CliResult<(TcpListener, SocketA
     Ok(bound.map_err(|error| format!("cannot listen on {address}: {error}; choose another address with {setting}"))?)
 }
 
-/// Behind a proxy, or with a port that is mapped, the public one is not known here.
+/// Makes the URL at which `host` is likely to be reached. Behind a proxy, or with a port that is mapped, the public port
+/// is not known here.
 fn link_to(app: &App, host: &Host) -> String {
     let config = app.fleet.config.load();
-    let (scheme, port, usual) = match app.tls_port {
+    let (scheme, port, default_port) = match app.tls_port {
         _ if host.is_localhost() => ("http", app.port, 80),
         Some(port) => ("https", config.tls_port.unwrap_or(port), 443),
         None if !config.trusted_proxies.is_empty() => ("https", 443, 443),
         None => ("http", app.port, 80),
     };
-    format!("{scheme}://{host}{}", if port == usual { String::new() } else { format!(":{port}") })
+    format!("{scheme}://{host}{}", if port == default_port { String::new() } else { format!(":{port}") })
 }
 
-/// Where the admin is. While it has no user, that is a link which makes the first.
+/// Makes the line that says where the admin is. While it has no user, that is a link which makes the first.
 async fn admin_line(app: &App) -> CliResult<Option<String>> {
-    let (Some(host), mut unit) = (app.fleet.config.load().admin_host.clone(), app.store.unit(SiteId::fleet())) else {
-        return Ok(None);
-    };
+    let Some(host) = app.fleet.config.load().admin_host.clone() else { return Ok(None) };
+    let mut unit = app.store.unit(SiteId::fleet());
     if !unit.users().await?.is_empty() {
         return Ok(Some(format!("The admin is at {}", link_to(app, &host))));
     }
@@ -95,8 +100,10 @@ async fn admin_line(app: &App) -> CliResult<Option<String>> {
     Ok(Some(format!("To set up the admin, open this link once: {}/setup?token={token}", link_to(app, &host))))
 }
 
-fn addresses(app: &App) -> Vec<String> {
-    let (config, table) = (app.fleet.config.load(), app.fleet.hosts.load());
+/// Makes the lines that list the first few sites with their URLs.
+fn site_lines(app: &App) -> Vec<String> {
+    let config = app.fleet.config.load();
+    let table = app.fleet.hosts.load();
     let host =
         |slot: &Slot| config.preview_host(&slot.name).or_else(|| slot.live()?.settings.canonical_host().cloned());
     let hosts: Vec<_> = table
@@ -116,11 +123,12 @@ fn addresses(app: &App) -> Vec<String> {
     lines
 }
 
-/// The handlers are in place when this returns.
+/// Returns a future that ends on SIGTERM or SIGINT. The handlers are in place when this returns.
 #[cfg(unix)]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
@@ -131,5 +139,7 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 
 #[cfg(not(unix))]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
+    Ok(async {
+        let _ = tokio::signal::ctrl_c().await;
+    })
 }

@@ -11,15 +11,17 @@ use crate::review::Crawler;
 use crate::site::Site;
 use crate::store::{Database, Store, sqlite_path};
 
+/// The database, scratch folder and fixed clock of a command that renders sites without changing them.
 pub struct Trial {
     pub store: Store,
-    /// For what is needed on the way. It is gone when the command ends.
+    /// A scratch folder, which is deleted when the command ends.
     pub folder: tempfile::TempDir,
     now: Timestamp,
 }
 
 impl Workspace {
-    /// A fleet with no database yet is given an empty one elsewhere, so that its seeds show as they would in a server.
+    /// Opens the fleet for a trial. A fleet with no database yet is given an empty one elsewhere, so that its seeds
+    /// show as they would in a server.
     pub async fn to_try(root: &Path) -> CliResult<(Self, Trial)> {
         let config = config_for_database(root)?;
         let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;

@@ -87,47 +87,19 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
     let (user, verb) = match command {
         Command::List => {
             let users = unit.users().await?;
-            global.report(&Vec::from_iter(users.iter().map(describe)), || {
-                for user in &users {
-                    let line = format!(
-                        "{} {} {} {}",
-                        user.email,
-                        user.role.name(),
-                        labels(&names, &user.grants).join(","),
-                        user.locales.join(",")
-                    );
-                    say!("{}", OneLine(line.trim_end()));
-                }
-                say!("{}.", counted(users.len(), "user"));
-            });
+            global.report(&Vec::from_iter(users.iter().map(describe)), || print_users(&users, &names));
             return Ok(());
         }
-        Command::Add(args) => {
-            let mut user = granted(&workspace, &args)?;
-            user.password_hash = Some(read_password(&store)?);
-            unit.begin().await?;
-            if !unit.users_with_email(&user.email).await?.is_empty() {
-                return Err(format!(
-                    "there is a user `{}` already; `user password` gives them another password",
-                    user.email
-                )
-                .into());
-            }
-            unit.save_user(&user).await?;
-            unit.change_grants(&user.id, &[], &user.grants).await?;
-            unit.log("user_added", &[&user.email, user.role.name(), &args.sites.join(", "), &user.locales.join(", ")])
-                .await?;
-            (user, "Added")
-        }
+        Command::Add(args) => (add(&workspace, &store, &mut unit, &args).await?, "Added"),
         Command::Password { email, .. } => {
-            let user = User { password_hash: Some(read_password(&store)?), ..known(&mut unit, &email).await? };
+            let user = User { password_hash: Some(read_password(&store)?), ..find_user(&mut unit, &email).await? };
             unit.save_user(&user).await?;
             unit.revoke_tokens::<UserToken>(&user.id).await?;
             unit.log("password_set", &[&user.email]).await?;
             (user, "Changed the password of")
         }
         Command::Grant(args) => {
-            let user = known(&mut unit, &args.email).await?;
+            let user = find_user(&mut unit, &args.email).await?;
             let mut grants = user.grants.clone();
             for grant in grants_of(&workspace, &args.sites)? {
                 if !grants.contains(&grant) {
@@ -137,7 +109,7 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
             (change_sites(&mut unit, &names, user, grants).await?, "Changed the sites of")
         }
         Command::Revoke(args) => {
-            let user = known(&mut unit, &args.email).await?;
+            let user = find_user(&mut unit, &args.email).await?;
             let held = labels(&names, &user.grants);
             if let Some(unknown) = args.sites.iter().find(|site| !held.contains(site)) {
                 return Err(
@@ -149,7 +121,7 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
             (change_sites(&mut unit, &names, user, grants).await?, "Changed the sites of")
         }
         Command::Remove { email } => {
-            let user = known(&mut unit, &email).await?;
+            let user = find_user(&mut unit, &email).await?;
             unit.delete_user(&user.id).await?;
             unit.log("user_removed", &[&user.email]).await?;
             (user, "Removed")
@@ -160,7 +132,32 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
     Ok(())
 }
 
-async fn known(unit: &mut UnitOfWork, email: &str) -> CliResult<User> {
+fn print_users(users: &[User], names: &GrantNames<'_>) {
+    for user in users {
+        let sites = labels(names, &user.grants).join(",");
+        let line = format!("{} {} {sites} {}", user.email, user.role.name(), user.locales.join(","));
+        say!("{}", OneLine(line.trim_end()));
+    }
+    say!("{}.", counted(users.len(), "user"));
+}
+
+/// Adds a user in `unit`, which the caller commits.
+async fn add(workspace: &Workspace, store: &Store, unit: &mut UnitOfWork, args: &AddArgs) -> CliResult<User> {
+    let mut user = new_user(workspace, args)?;
+    user.password_hash = Some(read_password(store)?);
+    unit.begin().await?;
+    if !unit.users_with_email(&user.email).await?.is_empty() {
+        let email = &user.email;
+        return Err(format!("there is a user `{email}` already; `user password` gives them another password").into());
+    }
+    unit.save_user(&user).await?;
+    unit.change_grants(&user.id, &[], &user.grants).await?;
+    unit.log("user_added", &[&user.email, user.role.name(), &args.sites.join(", "), &user.locales.join(", ")]).await?;
+    Ok(user)
+}
+
+/// Begins the transaction, and finds the user with this email address.
+async fn find_user(unit: &mut UnitOfWork, email: &str) -> CliResult<User> {
     unit.begin().await?;
     let user = the_one_meant(unit.users_with_email(email).await?, email, |user| &user.email)?;
     Ok(user.ok_or_else(|| format!("there is no user `{email}`"))?)
@@ -193,7 +190,7 @@ async fn change_sites(
     Ok(User { grants, ..user })
 }
 
-fn granted(workspace: &Workspace, args: &AddArgs) -> CliResult<User> {
+fn new_user(workspace: &Workspace, args: &AddArgs) -> CliResult<User> {
     let user = User {
         grants: grants_of(workspace, &args.sites)?,
         locales: args.locales.iter().map(Locale::to_string).collect(),
@@ -206,7 +203,7 @@ fn granted(workspace: &Workspace, args: &AddArgs) -> CliResult<User> {
     }
 }
 
-/// Its hash.
+/// Reads a password from standard input, and returns its hash.
 fn read_password(store: &Store) -> CliResult<String> {
     let mut line = String::new();
     std::io::stdin().read_line(&mut line).map_err(|error| format!("cannot read the password: {error}"))?;

@@ -31,15 +31,15 @@ pub struct Args {
 
 #[derive(Default)]
 struct Report {
-    /// A problem in a shared layer is listed once, with the sites that it reaches.
-    findings: BTreeMap<Problem, Reach>,
+    /// Each problem with the sites that have it, so that one in a shared layer is listed once.
+    findings: BTreeMap<Problem, AffectedSites>,
     /// What was not checked.
     notes: Vec<String>,
     sites_checked: usize,
 }
 
 #[derive(Default, Serialize)]
-struct Reach {
+struct AffectedSites {
     sites: Vec<Arc<str>>,
     /// The pinned sites that would have the problem if they were unpinned.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -51,15 +51,15 @@ struct Finding<'a> {
     #[serde(flatten)]
     problem: &'a Problem,
     #[serde(flatten)]
-    reach: &'a Reach,
+    affected: &'a AffectedSites,
 }
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
     let mut report = Report::default();
     match Workspace::to_read(&global.root).await {
-        Ok(workspace) => report.gather(&workspace, &args.sites)?,
+        Ok(workspace) => report.check_fleet(&workspace, &args.sites)?,
         Err(CliError::Problems(problems)) => {
-            report.add_unreached(problems);
+            report.add_fleet_problems(problems);
             report.notes.push("no site was checked, since the fleet does not load".into());
         }
         Err(failure) => return Err(failure),
@@ -70,8 +70,8 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         global.print_notes(&report.notes);
     }
     global.report(&report.to_json(args.notes), || {
-        for (problem, reach) in &report.findings {
-            say!("{problem}{}", OneLine(&reach.in_words(problem)));
+        for (problem, affected) in &report.findings {
+            say!("{problem}{}", OneLine(&affected.suffix_for(problem)));
         }
         global.print_notes(&report.notes);
         let sites = counted(report.sites_checked, "site");
@@ -81,7 +81,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
 }
 
 impl Report {
-    fn gather(&mut self, workspace: &Workspace, names: &[String]) -> CliResult {
+    fn check_fleet(&mut self, workspace: &Workspace, names: &[String]) -> CliResult {
         let loader = &workspace.loader;
         let slots = workspace.slots(names)?;
         self.sites_checked = slots.len();
@@ -97,23 +97,23 @@ impl Report {
             }
         }
         self.add_sites_behind(workspace);
-        self.add_unreached(loader.fleet.config.load().warnings.iter().cloned());
+        self.add_fleet_problems(loader.fleet.config.load().warnings.iter().cloned());
         if workspace.is_database_unreachable() {
             let message = "the database cannot be reached, so edits, records and last good versions were not checked";
-            self.add_unreached([Problem::warning(message).in_file(CONFIG)]);
+            self.add_fleet_problems([Problem::warning(message).in_file(CONFIG)]);
         }
 
         let sites: Vec<Arc<Site>> = slots.iter().filter_map(|slot| workspace.live(slot)).collect();
         self.notes.extend(skipped::notes(workspace, &slots, &sites));
         if names.is_empty() {
-            self.add_unreached(review::shared_problems(&loader.shared, &loader.fleet.cache));
+            self.add_fleet_problems(review::shared_problems(&loader.shared, &loader.fleet.cache));
             unused::check(workspace, &sites, self);
         }
         Ok(())
     }
 
     /// Adds problems that are no particular site's.
-    fn add_unreached(&mut self, problems: impl IntoIterator<Item = Problem>) {
+    fn add_fleet_problems(&mut self, problems: impl IntoIterator<Item = Problem>) {
         for problem in problems {
             self.findings.entry(problem).or_default();
         }
@@ -123,7 +123,7 @@ impl Report {
     fn add_sites_behind(&mut self, workspace: &Workspace) {
         let errors = self.findings.iter().filter(|(problem, _)| problem.is_error());
         let failing: BTreeSet<String> =
-            errors.flat_map(|(_, reach)| &reach.sites).map(|name| name.to_string()).collect();
+            errors.flat_map(|(_, affected)| &affected.sites).map(|name| name.to_string()).collect();
         let Ok(behind) = workspace.sites_behind(&Vec::from_iter(failing)) else {
             self.notes
                 .push("the last good versions cannot be read, so a site with errors may be behind its files".into());
@@ -138,7 +138,7 @@ impl Report {
 
     fn to_json(&self, with_notes: bool) -> Vec<Value> {
         let mut list: Vec<Value> =
-            self.findings.iter().map(|(problem, reach)| json!(Finding { problem, reach })).collect();
+            self.findings.iter().map(|(problem, affected)| json!(Finding { problem, affected })).collect();
         if with_notes {
             let entry = |note| json!({ "file": "", "line": null, "severity": "note", "message": note, "sites": [] });
             list.extend(self.notes.iter().map(entry));
@@ -147,9 +147,9 @@ impl Report {
     }
 }
 
-impl Reach {
-    /// What follows `problem` on its line.
-    fn in_words(&self, problem: &Problem) -> String {
+impl AffectedSites {
+    /// Names the sites, as the end of `problem`'s line.
+    fn suffix_for(&self, problem: &Problem) -> String {
         let listed = |sites: &[Arc<str>]| match sites {
             [first, _, _, _, ..] => format!("{first} and {} more", sites.len() - 1),
             few => few.join(", "),

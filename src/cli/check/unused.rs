@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Report, all_problems};
-use crate::cli::notes::{about, is_pinned};
+use crate::cli::notes::{is_pinned, note_listing};
 use crate::cli::workspace::{Workspace, for_each};
 use crate::layer::LayerId;
 use crate::problem::Problem;
@@ -12,7 +12,8 @@ use crate::review;
 use crate::site::Site;
 use crate::upkeep::impact::Candidate;
 
-/// `sites` are all those that load, and have been checked as they are.
+/// Checks the shared files that no unpinned site uses. `sites` are all those that load, and have been checked as they
+/// are.
 pub fn check(workspace: &Workspace, sites: &[Arc<Site>], report: &mut Report) {
     let (pinned, mut checked): (Vec<Arc<Site>>, Vec<Arc<Site>>) =
         sites.iter().cloned().partition(|site| is_pinned(site));
@@ -21,12 +22,12 @@ pub fn check(workspace: &Workspace, sites: &[Arc<Site>], report: &mut Report) {
     checked.extend(unpinned);
 
     let shared = &workspace.loader.shared;
-    for declared in shared.themes.values().chain([&shared.base]) {
-        if in_use.contains(&declared.layer.id) {
+    for settings in shared.themes.values().chain([&shared.base]) {
+        if in_use.contains(&settings.layer.id) {
             continue;
         }
         // If its settings do not load, that has been reported.
-        let Ok(layer) = workspace.as_site(declared) else { continue };
+        let Ok(layer) = workspace.as_site(settings) else { continue };
         check_alone(&layer, &checked, report);
     }
 }
@@ -60,7 +61,8 @@ fn check_as_unpinned(
             if !problem.file.starts_with("sites/") && !is_used(&problem.file) {
                 report.findings.entry(problem).or_default().once_unpinned.push(site.name.clone());
             } else if problem.is_error() {
-                has_other_error |= report.findings.get(&problem).is_none_or(|reach| !reach.sites.contains(&site.name));
+                has_other_error |=
+                    report.findings.get(&problem).is_none_or(|affected| !affected.sites.contains(&site.name));
             }
         }
         if has_other_error {
@@ -69,7 +71,7 @@ fn check_as_unpinned(
         unpinned.extend(as_unpinned);
     }
     let what = "would break once unpinned, as `overstory impact --base base --ignore-pins` shows";
-    report.notes.extend(about(what, &would_break));
+    report.notes.extend(note_listing(what, &would_break));
     unpinned
 }
 
@@ -80,7 +82,7 @@ fn check_alone(layer: &Arc<Site>, checked: &[Arc<Site>], report: &mut Report) {
         let is_known = in_files.contains(&problem) || report.findings.contains_key(&problem);
         if problem.is_error() && !is_known && !any_uses(checked, &problem.file) {
             let message = format!("rendered with no site: {}", problem.message);
-            report.add_unreached([Problem::warning(message).in_file(problem.file).at(problem.line)]);
+            report.add_fleet_problems([Problem::warning(message).in_file(problem.file).at(problem.line)]);
         }
     }
 }

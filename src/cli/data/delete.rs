@@ -19,7 +19,8 @@ pub struct Args {
 pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     let site = workspace.served_site(&args.site)?;
-    let (records, mut unit) = (Records::named(&site, &args.collection)?, store.unit(site.settings.id.clone()));
+    let records = Records::named(&site, &args.collection)?;
+    let mut unit = store.unit(site.settings.id.clone());
     for slug in &args.slugs {
         if !records.delete(&mut unit, slug).await.map_err(|error| error.to_string())? {
             return Err(format!("there is no record `{slug}`, so nothing was deleted").into());

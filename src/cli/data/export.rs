@@ -22,10 +22,11 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let site = workspace.served_site(&args.site)?;
     let records = Records::named(&site, &args.collection)?;
     let export = Export::begin(&records, store.unit(site.settings.id.clone())).await?;
-    let written = args.output.write(global, "record", async |out| match format {
-        Format::Csv => export.write_table(table::Format::Csv, out).await,
-        Format::Xlsx => export.write_table(table::Format::Xlsx, out).await,
-        Format::Json => export.write_json(out).await,
-    });
-    written.await
+    args.output
+        .write(global, "record", async |out| match format {
+            Format::Csv => export.write_table(table::Format::Csv, out).await,
+            Format::Xlsx => export.write_table(table::Format::Xlsx, out).await,
+            Format::Json => export.write_json(out).await,
+        })
+        .await
 }

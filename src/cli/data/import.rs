@@ -78,7 +78,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let report =
         serde_json::json!({ "added": added, "changed": changed, "unchanged": unchanged, "problems": problems });
     global.report(&report, || {
-        problems.iter().for_each(|warning| say!("{warning}"));
+        for warning in &problems {
+            say!("{warning}");
+        }
         let verb = if args.dry_run { "Would import" } else { "Imported" };
         say!(
             "{verb} {}: {added} new, {changed} changed, {unchanged} unchanged.",

@@ -30,7 +30,8 @@ impl Output {
     pub fn format(&self, global: &Global) -> CliResult<Option<Format>> {
         if self.format == Some(Format::Xlsx) && self.out.is_none() && io::stdout().is_terminal() {
             return Err(String::from("a workbook cannot be printed; name a file with `--out`").into());
-        } else if self.format.is_some() {
+        }
+        if self.format.is_some() {
             return Ok(self.format);
         }
         let Some(out) = &self.out else { return Ok(global.json.then_some(Format::Json)) };
@@ -45,7 +46,8 @@ impl Output {
         }
     }
 
-    /// Lets `export` print, or write the file whole or not at all. It says how many it wrote of what `noun` names.
+    /// Runs `export` on standard output, or on a file that is written whole or not at all. For a file it reports the
+    /// count, of what `noun` names.
     pub async fn write(
         &self,
         global: &Global,

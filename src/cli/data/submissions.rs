@@ -38,14 +38,14 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         Some(Format::Csv) => write_table(&mut unit, name, form.as_deref(), table::Format::Csv, out).await,
         Some(Format::Xlsx) => write_table(&mut unit, name, form.as_deref(), table::Format::Xlsx, out).await,
         Some(Format::Json) => write_json(&mut unit, name, out).await,
-        None => write_in_words(&mut unit, name, out).await,
+        None => write_text(&mut unit, name, out).await,
     });
     let outcome = written.await;
     unit.roll_back().await;
     outcome
 }
 
-async fn write_in_words(unit: &mut UnitOfWork, form: &str, mut out: impl Write) -> Result<usize, ExportError> {
+async fn write_text(unit: &mut UnitOfWork, form: &str, mut out: impl Write) -> Result<usize, ExportError> {
     let mut all = unit.stream_submissions(form)?;
     let mut count = 0;
     while let Some((submission, deliveries)) = all.next().await? {

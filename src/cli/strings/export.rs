@@ -17,7 +17,7 @@ pub struct Args {
     site: String,
     /// The kind of files to write
     #[arg(long, ignore_case = true)]
-    format: Target,
+    format: ExportFormat,
     /// The folder to write the files in
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -30,7 +30,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Target {
+enum ExportFormat {
     Resx,
     Po,
     #[value(alias = "xlf")]
@@ -44,17 +44,20 @@ enum Target {
 pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     let site = workspace.served_site(&args.site)?;
-    args.locales.iter().try_for_each(|locale| site.expect_listed(locale))?;
-    let (edits, selection) = (workspace.edits(&site), Selection { locales: args.locales, own: args.own });
+    for locale in &args.locales {
+        site.expect_listed(locale)?;
+    }
+    let edits = workspace.edits(&site);
+    let selection = Selection { locales: args.locales, own: args.own };
     let in_files = |format| export_files(&site, &edits, &selection, format);
     let Exported { files, left_out } = match args.format {
-        Target::Resx => in_files(Format::Resx),
-        Target::Po => in_files(Format::Po),
-        Target::Xliff => in_files(Format::Xliff),
-        Target::Json => in_files(Format::Json),
-        Target::Toml => in_files(Format::Toml),
-        Target::Csv => export_sheet(&site, &edits, &selection, table::Format::Csv),
-        Target::Xlsx => export_sheet(&site, &edits, &selection, table::Format::Xlsx),
+        ExportFormat::Resx => in_files(Format::Resx),
+        ExportFormat::Po => in_files(Format::Po),
+        ExportFormat::Xliff => in_files(Format::Xliff),
+        ExportFormat::Json => in_files(Format::Json),
+        ExportFormat::Toml => in_files(Format::Toml),
+        ExportFormat::Csv => export_sheet(&site, &edits, &selection, table::Format::Csv),
+        ExportFormat::Xlsx => export_sheet(&site, &edits, &selection, table::Format::Xlsx),
     }?;
     for (name, bytes, _) in &files {
         let path = args.out.join(name);
@@ -65,12 +68,12 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         .map(|(name, _, count)| serde_json::json!({ "file": args.out.join(name).to_string_lossy(), "strings": count }))
         .collect();
     global.report(&serde_json::json!({ "site": site.name, "files": written, "left_out": left_out }), || {
-        files.iter().for_each(|(name, _, count)| {
-            say!("Wrote {} with {}.", args.out.join(name).display(), counted(*count, "string"))
-        });
-        left_out.iter().for_each(|lost| {
-            say!("Left out `{}` in `{}`: {}.", OneLine(&key_label(&lost.set, &lost.key)), lost.locale, lost.reason)
-        });
+        for (name, _, count) in &files {
+            say!("Wrote {} with {}.", args.out.join(name).display(), counted(*count, "string"));
+        }
+        for lost in &left_out {
+            say!("Left out `{}` in `{}`: {}.", OneLine(&key_label(&lost.set, &lost.key)), lost.locale, lost.reason);
+        }
     });
     if left_out.is_empty() { Ok(()) } else { Err(CliError::Findings) }
 }

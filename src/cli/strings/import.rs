@@ -49,7 +49,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         "site": site.name, "imported": import.edits.len(), "files": import.files, "warnings": import.warnings,
     });
     global.report(&report, || {
-        import.warnings.iter().for_each(|warning| say!("{warning}"));
+        for warning in &import.warnings {
+            say!("{warning}");
+        }
         for file in &import.files {
             let sets: String =
                 file.sets.iter().filter(|set| !set.is_empty()).map(|set| format!(", set {set}")).collect();

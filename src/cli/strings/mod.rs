@@ -18,7 +18,7 @@ pub enum Command {
     /// Keep an edit to one string in the database; a running server shows it within a second
     Set(edit::SetArgs),
     /// Remove an edit, so that the files' text shows again
-    Unset(edit::Address),
+    Unset(edit::KeyArgs),
     /// Rename a key in string files, templates and edits, in one site or the whole fleet
     Rename(rename::Args),
     /// Keep the strings of translators' files as a site's edits, all or nothing

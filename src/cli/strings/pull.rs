@@ -49,7 +49,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         "site": site.name, "pulled": result.pulled.len(), "files": files, "left_in_database": stuck,
     });
     global.report(&report, || {
-        files.iter().for_each(|file| say!("Wrote {}.", OneLine(file)));
+        for file in &files {
+            say!("Wrote {}.", OneLine(file));
+        }
         for edit in &result.stuck {
             say!(
                 "Left `{}` in `{}` in the database: the site's file cannot hold it.",

@@ -27,7 +27,8 @@ pub struct Args {
 
 pub async fn run(global: &Global, mut args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
-    let (new, old) = (args.names.pop().unwrap_or_default(), args.names.pop().unwrap_or_default());
+    let new = args.names.pop().unwrap_or_default();
+    let old = args.names.pop().unwrap_or_default();
     if old.ends_with('*') != new.ends_with('*') {
         return Err("either both keys end in `*`, or neither does".to_owned().into());
     }
@@ -37,28 +38,36 @@ pub async fn run(global: &Global, mut args: Args) -> CliResult {
         .iter()
         .map(|slot| workspace.site_with_data(&slot.name))
         .collect::<CliResult<_>>()?;
-    let shared = &workspace.loader.shared;
-    let lower = shared
-        .themes
-        .values()
-        .chain([&shared.base])
-        .filter(|_| args.names.is_empty())
-        .map(|layer| workspace.as_site(layer));
-    let layers: Vec<Arc<Site>> = lower.chain(sites.iter().cloned().map(Ok)).collect::<CliResult<_>>()?;
+    let is_fleet_wide = args.names.is_empty();
+    let mut layers = Vec::new();
+    if is_fleet_wide {
+        let shared = &workspace.loader.shared;
+        for layer in shared.themes.values().chain([&shared.base]) {
+            layers.push(workspace.as_site(layer)?);
+        }
+    }
+    layers.extend(sites.iter().cloned());
 
     // All is worked out before anything is written.
-    let (mut files, mut problems) = (Vec::new(), Vec::new());
-    layers.iter().for_each(|layer| {
-        renaming.in_layer(layer).map_or_else(|more| problems.extend(more), |more| files.extend(more))
-    });
+    let mut files = Vec::new();
+    let mut problems = Vec::new();
+    for layer in &layers {
+        match renaming.in_layer(layer) {
+            Ok(updates) => files.extend(updates),
+            Err(errors) => problems.extend(errors),
+        }
+    }
+    let mut owners: Vec<_> =
+        sites.iter().map(|site| (&*site.name, site.settings.id.clone(), workspace.edits(site))).collect();
+    if is_fleet_wide {
+        owners.push(("the fleet", SiteId::fleet(), workspace.loader.fleet.wide_edits()));
+    }
     let mut moves = Vec::new();
-    let own = sites.iter().map(|site| (&*site.name, site.settings.id.clone(), workspace.edits(site)));
-    let wide = args.names.is_empty().then(|| ("the fleet", SiteId::fleet(), workspace.loader.fleet.wide_edits()));
-    for (owner, id, edits) in own.chain(wide) {
+    for (owner, id, edits) in owners {
         for (edit, key) in renaming.in_edits(&edits) {
             if edits.find(&edit.locale, &edit.set, &key).is_some() {
-                let (key, locale) = (key_label(&edit.set, &key), &edit.locale);
-                problems.push(Problem::error(format!("{owner} has an edit of `{key}` in `{locale}` already")));
+                let label = key_label(&edit.set, &key);
+                problems.push(Problem::error(format!("{owner} has an edit of `{label}` in `{}` already", edit.locale)));
             }
             moves.push((id.clone(), edit.clone(), key));
         }
@@ -93,7 +102,9 @@ pub async fn run(global: &Global, mut args: Args) -> CliResult {
     }
     let labels: Vec<&str> = files.iter().map(|file| file.label.as_str()).collect();
     global.report(&serde_json::json!({ "files": labels, "edits": moves.len() }), || {
-        labels.iter().for_each(|label| say!("{}", OneLine(label)));
+        for label in &labels {
+            say!("{}", OneLine(label));
+        }
         say!(
             "{} {} and {}.",
             if args.dry_run { "Would change" } else { "Changed" },

@@ -25,18 +25,25 @@ pub fn run(global: &Global, Args { file }: &Args) -> CliResult {
     let entries = read().map_err(|problems| {
         problems.into_iter().map(|problem| problem.in_file(file.display().to_string())).collect::<Vec<_>>()
     })?;
-    let (mut strings, mut plurals) = (Map::new(), Map::new());
+    let mut strings = Map::new();
+    let mut plurals = Map::new();
     for (key, message) in &entries.messages {
-        strings.extend(message.plain.as_ref().map(|text| (key.clone(), json!(text.written))));
-        plurals.extend(
-            message.plural.as_ref().map(|_| (key.clone(), message.forms().iter().map(|text| &*text.written).collect())),
-        );
+        if let Some(text) = &message.plain {
+            strings.insert(key.clone(), json!(text.written));
+        }
+        if message.plural.is_some() {
+            plurals.insert(key.clone(), message.forms().iter().map(|text| &*text.written).collect());
+        }
     }
     strings.sort_keys();
     plurals.sort_keys();
     global.report(&json!({ "strings": strings, "plurals": plurals, "skipped": entries.skipped }), || {
-        strings.iter().chain(&plurals).for_each(|(key, text)| say!("{} = {text}", OneLine(&key_label("", key))));
-        entries.skipped.iter().for_each(|key| say!("{} is skipped", OneLine(&key_label("", key))));
+        for (key, text) in strings.iter().chain(&plurals) {
+            say!("{} = {text}", OneLine(&key_label("", key)));
+        }
+        for key in &entries.skipped {
+            say!("{} is skipped", OneLine(&key_label("", key)));
+        }
     });
     Ok(())
 }

@@ -19,17 +19,17 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct LocaleReport {
     site: String,
     locale: String,
     translated: usize,
     missing: Vec<String>,
     unused: Vec<String>,
-    mismatched: Vec<Mismatch>,
+    mismatched: Vec<MismatchReport>,
 }
 
 #[derive(Serialize)]
-struct Mismatch {
+struct MismatchReport {
     key: String,
     source: String,
     lacks: Vec<String>,
@@ -49,7 +49,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     // A shared string is unused only if no site uses it, which takes the whole fleet to know.
     let used: BTreeSet<_> = results.iter().flatten().flat_map(|status| &status.used).collect();
     let is_whole_fleet = slots.len() == workspace.loader.sites.len();
-    let report = |site: &str, status: &LocaleStatus| Report {
+    let report = |site: &str, status: &LocaleStatus| LocaleReport {
         site: site.into(),
         locale: status.locale.clone(),
         translated: status.translated,
@@ -63,16 +63,16 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         mismatched: status
             .mismatched
             .iter()
-            .map(|each| Mismatch {
-                key: key_label(&each.name.0, &each.name.1),
-                source: each.place.clone(),
-                lacks: each.lacks.clone(),
-                adds: each.adds.clone(),
+            .map(|mismatch| MismatchReport {
+                key: key_label(&mismatch.name.0, &mismatch.name.1),
+                source: mismatch.place.clone(),
+                lacks: mismatch.lacks.clone(),
+                adds: mismatch.adds.clone(),
             })
             .collect(),
     };
     let statuses = slots.iter().zip(&results).filter_map(|(slot, result)| Some((&*slot.name, result.as_ref().ok()?)));
-    let reports: Vec<Report> = statuses
+    let reports: Vec<LocaleReport> = statuses
         .flat_map(|(site, status)| status.locales.iter().map(move |locale| (site, locale)))
         .map(|(site, locale)| report(site, locale))
         .collect();
@@ -86,8 +86,8 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     finish_report(&errors.into_iter().cloned().collect::<Vec<_>>(), !is_clean)
 }
 
-fn print(report: &Report) {
-    let Report { site, locale, translated, missing, unused, mismatched } = report;
+fn print(report: &LocaleReport) {
+    let LocaleReport { site, locale, translated, missing, unused, mismatched } = report;
     say!(
         "{} {locale}: {translated} translated, {} missing, {} unused, {} mismatched",
         OneLine(site),
@@ -95,9 +95,13 @@ fn print(report: &Report) {
         unused.len(),
         mismatched.len()
     );
-    missing.iter().for_each(|key| say!("  missing     {}", OneLine(key)));
-    unused.iter().for_each(|key| say!("  unused      {}", OneLine(key)));
-    for Mismatch { key, source, lacks, adds } in mismatched {
+    for key in missing {
+        say!("  missing     {}", OneLine(key));
+    }
+    for key in unused {
+        say!("  unused      {}", OneLine(key));
+    }
+    for MismatchReport { key, source, lacks, adds } in mismatched {
         let faults = [("lacks", lacks), ("adds", adds)]
             .into_iter()
             .filter(|(_, names)| !names.is_empty())
