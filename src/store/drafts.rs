@@ -20,8 +20,7 @@ pub struct Draft {
 impl Draft {
     /// Lists the draft's paths at which something else has been published since it took them up.
     pub fn conflicts<'a>(&'a self, published: &'a EditLayer) -> impl Iterator<Item = &'a str> {
-        let has_changed = |(path, then): &(&Box<str>, &Option<String>)| **then != hash_at(published, path);
-        self.published.iter().filter(has_changed).map(|(path, _)| &**path)
+        self.published.iter().filter(|(path, then)| **then != hash_at(published, path)).map(|(path, _)| &**path)
     }
 }
 
