@@ -33,6 +33,7 @@ mod link;
 mod locale;
 mod log;
 mod media;
+mod outbound;
 mod outbox;
 mod parallel;
 mod paths;

@@ -1,26 +1,19 @@
 //! The one HTTP client. It follows no redirect and takes no proxy from the environment, so a request goes where its URL says.
 
 use std::collections::HashMap;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use futures_util::TryStreamExt;
 use parking_lot::Mutex;
 use reqwest::multipart::{Form, Part};
-use reqwest::{Client, ClientBuilder, Proxy, Response};
-use rustls::pki_types::CertificateDer;
+use reqwest::{Client, Proxy, Response};
 
-use super::authorities::{advice_on, private_roots};
+use crate::outbound::{advice_on, client_builder};
 use crate::settings::Authorities;
 use crate::store::Upload;
 
 /// One for each value that `outbound.ca_file` has had, so that connections are used again.
 static CLIENTS: LazyLock<Mutex<HashMap<Authorities, Client>>> = LazyLock::new(Mutex::default);
-
-/// For TLS in both directions.
-#[expect(deprecated, reason = "ring lacks post-quantum key exchange, but sqlx and lettre bring it already")]
-pub fn cryptography() -> Arc<rustls::crypto::CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
-}
 
 /// The client that trusts `authorities` beside the public ones and those of `SSL_CERT_FILE`.
 pub fn client(authorities: &Authorities) -> Result<Client, String> {
@@ -28,7 +21,7 @@ pub fn client(authorities: &Authorities) -> Result<Client, String> {
     if let Some(client) = clients.get(authorities) {
         return Ok(client.clone());
     }
-    let client = builder(private_roots(authorities))?.build().map_err(describe)?;
+    let client = client_builder(authorities)?.build().map_err(describe)?;
     clients.insert(authorities.clone(), client.clone());
     Ok(client)
 }
@@ -36,20 +29,7 @@ pub fn client(authorities: &Authorities) -> Result<Client, String> {
 /// A new client that sends every request through the HTTP proxy at `url`.
 pub fn client_through(url: &str) -> Result<Client, String> {
     let proxy = Proxy::all(url).map_err(describe)?;
-    builder(private_roots(&Authorities::default()))?.proxy(proxy).build().map_err(describe)
-}
-
-fn builder(private_roots: impl Iterator<Item = CertificateDer<'static>>) -> Result<ClientBuilder, String> {
-    let mut roots = rustls::RootCertStore::from_iter(webpki_roots::TLS_SERVER_ROOTS.iter().cloned());
-    roots.add_parsable_certificates(private_roots);
-    let tls = rustls::ClientConfig::builder_with_provider(cryptography())
-        .with_safe_default_protocol_versions()
-        .map_err(|error| error.to_string())?
-        .with_root_certificates(roots)
-        .with_no_client_auth();
-    let builder =
-        Client::builder().tls_backend_preconfigured(tls).redirect(reqwest::redirect::Policy::none()).no_proxy();
-    Ok(builder.user_agent(concat!("Overstory/", env!("CARGO_PKG_VERSION"))))
+    client_builder(&Authorities::default())?.proxy(proxy).build().map_err(describe)
 }
 
 /// The deepest cause, without the URL, which may hold a key.

@@ -1,7 +1,6 @@
 //! What leaves the server: mail and webhooks from the durable outbox, and the HTTP client.
 
 mod attempt;
-mod authorities;
 mod client;
 mod mail;
 mod message;
@@ -16,7 +15,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
-pub use client::{client, client_through, cryptography, describe, multipart, read_within};
+pub use client::{client, client_through, describe, multipart, read_within};
 pub use mail::{MAIL_FOLDER, Mail, site_address};
 use schedule::Schedule;
 pub use summary::Summary;
@@ -58,7 +57,7 @@ impl Outbox {
         find_site: FindSite,
         closing: watch::Receiver<bool>,
     ) -> Self {
-        authorities::load_environment();
+        crate::outbound::load_environment();
         Self { store, config, root, find_site, closing, calls_with_files: Semaphore::new(CALLS_WITH_FILES_AT_ONCE) }
     }
 

@@ -11,8 +11,8 @@ use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
 use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
 
 use super::attempt::Failure;
-use super::authorities::{advice_on, private_roots};
 use super::message::Message;
+use crate::outbound::{advice_on, private_roots};
 use crate::settings::{Authorities, Encryption, Login, Relay, SiteId};
 
 /// For each address that the relay's name has.

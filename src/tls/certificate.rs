@@ -12,7 +12,7 @@ use x509_parser::certificate::X509Certificate;
 use x509_parser::extensions::{GeneralName, ParsedExtension};
 
 use crate::host::Host;
-use crate::outbox;
+use crate::outbound;
 
 #[derive(Debug)]
 pub struct Certificate {
@@ -48,7 +48,7 @@ impl Certificate {
         let id = ari_identifier(&leaf);
         let key = PrivateKeyDer::from_pem_slice(pem.as_bytes())
             .map_err(|_| "there is no private key in it, or in the .key file of its name")?;
-        let key = CertifiedKey::from_der(chain, key, &outbox::cryptography())
+        let key = CertifiedKey::from_der(chain, key, &outbound::cryptography())
             .map_err(|error| format!("its key does not fit: {error}"))?;
         Ok(Self { key: Arc::new(key), names, valid, issuer, id })
     }

@@ -30,7 +30,7 @@ pub use status::{CertificateState, HostStatus, statuses};
 pub use timing::format_time;
 
 use crate::host::Host;
-use crate::outbox;
+use crate::outbound;
 
 type ByName = foldhash::HashMap<Box<str>, Arc<Certificate>>;
 
@@ -68,7 +68,7 @@ impl Certificates {
     }
 
     pub fn acceptor(self: Arc<Self>) -> Result<tokio_rustls::TlsAcceptor, rustls::Error> {
-        let builder = rustls::ServerConfig::builder_with_provider(outbox::cryptography())
+        let builder = rustls::ServerConfig::builder_with_provider(outbound::cryptography())
             .with_safe_default_protocol_versions()?;
         let mut config = builder.with_no_client_auth().with_cert_resolver(self);
         config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
