@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
@@ -22,6 +22,11 @@ pub struct DiskCache {
 impl DiskCache {
     pub fn new(folder: PathBuf) -> Self {
         Self { folder, used: Mutex::default() }
+    }
+
+    /// The fleet's cache of resized pictures. Each name is that of the source, a `-`, and a hash.
+    pub fn for_pictures(root: &Path) -> Self {
+        Self::new(root.join("var/images"))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -64,6 +69,20 @@ impl DiskCache {
         file.persist(self.path(name))?;
         *used = Some(before + size);
         Ok(())
+    }
+
+    /// Deletes the files whose names pass a test. One that cannot be deleted is logged.
+    pub fn remove_if(&self, is_unwanted: impl Fn(&str) -> bool) {
+        for entry in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if !name.starts_with(UNFINISHED)
+                && is_unwanted(&name)
+                && let Err(error) = fs::remove_file(entry.path())
+                && error.kind() != io::ErrorKind::NotFound
+            {
+                tracing::error!("cannot delete a file in {}: {error}", self.folder.display());
+            }
+        }
     }
 
     /// Deletes the oldest files until at most `size` bytes are left, and returns how many are.

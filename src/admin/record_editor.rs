@@ -91,6 +91,7 @@ pub async fn show(context: SiteAdminContext, form: RecordForm) -> AdminResult {
 }
 
 pub async fn save(context: SiteAdminContext, form: RecordForm) -> AdminResult {
+    form.files.offer_to(&context.database);
     let editor = Editor::open(&context, &form)?;
     let inputs = editor.inputs();
     let sent: Vec<&Input<'_>> = inputs.iter().filter(|input| editor.is_sent(input)).collect();
@@ -117,7 +118,6 @@ pub async fn save(context: SiteAdminContext, form: RecordForm) -> AdminResult {
         return refuse(context.text(key, &[]));
     }
     fields.insert(SLUG.into(), slug.as_str().into());
-    form.files.offer_to(&context.database);
     match context.database.with(async |unit| editor.records.save(unit, &fields, 0).await) {
         Err(RecordError::Mistake(cause)) => return refuse(cause),
         saved => saved?,

@@ -8,8 +8,9 @@ use serde_json::json;
 
 use super::Global;
 use super::error::{CliError, CliResult};
-use super::workspace::config_for_database;
-use crate::problem::Problem;
+use super::workspace::{config_for_database, open_store};
+use crate::problem::{OneLine, Problem, counted};
+use crate::settings::StorageUrl;
 use crate::store::{Store, sqlite_path};
 use crate::upkeep::{AtomicFile, AtomicFolder};
 
@@ -18,6 +19,9 @@ pub struct BackupArgs {
     /// The file to write
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    /// Leave out the stored files that are in a folder or a bucket
+    #[arg(long)]
+    database_only: bool,
 }
 
 #[derive(clap::Args)]
@@ -26,7 +30,7 @@ pub struct RestoreArgs {
     file: PathBuf,
 }
 
-pub async fn backup(global: &Global, BackupArgs { out }: BackupArgs) -> CliResult {
+pub async fn backup(global: &Global, BackupArgs { out, database_only }: BackupArgs) -> CliResult {
     let config = config_for_database(&global.root)?;
     let live = sqlite_path(config.database_url.reveal(), &global.root);
     if let Some(missing) = live.as_ref().filter(|live| !live.exists()) {
@@ -34,18 +38,36 @@ pub async fn backup(global: &Global, BackupArgs { out }: BackupArgs) -> CliResul
     } else if live.is_some_and(|live| live.canonicalize().ok() == out.canonicalize().ok()) {
         return Err("that is the database itself; choose another file".to_owned().into());
     }
-    let bytes = write_copy(&Store::open(config.database_url.reveal(), &global.root).await?, &out).await?;
-    global.report(&json!({ "file": out.to_string_lossy(), "bytes": bytes }), || {
-        say!("Wrote {} ({} KiB).", out.display(), bytes >> 10)
+    let store = open_store(&global.root).await?;
+    let contents = if database_only { Contents::DatabaseOnly } else { Contents::Whole };
+    let bytes = write_copy(&store, &out, contents).await?;
+    let mut left_out = if database_only { store.storage_usage().await? } else { Vec::new() };
+    left_out.retain(|usage| usage.url != StorageUrl::Database.to_string());
+    global.report(&json!({ "file": out.to_string_lossy(), "bytes": bytes, "left_out": left_out }), || {
+        say!("Wrote {} ({} KiB).", out.display(), bytes >> 10);
+        for usage in &left_out {
+            say!("It lacks {} in {}; back that up too.", counted(usage.files, "file"), OneLine(&usage.url));
+        }
     });
     Ok(())
 }
 
-/// Returns its size.
-async fn write_copy(store: &Store, to: &Path) -> CliResult<u64> {
+/// Whether a copy of the database also gets the files of other stores.
+#[derive(Clone, Copy, PartialEq)]
+enum Contents {
+    Whole,
+    DatabaseOnly,
+}
+
+/// Writes a copy of the database, and returns its size.
+async fn write_copy(store: &Store, to: &Path, contents: Contents) -> CliResult<u64> {
     let file =
         AtomicFile::beside(to).and_then(|file| file.keep_private().map(|()| file)).map_err(CliError::writing(to))?;
     store.back_up(file.path()).await?;
+    if contents == Contents::Whole {
+        let advice = |error| format!("{error}; nothing was written, and `--database-only` would leave such files out");
+        store.add_outside_blobs(file.path()).await.map_err(advice)?;
+    }
     file.finish().and_then(|()| Ok(to.metadata()?.len())).map_err(CliError::writing(to))
 }
 
@@ -67,10 +89,14 @@ pub async fn restore(global: &Global, RestoreArgs { file }: RestoreArgs) -> CliR
         format!("{error}; if it is damaged, stop the server, move its files away, and restore again")
     })?;
     let replaced = var.join(format!("before-restore-{}.db", Timestamp::now().strftime("%Y%m%d-%H%M%S%.3f")));
-    write_copy(&store, &replaced).await?;
+    // Another store may be what was lost. What is still in it stays there for 30 days.
+    write_copy(&store, &replaced, Contents::DatabaseOnly).await?;
     store.restore(&copy).await?;
     global.report(&json!({ "file": file.to_string_lossy(), "replaced": replaced.to_string_lossy() }), || {
         say!("Restored {}. What it replaced is in {}.", file.display(), replaced.display());
+        if config.storage.url != StorageUrl::Database {
+            say!("Run `overstory storage move` to put its files in {}.", config.storage.url);
+        }
     });
     Ok(())
 }

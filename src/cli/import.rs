@@ -15,7 +15,7 @@ use crate::layer::{Layer, LayerId, SETTINGS};
 use crate::problem::{OneLine, Problem, counted};
 use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
-use crate::store::{Job, SITE_TABLES, Store, UPLOAD_PARTS, UnitOfWork};
+use crate::store::{Job, SITE_TABLES, Store, UPLOAD_PARTS, UnitOfWork, Upload};
 use crate::upkeep;
 use crate::upkeep::archive::Archive;
 use crate::upkeep::{AtomicFolder, write_atomically};
@@ -149,11 +149,10 @@ async fn load_rows(
         }
         if table.name == UPLOAD_PARTS {
             for id in archive.uploads() {
-                for cells in archive.upload_parts(&id).map_err(in_archive)? {
-                    unit.load(table, cells.map_err(in_archive)?).await?;
-                    count += 1;
-                }
+                let size = unit.load_upload(&id, archive.upload(&id).map_err(in_archive)?).await?;
+                count += Upload::part_count(size);
             }
+            unit.convert_loaded_uploads().await?;
         }
         rows.insert(table.name.into(), count.into());
     }

@@ -33,6 +33,7 @@ mod release;
 mod remove;
 mod rename;
 mod serve;
+mod storage;
 mod strings;
 mod trial;
 mod user;
@@ -125,6 +126,9 @@ enum Command {
     /// List the hosts' certificates, or have one renewed
     #[command(subcommand)]
     Certificates(certificates::Command),
+    /// List the stores of uploaded files, or move the files to another
+    #[command(subcommand)]
+    Storage(storage::Command),
     /// Copy the whole SQLite database, even while it is being served
     Backup(backup::BackupArgs),
     /// Put a backup in place of the SQLite database, even while it is being served
@@ -182,6 +186,7 @@ async fn dispatch(global: &Global, command: Command) -> CliResult {
         Command::Content(command) => content::run(global, command).await,
         Command::User(command) => user::run(global, command).await,
         Command::Certificates(command) => certificates::run(global, command).await,
+        Command::Storage(command) => storage::run(global, command).await,
         Command::Backup(args) => backup::backup(global, args).await,
         Command::Restore(args) => backup::restore(global, args).await,
         Command::Completions { shell } => completions(shell),

@@ -5,6 +5,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use arc_swap::ArcSwap;
+
 use super::{CliError, CliResult};
 use crate::fleet::{Fleet, FleetOnDisk, Folders, Loader, Slot, expect_servers_database};
 use crate::host::Host;
@@ -52,7 +54,6 @@ impl Workspace {
         let config = config_for_database(root)?;
         let store = Store::open(config.database_url.reveal(), root).await?;
         let workspace = Self::with_store(root, config, &store).await?;
-        store.set_site_files(FleetOnDisk::new(workspace.loader.fleet.clone(), root));
         store.recover_stopped_jobs().await?;
         workspace.loader.fleet.refresh_edits(&store).await?;
         Ok((workspace, store))
@@ -60,6 +61,8 @@ impl Workspace {
 
     pub(super) async fn with_store(root: &Path, config: Config, store: &Store) -> CliResult<Self> {
         let fleet = Fleet::new(config, None);
+        store.set_config(fleet.config.clone());
+        store.set_site_files(FleetOnDisk::new(fleet.clone(), root));
         fleet.refresh_edits(store).await?;
         Ok(Self { store: Some(store.clone()), ..Self::load(root, fleet, store.claims().await?)? })
     }
@@ -174,6 +177,14 @@ impl Workspace {
     pub fn edits(&self, site: &Site) -> Arc<StringEdits> {
         self.loader.fleet.edits(&site.settings.id)
     }
+}
+
+/// Opens the database, for a command that needs none of the fleet's files.
+pub async fn open_store(root: &Path) -> CliResult<Store> {
+    let config = config_for_database(root)?;
+    let store = Store::open(config.database_url.reveal(), root).await?;
+    store.set_config(Arc::new(ArcSwap::from_pointee(config)));
+    Ok(store)
 }
 
 /// Loads the settings for a command that must not work on another database than the server's.

@@ -60,6 +60,7 @@ impl Running {
         fleet::note_database_location(&root, &config);
         let fleet =
             Fleet::new(config, (!setup.functions.is_empty()).then(|| Arc::new(extended_library(setup.functions))));
+        store.set_config(fleet.config.clone());
         fleet.refresh_edits(&store).await.map_err(Error::of)?;
         let owners = store.claims().await.map_err(Error::of)?;
         let (watcher, claims) =
@@ -72,6 +73,7 @@ impl Running {
         tasks.spawn(fleet::save_versions(fleet.clone(), store.clone()));
         fleet::await_first_save(&fleet).await;
         tasks.spawn(store.clone().keep_house());
+        tasks.spawn(store.clone().keep_blobs());
         tasks.spawn(fleet::follow_edits(fleet.clone(), store.clone()));
         tasks.spawn(fleet::save_claims(store.clone(), claims_to_save));
         let (close, closing) = watch::channel(false);
@@ -94,7 +96,7 @@ impl Running {
         }
 
         let app = App {
-            images: DiskCache::new(root.join("var/images")),
+            images: DiskCache::for_pictures(&root),
             resizes: Arc::new(Semaphore::new(RESIZES_AT_ONCE)),
             custom_routes: CustomRoutes::new(setup.routes),
             admin: Admin::new(fleet.clone(), store.clone()),

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Fleet;
+use crate::digest::Digest;
 use crate::layer::{Layer, Scanner};
 use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
@@ -40,6 +41,10 @@ impl SiteFiles for FleetOnDisk {
             let Some(layer) = self.read_again(site) else { return false };
             LayerSettings::read(Arc::new(layer)).id.unwrap_or_else(|| SiteId::new(&site.name)) == *id
         })
+    }
+
+    fn version(&self, id: &SiteId) -> Option<Digest> {
+        self.loaded(id).pop().map(|site| site.digest)
     }
 
     fn unnamed_uploads(&self, id: &SiteId, mut uploads: HashSet<String>) -> HashSet<String> {

@@ -69,7 +69,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
     let admin = app.admin.clone();
     let (mut response, session_change) = spawn_limited(&app.admin_permits, move || admin.handle(admin_request)).await?;
     if let Some(download) = response.extensions_mut().remove::<Download>() {
-        response = send_download(app, download).await?;
+        response = send_download(download).await?;
     }
     ADMIN_SESSION.apply(&mut response, session_change, client.https);
     cache_control::make_private(&mut response);
@@ -80,7 +80,7 @@ pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &Client
     Ok(response)
 }
 
-async fn send_download(app: &App, download: Download) -> Result<Response, StatusCode> {
+async fn send_download(download: Download) -> Result<Response, StatusCode> {
     match download {
         Download::Bytes { name, bytes } => attachment(&name, bytes.into()),
         Download::File { name, file, length } => {
@@ -89,7 +89,7 @@ async fn send_download(app: &App, download: Download) -> Result<Response, Status
             response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
             Ok(response)
         }
-        Download::Upload { database, id } => uploads::original(app, &database, &id).await?.ok_or(StatusCode::NOT_FOUND),
+        Download::Upload { database, id } => uploads::original(&database, &id).await?.ok_or(StatusCode::NOT_FOUND),
     }
 }
 

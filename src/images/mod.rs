@@ -40,9 +40,9 @@ impl Resized {
         Digest::of_bytes(self.identity(version).as_bytes())
     }
 
-    /// Names the result on disk.
+    /// Names the result on disk. The name begins with `version`, so that an erased upload's pictures can be found.
     pub fn file_name(&self, version: &str) -> String {
-        blake3::hash(self.identity(version).as_bytes()).to_hex()[..32].to_owned()
+        format!("{version}-{}", self.digest(version))
     }
 
     fn identity(&self, version: &str) -> String {

@@ -104,7 +104,6 @@ impl File {
     }
 
     /// Makes a file whose bytes are in the blob store.
-    #[allow(dead_code)]
     pub fn stored(path: &str, blob: Blob, source: Arc<dyn BlobSource>) -> Self {
         Self {
             path: normalize(path).into(),

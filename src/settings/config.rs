@@ -13,13 +13,13 @@ use super::database::ignored_options;
 use super::fields::{Fields, line_of, parse_toml};
 use super::mail::MailConfig;
 use super::values::{count, database_url, duration, network, optional_host, optional_secret, size};
-use super::{Authorities, RetentionConfig};
+use super::{Authorities, RetentionConfig, StorageConfig};
 use crate::host::Host;
 use crate::problem::Problem;
 use crate::text;
 
 pub const CONFIG: &str = "config.toml";
-const SECTIONS: [&str; 13] = [
+const SECTIONS: [&str; 14] = [
     "tls",
     "acme",
     "metrics",
@@ -33,6 +33,7 @@ const SECTIONS: [&str; 13] = [
     "reload",
     "outbound",
     "retention",
+    "storage",
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -45,6 +46,8 @@ pub struct Config {
     pub cache_memory: u64,
     pub cache_pages: bool,
     pub cache_images: u64,
+    pub cache_blobs: u64,
+    pub storage: StorageConfig,
     pub max_body: u64,
     pub max_upload: u64,
     pub mail: MailConfig,
@@ -106,6 +109,8 @@ impl Default for Config {
             cache_memory: 256 << 20,
             cache_pages: true,
             cache_images: 1 << 30,
+            cache_blobs: 1 << 30,
+            storage: StorageConfig::default(),
             max_body: 1 << 20,
             max_upload: 25 << 20,
             mail: MailConfig::default(),
@@ -230,7 +235,9 @@ impl Config {
             set(&mut self.cache_memory, cache.check("memory", size));
             set(&mut self.cache_pages, cache.take("pages"));
             set(&mut self.cache_images, cache.check("images", size));
+            set(&mut self.cache_blobs, cache.check("blobs", size));
         });
+        file.table("storage", |storage| self.storage.apply(storage));
         file.table("limits", |limits| {
             set(&mut self.max_body, limits.check("body", size));
             set(&mut self.max_upload, limits.check("upload", size));

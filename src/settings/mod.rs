@@ -16,6 +16,7 @@ mod retention;
 mod routes;
 mod rules;
 mod secret;
+mod storage;
 mod values;
 
 pub use acme::{Acme, LETS_ENCRYPT, LETS_ENCRYPT_STAGING, SelfCheck};
@@ -32,3 +33,4 @@ pub use retention::{Period, RetentionConfig};
 pub use routes::ScriptRoute;
 pub use rules::{MAX_HOPS, Redirect};
 pub use secret::{SiteSecret, is_secret};
+pub use storage::{StorageConfig, StorageUrl};

@@ -4,17 +4,19 @@ use std::path::Path;
 
 use sqlx::{AssertSqlSafe, Connection, Executor};
 
-use super::{Result, Store, StoreError};
+use super::{Result, Store, StoreError, blobs};
 use crate::escape;
 
 /// Not put back: who owns which host and the last good versions go by today's files, revisions only grow, and indexes
-/// are made again.
-const KEPT: [&str; 8] = [
+/// are made again. What is to be deleted outside of the database goes by today's stores and disks.
+const KEPT: [&str; 10] = [
     "_sqlx_migrations",
     "claims",
+    "erased_files",
     "last_good_blobs",
     "last_good_revision",
     "last_good_versions",
+    "loose_objects",
     "revision",
     "site_revisions",
     "record_revisions",
@@ -63,10 +65,13 @@ impl Store {
         let mut steps = vec![
             "PRAGMA defer_foreign_keys = ON".to_owned(),
             "INSERT INTO record_words (record_words) VALUES ('delete-all')".into(),
+            blobs::before_restoring(),
         ];
         steps.extend(tables.iter().map(|name| format!("DELETE FROM main.{name}")));
         let copied = tables.iter().filter(|name| !REBUILT.contains(&name.as_str()));
-        steps.extend(copied.map(|name| format!("INSERT INTO main.{name} SELECT * FROM backup.{name}")));
+        // With no condition SQLite copies a table in bulk, and does not notice that this satisfies deferred foreign keys.
+        steps.extend(copied.map(|name| format!("INSERT INTO main.{name} SELECT * FROM backup.{name} WHERE true")));
+        steps.push(blobs::AFTER_RESTORING.into());
         steps.push("UPDATE main.record_indexes SET signature = ''".into());
         // The rows that stand for pages have lost their words, and generations that were under way their writers.
         steps.push("DELETE FROM main.records WHERE collection = ''".into());

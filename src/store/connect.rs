@@ -10,7 +10,7 @@ use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::{AnyPool, AssertSqlSafe, SqlSafeStr};
 
-use super::blobs::LocalCopies;
+use super::blobs::Blobs;
 use super::certificates::{keep_secret, known_secret};
 use super::write_queue::WriteQueue;
 use super::{Result, Shared, Store, StoreError};
@@ -74,7 +74,7 @@ impl Store {
             epoch: Default::default(),
             write_queue,
             root: root.into(),
-            local_copies: LocalCopies::new(root),
+            blobs: Blobs::new(root),
             site_files: Default::default(),
             scratch: Default::default(),
             composite_index_builder: Default::default(),

@@ -130,10 +130,9 @@ impl UnitOfWork {
 
     /// With all that is theirs.
     pub async fn delete_member(&mut self, member: &str) -> Result<()> {
+        self.erase_uploads_of(member).await?;
         self.delete_records("member_id = $2", &[member]).await?;
-        let submissions = self.sql("DELETE FROM submissions WHERE site_id = $1 AND member_id = $2 RETURNING fields");
-        self.release_uploads_in(submissions.bind(member)).await?;
-        for table in ["uploads", "outbox"] {
+        for table in ["submissions", "outbox"] {
             self.delete_of_member(table, member).await?;
         }
         self.write(self.sql("DELETE FROM members WHERE site_id = $1 AND id = $2").bind(member)).await.map(drop)

@@ -37,6 +37,8 @@ mod transfer;
 mod trial;
 mod undelivered;
 mod unit;
+mod unused_uploads;
+mod upload_parts;
 mod upload_uses;
 mod uploads;
 mod users;
@@ -47,6 +49,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use acme_accounts::{AccountLimit, OrderRate};
+pub use blobs::MoveReport;
 pub use certificates::{FailedOrder, IssuedCertificate, OrderLease, StoredCertificate};
 pub use changes::{Changes, SiteChanges};
 pub use claims::Owner;
@@ -69,7 +72,7 @@ use sqlx::AnyPool;
 pub use submissions::Submission;
 pub use tokens::{MemberToken, TokenKind, UserToken};
 use tokio::sync::{Mutex, Notify};
-pub use transfer::{Cell, SITE_TABLES, SiteTable, UPLOAD_PARTS};
+pub use transfer::{Cell, SITE_TABLES, SiteTable, UPLOAD_PARTS, UPLOADS};
 pub use undelivered::{OutboxFilter, Undelivered};
 pub use unit::UnitOfWork;
 pub use upload_uses::ReceivedFile;
@@ -87,7 +90,7 @@ pub struct Shared {
     /// The fleet's folder.
     root: std::path::PathBuf,
     site_files: std::sync::OnceLock<Arc<dyn SiteFiles>>,
-    local_copies: blobs::LocalCopies,
+    blobs: blobs::Blobs,
     runtime: tokio::runtime::Handle,
     /// For what is signed. All servers on one database have the same.
     key: [u8; 32],
@@ -125,11 +128,13 @@ struct SiteState {
     /// By collection. Each is held while a long job indexes those records, or the pages.
     indexing: parking_lot::Mutex<foldhash::HashMap<String, Arc<Mutex<()>>>>,
     record_changes: AtomicU64,
+    /// Held while the site's texts are searched for an unused upload that is asked for.
+    known_unused: Mutex<unused_uploads::KnownUnused>,
     /// If it has brought one from another fleet.
     image_key: parking_lot::Mutex<Option<[u8; 32]>>,
 }
 
-/// A failure of the database, in words that hold no password.
+/// A failure of the database or of a store of files, in words that hold no password.
 #[derive(Debug)]
 pub struct StoreError(String);
 
@@ -190,6 +195,14 @@ fn hash(text: &str) -> String {
 }
 
 impl StoreError {
+    /// Begins the text of a failure that is not the database's own.
+    const STORAGE: &str = "storage: ";
+
+    /// For a file that cannot be stored or read.
+    fn storage(cause: impl fmt::Display) -> Self {
+        Self(format!("{}{cause}", Self::STORAGE))
+    }
+
     /// For data that cannot go in.
     pub fn refusing(cause: &impl fmt::Display) -> Self {
         Self(cause.to_string())
@@ -211,6 +224,7 @@ impl From<sqlx::Error> for StoreError {
 
 impl fmt::Display for StoreError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "database: {}", self.0)
+        let subject = if self.0.starts_with(Self::STORAGE) { "" } else { "database: " };
+        write!(f, "{subject}{}", self.0)
     }
 }

@@ -4,12 +4,16 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Result, Store, StoreError};
+use crate::digest::Digest;
 use crate::settings::SiteId;
 
-/// Both methods read the disk, since what a process has loaded may be a moment old.
+/// `has_site` and `unnamed_uploads` read the disk, since what a process has loaded may be a moment old.
 pub trait SiteFiles: Send + Sync {
     /// Whether a site with this id has a folder now.
     fn has_site(&self, site: &SiteId) -> bool;
+
+    /// Changes when the site's loaded files do. `None` if it has not loaded.
+    fn version(&self, site: &SiteId) -> Option<Digest>;
 
     /// Those of the uploads that none of the site's files names, by id.
     fn unnamed_uploads(&self, site: &SiteId, uploads: HashSet<String>) -> HashSet<String>;

@@ -74,7 +74,7 @@ impl UnitOfWork {
         self.write(self.sql("DELETE FROM outbox WHERE site_id = $1 AND submission_id = $2").bind(id)).await?;
         let query = self.sql("DELETE FROM submissions WHERE site_id = $1 AND id = $2 RETURNING fields");
         let Some(row) = self.write(query.bind(id)).await?.pop() else { return Ok(false) };
-        self.release_uploads(&row.try_get::<String, _>(0)?);
+        self.erase_uploads(&row.try_get::<String, _>(0)?);
         Ok(true)
     }
 

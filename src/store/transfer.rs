@@ -1,5 +1,6 @@
 //! All of one site's rows, out of the database and into it, the same for SQLite and PostgreSQL.
 
+use std::collections::HashSet;
 use std::io;
 
 use base64::Engine;
@@ -26,7 +27,9 @@ pub enum Cell {
     Bytes(Vec<u8>),
 }
 
-/// The table that holds the uploads' bytes.
+/// The table of the uploads' names and types.
+pub const UPLOADS: &str = "uploads";
+/// The table that holds the uploads' bytes in an archive of format 1.
 pub const UPLOAD_PARTS: &str = "upload_parts";
 
 const fn table(name: &'static str, columns: &'static str, rest: &'static str) -> SiteTable {
@@ -43,7 +46,7 @@ pub static SITE_TABLES: [SiteTable; 13] = [
     table("history", "id made_at# author action subject subject_hash earlier? later?", ""),
     table("records", "collection slug data member_id? changed_at#", "AND collection <> '' ORDER BY id"),
     table("record_indexes", "collection signature", "AND collection <> ''"),
-    table("uploads", "id name content_type size# member_id? created_at#", ""),
+    table(UPLOADS, "id name content_type size# member_id? created_at#", ""),
     table(UPLOAD_PARTS, "upload_id number# bytes*", ""),
     table("submissions", "id form locale fields member_id? created_at#", ""),
     table("outbox", "id kind payload submission_id? member_id? state attempts# due_at# last_error?", "AND submission_id IS NOT NULL"),
@@ -111,7 +114,7 @@ impl SiteTable {
 
 impl UnitOfWork {
     /// Gives each row to `take`, without holding them all, and returns how many there were. The unit must be open.
-    /// [`UPLOAD_PARTS`] is read by [`UnitOfWork::dump_uploads`] instead.
+    /// Unused uploads are left out, and the bytes of the others are read by [`UnitOfWork::dump_upload`].
     pub async fn dump(
         &mut self,
         table: &SiteTable,
@@ -122,10 +125,14 @@ impl UnitOfWork {
             let key = blake3::Hash::from(self.store.image_key(&self.site));
             return take(Map::from_iter([("value".into(), key.to_string().into())])).map(|()| 1);
         }
+        let unused = if table.name == UPLOADS { self.unused_uploads().await? } else { HashSet::new() };
         let live = if table.name == "records" { IS_LIVE } else { "1 = 1" };
         let sql = format!("SELECT {} FROM {} WHERE site_id = $1 AND {live} {}", table.names(), table.name, table.rest);
         let (mut rows, mut count) = (self.stream(self.sql(AssertSqlSafe(sql)))?, 0);
         while let Some(row) = rows.try_next().await? {
+            if !unused.is_empty() && unused.contains(&row.try_get::<String, _>("id")?) {
+                continue;
+            }
             let mut object = Map::new();
             for (name, kind) in table.columns() {
                 let value = match kind {
@@ -136,18 +143,6 @@ impl UnitOfWork {
             }
             table.hand_over(&mut object);
             take(object)?;
-            count += 1;
-        }
-        Ok(count)
-    }
-
-    /// Gives each upload's id and parts to `take`, in order, and returns how many parts there were.
-    pub async fn dump_uploads(&mut self, mut take: impl FnMut(&str, &[u8]) -> io::Result<()>) -> Result<u64> {
-        let sql = "SELECT upload_id, bytes FROM upload_parts WHERE site_id = $1 ORDER BY upload_id, number";
-        let mut rows = self.stream(self.sql(sql))?;
-        let mut count = 0;
-        while let Some(row) = rows.try_next().await? {
-            take(&row.try_get::<String, _>(0)?, row.try_get(1)?).map_err(|error| StoreError(error.to_string()))?;
             count += 1;
         }
         Ok(count)
@@ -198,6 +193,9 @@ impl UnitOfWork {
             while (table == "records" && self.purge_some_records(None).await?) || self.delete_some_rows(table).await? {
                 self.next_step_if_due().await?;
             }
+        }
+        while self.release_some_blobs().await? {
+            self.next_step_if_due().await?;
         }
         self.announce(Changed::Edits);
         self.announce(Changed::Records);

@@ -1,6 +1,5 @@
 //! A unit of work: one site's queries in one transaction.
 
-use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use sqlx::any::{AnyArguments, AnyRow};
@@ -8,8 +7,10 @@ use sqlx::query::Query;
 use sqlx::{Any, AssertSqlSafe, Encode, SqlSafeStr, Transaction, Type};
 use tokio::sync::OwnedMutexGuard;
 
+use super::blobs::Leftovers;
 use super::presence::CHANNEL;
 use super::trial::Copies;
+use super::upload_uses::{Released, StagedFiles};
 use super::write_queue::WriteTurn;
 use super::{ReceivedFile, Result, Store, StoreError};
 use crate::settings::SiteId;
@@ -31,8 +32,9 @@ pub struct UnitOfWork {
     pub(super) copies: Option<Box<Copies>>,
     /// The files that came with the request.
     pub(super) received: Vec<ReceivedFile>,
-    /// The ids of the uploads that its changes may have left unused.
-    pub(super) released: HashSet<String>,
+    pub(super) staged: StagedFiles,
+    pub(super) released: Released,
+    pub(super) leftovers: Leftovers,
     open: Option<Open>,
 }
 
@@ -82,7 +84,9 @@ impl UnitOfWork {
             job: None,
             copies: None,
             received: Vec::new(),
-            released: HashSet::new(),
+            staged: StagedFiles::new(),
+            released: Released::default(),
+            leftovers: Leftovers::default(),
             open: None,
         }
     }
@@ -134,12 +138,17 @@ impl UnitOfWork {
 
     /// Waits until no other unit of the site is open, on any server. What is read after this stays true.
     pub async fn begin(&mut self) -> Result<()> {
-        if self.is_open() { Ok(()) } else { self.begin_writing(None).await }
+        if self.is_open() {
+            return Ok(());
+        }
+        self.stage_if_needed().await;
+        self.begin_writing(None).await
     }
 
     /// Commits what is open, and begins one step of long work behind whoever else is waiting to write.
     pub async fn begin_step(&mut self) -> Result<()> {
         self.commit().await?;
+        self.stage_if_needed().await;
         let slot = self.store.write_queue.step_slot().await;
         self.begin_writing(Some(slot)).await
     }
@@ -152,6 +161,13 @@ impl UnitOfWork {
     /// Long work calls this wherever what it has written so far may be committed.
     pub async fn next_step_if_due(&mut self) -> Result<()> {
         if self.is_step_due() { self.begin_step().await } else { Ok(()) }
+    }
+
+    async fn stage_if_needed(&mut self) {
+        if self.staged.len() < self.received.len() {
+            // Boxed, since it writes in turn.
+            Box::pin(self.stage_received_files()).await;
+        }
     }
 
     async fn begin_writing(&mut self, step: Option<OwnedMutexGuard<()>>) -> Result<()> {
@@ -214,11 +230,12 @@ impl UnitOfWork {
     /// The unit can be used again afterwards.
     pub async fn commit(&mut self) -> Result<()> {
         if self.is_open() && !self.released.is_empty() {
-            self.delete_released_uploads().await?;
+            self.apply_released_uploads().await?;
         }
         let Some(Open { mut transaction, changed, turns, .. }) = self.open.take_if(|_| !self.is_trial) else {
             return Ok(());
         };
+        let leftovers = std::mem::take(&mut self.leftovers);
         // Last of all, since every site's changes wait for this one row.
         for (what, table) in [(Changed::Edits, "site_revisions"), (Changed::Records, "record_revisions")] {
             if changed.contains(&what) {
@@ -243,12 +260,18 @@ impl UnitOfWork {
         if turns.as_ref().is_some_and(|turns| turns.step.is_some()) {
             self.store.restart_journal().await;
         }
+        drop(turns);
+        if !leftovers.is_empty() {
+            // Boxed, since it commits in turn.
+            Box::pin(self.store.delete_leftovers(leftovers)).await;
+        }
         Ok(())
     }
 
     /// Gives up its writes now, and the site's turn with them.
     pub async fn roll_back(&mut self) {
-        self.released.clear();
+        self.released = Released::default();
+        self.leftovers = Leftovers::default();
         self.copies = None;
         if let Some(Open { transaction, turns: _turns, .. }) = self.open.take() {
             // If this fails the connection is gone, and the transaction with it.

@@ -1,9 +1,10 @@
 //! The one path by which uploads are stored and released.
 //!
 //! Whatever saves or deletes texts reports them here. A file that came with the request is stored once a saved text names
-//! it. One that a replaced or deleted text named is deleted at commit, unless a row or a layer's file still names it.
+//! it. One that a replaced or deleted text named becomes [unused](super::unused_uploads) at commit, or is erased with its
+//! member or submission, unless a row or a layer's file still names it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::sync::Arc;
@@ -11,9 +12,10 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use sqlx::{AssertSqlSafe, Row};
 
+use super::blobs::{Deletion, StagedObject};
 use super::generations::IS_LIVE;
 use super::unit::SiteQuery;
-use super::{Result, UnitOfWork, Upload};
+use super::{Result, StoreError, UnitOfWork, Upload, now};
 
 /// How many hex digits an upload's id has.
 const ID_LENGTH: usize = 32;
@@ -25,6 +27,33 @@ const MARKER: &str = "uploads";
 pub struct ReceivedFile {
     pub upload: Upload,
     pub file: Arc<File>,
+}
+
+/// The ids of the uploads that a unit's changes may have left unused.
+#[derive(Default)]
+pub(super) struct Released {
+    /// Those that are then kept for 30 days.
+    replaced: HashSet<String>,
+    /// Those that are then deleted at once.
+    erased: HashSet<String>,
+}
+
+/// What became of writing each received file ahead of the transaction, by its upload's id.
+pub(super) type StagedFiles = HashMap<String, std::result::Result<Arc<StagedObject>, String>>;
+
+/// Which of a site's texts to search for uploads.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Texts {
+    /// Its records, edits, drafts, revisions and files.
+    Content,
+    /// Also its submissions and its members' fields.
+    All,
+}
+
+impl Released {
+    pub fn is_empty(&self) -> bool {
+        self.replaced.is_empty() && self.erased.is_empty()
+    }
 }
 
 impl ReceivedFile {
@@ -50,7 +79,8 @@ impl Upload {
 }
 
 impl UnitOfWork {
-    /// Makes the files that came with a request known, so that saving a text that names one stores it.
+    /// Makes the files that came with a request known, so that saving a text that names one stores it. The unit
+    /// must not have begun.
     pub fn receive_files(&mut self, files: Vec<ReceivedFile>) {
         self.received = files;
     }
@@ -60,19 +90,51 @@ impl UnitOfWork {
         self.received.iter().find(|file| Some(file.upload.id.as_str()) == Upload::id_in(url))
     }
 
+    /// Writes the request's files to their store before the unit begins, so that a slow store holds up no other writer.
+    /// A failure counts only once a saved text names that file.
+    pub(super) async fn stage_received_files(&mut self) {
+        for file in &self.received {
+            if !self.staged.contains_key(&file.upload.id) {
+                let staged = self.sibling().stage_object(|| file.content()).await;
+                self.staged.insert(file.upload.id.clone(), staged.map(Arc::new).map_err(|error| error.0));
+            }
+        }
+    }
+
     /// Stores each file of this request that a saved text names. `owner` is the member that the text is of.
     pub(super) async fn keep_uploads(&mut self, saved: &str, owner: Option<&str>) -> Result<()> {
         let named: Vec<ReceivedFile> =
             self.received.iter().filter(|file| saved.contains(&file.upload.id)).cloned().collect();
         for file in named {
-            self.save_upload(&file.upload, owner, file.content()).await?;
+            self.begin().await?;
+            let staged = self.staged.get(&file.upload.id).cloned();
+            let staged = staged.unwrap_or_else(|| Err("a file was received after its unit of work had begun".into()));
+            self.save_upload(&file.upload, owner, &*staged.map_err(StoreError)?).await?;
         }
         Ok(())
     }
 
     /// Notes a text that is being replaced or deleted, for its uploads to be released at commit.
     pub fn release_uploads(&mut self, text: &str) {
-        self.released.extend(Upload::ids_named_in(text).map(String::from));
+        self.released.replaced.extend(Upload::ids_named_in(text).map(String::from));
+    }
+
+    /// Notes a person's text that is being erased, for its uploads to be erased at commit.
+    pub(super) fn erase_uploads(&mut self, text: &str) {
+        self.released.erased.extend(Upload::ids_named_in(text).map(String::from));
+    }
+
+    /// Erases the uploads that a member sent, and notes their records and submissions as being erased.
+    pub(super) async fn erase_uploads_of(&mut self, member: &str) -> Result<()> {
+        self.delete_uploads("member_id = $2", member, Deletion::Erasure).await?;
+        let texts = self.sql(
+            "SELECT data FROM records WHERE site_id = $1 AND member_id = $2
+             UNION ALL SELECT fields FROM submissions WHERE site_id = $1 AND member_id = $2",
+        );
+        for row in self.read(texts.bind(member)).await? {
+            self.erase_uploads(&row.try_get::<String, _>(0)?);
+        }
+        Ok(())
     }
 
     /// Runs a statement that gives texts which are being replaced or deleted, and releases their uploads.
@@ -83,32 +145,45 @@ impl UnitOfWork {
         Ok(())
     }
 
-    /// Deletes the released uploads that nothing names any more. The unit must be open.
-    pub(super) async fn delete_released_uploads(&mut self) -> Result<()> {
-        let mut unused = std::mem::take(&mut self.released);
-        let places = [
+    /// Erases the released uploads that nothing names any more, or notes them as unused. The unit must be open.
+    pub(super) async fn apply_released_uploads(&mut self) -> Result<()> {
+        let Released { replaced, erased } = std::mem::take(&mut self.released);
+        for id in self.unnamed_uploads(&replaced | &erased, Texts::All).await? {
+            if erased.contains(&id) {
+                self.delete_uploads("id = $2", &id, Deletion::Erasure).await?;
+            } else {
+                self.set_unused_since(&id, Some(now())).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives those of `ids` that none of these texts names. The unit must be open.
+    pub(super) async fn unnamed_uploads(&mut self, mut ids: HashSet<String>, texts: Texts) -> Result<HashSet<String>> {
+        let mut places = vec![
             format!("SELECT data AS named FROM records WHERE site_id = $1 AND {IS_LIVE}"),
-            "SELECT fields AS named FROM submissions WHERE site_id = $1".into(),
-            "SELECT fields AS named FROM members WHERE site_id = $1".into(),
-            "SELECT fields AS named FROM member_tokens WHERE site_id = $1".into(),
             "SELECT title || ' ' || body AS named FROM page_edits WHERE site_id = $1".into(),
-            "SELECT later AS named FROM layer_revision_files WHERE site_id = $1".into(),
+            "SELECT entry AS named FROM layer_files WHERE site_id = $1".into(),
+            "SELECT coalesce(earlier, '') || ' ' || coalesce(later, '') AS named FROM layer_revision_files
+             WHERE site_id = $1"
+                .into(),
             "SELECT entry AS named FROM draft_files WHERE site_id = $1".into(),
             "SELECT coalesce(text, '') || ' ' || coalesce(forms, '') AS named FROM string_edits
              WHERE site_id IN ($1, '/fleet')"
                 .into(),
         ];
-        for texts in places {
-            self.drop_named(&texts, &mut unused).await?;
+        if texts == Texts::All {
+            let tables = ["submissions", "members", "member_tokens"];
+            places.extend(tables.map(|table| format!("SELECT fields AS named FROM {table} WHERE site_id = $1")));
         }
-        if unused.is_empty() {
-            return Ok(());
+        for place in places {
+            self.drop_named(&place, &mut ids).await?;
+        }
+        if ids.is_empty() {
+            return Ok(ids);
         }
         let site = self.site.clone();
-        for id in self.store.ask_site_files(move |files| files.unnamed_uploads(&site, unused)).await? {
-            self.write(self.sql("DELETE FROM uploads WHERE site_id = $1 AND id = $2").bind(id)).await?;
-        }
-        Ok(())
+        self.store.ask_site_files(move |files| files.unnamed_uploads(&site, ids)).await
     }
 
     /// Takes out of `ids` those that the texts of a query name. It reads them once, however many ids there are.

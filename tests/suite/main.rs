@@ -3,6 +3,7 @@
 mod admin_content;
 mod admin_roles;
 mod admin_strings;
+mod blobs;
 mod bundles;
 mod caches;
 mod commands;

@@ -1,4 +1,4 @@
-//! An upload is stored once something names it, and deleted once nothing does, whoever makes the change.
+//! An upload is stored once something names it, and stops being served once nothing does, whoever makes the change.
 
 use crate::support::{Fleet, Reply, Server, assert_has, on_both};
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use axum::response::Response;
 
+use super::{files, uploads};
 use crate::http::app::App;
 use crate::http::context::action_context::ActionContext;
 use crate::http::response::content::Content;
@@ -23,7 +24,7 @@ const MAX_IN_MEMORY: u64 = 1 << 20;
 /// How much of a file's start says what it is.
 const SIGNATURE_LENGTH: u64 = 16;
 
-/// One picture that is asked for. Its methods block.
+/// One picture that is asked for. Its methods block, unless they are `async`.
 struct PictureRequest {
     app: Arc<App>,
     site: Arc<Site>,
@@ -43,6 +44,7 @@ pub async fn handle(action_context: &ActionContext<'_>, sized: Resized) -> Resul
     };
     let Ok(Some((mut content, version, request))) = tokio::task::spawn_blocking(look_up).await else { return Ok(None) };
     if content.is_none() {
+        request.fetch_source().await?;
         // One of a site's pictures at a time waits for the few permits that all sites share.
         let _site_lock = responder.slot.resizing.lock().await;
         // Another request may have made it while this one waited.
@@ -54,6 +56,16 @@ pub async fn handle(action_context: &ActionContext<'_>, sized: Resized) -> Resul
 }
 
 impl PictureRequest {
+    /// Has the source copied to this machine, so that a slow store holds none of the permits to resize.
+    async fn fetch_source(&self) -> Result<(), StatusCode> {
+        if let Some(id) = Upload::id_in(&self.sized.path) {
+            uploads::open(&self.database, id).await?;
+        } else if let Some(found) = self.site.static_file(&self.sized.path) {
+            files::prefetch(&self.site, found).await?;
+        }
+        Ok(())
+    }
+
     /// Names the source's bytes. `None` if it is gone.
     fn source_version(&self) -> Option<String> {
         if let Some(id) = Upload::id_in(&self.sized.path) {

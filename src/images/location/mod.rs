@@ -38,7 +38,7 @@ const SIGNATURES: [&[u8]; 16] = [
 /// What the `ftyp` box of a HEIF, AVIF or Canon raw file lists.
 const PHOTO_BRANDS: [&[u8]; 9] = [b"mif1", b"msf1", b"heic", b"heix", b"heif", b"hevc", b"avif", b"avis", b"crx "];
 /// How much of a file's start says what it is.
-const HEAD_LENGTH: usize = 64;
+pub const HEAD_LENGTH: usize = 64;
 /// Changes are kept in blocks of this many bytes.
 const BLOCK: usize = 1024;
 

@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::{FILES, FIRST_FORMAT, FORMAT, MANIFEST, Manifest, UPLOADS, data_name};
 use crate::layer::{MAX_SOURCE, SETTINGS};
 use crate::problem::Problem;
-use crate::store::{Cell, SITE_TABLES, SiteTable, Upload};
+use crate::store::{Cell, SITE_TABLES, SiteTable};
 
 const MAX_MANIFEST: u64 = 64 << 10;
 const MAX_ROW: u64 = 64 << 20;
@@ -136,17 +136,9 @@ impl<R: Read + Seek> Archive<R> {
         self.uploads.clone()
     }
 
-    /// One of those uploads, as rows of `upload_parts`.
-    pub fn upload_parts(&mut self, id: &str) -> Result<impl Iterator<Item = Result<Vec<Cell>, Problem>>, Problem> {
-        let mut entry = self.zip.by_name(&format!("{UPLOADS}{id}")).map_err(damaged)?;
-        Ok((0..).map_while(move |number| {
-            let mut part = Vec::new();
-            match entry.by_ref().take(Upload::PART_SIZE).read_to_end(&mut part) {
-                Ok(0) => None,
-                Ok(_) => Some(Ok(vec![Cell::Text(Some(id.into())), Cell::Number(Some(number)), Cell::Bytes(part)])),
-                Err(error) => Some(Err(damaged(error))),
-            }
-        }))
+    /// Opens the bytes of one of those uploads.
+    pub fn upload(&mut self, id: &str) -> Result<impl Read, Problem> {
+        self.zip.by_name(&format!("{UPLOADS}{id}")).map_err(damaged)
     }
 
     pub fn rows(

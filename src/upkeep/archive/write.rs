@@ -12,7 +12,7 @@ use super::{FILES, FIRST_FORMAT, FORMAT, MANIFEST, Manifest, UPLOADS, compressio
 use crate::layer::{FORMS, SETTINGS, is_ignored};
 use crate::settings::{is_secret, parse_toml};
 use crate::site::Site;
-use crate::store::{self, SITE_TABLES, UPLOAD_PARTS, UnitOfWork};
+use crate::store::{self, SITE_TABLES, UPLOAD_PARTS, UnitOfWork, Upload};
 use crate::text;
 use crate::upkeep::flatten::{FileContent, Files};
 use crate::upkeep::{AtomicFile, origins};
@@ -80,12 +80,19 @@ pub async fn write(
         io::copy(&mut body.reader()?, &mut zip)?;
     }
     let mut counts = Map::new();
+    let mut uploads = Vec::new();
     for table in &SITE_TABLES {
         zip.start_file(data_name(table), options())?;
         let count = if table.name == UPLOAD_PARTS {
-            write_uploads(unit, &mut zip).await
+            write_uploads(unit, &uploads, &mut zip).await
         } else {
-            unit.dump(table, |row| writeln!(zip, "{}", Value::Object(row))).await
+            let write_row = |row: Map<String, Value>| {
+                if table.name == store::UPLOADS {
+                    uploads.extend(id_and_size(&row));
+                }
+                writeln!(zip, "{}", Value::Object(row))
+            };
+            unit.dump(table, write_row).await
         };
         counts.insert(table.name.into(), count.map_err(|error| io::Error::other(error.to_string()))?.into());
     }
@@ -100,15 +107,40 @@ fn options() -> SimpleFileOptions {
     SimpleFileOptions::default().large_file(true)
 }
 
-/// Writes each upload as an entry of its own, and returns how many parts they had.
-async fn write_uploads(unit: &mut UnitOfWork, zip: &mut ZipWriter<impl Write + Seek>) -> store::Result<u64> {
-    let mut current = String::new();
-    unit.dump_uploads(|id, part| {
-        if id != current {
-            zip.start_file(format!("{UPLOADS}{id}"), options().compression_method(compression::for_bytes(part)))?;
-            current = id.into();
+fn id_and_size(upload: &Map<String, Value>) -> Option<(String, u64)> {
+    Some((upload["id"].as_str()?.to_owned(), upload["size"].as_u64()?))
+}
+
+/// Writes each upload that is not empty as an entry of its own, and returns how many parts they stand for.
+async fn write_uploads(
+    unit: &mut UnitOfWork,
+    uploads: &[(String, u64)],
+    zip: &mut ZipWriter<impl Write + Seek>,
+) -> store::Result<u64> {
+    let mut parts = 0;
+    for (id, size) in uploads {
+        unit.dump_upload(id, &mut LazyEntry { zip, name: Some(format!("{UPLOADS}{id}")) }).await?;
+        parts += Upload::part_count(*size);
+    }
+    Ok(parts)
+}
+
+/// An entry that is begun with its first bytes, which decide whether it is compressed.
+struct LazyEntry<'a, W: Write + Seek> {
+    zip: &'a mut ZipWriter<W>,
+    /// `None` once it has begun.
+    name: Option<String>,
+}
+
+impl<W: Write + Seek> Write for LazyEntry<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if let Some(name) = self.name.take() {
+            self.zip.start_file(name, options().compression_method(compression::for_bytes(bytes)))?;
         }
-        zip.write_all(part)
-    })
-    .await
+        self.zip.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.zip.flush()
+    }
 }

@@ -185,7 +185,11 @@ fn expect_nothing_lost(server: &Server, known: &Acknowledged) {
             in_use.insert(file.into());
         }
     }
-    assert_eq!(server.sql("SELECT id FROM uploads").len(), in_use.len(), "a file that nothing names is still public");
+    assert_eq!(
+        server.sql("SELECT id FROM uploads WHERE unused_since IS NULL").len(),
+        in_use.len(),
+        "a file that nothing names is still public"
+    );
 }
 
 on_both! {
