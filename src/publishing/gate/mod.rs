@@ -3,6 +3,7 @@
 mod keys;
 mod media;
 mod paths;
+mod svg;
 
 pub use keys::{lifted_guard, page_key_problems};
 pub use media::admit_media;

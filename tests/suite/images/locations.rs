@@ -168,6 +168,19 @@ on_both! {
 }
 
 #[test]
+fn a_photo_in_the_edit_layer_has_no_position_and_can_be_resized() {
+    let server = Fleet::showing("{{ image(path='a.jpg', width=10) }}", &[("base/static/a.jpg", "")]).serve();
+    server.put("a", "static/a.jpg", jpeg());
+    server.put("a", "static/a.heic", heic());
+    server.await_status("a.test/a.heic", 200);
+    assert!(!has_location(&server.get("a.test/a.heic").body));
+    let served = server.get("a.test/a.jpg").body;
+    assert!(!has_location(&served) && appearance(&served) == appearance(&jpeg()));
+    let resized = server.get(&format!("a.test{}", server.text("a.test/").replace("&amp;", "&")));
+    assert_eq!(image::load_from_memory(&resized.body).unwrap().width(), 10);
+}
+
+#[test]
 fn a_file_that_is_no_photo_or_has_no_position_is_served_as_it_came() {
     let server = gallery().serve();
     let mut plain = Cursor::new(Vec::new());
