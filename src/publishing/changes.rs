@@ -165,7 +165,7 @@ fn take_back(site: &Site, name: &str, is_meant: impl Fn(&PageId) -> bool) -> Cha
 /// Returns the changes that make the TOML `text` the edit of `site.toml` or of a form. The agency's keys stay unless it sets them.
 pub fn put_keys(site: &Site, path: &str, text: &str) -> Result<ChangeSet, Problem> {
     let mut keys = parse_toml(text)?;
-    let mut kept = agency_keys(site.edit(SETTINGS).filter(|edit| path == SETTINGS && !edit.is_deletion()));
+    let mut kept = if path == SETTINGS { agency_keys(site.edit(SETTINGS)) } else { toml::Table::new() };
     kept.retain(|key, _| !keys.contains_key(key));
     let text = if kept.is_empty() { text.to_owned() } else { merge_text(text, &kept.to_string())? };
     keys.extend(kept);

@@ -2,6 +2,7 @@
 
 mod collection;
 mod computed;
+mod editable;
 mod field;
 mod form;
 mod layered;
@@ -12,6 +13,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use collection::{Collection, OWNER, SLUG};
+pub use editable::EditableParams;
 pub use field::{Field, Kind};
 pub use form::{Form, MemberForm, Recipients};
 pub use layered::merged;

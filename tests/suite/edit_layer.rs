@@ -1,6 +1,7 @@
 //! The edit layer: what is published in the database lies over a site's files.
 
 mod drafts;
+mod gate;
 mod pages;
 mod revisions;
 

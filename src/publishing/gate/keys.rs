@@ -5,9 +5,11 @@ use toml::{Table, Value};
 
 use super::{Authority, check_text_size};
 use crate::content::line_of_key;
-use crate::layer::SETTINGS;
+use crate::layer::{Edit, SETTINGS};
+use crate::locale::Locale;
 use crate::problem::{Problem, did_you_mean};
-use crate::settings::{AGENCY_KEYS, agency_keys, line_of, merge, parse_toml};
+use crate::schema::EditableParams;
+use crate::settings::{AGENCY_KEYS, line_of, parse_toml};
 use crate::site::Site;
 
 /// The keys of the front matter that any page may have.
@@ -63,17 +65,20 @@ pub(super) fn form_problems(text: &str) -> Result<Vec<Problem>, Problem> {
 pub(super) fn settings_problems(site: &Site, text: &str, authority: Authority) -> Result<Vec<Problem>, Problem> {
     check_text_size(text.len())?;
     let keys = parse_toml(text)?;
+    let published = parse_toml(site.edit(SETTINGS).and_then(Edit::keys).unwrap_or_default()).unwrap_or_default();
     let mut problems = Vec::new();
     let mut refuse = |path: &[&str], message: String| problems.push(Problem::error(message).at(line_of(text, path)));
     for (key, value) in &keys {
         match (key.as_str(), value) {
             ("params", Value::Table(params)) => {
-                let editable = editable_params(site);
-                for name in params.keys().filter(|name| !editable.contains_key(*name)) {
-                    refuse(
-                        &["params", name],
-                        format!("an edit may not set `params.{name}`, which is not in `[editable]`"),
-                    );
+                let editable = EditableParams::of(&site.settings);
+                // A value that is published stays allowed, so that a change to `[editable]` blocks no other edit.
+                let is_published =
+                    |name: &str, value| published.get("params").and_then(|params| params.get(name)) == Some(value);
+                for (name, value) in params.iter().filter(|(name, value)| !is_published(name, value)) {
+                    if let Err(cause) = editable.check(name, value) {
+                        refuse(&["params", name], format!("`params.{name}` {cause}"));
+                    }
                 }
             }
             (key, _) if CLIENT_KEYS.contains(&key) || AGENCY_KEYS.contains(&key) => {}
@@ -83,7 +88,10 @@ pub(super) fn settings_problems(site: &Site, text: &str, authority: Authority) -
         }
     }
     if authority == Authority::Client {
-        let published = agency_keys(site.edit(SETTINGS));
+        // The site's files that name no language are in the first.
+        if first_locale(&keys).is_some_and(|first| first != *site.locale(0)) {
+            refuse(&["locales"], "only the agency may change the first of `locales`".into());
+        }
         for key in AGENCY_KEYS.into_iter().filter(|key| keys.get(*key) != published.get(*key)) {
             refuse(&[key], format!("only the agency may change `{key}`"));
         }
@@ -91,14 +99,7 @@ pub(super) fn settings_problems(site: &Site, text: &str, authority: Authority) -
     Ok(problems)
 }
 
-/// Returns the `[editable]` tables of all layers as one. A higher layer takes an entry out with `false`.
-fn editable_params(site: &Site) -> Table {
-    let mut editable = Table::new();
-    for layer in site.settings.layers.iter().rev() {
-        if let Some(Value::Table(fields)) = layer.table().remove("editable") {
-            merge(&mut editable, fields);
-        }
-    }
-    editable.retain(|_, field| field.as_bool() != Some(false));
-    editable
+/// Returns the first of the `locales` in `keys`.
+fn first_locale(keys: &Table) -> Option<Locale> {
+    Locale::parse(keys.get("locales")?.as_array()?.first()?.as_str()?).ok()
 }
