@@ -1,5 +1,6 @@
 //! Overstory beside nginx and Django, and as a fleet grows. `benches/run` installs the peers and runs this.
 
+mod edit_layer;
 mod generate;
 mod growth;
 mod load;
@@ -14,8 +15,9 @@ mod upkeep;
 use std::time::Instant;
 
 fn main() {
-    let parts: [(&str, fn()); 5] = [
+    let parts: [(&str, fn()); 6] = [
         ("serving", serving::run),
+        ("edits", edit_layer::run),
         ("scale", scale::run),
         ("upkeep", upkeep::run),
         ("siege", scale::siege),
@@ -24,7 +26,7 @@ fn main() {
     let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     assert!(
         named.iter().all(|name| parts.iter().any(|(part, _)| part == name)),
-        "the parts are serving, scale, upkeep, siege and growth"
+        "the parts are serving, edits, scale, upkeep, siege and growth"
     );
     parts
         .iter()

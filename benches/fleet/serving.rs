@@ -7,12 +7,12 @@ use crate::load::{Figures, Load, compare};
 use crate::peers::Peer;
 use crate::verdict;
 
-const HOSTS: usize = 1000;
+pub const HOSTS: usize = 1000;
 const GZIP: &str = "Accept-Encoding: gzip";
-const AFRESH: (&str, &str) = ("OVERSTORY_CACHE_PAGES", "false");
+pub const AFRESH: (&str, &str) = ("OVERSTORY_CACHE_PAGES", "false");
 
 /// The first load is held against the best of the others.
-fn row(work: &str, beside: Option<&str>, target: f64, loads: &[Load<'_>]) {
+pub fn row(work: &str, beside: Option<&str>, target: f64, loads: &[Load<'_>]) {
     let all = compare(loads);
     let (own, other) = (all[0], *all[1..].iter().max_by(|a, b| a.per_second.total_cmp(&b.per_second)).unwrap());
     let cells =
@@ -25,7 +25,7 @@ fn row(work: &str, beside: Option<&str>, target: f64, loads: &[Load<'_>]) {
 }
 
 /// It also fills their caches.
-fn expect_the_same(peers: &[&Peer], hosts: usize, path: &str, headers: &[&str]) {
+pub fn expect_the_same(peers: &[&Peer], hosts: usize, path: &str, headers: &[&str]) {
     for site in 0..hosts {
         let bodies: Vec<Vec<u8>> = peers.iter().map(|peer| peer.body(site, path, headers)).collect();
         assert!(
@@ -36,11 +36,15 @@ fn expect_the_same(peers: &[&Peer], hosts: usize, path: &str, headers: &[&str]) 
     }
 }
 
-pub fn run() {
+pub fn heading() {
     println!(
         "\n| Work | Requests a second | p99, ms | CPU, µs | Beside | Requests a second | p99, ms | CPU, µs | Ratio | Target |"
     );
     println!("|---|--:|--:|--:|---|--:|--:|--:|--:|---|");
+}
+
+pub fn run() {
+    heading();
     let fleet = generate::fleet(HOSTS + 10);
     beside_nginx(&fleet);
     afresh(&fleet);
