@@ -59,6 +59,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     declared.serving_hosts().chain(&declared.redirect_hosts).try_for_each(|host| workspace.expect_free(host))?;
 
     let (workspace, store) = Workspace::to_change(&global.root).await?;
+    // The database has sites of its own.
+    workspace.free_folder(&name)?;
+    declared.serving_hosts().chain(&declared.redirect_hosts).try_for_each(|host| workspace.expect_free(host))?;
     let folder = AtomicFolder::beside(&target).map_err(CliError::writing(&target))?;
     let files = archive.paths().count();
     archive.unpack(&folder.path).map_err(CliError::writing(&target))?;

@@ -1,19 +1,26 @@
 //! `overstory new`
 
+use std::path::Path;
+
+use serde_json::json;
 use toml_edit::{DocumentMut, value};
 
 use super::workspace::Workspace;
 use super::{CliError, CliResult, Global};
 use crate::host::Host;
-use crate::layer::{SETTINGS, is_ignored};
+use crate::layer::SETTINGS;
+use crate::locale::Locale;
 use crate::problem::did_you_mean;
+use crate::publishing::{NewSite, check_site_name, create_site};
 use crate::settings::SiteId;
+use crate::site::Site;
+use crate::store::Store;
 use crate::upkeep;
 use crate::upkeep::{AtomicFolder, copy_folder, write_atomically};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site's folder name: lower-case letters, digits and hyphens
+    /// The site's name: lower-case letters, digits and hyphens
     #[arg(value_parser = site_name)]
     name: String,
     /// The host that it answers at; repeat it for more, the first being canonical
@@ -25,12 +32,22 @@ pub struct Args {
     /// Begin with a copy of this site's files, but none of its data
     #[arg(long, value_name = "SITE")]
     from: Option<String>,
+    /// A language that it is in; repeat it for more, the first being the default
+    #[arg(long = "locale", value_name = "TAG", value_parser = |tag: &str| Locale::parse(tag))]
+    locales: Vec<Locale>,
+    /// Keep it in the database alone, with no folder
+    #[arg(long, conflicts_with = "from")]
+    in_database: bool,
 }
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
-    let workspace = Workspace::to_read(&global.root).await?;
+    let workspace = if args.in_database {
+        Workspace::to_change(&global.root).await?.0
+    } else {
+        Workspace::to_read(&global.root).await?
+    };
     let name = &args.name;
-    let folder = workspace.free_folder(&args.name)?;
+    let folder = workspace.free_folder(name)?;
     for (_, host) in &args.hosts {
         workspace.expect_free(host)?;
     }
@@ -41,46 +58,54 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         );
     }
     let original = args.from.as_deref().map(|from| workspace.site(from)).transpose()?;
-    let original_settings =
-        original.as_ref().and_then(|original| original.stack.at(0, SETTINGS)).map(|found| found.text()).transpose()?;
-    let id = SiteId::random().to_string();
-    let settings = settings(original_settings.as_deref(), &id, &args)?;
+    let id = match &workspace.store {
+        Some(store) if args.in_database => add_to_database(&workspace, store, &args)?,
+        _ => add_folder(&folder, original.as_deref(), &args)?,
+    };
 
+    let config = workspace.loader.fleet.config.load();
+    let port = config.listen.rsplit(':').next().unwrap_or_default();
+    let preview = config.preview_host(name).map(|host| format!("http://{host}:{port}"));
+    let path = (!args.in_database).then(|| format!("sites/{name}"));
+    global.report(&json!({ "site": name, "id": id.as_str(), "path": path, "preview": preview }), || {
+        let added = path.clone().unwrap_or_else(|| format!("{name} to the database"));
+        say!("Added {added}.{}", preview.as_ref().map(|url| format!(" Preview it at {url}")).unwrap_or_default());
+    });
+    Ok(())
+}
+
+fn add_to_database(workspace: &Workspace, store: &Store, args: &Args) -> CliResult<SiteId> {
+    let new = NewSite {
+        name: &args.name,
+        hosts: args.hosts.iter().map(|(written, _)| written.clone()).collect(),
+        theme: args.extends.as_deref(),
+        locales: args.locales.iter().map(Locale::to_string).collect(),
+        author: "",
+    };
+    Ok(create_site(&workspace.loader.fleet, store, &workspace.folders.root, &new)?)
+}
+
+fn add_folder(folder: &Path, original: Option<&Site>, args: &Args) -> CliResult<SiteId> {
+    let original_settings =
+        original.and_then(|original| original.stack.at(0, SETTINGS)).map(|found| found.text()).transpose()?;
+    let id = SiteId::random();
+    let settings = settings(original_settings.as_deref(), id.as_str(), args)?;
     let write = || {
-        let new_folder = AtomicFolder::beside(&folder)?;
-        if let Some(original) = &original {
+        let new_folder = AtomicFolder::beside(folder)?;
+        if let Some(original) = original {
             copy_folder(&original.stack.layers()[0].dir, &new_folder.path)?;
         }
         // If the copy is a link, this replaces it, and leaves the original's own settings alone.
         write_atomically(&new_folder.path.join(SETTINGS), settings.as_bytes())?;
         new_folder.finish()
     };
-    write().map_err(CliError::writing(&folder))?;
-
-    let config = workspace.loader.fleet.config.load();
-    let preview = config
-        .preview_host(name)
-        .map(|host| format!("http://{host}:{}", config.listen.rsplit(':').next().unwrap_or_default()));
-    global.report(
-        &serde_json::json!({ "site": name, "id": id, "path": format!("sites/{name}"), "preview": preview }),
-        || {
-            say!(
-                "Added sites/{name}.{}",
-                preview.as_ref().map(|url| format!(" Preview it at {url}")).unwrap_or_default()
-            );
-        },
-    );
-    Ok(())
+    write().map_err(CliError::writing(folder))?;
+    Ok(id)
 }
 
 /// Checks a site's name as an argument.
 pub fn site_name(name: &str) -> Result<String, String> {
-    let fits = (1..=63).contains(&name.len())
-        && name.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'-' || b == b'_');
-    if !fits || name.starts_with('-') || is_ignored(name) {
-        return Err("use lower-case letters, digits and hyphens, since it becomes part of a host name".into());
-    }
-    Ok(name.to_owned())
+    check_site_name(name).map(|()| name.to_owned())
 }
 
 /// Parses a host as an argument. Returns it as it was written, and as it is compared.
@@ -96,6 +121,9 @@ fn settings(original: Option<&str>, id: &str, args: &Args) -> CliResult<String> 
     upkeep::settings::set_hosts(&mut file, args.hosts.iter().map(|(written, _)| written.as_str()));
     if let Some(theme) = &args.extends {
         file["extends"] = value(theme);
+    }
+    if !args.locales.is_empty() {
+        upkeep::settings::set(&mut file, "locales", args.locales.iter().map(Locale::tag).collect::<toml_edit::Array>());
     }
     Ok(file.to_string())
 }

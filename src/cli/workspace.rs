@@ -13,6 +13,7 @@ use crate::host::Host;
 use crate::layer::Scanner;
 use crate::parallel;
 use crate::problem::{Problem, did_you_mean};
+use crate::publishing::name_taken_in_database;
 use crate::settings::{Config, LayerSettings};
 use crate::site::Site;
 use crate::store::{Database, Owner, Store, sqlite_path};
@@ -69,7 +70,7 @@ impl Workspace {
 
     fn load(root: &Path, fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> CliResult<Self> {
         let folders = Folders::list(root).map_err(|error| format!("cannot read {}: {error}", root.display()))?;
-        let mut loader = Loader::new(fleet, owners);
+        let mut loader = Loader::new(fleet, &folders.root, owners);
         let layers =
             folders.scan_all(&Scanner::default()).into_iter().map(|(layer, _)| (layer.id.clone(), Some(layer)));
         loader.apply(layers.collect(), true);
@@ -142,8 +143,11 @@ impl Workspace {
         Ok((layers, problems.into_iter().collect()))
     }
 
-    /// The folder for a new site.
+    /// Returns the folder for a new site, or fails if its name is taken.
     pub fn free_folder(&self, name: &str) -> CliResult<PathBuf> {
+        if self.loader.sites.get(name).is_some_and(|entry| entry.own.in_database()) {
+            return Err(name_taken_in_database(name).into());
+        }
         let folder = self.folders.root.join("sites").join(name);
         if folder.symlink_metadata().is_ok() { Err(format!("sites/{name} exists already").into()) } else { Ok(folder) }
     }

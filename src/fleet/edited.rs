@@ -24,6 +24,8 @@ pub(super) struct AllEdits {
 
 #[derive(Clone, Default)]
 struct SiteEdits {
+    /// Its name, if it is listed as a site that lives in the database.
+    name: Option<Arc<str>>,
     strings: Arc<StringEdits>,
     /// `None` if it is empty.
     layer: Option<Arc<EditLayer>>,
@@ -44,20 +46,22 @@ impl AllEdits {
                 site.strings = Arc::new(site.strings.over(Some(&strings)));
             }
         }
-        for (id, SiteChanges { strings, overlay, edits }) in changes.sites {
+        for (id, SiteChanges { name, strings, overlay, edits }) in changes.sites {
             let strings = Arc::new(StringEdits::new(strings).over(next.others.strings.fleet.as_ref()));
             let overlay = (!overlay.is_empty()).then(|| (Digest::of(&overlay), Arc::new(overlay)));
             let layer = (!edits.is_empty()).then(|| Arc::new(EditLayer::new(edits, store.blob_source())));
-            next.sites.insert(id, SiteEdits { strings, layer, overlay });
+            next.sites.insert(id, SiteEdits { name, strings, layer, overlay });
         }
         next
     }
 
-    /// Returns the ids of the sites whose edit layers differ in `other`.
+    /// Returns the ids of the sites whose edit layers or names differ in `other`.
     fn changed_layers(&self, other: &Self) -> HashSet<SiteId> {
         let digest = |all: &Self, id: &SiteId| digest_of(all.of(id).layer.as_deref());
         let ids = self.sites.keys().chain(other.sites.keys());
-        ids.filter(|id| digest(self, id) != digest(other, id)).cloned().collect()
+        ids.filter(|id| digest(self, id) != digest(other, id) || self.of(id).name != other.of(id).name)
+            .cloned()
+            .collect()
     }
 }
 
@@ -108,6 +112,11 @@ impl Fleet {
     /// Returns a site's edit layer as it is published, unless it is empty.
     pub fn edit_layer(&self, site: &SiteId) -> Option<Arc<EditLayer>> {
         self.edits.load().of(site).layer.clone()
+    }
+
+    /// Returns the name under which the database lists a site, if it does.
+    pub fn database_site_name(&self, site: &SiteId) -> Option<Arc<str>> {
+        self.edits.load().of(site).name.clone()
     }
 
     /// Reads the settings of the site in `folder`, with its edit layer.

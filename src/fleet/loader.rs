@@ -1,15 +1,18 @@
 //! Takes changed layers to the sites that stand on them.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::claims::{Claim, Claimant, Dispute, OwnerChanges, Owners, claims_of};
+use super::database_sites::DatabaseSites;
+use super::last_good::written_id;
 use super::slot::Successor;
 use super::{Fleet, SaveQueue, Slot};
 use crate::digest::Digest;
 use crate::layer::{Layer, LayerId};
 use crate::problem::Problem;
-use crate::settings::{LayerSettings, SharedLayers};
+use crate::settings::{LayerSettings, SharedLayers, SiteId};
 use crate::site::Site;
 use crate::store::Owner;
 
@@ -17,7 +20,7 @@ pub struct Loader {
     pub fleet: Arc<Fleet>,
     pub shared: SharedLayers,
     pub sites: BTreeMap<Arc<str>, Entry>,
-
+    database_sites: DatabaseSites,
     owners: Owners,
 }
 
@@ -34,6 +37,8 @@ pub struct Entry {
 pub(super) struct Changed {
     /// Those whose own folder changed.
     sites: HashSet<Arc<str>>,
+    /// The ids of those whose edit layer changed.
+    edit_layers: HashSet<SiteId>,
     shared: bool,
     /// The hosts are to be settled anew.
     recount: bool,
@@ -52,8 +57,10 @@ pub struct Applied {
 }
 
 impl Loader {
-    pub fn new(fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> Self {
-        Self { fleet, shared: SharedLayers::empty(), sites: BTreeMap::new(), owners: Owners(owners) }
+    /// Makes a loader with no layers yet. `root` is the fleet's folder, with links resolved.
+    pub fn new(fleet: Arc<Fleet>, root: &Path, owners: HashMap<String, Owner>) -> Self {
+        let database_sites = DatabaseSites::new(root);
+        Self { fleet, shared: SharedLayers::empty(), sites: BTreeMap::new(), database_sites, owners: Owners(owners) }
     }
 
     /// A layer as it is on disk, with its settings.
@@ -66,6 +73,14 @@ impl Loader {
 
     pub fn layer(&self, id: &LayerId) -> Option<&Arc<Layer>> {
         self.declared(id).map(|declared| &declared.layer)
+    }
+
+    /// Returns what was last read of a layer's folder, whether it is served or not. A database site has none.
+    pub fn folder(&self, id: &LayerId) -> Option<&Arc<Layer>> {
+        match id {
+            LayerId::Site(name) if self.layer(id)?.in_database => self.database_sites.rival_folder(name),
+            _ => self.layer(id),
+        }
     }
 
     /// Each change is a layer as it is now, or `None` if it is gone. With `recount`, the hosts are
@@ -89,7 +104,7 @@ impl Loader {
     /// Takes in the edit layers that have changed. A live site swaps its own in; this sees to its hosts, and gives files
     /// that were refused another try.
     fn read_edit_layers(&mut self, changed: &mut Changed) {
-        let ids = std::mem::take(&mut *self.fleet.changed_edit_layers.lock());
+        let ids = std::mem::take(&mut changed.edit_layers);
         if ids.is_empty() {
             return;
         }
@@ -119,37 +134,55 @@ impl Loader {
         self.rebuild(Changed { recount: true, is_start: true, ..Changed::default() })
     }
 
-    /// Takes in changed layers, and builds nothing yet.
+    /// Takes in changed layers and the database's list of sites, and builds nothing yet.
     pub(super) fn read(&mut self, changes: Vec<(LayerId, Option<Arc<Layer>>)>) -> Changed {
-        let mut changed = Changed::default();
+        let edit_layers = std::mem::take(&mut *self.fleet.changed_edit_layers.lock());
+        let mut changed = Changed { edit_layers, ..Changed::default() };
+        let mut folders = BTreeMap::new();
+        for name in self.database_sites.update(&changed.edit_layers, &self.fleet) {
+            folders.insert(name.clone(), self.folder(&LayerId::Site(name)).cloned());
+            changed.recount = true;
+        }
         for (id, layer) in changes {
-            changed.shared |= !matches!(id, LayerId::Site(_));
-            match (id, layer) {
-                (LayerId::Site(name), Some(folder)) => {
-                    let own = Arc::new(self.fleet.read_site_settings(&name, folder));
-                    let entry = self.sites.entry(name.clone()).or_insert_with(|| Entry {
-                        slot: Slot::new(name.clone()),
-                        own: own.clone(),
-                        built: None,
-                    });
-                    entry.own = own;
-                    changed.sites.insert(name);
-                }
-                (LayerId::Site(name), None) => {
-                    if let Some(entry) = self.sites.remove(&name) {
-                        entry.slot.withdraw();
-                        self.fleet.last_good.forget(&name);
-                        changed.recount = true;
-                    }
-                    tracing::info!(site = &*name, "removed");
-                }
-                (id, layer) => self.shared.set(&id, layer.map(|layer| Arc::new(LayerSettings::read(layer)))),
+            if let LayerId::Site(name) = id {
+                folders.insert(name, layer);
+            } else {
+                self.shared.set(&id, layer.map(|layer| Arc::new(LayerSettings::read(layer))));
+                changed.shared = true;
             }
+        }
+        for (name, folder) in folders {
+            self.read_site(name, folder, &mut changed);
         }
         if changed.shared {
             self.fleet.shared.store(Some(Arc::new(self.shared.clone())));
         }
         changed
+    }
+
+    /// Takes in the site `name`, given its folder if it has one.
+    fn read_site(&mut self, name: Arc<str>, folder: Option<Arc<Layer>>, changed: &mut Changed) {
+        // A folder with the name of a database site may begin or end a dispute.
+        changed.recount |= self.database_sites.has(&name);
+        let Some(layer) = self.database_sites.choose_layer(&name, folder) else {
+            return self.remove_site(&name, changed);
+        };
+        let own = Arc::new(self.fleet.read_site_settings(&name, layer));
+        if self.sites.get(&name).is_some_and(|entry| entry.is_replaced_by(&own)) {
+            self.remove_site(&name, changed);
+        }
+        let new_entry = || Entry { slot: Slot::new(name.clone()), own: own.clone(), built: None };
+        self.sites.entry(name.clone()).or_insert_with(new_entry).own = own.clone();
+        changed.sites.insert(name);
+    }
+
+    fn remove_site(&mut self, name: &Arc<str>, changed: &mut Changed) {
+        if let Some(entry) = self.sites.remove(name) {
+            entry.slot.withdraw();
+            self.fleet.last_good.forget(name);
+            changed.recount = true;
+        }
+        tracing::info!(site = &**name, "removed");
     }
 
     /// Builds a successor for each site that the changes reach.
@@ -264,8 +297,10 @@ impl Loader {
 
     fn publish(&mut self, candidates: BTreeMap<Arc<str>, Arc<Site>>, announce: bool, applied: &mut Applied) {
         let mut owners = std::mem::take(&mut self.owners);
-        let resolved = owners.resolve(&self.claimants(&candidates), &self.fleet.config.load());
+        let mut resolved = owners.resolve(&self.claimants(&candidates), &self.fleet.config.load());
         self.owners = owners;
+        resolved.table.disputes.extend(self.database_sites.disputes());
+        resolved.table.disputes.sort();
         for (name, site) in candidates {
             let slot = &self.sites[&name].slot;
             applied.started.extend(slot.live().is_none().then(|| slot.clone()));
@@ -283,6 +318,11 @@ impl Loader {
 }
 
 impl Entry {
+    /// Whether `next` is another site of the same name, one of the two being in the database.
+    fn is_replaced_by(&self, next: &LayerSettings) -> bool {
+        (self.own.in_database() || next.in_database()) && written_id(&self.own) != written_id(next)
+    }
+
     /// Whether the files on disk ask for other hosts or another id than the live snapshot has.
     fn changes_claims(&self) -> bool {
         let name = &self.slot.name;

@@ -4,6 +4,7 @@ mod claims;
 mod context;
 mod database;
 mod database_location;
+mod database_sites;
 mod delete_debouncer;
 mod edited;
 mod folders;
@@ -44,12 +45,12 @@ pub struct Fleet {
     pub hosts: ArcSwap<HostTable>,
     pub cache: Cache,
     /// The functions and filters of templates, if a program has added to them.
-    library: Option<Arc<tera::Tera>>,
+    pub library: Option<Arc<tera::Tera>>,
     /// As they are on disk, once they have been read.
     pub shared: ArcSwapOption<SharedLayers>,
     edits: ArcSwap<edited::AllEdits>,
     seen_revision: tokio::sync::Mutex<Option<i64>>,
-    /// The ids of the sites whose edit layers have changed since the loader last looked.
+    /// The ids of the sites whose edit layers, or names in the database, have changed since the loader last looked.
     changed_edit_layers: parking_lot::Mutex<HashSet<SiteId>>,
     /// How many times a site's snapshot has been replaced.
     pub reloads: AtomicU64,

@@ -97,7 +97,13 @@ impl Slot {
             return;
         }
         let Some(live) = self.live() else { return };
-        let next = fleet.site_with_edits(&live, fleet.edit_layer(&live.settings.id));
+        let edits = fleet.edit_layer(&live.settings.id);
+        // A site that has left the database keeps its edits until the loader drops it, or its folder takes over.
+        let has_left_database = live.in_database() && fleet.database_site_name(&live.settings.id).is_none();
+        if has_left_database {
+            return self.change_pending(|pending| pending.has_new_edits = false);
+        }
+        let next = fleet.site_with_edits(&live, edits);
         let mut pending = self.pending.lock();
         if self.live().is_some_and(|now| !Arc::ptr_eq(&now, &live)) {
             return;

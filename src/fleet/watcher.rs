@@ -80,10 +80,11 @@ impl Watcher {
         owners: HashMap<String, Owner>,
     ) -> io::Result<(Self, OwnerChanges)> {
         let ((sender, events), (background, jobs)) = (mpsc::channel(), mpsc::channel());
+        let root = Root::open(root, &fleet)?;
         let mut watcher = Self {
-            root: Root::open(root, &fleet)?,
             watches: Watches::new(fleet.config.load().max_watches, sender.clone()),
-            loader: Loader::new(fleet, owners),
+            loader: Loader::new(fleet, &root.folders.root, owners),
+            root,
             scanner: Scanner::default(),
             dirty: None,
             delete_debouncer: DeleteDebouncer::default(),
@@ -138,7 +139,8 @@ impl Watcher {
         let recount = self.root.reload_config(&self.loader.fleet);
         let changes =
             self.dirty.take_if(|dirty| dirty.due() <= Instant::now()).map(|dirty| self.read(dirty)).unwrap_or_default();
-        if changes.is_empty() && !recount && !self.loader.has_new_edits() {
+        let has_new_edits = self.loader.has_new_edits() && !self.awaits_pulled_folder();
+        if changes.is_empty() && !recount && !has_new_edits {
             return Vec::new();
         }
         let shared: Vec<String> =
@@ -152,6 +154,12 @@ impl Watcher {
             );
         }
         self.finish(applied)
+    }
+
+    /// Whether the folder of a database site is still to be read. It must be read before the site leaves the database.
+    fn awaits_pulled_folder(&self) -> bool {
+        let mut dirty = self.dirty.iter().flat_map(|dirty| &dirty.layers);
+        dirty.any(|id| self.loader.declared(id).is_some_and(|own| own.in_database()))
     }
 
     fn note(&mut self, event: notify::Result<Event>) -> Vec<LayerId> {
@@ -220,7 +228,7 @@ impl Watcher {
         held.retain(|_| waited < PAUSES[2].0 && !is_new_release);
         let mut site_leaving = false;
         changes.retain(|(id, new)| {
-            let old = self.loader.layer(id);
+            let old = self.loader.folder(id);
             if !is_new_release && self.delete_debouncer.should_wait(id, old.map(|old| &**old), new.as_deref()) {
                 site_leaving |= new.is_none();
                 held.insert(id.clone());

@@ -9,7 +9,7 @@ mod stack;
 pub mod volume;
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use applied_edits::{AppliedEdits, AppliedEditsBuilder, EditEffect, FileAddress};
@@ -73,6 +73,8 @@ pub struct Layer {
     pub id: LayerId,
     /// The folder, with links resolved.
     pub dir: PathBuf,
+    /// It stands in for the folder of a site that lives in the database alone, so nothing may be written to `dir`.
+    pub in_database: bool,
     /// Changes when anything in the layer does.
     pub digest: Digest,
     /// Folders that could not be read, and links that were not followed.
@@ -95,7 +97,15 @@ impl Layer {
         });
         problems.sort();
         let digest = Digest::of((&id, &dir, &files, &problems));
-        let mut layer = Self { id, dir, digest, problems, files: files.into(), part_digests: Default::default() };
+        let mut layer = Self {
+            id,
+            dir,
+            in_database: false,
+            digest,
+            problems,
+            files: files.into(),
+            part_digests: Default::default(),
+        };
         layer.part_digests =
             PARTS.map(|part| Some(layer.under(part)).filter(|files| !files.is_empty()).map(Digest::of));
         layer
@@ -135,6 +145,17 @@ impl Layer {
         let kept = self.files.iter().filter(|file| files.iter().all(|(path, _)| **path != *file.path)).cloned();
         let all = kept.chain(files.iter().map(|(path, bytes)| File::holding(path, bytes)));
         Self::new(self.id.clone(), self.dir.clone(), all.collect(), self.problems.clone())
+    }
+
+    /// Makes what stands in for the folder of a site that lives in the database: a `site.toml` with its id alone.
+    /// `root` is the fleet's folder.
+    pub fn of_database_site(root: &Path, name: &Arc<str>, site_id: &str) -> Self {
+        let id = LayerId::Site(name.clone());
+        let dir = root.join(id.to_string());
+        let settings = format!("id = {}\n", toml::Value::from(site_id));
+        let layer = Self::new(id, dir, vec![File::holding(SETTINGS, settings.as_bytes())], Vec::new());
+        // A folder with the same file must count as a change.
+        Self { in_database: true, digest: Digest::of((layer.digest, "in database")), ..layer }
     }
 
     /// Makes a layer that is in no folder.

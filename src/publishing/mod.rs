@@ -5,12 +5,14 @@
 
 pub mod changes;
 pub mod gate;
+mod new_site;
 mod origin;
 mod revert;
 
 use std::sync::Arc;
 
 pub use gate::Authority;
+pub use new_site::{NewSite, check_site_name, create_site, name_taken_in_database};
 
 use crate::fleet::Fleet;
 use crate::layer::{ChangeSet, EditLayer};

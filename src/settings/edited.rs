@@ -47,7 +47,7 @@ impl LayerSettings {
         }
     }
 
-    fn edit_label(&self) -> String {
+    pub(super) fn edit_label(&self) -> String {
         format!("{}/{SETTINGS}", self.edit_layer_id())
     }
 

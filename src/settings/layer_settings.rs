@@ -189,8 +189,14 @@ impl LayerSettings {
         self.id.clone().unwrap_or_else(|| SiteId::new(name))
     }
 
+    /// Whether these are the settings of a site that lives in the database alone, and has no folder.
+    pub fn in_database(&self) -> bool {
+        self.layer.in_database
+    }
+
+    /// Returns the name by which messages call the `site.toml`.
     pub fn label(&self) -> String {
-        self.layer.label(SETTINGS)
+        if self.in_database() { self.edit_label() } else { self.layer.label(SETTINGS) }
     }
 
     /// The whole file. It is read again, since most sites' `params` are not needed most of the time.
@@ -207,7 +213,11 @@ impl LayerSettings {
 
     /// Puts `problem` at the line of a key.
     pub fn place(&self, path: &[&str], problem: Problem) -> Problem {
-        problem.in_file(self.label()).at(self.text().ok().and_then(|text| line_of(&text, path)))
+        let problem = problem.in_file(self.label());
+        if self.in_database() {
+            return problem;
+        }
+        problem.at(self.text().ok().and_then(|text| line_of(&text, path)))
     }
 
     /// The hosts that serve the site's pages.

@@ -86,6 +86,11 @@ impl Site {
         Ok(Self::new(self.name.clone(), &own, shared, self.cache.clone())?.with_library(self.library.clone()))
     }
 
+    /// Whether it lives in the database alone, and has no folder.
+    pub fn in_database(&self) -> bool {
+        self.settings.own().in_database()
+    }
+
     /// Returns its edit layer, unless that is empty.
     pub fn edits(&self) -> Option<&EditLayer> {
         self.settings.own().edits.as_deref()

@@ -24,6 +24,8 @@ pub struct Changes {
 /// All that one site has in the database now.
 #[derive(Default)]
 pub struct SiteChanges {
+    /// Its name, if it is listed as a site that lives in the database.
+    pub name: Option<Arc<str>>,
     pub strings: Vec<StringEdit>,
     pub overlay: Overlay,
     pub edits: BTreeMap<Box<str>, Arc<Edit>>,
@@ -83,6 +85,14 @@ impl Store {
                 Ok(edit) => changed.edits.extend(edit.map(|edit| (path.into(), edit))),
                 // One site's damaged row must not keep the others' edits from being read.
                 Err(error) => tracing::error!("{error}; it is left out of the site with the id `{id}`"),
+            }
+        }
+        // After the edits: a site that is pulled in between must not be seen with neither its edits nor a folder.
+        for row in
+            rows("SELECT e.* FROM site_revisions r JOIN database_sites e USING (site_id) WHERE r.revision > $1").await?
+        {
+            if let Some(changed) = changes.sites.get_mut(&site(&row)?) {
+                changed.name = Some(row.try_get::<String, _>("name")?.into());
             }
         }
         let pages = "SELECT e.* FROM site_revisions r JOIN page_edits e USING (site_id) WHERE r.revision > $1

@@ -228,6 +228,9 @@ impl UnitOfWork {
     }
 
     async fn has_folder(&mut self) -> Result<bool> {
+        if self.is_database_site().await? {
+            return Ok(true);
+        }
         let site = self.site.clone();
         self.store.ask_site_files(move |files| files.has_site(&site)).await
     }

@@ -24,7 +24,7 @@ pub fn hosts_of(own: &LayerSettings) -> BTreeSet<String> {
 }
 
 /// Reads the `id` setting, even if another line keeps the file from being parsed.
-fn written_id(own: &LayerSettings) -> Option<String> {
+pub fn written_id(own: &LayerSettings) -> Option<String> {
     if let Some(id) = &own.id {
         return Some(id.to_string());
     }

@@ -14,6 +14,7 @@ mod sweep;
 mod version;
 
 pub use behind::sites_behind;
+pub use identity::written_id;
 pub use queue::SaveQueue;
 pub use restore::restore_at_start;
 pub use save::{await_first_save, await_last_save, save_versions};
