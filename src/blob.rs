@@ -52,7 +52,7 @@ impl StoredBlob {
 }
 
 impl BlobId {
-    #[allow(dead_code)]
+    #[cfg(test)]
     pub fn of_bytes(bytes: &[u8]) -> Self {
         blake3::hash(bytes).into()
     }

@@ -89,12 +89,6 @@ impl File {
         }
     }
 
-    /// Its blob, if its bytes are in the blob store.
-    #[allow(dead_code)]
-    pub fn blob(&self) -> Option<Blob> {
-        self.stored_blob().map(|stored| stored.blob)
-    }
-
     /// Its blob and where to read that, if its bytes are in the blob store.
     pub fn stored_blob(&self) -> Option<&StoredBlob> {
         match &self.body {
