@@ -70,5 +70,11 @@ async fn move_files(global: &Global, store: &Store, args: MoveArgs) -> CliResult
 }
 
 fn parse(url: Option<String>) -> Result<Option<StorageUrl>, String> {
-    url.map(|url| url.parse()).transpose()
+    match url {
+        // A shell's unset variable must not move everything to the database.
+        Some(url) if url.trim().is_empty() => {
+            Err("the store's URL is empty; for the database, write `database`".into())
+        }
+        url => url.map(|url| url.parse()).transpose(),
+    }
 }

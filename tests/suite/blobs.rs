@@ -247,4 +247,5 @@ fn a_wrong_store_is_refused_without_repeating_it() {
         assert_lacks(&printed, "hunter2");
     }
     assert_lacks(&fleet("database").fails(&["storage", "move", "s3://key:hunter2@bucket"]), "hunter2");
+    assert_has(&fleet(FOLDER).fails(&["storage", "move", ""]), "URL is empty");
 }
