@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Source;
+use super::page::file_name;
 use super::sources::{self, FileName};
 use crate::cache::Cache;
 use crate::layer::{CONTENT, Found, PageId, Stack};
@@ -57,6 +58,30 @@ impl LowerPages {
             return Some(Below { source, is_translated: false });
         }
         Some(Below { source: self.original(name)?, is_translated: locale != self.default_locale() })
+    }
+
+    /// As [`LowerPages::below`], for the page that an edit names.
+    pub fn below_page(&self, page: &PageId) -> Option<Below<'_>> {
+        self.below(&page.name, &Locale::parse(&page.locale).ok()?)
+    }
+
+    /// Names a new edit of `page` as a user would: `content/about.md`, or `content/about.de.md` for a translation.
+    pub fn edit_path(&self, page: &PageId, is_taken: impl Fn(&str) -> bool) -> String {
+        let wanted = self.chains.concat();
+        let names_the_page = |path: &str| {
+            let name = FileName::read(path, &wanted, |_| false);
+            name.page == page.name && name.locale.as_ref().unwrap_or(self.default_locale()).tag() == page.locale
+        };
+        let like = self.below_page(page).map_or("", |below| &below.source.path);
+        let untagged = file_name(&page.name, like, None);
+        if let Some(path) = [like, &untagged]
+            .into_iter()
+            .find(|path| path.starts_with(CONTENT) && names_the_page(path) && !is_taken(path))
+        {
+            return path.to_owned();
+        }
+        let tagged = |path: &str| format!("{}.{}.md", path.strip_suffix(".md").unwrap_or(path), page.locale);
+        if is_taken(&tagged(&untagged)) { tagged(&file_name(&page.name, "index.md", None)) } else { tagged(&untagged) }
     }
 
     /// Returns the file that the page's languages with no translation fall back on.
