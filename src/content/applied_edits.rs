@@ -220,6 +220,7 @@ impl PageFiles<'_> {
             } else {
                 self.patched(Some(found), &path, &guard).unwrap_or_else(|_| copy())
             };
+            self.applied.lifted_from.insert(file.path.clone(), found.address());
             self.applied.lifted.entry(found.layer.id.clone()).or_default().push(file.clone());
             self.made.push(MadeFile { locale: source.locale.clone(), file, is_original });
         }

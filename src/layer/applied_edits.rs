@@ -18,6 +18,8 @@ pub struct AppliedEdits {
     pub deleted: BTreeSet<Box<str>>,
     /// What became of each edit, by its path in the edit layer.
     pub effects: BTreeMap<Box<str>, EditEffect>,
+    /// The file that each lifted translation is a copy of, by the copy's path.
+    pub lifted_from: BTreeMap<Box<str>, FileAddress>,
     /// For each page whose body is an editor's, by its file's path: the body below, whose markup it may keep.
     pub(super) lower_bodies: BTreeMap<Box<str>, Arc<str>>,
 }
@@ -50,6 +52,7 @@ pub struct AppliedEditsBuilder {
     pub files: Vec<File>,
     /// By the layer that they come from.
     pub lifted: BTreeMap<LayerId, Vec<File>>,
+    pub lifted_from: BTreeMap<Box<str>, FileAddress>,
     pub deleted: BTreeSet<Box<str>>,
     pub effects: BTreeMap<Box<str>, EditEffect>,
     pub lower_bodies: BTreeMap<Box<str>, Arc<str>>,
@@ -81,6 +84,7 @@ impl AppliedEditsBuilder {
             id,
             files: Vec::new(),
             lifted: BTreeMap::new(),
+            lifted_from: BTreeMap::new(),
             deleted: BTreeSet::new(),
             effects: BTreeMap::new(),
             lower_bodies: BTreeMap::new(),
@@ -103,7 +107,7 @@ impl AppliedEditsBuilder {
     pub fn orphan(&mut self, path: &str, origin: &str) {
         let warning = Problem::warning(format!(
             "this edit is orphaned and has no effect: {origin}, which it was made on, is gone; \
-             bring that file back, or move the edit with `overstory content show`, `put` and `delete`"
+             bring that file back, or run `overstory merge`, which follows a renamed file"
         ));
         self.leave_out(path, EditEffect::Orphaned, warning);
     }
@@ -111,6 +115,12 @@ impl AppliedEditsBuilder {
     pub fn finish(self) -> AppliedEdits {
         let mut layers = vec![Layer::new(self.id, PathBuf::new(), self.files, self.problems)];
         layers.extend(self.lifted.into_iter().map(|(id, files)| Layer::new(id, PathBuf::new(), files, Vec::new())));
-        AppliedEdits { layers, deleted: self.deleted, effects: self.effects, lower_bodies: self.lower_bodies }
+        AppliedEdits {
+            layers,
+            deleted: self.deleted,
+            effects: self.effects,
+            lifted_from: self.lifted_from,
+            lower_bodies: self.lower_bodies,
+        }
     }
 }

@@ -86,7 +86,6 @@ impl Stack {
     }
 
     /// Returns the file that an edit lies over, although the edit may hide it.
-    #[allow(dead_code)]
     pub fn below_edit(&self, address: &FileAddress) -> Option<Found<'_>> {
         self.in_folder(address.depth, &address.path)
     }
@@ -195,7 +194,6 @@ impl<'a> Found<'a> {
     }
 
     /// Whether it comes from the edit layer, and so is on no disk.
-    #[allow(dead_code)]
     pub fn is_edited(&self) -> bool {
         matches!(self.layer.id, LayerId::Edits(_))
     }

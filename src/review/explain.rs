@@ -1,12 +1,16 @@
 //! Why a URL answers as it does: which layer won each time, and which were hidden.
 
+use std::collections::HashSet;
+use std::sync::Arc;
+
 use serde::Serialize;
 
-use crate::layer::{COLLECTIONS, Found, HANDLERS, Stack};
+use super::edits::MadeFile;
+use crate::layer::{COLLECTIONS, ChangeSet, Edit, EditEffect, FORMS, Found, HANDLERS, SETTINGS, Stack};
 use crate::problem::Problem;
 use crate::render::{self, Note, Options, RenderRequest, template_of};
-use crate::settings::is_secret;
-use crate::site::{Route, View};
+use crate::settings::{LayerSettings, SharedLayers, agency_keys, is_secret, parse_toml};
+use crate::site::{Route, Site, View};
 use crate::strings::{Place, Strings};
 use crate::template::Linker;
 
@@ -46,16 +50,18 @@ impl Explanation {
         let origin = &render_request.origin;
         let pages = render_request.site.pages();
         let (locale, rest) = origin.split(&site.settings, &render_request.path);
+        let edit_layer = site.stack.edits().map(|edits| &edits.layer().id);
+        let folders = site.stack.layers().iter().map(|layer| &layer.id);
         let mut explanation = Self {
             site: site.name.to_string(),
-            stack: site.stack.layers().iter().map(|layer| layer.id.to_string()).collect(),
+            stack: edit_layer.into_iter().chain(folders).map(ToString::to_string).collect(),
             locale: site.locale(locale).to_string(),
             status: 200,
             location: None,
             problems: Vec::new(),
             files: Vec::new(),
             strings: Vec::new(),
-            settings: setting_lookups(render_request),
+            settings: setting_lookups(site),
             notes: Vec::new(),
         };
 
@@ -68,15 +74,20 @@ impl Explanation {
             // It is not run, since it could write.
             _ if let Some(route) = script_route => {
                 let files: Vec<_> = site.stack.all(&format!("{HANDLERS}{}.rhai", route.script)).collect();
-                explanation.files.extend(files.iter().map(|found| file_lookup(&site.stack, *found, &files)));
+                explanation.files.extend(files.iter().map(|found| file_lookup(site, *found, &files)));
                 explanation
                     .notes
                     .push("a script answers this URL, and was not run, so its status may be another".into());
             }
             Route::Redirect { locale, rest } => explanation.redirect(308, origin.link(&site.settings, locale, &rest)),
             Route::Moved { status, link } => explanation.redirect(status, link),
-            Route::File(found) => explanation.files.push(file_lookup(&site.stack, found, &[])),
+            Route::File(found) => explanation.files.push(file_lookup(site, found, &[])),
             Route::Render { locale, view } => explanation.render(render_request, locale, view),
+        }
+        if let Some(deletion) = deletion_lookup(render_request) {
+            let layer = site.settings.own().edit_layer_id();
+            explanation.notes.push(format!("`{}` would answer this URL, but it is deleted in {layer}", deletion.name));
+            explanation.files.insert(0, deletion);
         }
         explanation
     }
@@ -121,12 +132,19 @@ impl Explanation {
             match note {
                 Note::Markdown { .. } => {}
                 Note::Asset { path, .. } | Note::Picture { path } => files.extend(site.static_file(path)),
+                Note::Form { name } => {
+                    let path = format!("{FORMS}{name}.toml");
+                    match site.stack.find(&path).filter(Found::is_edited) {
+                        Some(edited) => files.push(edited),
+                        None => files.extend(site.stack.all(&path)),
+                    }
+                }
                 Note::String { key, set, .. } => {
                     self.strings.push(string_lookup(&site.stack, &strings, key, set.as_deref()))
                 }
             }
         }
-        for used in files.iter().map(|found| file_lookup(&site.stack, *found, &files)) {
+        for used in files.iter().map(|found| file_lookup(site, *found, &files)) {
             if !self.files.contains(&used) {
                 self.files.push(used);
             }
@@ -136,7 +154,58 @@ impl Explanation {
 
 /// Describes a file and those that it hides. A lower file that is `in_use` too, since the upper one extends it, is not
 /// hidden.
-fn file_lookup(stack: &Stack, found: Found<'_>, in_use: &[Found<'_>]) -> Lookup {
+fn file_lookup(site: &Site, found: Found<'_>, in_use: &[Found<'_>]) -> Lookup {
+    let folders = site.stack.without_edits();
+    match MadeFile::of(site, found) {
+        Some(MadeFile { edit: Some((path, _)), below, .. }) => edit_lookup(site, path, below),
+        Some(MadeFile { below: Some(lifted), .. }) => folder_lookup(&folders, lifted, in_use),
+        Some(_) | None => folder_lookup(&folders, found, in_use),
+    }
+}
+
+/// Describes the edit at `path`, which lies over the file `below`.
+fn edit_lookup(site: &Site, path: &str, below: Option<Found<'_>>) -> Lookup {
+    let mut hidden = Vec::new();
+    if let Some(below) = below {
+        hidden.push(below.label());
+        hidden.extend(folder_lookup(&site.stack.without_edits(), below, &[]).hidden);
+    }
+    let layer = Some(site.settings.own().edit_layer_id().to_string());
+    Lookup { name: path.to_owned(), layer, source: Some(site.edit_label(path)), value: None, hidden }
+}
+
+/// Describes the deletion that keeps a page or a file from answering the request, if one does.
+fn deletion_lookup(render_request: &RenderRequest) -> Option<Lookup> {
+    let site = &render_request.site;
+    let edits = site.edits()?;
+    let applied = site.stack.edits().filter(|applied| !applied.deleted.is_empty())?;
+    let deletions = edits.edits.iter().filter(|(_, edit)| edit.is_deletion());
+    let taken_back: ChangeSet = deletions.map(|(path, _)| (path.clone(), None)).collect();
+    let shared = SharedLayers::of_chain(&site.settings.layers);
+    let restored = site.with_edits(Some(Arc::new(edits.with_changes(&taken_back))), &shared).ok()?;
+
+    let pages = restored.pages();
+    let (path, found) = match restored.route(&pages, &render_request.origin, &render_request.path) {
+        Route::File(found) => (&*found.file.path, found),
+        Route::Render { locale, view: View::Page { page, .. } } => {
+            let page = &pages.all[page];
+            let source = &page.versions[locale].as_ref()?.source;
+            let deletions = edits.of_page(&page.name).filter(|(.., edit)| edit.is_deletion());
+            // A translation is deleted by itself, or with the whole page.
+            let (path, ..) = deletions.min_by_key(|(_, deleted, _)| deleted.locale != source.locale.tag())?;
+            (path, source.found(&restored.stack)?)
+        }
+        Route::Render { .. } | Route::Redirect { .. } | Route::Moved { .. } => return None,
+    };
+    let below = MadeFile::of(&restored, found).map_or(Some(found), |made| made.below)?;
+    let is_applied = matches!(applied.effects.get(path), Some(EditEffect::Applied { file: None, .. }));
+    if !is_applied || !applied.deleted.contains(&below.file.path) {
+        return None;
+    }
+    Some(Lookup { value: Some("deleted".into()), ..edit_lookup(site, path, Some(below)) })
+}
+
+fn folder_lookup(stack: &Stack, found: Found<'_>, in_use: &[Found<'_>]) -> Lookup {
     let lower = std::iter::successors(stack.below(found), |upper| stack.below(*upper));
     let hidden = lower.take_while(|lower| !in_use.iter().any(|used| std::ptr::eq(used.file, lower.file)));
     let left_out = stack.hidden(&found.file.path).filter(|other| other.file.path == found.file.path);
@@ -172,17 +241,50 @@ fn string_lookup(stack: &Stack, strings: &Strings, key: &str, set: Option<&str>)
     }
 }
 
-fn setting_lookups(render_request: &RenderRequest) -> Vec<Lookup> {
-    let used = render_request.site.settings.origins().into_iter().filter_map(|(name, layers)| {
-        let ((winner, value), lower) = layers.split_first()?;
-        let hidden = lower.iter().map(|(settings, _)| settings.label()).collect();
-        Some(Lookup {
+fn setting_lookups(site: &Site) -> Vec<Lookup> {
+    let own = site.settings.own();
+    let edited_keys = edited_keys(site);
+    let keys_in_folder = dotted_keys(LayerSettings::read(own.layer.clone()).table());
+    let mut lookups = Vec::new();
+    for (name, layers) in site.settings.origins() {
+        let Some(((winner, value), lower)) = layers.split_first() else { continue };
+        let mut lookup = Lookup {
             value: Some(if is_secret(&name) { "<secret>".into() } else { value.to_string() }),
             name,
             layer: Some(winner.layer.id.to_string()),
             source: Some(winner.label()),
-            hidden,
-        })
-    });
-    used.collect()
+            hidden: lower.iter().map(|(settings, _)| settings.label()).collect(),
+        };
+        if edited_keys.contains(&lookup.name) {
+            lookup.layer = Some(own.edit_layer_id().to_string());
+            lookup.source = Some(site.edit_label(SETTINGS));
+            if keys_in_folder.contains(&lookup.name) {
+                lookup.hidden.insert(0, own.label());
+            }
+        }
+        lookups.push(lookup);
+    }
+    lookups
+}
+
+/// Lists the settings that the edit layer sets. While they clash with the files, only the agency's are used.
+fn edited_keys(site: &Site) -> HashSet<String> {
+    let edit = site.edit(SETTINGS);
+    if !site.settings.own().edit_problems.is_empty() {
+        return dotted_keys(agency_keys(edit));
+    }
+    dotted_keys(parse_toml(edit.and_then(Edit::keys).unwrap_or_default()).unwrap_or_default())
+}
+
+/// Names each value in `table`, at any depth, as `params.phone`.
+fn dotted_keys(table: toml::Table) -> HashSet<String> {
+    let mut keys = HashSet::new();
+    for (key, value) in table {
+        if let toml::Value::Table(inner) = value {
+            keys.extend(dotted_keys(inner).iter().map(|inner| format!("{key}.{inner}")));
+        } else {
+            keys.insert(key);
+        }
+    }
+    keys
 }

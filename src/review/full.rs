@@ -12,6 +12,7 @@ use crate::layer::{Found, SETTINGS, TEMPLATES};
 use crate::problem::{Problem, did_you_mean};
 use crate::records::{Query, Records};
 use crate::render::{DEFAULT_TEMPLATE, Note, Options, template_of};
+use crate::settings::SharedLayers;
 use crate::site::{Site, View};
 use crate::store::Database;
 use crate::strings::{self, StringEdits, Strings};
@@ -21,22 +22,8 @@ use crate::template::{Call, calls_in};
 pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option<&Database>) -> Vec<Problem> {
     let pages = site.pages();
     let strings = site.all_strings(edits);
-    let mut problems: BTreeSet<Problem> = file_problems(site).into_iter().collect();
-    problems.extend(site.settings.warnings(&site.stack));
-    problems.extend(super::deliveries::warnings(site));
-    problems.extend(super::dead_links::warnings(site, &pages));
-    problems.extend(site.stack.foreign_links().map(|found| {
-        Problem::warning("this link leads outside the site's stack, and is left out").in_file(found.label())
-    }));
-    problems.extend(strings::unread_files(&site.stack, &site.settings, &site.cache));
+    let mut problems = source_problems(site, &pages);
     problems.extend(strings::shadowed_keys(&strings));
-
-    let mut seen = HashSet::new();
-    for version in pages.all.iter().flat_map(|page| page.versions.iter().flatten()) {
-        if seen.insert(Arc::as_ptr(&version.source)) {
-            problems.extend(page_warnings(site, &pages, &version.source));
-        }
-    }
 
     let rendered = render_all(site, &pages, edits, database);
     problems.extend(rendered.errors);
@@ -48,7 +35,40 @@ pub fn all_problems(site: &Arc<Site>, edits: &Arc<StringEdits>, database: Option
         .extend(warnings.into_iter().filter(|warning| !failing_lines.contains(&(warning.file.clone(), warning.line))));
     problems.extend(super::pictures::warnings(site, rendered.notes.iter().map(|(_, note)| note)));
     problems.extend(note_warnings(site, &strings, &rendered.notes));
+
+    if site.edits().is_some() {
+        problems = super::edits::trace_to_sources(site, problems, || unedited_problems(site));
+        problems.extend(super::edits::edited_param_warnings(site));
+    }
     problems.into_iter().collect()
+}
+
+/// Lists the problems that reading all of a site's files shows.
+fn source_problems(site: &Site, pages: &Pages) -> BTreeSet<Problem> {
+    let mut problems: BTreeSet<Problem> = file_problems(site).into_iter().collect();
+    problems.extend(site.settings.warnings(&site.stack));
+    problems.extend(super::edits::editable_warnings(site));
+    problems.extend(super::deliveries::warnings(site));
+    problems.extend(super::dead_links::warnings(site, pages));
+    problems.extend(site.stack.foreign_links().map(|found| {
+        Problem::warning("this link leads outside the site's stack, and is left out").in_file(found.label())
+    }));
+    problems.extend(strings::unread_files(&site.stack, &site.settings, &site.cache));
+
+    let mut seen = HashSet::new();
+    for version in pages.all.iter().flat_map(|page| page.versions.iter().flatten()) {
+        if seen.insert(Arc::as_ptr(&version.source)) {
+            problems.extend(page_warnings(site, pages, &version.source));
+            problems.extend(super::markup_warning(site, &version.source));
+        }
+    }
+    problems
+}
+
+/// Lists the problems that the site's files would have with no edit over them.
+fn unedited_problems(site: &Site) -> BTreeSet<Problem> {
+    let unedited = site.with_edits(None, &SharedLayers::of_chain(&site.settings.layers));
+    unedited.map(|site| source_problems(&site, &site.pages())).unwrap_or_default()
 }
 
 /// What rendering all of a site's pages has shown.
@@ -190,7 +210,7 @@ fn locate(site: &Site, calls: &[(String, Call)], note: &Note, warning: Problem) 
             matches!(&*call.function, "asset" | "image")
                 && call.literal("path").is_some_and(|written| written.trim_start_matches('/') == &path[1..])
         }
-        Note::Markdown { .. } => false,
+        Note::Markdown { .. } | Note::Form { .. } => false,
     };
     let placed: Vec<Problem> = calls
         .iter()

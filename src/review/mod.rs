@@ -5,6 +5,7 @@ mod broken_pages;
 mod crawl;
 mod dead_links;
 mod deliveries;
+mod edits;
 mod empty_fields;
 mod explain;
 mod full;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 
 pub use broken_pages::broken_pages;
 pub use crawl::{CrawlResponse, Crawler, Url};
+pub use edits::{markup_warning, source_label};
 pub use explain::{Explanation, Lookup};
 pub use full::all_problems;
 pub use shared::shared_problems;

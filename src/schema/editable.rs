@@ -37,6 +37,11 @@ impl EditableParams {
         field.accept(&written).map(drop).map_err(|error| error.to_string())
     }
 
+    /// Lists each param whose entry has a mistake, with what completes a sentence about it.
+    pub fn mistakes(&self) -> Vec<(String, String)> {
+        self.0.keys().filter_map(|name| Some((name.clone(), self.field(name).err()?))).collect()
+    }
+
     fn field(&self, name: &str) -> Result<Field, String> {
         let definition = self.0.get(name).ok_or("is not in `[editable]`, so an edit may not set it")?;
         let fields = Table::from_iter([(name.to_owned(), definition.clone())]);

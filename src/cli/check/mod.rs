@@ -157,10 +157,16 @@ impl AffectedSites {
         match self.sites.as_slice() {
             [] if self.once_unpinned.is_empty() => String::new(),
             [] => format!(" (in {}, once unpinned)", listed(&self.once_unpinned)),
-            [site] if format!("{}/", problem.file).starts_with(&format!("sites/{site}/")) => String::new(),
+            [site] if site_of(problem) == Some(&**site) => String::new(),
             sites => format!(" (in {})", listed(sites)),
         }
     }
+}
+
+/// Returns the name of the site in whose folder or edit layer `problem` is, or `None` for a shared file.
+fn site_of(problem: &Problem) -> Option<&str> {
+    let path = problem.file.strip_prefix("sites/").or_else(|| problem.file.strip_prefix("edits/"))?;
+    path.split('/').next()
 }
 
 fn all_problems(workspace: &Workspace, site: &Arc<Site>) -> Vec<Problem> {

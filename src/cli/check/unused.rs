@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::{Report, all_problems};
+use super::{Report, all_problems, site_of};
 use crate::cli::notes::{is_pinned, note_listing};
 use crate::cli::workspace::{Workspace, for_each};
 use crate::layer::LayerId;
@@ -58,7 +58,7 @@ fn check_as_unpinned(
     for (site, (problems, as_unpinned)) in pinned.iter().zip(results) {
         let mut has_other_error = false;
         for problem in problems {
-            if !problem.file.starts_with("sites/") && !is_used(&problem.file) {
+            if site_of(&problem).is_none() && !is_used(&problem.file) {
                 report.findings.entry(problem).or_default().once_unpinned.push(site.name.clone());
             } else if problem.is_error() {
                 has_other_error |=

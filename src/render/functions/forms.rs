@@ -9,6 +9,7 @@ use crate::escape;
 use crate::layer::TEMPLATES;
 use crate::render::built_in;
 use crate::render::state::input::Input;
+use crate::render::state::notes::Note;
 use crate::render::state::request::{RejectedForm, RenderRequest};
 use crate::render::state::scope::Scope;
 use crate::render::values::pages;
@@ -41,6 +42,7 @@ pub fn form(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Valu
         }
         _ => {
             let form = scope.site().schema().forms.get(name).map_err(|problem| scope.schema_error(problem))?;
+            scope.note(true, || Note::Form { name: name.to_owned() });
             (form_value(scope, &form), form_template(scope, name))
         }
     };

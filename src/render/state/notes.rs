@@ -23,6 +23,10 @@ pub enum Note {
     Picture {
         path: String,
     },
+    /// A form that was shown.
+    Form {
+        name: String,
+    },
 }
 
 impl Note {
