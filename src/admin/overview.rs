@@ -6,7 +6,9 @@ use super::site_context::SiteAdminContext;
 use super::values::{locale_json, merge};
 use super::{AdminError, AdminResult, languages, page_list, sites};
 use crate::locale::Locale;
-use crate::upkeep::drift::{Override, overrides};
+use crate::site::Site;
+use crate::upkeep::drift::{State, overrides};
+use crate::upkeep::edit_drift::EditDrift;
 
 /// The tags that are offered when a language is added. Any other tag may be typed.
 const OFFERED_LANGUAGES: &str = "ar bg ca cs da de el en es et fa fi fr he hi hr hu id it ja ko lt lv nb nl pl pt pt-BR ro ru sk sl sv th tr uk vi zh-Hans zh-Hant";
@@ -49,18 +51,25 @@ fn describe_language(context: &SiteAdminContext, index: usize, coverage: &Value)
     merge(locale_json(locale), more)
 }
 
-/// Lists the files that the site overrides, first those whose originals have changed since.
+/// Lists the files that the site overrides or has edited, first those whose originals have changed since.
 pub async fn drift(context: SiteAdminContext) -> AdminResult {
-    let mut all = overrides(&context.site)?;
-    all.sort_by_key(|each| !each.state.is_behind());
-    let row = |each: &Override<'_>| {
-        json!({
-            "path": each.own.file.path,
-            "state": each.state,
-            "diff": each.diff(),
-            "renamed_to": each.renamed_to(&context.site),
-        })
-    };
-    let rows: Vec<Value> = all.iter().map(row).collect();
+    let rows = drift_rows(&context.site)?;
     context.render("drift", json!({ "rows": rows }))
+}
+
+fn drift_rows(site: &Site) -> AdminResult<Vec<Value>> {
+    let drift = EditDrift::of(site);
+    let row = |path: &str, state: State, diff: Option<String>, renamed_to: Option<String>| {
+        (state, json!({ "path": path, "state": state, "diff": diff, "renamed_to": renamed_to }))
+    };
+    let mut rows = Vec::new();
+    for each in overrides(drift.folders())? {
+        rows.push(row(&each.own.file.path, each.state, each.diff(), each.renamed_to(drift.folders(), &site.cache)));
+    }
+    for each in drift.edits() {
+        let renamed_to = drift.renamed_to(&each).map(|rename| rename.path);
+        rows.push(row(&site.edit_label(each.path), each.state, each.diff(), renamed_to));
+    }
+    rows.sort_by_key(|(state, _)| !state.is_behind());
+    Ok(rows.into_iter().map(|(_, row)| row).collect())
 }

@@ -19,6 +19,7 @@ use crate::site::Site;
 use crate::store::{User, UserRole};
 use crate::strings::StringEdits;
 use crate::upkeep::drift;
+use crate::upkeep::edit_drift::EditDrift;
 use crate::{parallel, review};
 
 const PER_PAGE: u64 = 25;
@@ -99,7 +100,10 @@ fn row(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
 /// Describes a site's hosts, layers, overrides and translation coverage.
 pub fn facts(site: &Site, edits: &Arc<StringEdits>) -> Value {
     let status = Status::cached(site, edits);
-    let overrides = drift::overrides(site).unwrap_or_default();
+    let edit_drift = EditDrift::of(site);
+    let overrides = drift::overrides(edit_drift.folders()).unwrap_or_default();
+    let mut states: Vec<drift::State> = overrides.iter().map(|each| each.state).collect();
+    states.extend(edit_drift.edits().iter().map(|each| each.state));
     let coverage = status.locales.iter().map(|locale| {
         let all = locale.translated + locale.missing.len();
         let percent = (100 * locale.translated).checked_div(all).unwrap_or(100);
@@ -108,8 +112,8 @@ pub fn facts(site: &Site, edits: &Arc<StringEdits>) -> Value {
     json!({
         "hosts": Vec::from_iter(site.settings.own().serving_hosts().map(Host::as_str)),
         "stack": inherited_layers(site),
-        "overrides": overrides.len(),
-        "drifted": overrides.iter().filter(|each| each.state.is_behind()).count(),
+        "overrides": states.len(),
+        "drifted": states.iter().filter(|state| state.is_behind()).count(),
         "coverage": Vec::from_iter(coverage),
     })
 }

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use super::Global;
 use super::error::{CliError, CliResult, finish_report};
 use super::workspace::{Workspace, for_each};
-use crate::problem::{OneLine, counted};
+use crate::problem::{OneLine, Problem, counted};
 use crate::site::Site;
 use crate::upkeep::Git;
-use crate::upkeep::drift::{self, Override};
+use crate::upkeep::drift;
+use crate::upkeep::edit_drift::EditDrift;
 use crate::upkeep::origins::{self, Origins};
+
 #[derive(clap::Args)]
 pub struct Args {
     /// The sites, or `themes/NAME`; all of both if none is named
@@ -19,7 +21,7 @@ pub struct Args {
     /// Record an origin for each untracked override: the version in git history that it is most like, or else today's
     #[arg(long)]
     adopt: bool,
-    /// With `--json`, add what has changed below each stale override
+    /// With `--json`, add what has changed below each stale override or edit
     #[arg(long)]
     diff: bool,
 }
@@ -27,6 +29,9 @@ pub struct Args {
 #[derive(serde::Serialize)]
 struct Row {
     site: Arc<str>,
+    /// The edit layer, for an edit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    layer: Option<String>,
     path: String,
     state: drift::State,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -38,8 +43,8 @@ struct Row {
     release: Option<String>,
 }
 
-pub fn run(global: &Global, args: Args) -> CliResult {
-    let workspace = Workspace::of_files(&global.root)?;
+pub async fn run(global: &Global, args: Args) -> CliResult {
+    let workspace = Workspace::to_read(&global.root).await?;
     let (layers, mut problems) = workspace.layers(&args.sites)?;
     if args.adopt {
         let mut git = Git::of(&workspace.folders.root);
@@ -48,17 +53,7 @@ pub fn run(global: &Global, args: Args) -> CliResult {
         }
     }
     let with_diff = args.diff || !global.json;
-    let results = for_each(&layers, |site| {
-        let row = |entry: &Override<'_>| Row {
-            site: site.name.clone(),
-            path: entry.own.file.path.to_string(),
-            state: entry.state,
-            renamed_to: entry.renamed_to(site),
-            diff: if with_diff { entry.diff() } else { None },
-            release: site.settings.own().release.clone(),
-        };
-        drift::overrides(site).map(|all| all.iter().map(row).collect::<Vec<_>>())
-    });
+    let results = for_each(&layers, |site| rows_of(site, with_diff));
     let mut rows: Vec<Row> = Vec::new();
     for result in results {
         match result {
@@ -74,14 +69,45 @@ pub fn run(global: &Global, args: Args) -> CliResult {
     finish_report(&problems, rows.iter().any(|row| row.state.is_behind()))
 }
 
+/// Lists a site's overrides, and then its edits.
+fn rows_of(site: &Site, with_diff: bool) -> Result<Vec<Row>, Problem> {
+    let own = site.settings.own();
+    let drift = EditDrift::of(site);
+    let mut rows = Vec::new();
+    for entry in drift::overrides(drift.folders())? {
+        rows.push(Row {
+            site: site.name.clone(),
+            layer: None,
+            path: entry.own.file.path.to_string(),
+            state: entry.state,
+            renamed_to: entry.renamed_to(drift.folders(), &site.cache),
+            diff: if with_diff { entry.diff() } else { None },
+            release: own.release.clone(),
+        });
+    }
+    for entry in drift.edits() {
+        rows.push(Row {
+            site: site.name.clone(),
+            layer: Some(own.edit_layer_id().to_string()),
+            path: entry.path.to_owned(),
+            state: entry.state,
+            renamed_to: drift.renamed_to(&entry).map(|rename| rename.path),
+            diff: if with_diff { entry.diff() } else { None },
+            release: own.release.clone(),
+        });
+    }
+    Ok(rows)
+}
+
 /// Records an origin for each of the site's overrides that has none.
 fn record_missing_origins(site: &Site, git: &mut Git<'_>) -> CliResult {
-    let layer = &site.stack.layers()[0];
-    for entry in drift::overrides(site)?.iter().filter(|entry| entry.origin.is_none()) {
+    let folders = site.stack.without_edits();
+    let layer = &folders.layers()[0];
+    for entry in drift::overrides(&folders)?.iter().filter(|entry| entry.origin.is_none()) {
         let Some(lower) = entry.lower else { continue };
         let failed = || CliError::writing(&layer.dir);
         let path = &*entry.own.file.path;
-        let today = origins::OverrideOrigin::of(&site.stack, lower).map_err(failed())?;
+        let today = origins::OverrideOrigin::of(&folders, lower).map_err(failed())?;
         let own = origins::Content::of(entry.own).map_err(failed())?;
 
         let earlier =
@@ -102,7 +128,7 @@ fn print(rows: &[Row]) {
         groups
             .entry((row.state.is_behind(), &row.path, row.state.name(), &row.renamed_to, &row.diff))
             .or_default()
-            .push(&row.site);
+            .push(row.layer.as_deref().unwrap_or(&row.site));
     }
     for ((_, path, state, renamed_to, diff), sites) in &groups {
         say!("{state:9}  {}  {}", OneLine(path), OneLine(&sites.join(", ")));
@@ -114,5 +140,7 @@ fn print(rows: &[Row]) {
         }
     }
     let behind = rows.iter().filter(|row| row.state.is_behind()).count();
-    say!("{}, {behind} stale or orphaned.", counted(rows.len(), "override"));
+    let edits = rows.iter().filter(|row| row.layer.is_some()).count();
+    let and_edits = if edits > 0 { format!(" and {}", counted(edits, "edit")) } else { String::new() };
+    say!("{}{and_edits}, {behind} stale or orphaned.", counted(rows.len() - edits, "override"));
 }

@@ -88,6 +88,7 @@ impl Workspace {
             note_listing("skipped, since the settings do not load", &unloaded_names(&slots)),
             note_listing("pinned, so compared with a release and not with the base", &names_where(loaded, is_pinned)),
             note_listing("overrides with no origin were skipped (see `overstory drift --adopt`)", untracked),
+            self.is_database_unreachable().then(|| "the database cannot be reached, so edits were skipped".into()),
         ];
         notes.into_iter().flatten().collect()
     }

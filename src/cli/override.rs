@@ -18,11 +18,12 @@ pub struct Args {
     extend: bool,
 }
 
-pub fn run(global: &Global, args: Args) -> CliResult {
-    let workspace = Workspace::of_files(&global.root)?;
+pub async fn run(global: &Global, args: Args) -> CliResult {
+    let workspace = Workspace::to_read(&global.root).await?;
     let site = workspace.layer(&args.site)?;
-    let own = &site.stack.layers()[0];
-    let lower = lower_file(&site.stack, &args.path)?;
+    let folders = site.stack.without_edits();
+    let own = &folders.layers()[0];
+    let lower = lower_file(&folders, &args.path)?;
     let path = &*lower.file.path;
     let target = paths::on_disk(&own.dir, path);
     let label = own.label(path);
@@ -56,6 +57,9 @@ pub fn run(global: &Global, args: Args) -> CliResult {
             say!("A site's own page hides the lower layers' translations of it: override those that you want to keep.");
         }
     });
+    if site.stack.find(path).is_none_or(|found| found.is_edited()) {
+        global.print_notes(&[format!("an edit lies over this file; see `overstory content list {}`", site.name)]);
+    }
     Ok(())
 }
 

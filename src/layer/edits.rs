@@ -131,6 +131,13 @@ impl Edit {
     }
 }
 
+impl EditOrigin {
+    /// Whether it names another edit: that of the page which a translation was made of, if no folder has the page.
+    pub fn is_in_edit_layer(&self) -> bool {
+        self.content.is_empty() && self.file.starts_with("edits/")
+    }
+}
+
 impl PagePatch {
     pub fn is_empty(&self) -> bool {
         self.keys.is_empty() && self.body.is_none()

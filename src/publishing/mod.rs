@@ -6,7 +6,7 @@
 pub mod changes;
 pub mod gate;
 mod new_site;
-mod origin;
+pub mod origin;
 mod revert;
 
 use std::sync::Arc;
@@ -98,6 +98,11 @@ impl Publisher<'_> {
         })
     }
 
+    /// Checks `changes` as a publication would, and stores nothing.
+    pub fn try_out(&self, changes: &ChangeSet) -> PublishResult<()> {
+        if changes.is_empty() { Ok(()) } else { self.check(&self.current()?, changes) }
+    }
+
     /// Adds to a draft the changes that `make` gives for the site under that draft. They pass the gate now, and the
     /// site that they make is checked when the draft is published.
     pub fn save_draft(
@@ -127,6 +132,16 @@ impl Publisher<'_> {
             unit.commit().await.map(|()| was_there)
         })?;
         if was_there { Ok(()) } else { Err(self.no_such_draft(name)) }
+    }
+
+    /// Reads all drafts, sorted by name.
+    pub fn drafts(&self) -> Result<Vec<(String, Draft)>, StoreError> {
+        let mut drafts = Vec::new();
+        for name in self.database.with(async |unit| unit.draft_names().await)? {
+            let draft = self.database.with(async |unit| unit.draft(&name).await)?;
+            drafts.extend(draft.map(|draft| (name, draft)));
+        }
+        Ok(drafts)
     }
 
     /// Reads a draft, or fails with the names of those that there are.

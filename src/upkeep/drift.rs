@@ -8,18 +8,16 @@ use serde::Serialize;
 use super::origins::{Content, Origins, OverrideOrigin};
 use super::parts;
 use super::parts::Parts;
-use crate::cache::Weigh;
+use super::renames::RenameTargets;
+use crate::cache::{Cache, Weigh};
 use crate::digest::Digest;
 use crate::layer::{CONTENT, Found, HANDLERS, STATIC, Stack, TEMPLATES};
 use crate::problem::Problem;
-use crate::site::Site;
 
 /// The parts of a layer whose files hide a lower one's. The others are overridden key by key, and miss nothing.
 const TRACKED: [&str; 4] = [TEMPLATES, STATIC, CONTENT, HANDLERS];
-/// How much of a file's lines must be the same for it to pass for one that was renamed.
-const MIN_SIMILARITY: f32 = 0.6;
 
-/// How an override compares with the file below it.
+/// How an override or an edit compares with the file below it.
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {
@@ -76,15 +74,15 @@ pub fn below<'a>(stack: &'a Stack, own: Found<'_>) -> Option<Found<'a>> {
     lower.min_by_key(|found| found.depth)
 }
 
-/// The overrides in the site's highest layer.
-pub fn overrides(site: &Site) -> Result<Vec<Override<'_>>, Problem> {
-    let stack = &site.stack;
-    let origins = Origins::of(&stack.layers()[0])?;
+/// Lists the overrides in the highest of `folders`, which is a stack [without its edits](Stack::without_edits).
+pub fn overrides(folders: &Stack) -> Result<Vec<Override<'_>>, Problem> {
+    debug_assert!(folders.edits().is_none(), "an edited file is no override");
+    let origins = Origins::of(&folders.layers()[0])?;
     let mut all = Vec::new();
-    for own in TRACKED.iter().flat_map(|part| stack.under(part).take_while(|found| found.depth == 0)) {
+    for own in TRACKED.iter().flat_map(|part| folders.under(part).take_while(|found| found.depth == 0)) {
         let unreadable =
             |error| Problem::error(format!("cannot read this file or its origin: {error}")).in_file(own.label());
-        all.extend(classify(stack, &origins, own).map_err(unreadable)?);
+        all.extend(classify(folders, &origins, own).map_err(unreadable)?);
     }
     all.sort_by_key(|entry| &entry.own.file.path);
     Ok(all)
@@ -157,41 +155,35 @@ impl Override<'_> {
         }
         let origin = self.origin.as_ref()?;
         let lower = self.lower?;
-        let diff = |then: &str, now: &str| {
-            similar::TextDiff::from_lines(then, now)
-                .unified_diff()
-                .context_radius(2)
-                .missing_newline_hint(false)
-                .to_string()
-        };
         match &self.changed_parts[..] {
-            [] => Some(diff(&origin.content.text()?, &Content::of(lower).ok()?.text()?)),
-            parts => {
-                Some(parts.iter().map(|part| diff(&format!("{}\n", part.then), &format!("{}\n", part.now))).collect())
-            }
+            [] => Some(unified_diff(&origin.content.text()?, &Content::of(lower).ok()?.text()?)),
+            parts => Some(
+                parts
+                    .iter()
+                    .map(|part| unified_diff(&format!("{}\n", part.then), &format!("{}\n", part.now)))
+                    .collect(),
+            ),
         }
     }
 
     /// Guesses an orphan's new path: that of the lower file which is most like its origin.
-    pub fn renamed_to(&self, site: &Site) -> Option<String> {
+    pub fn renamed_to(&self, folders: &Stack, cache: &Cache) -> Option<String> {
         if self.lower.is_some() {
             return None;
         }
         let origin = &self.origin.as_ref()?.content;
         let part = TRACKED.into_iter().find(|part| self.own.file.path.starts_with(part))?;
-        let lower = || site.stack.under(part).filter(|found| found.depth > 0);
         let find = || {
-            let similarity = |found: Found<'_>| {
-                let content = Content::of(found).ok()?;
-                let by_lines = || Some(similar::TextDiff::from_lines(&*origin.text()?, &*content.text()?).ratio());
-                Some((if content.is_equivalent(origin) { 2.0 } else { by_lines()? }, found.file.path.to_string()))
-            };
-            let similar_files = lower().filter_map(similarity).filter(|(similarity, _)| *similarity >= MIN_SIMILARITY);
-            CachedRename(similar_files.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, path)| path))
+            let targets = RenameTargets::read(folders.under(part).filter(|found| found.depth > 0));
+            CachedRename(targets.most_like(origin).map(|rename| rename.path))
         };
-        let layers: Vec<Digest> = site.stack.layers()[1..].iter().map(|layer| layer.digest).collect();
-        site.cache.get_or(Digest::of((layers, part, site.stack.hide(), origin)), find).0.clone()
+        let layers: Vec<Digest> = folders.layers()[1..].iter().map(|layer| layer.digest).collect();
+        cache.get_or(Digest::of((layers, part, folders.hide(), origin)), find).0.clone()
     }
+}
+
+pub(super) fn unified_diff(then: &str, now: &str) -> String {
+    similar::TextDiff::from_lines(then, now).unified_diff().context_radius(2).missing_newline_hint(false).to_string()
 }
 
 struct CachedRename(Option<String>);

@@ -31,10 +31,10 @@ impl FileUpdate {
         })
     }
 
-    /// Gives the file at `path` in the site's own layer a new text, whether it is there yet or not.
+    /// Gives the file at `path` in the site's folder a new text, whether it is there yet or not.
     pub(super) fn own(site: &Site, path: &str, text: &str) -> Result<Self, Problem> {
         let layer = &site.stack.layers()[0];
         let new = || Ok(Self { label: layer.label(path), path: paths::on_disk(&layer.dir, path), bytes: text.into() });
-        site.stack.at(0, path).map_or_else(new, |found| Self::of(found, text))
+        site.stack.without_edits().at(0, path).map_or_else(new, |found| Self::of(found, text))
     }
 }

@@ -18,22 +18,28 @@ use crate::{review, text};
 
 const CONFLICTS: &str = "conflicts";
 
-/// What became of one override.
+/// What became of one override or edit.
 #[derive(Serialize)]
 pub struct MergeResult {
     pub site: Arc<str>,
+    /// The edit layer, for an edit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layer: Option<String>,
     pub path: String,
     pub state: MergeState,
     /// Why a result was not taken.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// Where an edit went, to follow its file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub renamed_to: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum MergeState {
     Merged,
-    /// The attempt is beside the file.
+    /// An override's attempt is beside its file.
     Conflict,
     /// Nothing could be tried.
     Skipped,
@@ -68,7 +74,8 @@ fn conflict_path(own: Found<'_>) -> PathBuf {
 impl Merger<'_> {
     /// Merges each of the layer's overrides that is behind.
     pub fn run(&self) -> Result<Vec<MergeResult>, Problem> {
-        let all = drift::overrides(self.site)?;
+        let folders = self.site.stack.without_edits();
+        let all = drift::overrides(&folders)?;
         let origins = Origins::of(&self.site.stack.layers()[0])?;
         let attempts: Vec<_> =
             all.iter().filter(|entry| entry.state.is_behind()).map(|entry| (entry, try_merge(entry))).collect();
@@ -101,12 +108,7 @@ impl Merger<'_> {
                 }
             };
             let (state, reason) = outcome.map_err(|error| cannot_write(entry.own, &error))?;
-            report.push(MergeResult {
-                site: self.site.name.clone(),
-                path: entry.own.file.path.to_string(),
-                state,
-                reason,
-            });
+            report.push(self.result(&entry.own.file.path, state, reason));
         }
 
         if !self.is_dry_run {
@@ -198,7 +200,8 @@ impl Merger<'_> {
 
     /// Takes whichever of the live file and the one beside it was mended, and moves the origin forward.
     pub fn resolve(&self, path: &str) -> Result<MergeResult, Problem> {
-        let all = drift::overrides(self.site)?;
+        let folders = self.site.stack.without_edits();
+        let all = drift::overrides(&folders)?;
         let layer = &self.site.stack.layers()[0];
         let unknown = || {
             Problem::error(format!(
@@ -247,7 +250,11 @@ impl Merger<'_> {
         if !self.is_dry_run {
             write().map_err(failed)?;
         }
-        Ok(MergeResult { site: self.site.name.clone(), path: path.into(), state: MergeState::Resolved, reason: None })
+        Ok(self.result(path, MergeState::Resolved, None))
+    }
+
+    fn result(&self, path: &str, state: MergeState, reason: Option<String>) -> MergeResult {
+        MergeResult { site: self.site.name.clone(), layer: None, path: path.into(), state, reason, renamed_to: None }
     }
 }
 

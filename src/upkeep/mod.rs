@@ -3,6 +3,8 @@
 pub mod archive;
 mod disk;
 pub mod drift;
+pub mod edit_drift;
+pub mod edit_merge;
 mod file_update;
 pub mod flatten;
 mod git;
@@ -11,6 +13,7 @@ pub mod merge;
 pub mod origins;
 pub mod pages;
 mod parts;
+mod renames;
 pub mod settings;
 pub mod static_copy;
 pub mod strings;
