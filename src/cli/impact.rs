@@ -6,12 +6,15 @@ use std::sync::Arc;
 use super::Global;
 use super::error::{CliError, CliResult, finish_report};
 use super::notes::{is_pinned, names_where, note_listing, unloaded_names};
+use super::trial::Trial;
 use super::workspace::{Workspace, for_each};
 use crate::fleet::{Folders, Slot};
 use crate::problem::{OneLine, Problem, counted};
+use crate::publishing::{Authority, Publisher};
 use crate::site::Site;
-use crate::upkeep::impact::{self, Candidate, ChangeLog, Impact};
+use crate::upkeep::impact::{self, Candidate, ChangeLog, Impact, OpenDraft};
 use crate::upkeep::{Git, write_atomically};
+
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("candidate").required(true).multiple(true)))]
 pub struct Args {
@@ -47,7 +50,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         };
         match &site.settings.own().release {
             Some(release) if !args.ignore_pins => Impact::skipped(slot.name.clone(), format!("pinned to {release}")),
-            _ => Impact::of(trial.crawler(&workspace, &site), &candidate, change_log),
+            _ => try_on_site(&workspace, &trial, &site, &candidate, change_log),
         }
     });
     if let Some(file) = &args.html {
@@ -57,6 +60,32 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     global.print_notes(&notes(&workspace, &slots, args.ignore_pins));
     let problems: Vec<Problem> = slots.iter().flat_map(|slot| slot.refusal().to_vec()).collect();
     finish_report(&problems, impacts.iter().any(Impact::breaks))
+}
+
+/// Tries `candidate` on a site and on each of its drafts.
+fn try_on_site(
+    workspace: &Workspace,
+    trial: &Trial,
+    site: &Arc<Site>,
+    candidate: &Candidate,
+    change_log: Option<&ChangeLog>,
+) -> Impact {
+    let crawler = trial.crawler(workspace, site);
+    let database = crawler.database.clone();
+    let publisher =
+        Publisher { fleet: &workspace.loader.fleet, site, database: &database, authority: Authority::Agency };
+    let drafts = match publisher.drafts() {
+        Ok(drafts) => drafts,
+        Err(error) => {
+            let problems = [Problem::error(format!("cannot read the drafts: {error}"))].into();
+            return Impact { site: site.name.clone(), problems, ..Impact::default() };
+        }
+    };
+    // A draft whose settings do not load today has nothing to lose.
+    let drafts = drafts.into_iter().filter_map(|(name, draft)| {
+        Some(OpenDraft { site: publisher.site_under_draft(&name).ok()?, changes: draft.changes, name })
+    });
+    Impact::of(crawler, drafts, candidate, change_log)
 }
 
 /// Reads the base and the themes that `args` name. A git revision's are checked out in `scratch`.

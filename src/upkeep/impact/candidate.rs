@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::edits::EditsAbove;
 use crate::digest::Digest;
-use crate::layer::{COLLECTIONS, CONTENT, FORMS, Found, HANDLERS, Layer, SETTINGS, STATIC, STRINGS, TEMPLATES};
+use crate::layer::{COLLECTIONS, CONTENT, FORMS, Found, HANDLERS, Layer, SETTINGS, STATIC, STRINGS, Stack, TEMPLATES};
 use crate::problem::Problem;
 use crate::review::{Crawler, Url};
 use crate::settings::SharedLayers;
@@ -15,6 +16,7 @@ use crate::strings::StringFile;
 use crate::template::{Linker, Section};
 use crate::upkeep::parts;
 use crate::{render, template};
+
 /// A base and themes to try in place of the fleet's.
 pub struct Candidate {
     shared: SharedLayers,
@@ -69,9 +71,20 @@ impl Candidate {
             changed.paths.extend(next.stack.under(HANDLERS).map(|found| found.file.path.to_string()));
             return changed;
         }
+        let edits = EditsAbove::of(next);
+        let folders = site.stack.without_edits();
+        let next_folders = next.stack.without_edits();
         for depth in (1..old.len()).filter(|depth| old[*depth].digest != new[*depth].digest) {
             for path in self.differences(&old[depth], &new[depth]).iter() {
-                let overridden = how_overridden(site, next, depth, path);
+                let mut overridden = how_overridden(&folders, &next_folders, depth, path);
+                let is_missed = match (folders.at(depth, path), next_folders.at(depth, path)) {
+                    (_, Some(_)) if path.starts_with(STRINGS) => overrides_a_changed_string(site, next, depth, path),
+                    (then, Some(now)) => edits.hide_change(then, now),
+                    (_, None) => false,
+                };
+                if is_missed && overridden == Overridden::No {
+                    overridden = Overridden::Partly;
+                }
                 if overridden != Overridden::No && !changed.shielded.contains(path) {
                     changed.shielded.push(path.clone());
                 }
@@ -94,38 +107,29 @@ enum Overridden {
     Wholly,
 }
 
-/// How far the layers above `depth` keep a change to its file at `path` from the site.
-fn how_overridden(site: &Site, next: &Site, depth: usize, path: &str) -> Overridden {
-    let then = site.stack.at(depth, path);
-    let now = next.stack.at(depth, path);
-    if path == SETTINGS {
+/// How far the folders above `depth` keep a change to its file at `path` from the site, by having a file of that name.
+fn how_overridden(before: &Stack, after: &Stack, depth: usize, path: &str) -> Overridden {
+    let then = before.at(depth, path);
+    let now = after.at(depth, path);
+    if path == SETTINGS || path.starts_with(STRINGS) {
         return Overridden::No;
     }
     let Some(lower) = now.or(then) else { return Overridden::No };
-    if path.starts_with(STRINGS) {
-        return if now.is_some() && overrides_a_changed_string(site, next, depth, path) {
-            Overridden::Partly
-        } else {
-            Overridden::No
-        };
-    }
-    let stack = &next.stack;
     let is_merged_by_field = [FORMS, COLLECTIONS].iter().any(|part| path.starts_with(part)) && path.ends_with(".toml");
     if is_merged_by_field {
         return Overridden::No;
     }
     let twin = path.strip_suffix(".tera").map_or_else(|| format!("{path}.tera"), String::from);
-    let mut uppers: Vec<Found<'_>> = stack.all(path).collect();
+    let mut uppers: Vec<Found<'_>> = after.all(path).collect();
     if path.starts_with(STATIC) {
-        uppers.extend(stack.all(&twin));
+        uppers.extend(after.all(&twin));
     }
     uppers.retain(|found| found.depth < depth);
-    if uppers.is_empty() || is_same(now, stack.at(0, path)) {
+    if uppers.is_empty() || is_same(now, after.at(0, path)) {
         return Overridden::No;
     }
-    let offered = |site: &Site, found: Option<Found<'_>>| {
-        found.map(|found| parts::offered(&site.stack, found)).unwrap_or_default()
-    };
+    let offered =
+        |stack: &Stack, found: Option<Found<'_>>| found.map(|found| parts::offered(stack, found)).unwrap_or_default();
     let mut overridden = Overridden::No;
     for upper in uppers {
         let Some(replaced) = parts::replaced(&upper.file.path, &upper.text().unwrap_or_default()) else {
@@ -136,8 +140,8 @@ fn how_overridden(site: &Site, next: &Site, depth: usize, path: &str) -> Overrid
             let is_still_used = lower.file.path.starts_with(CONTENT) || [then, now].into_iter().flatten().any(defines);
             return if is_still_used { Overridden::Partly } else { Overridden::Wholly };
         };
-        let old = offered(site, then);
-        let new = offered(next, now);
+        let old = offered(before, then);
+        let new = offered(after, now);
         if replaced.iter().any(|(name, _)| old.get(name) != new.get(name)) {
             overridden = Overridden::Partly;
         }

@@ -9,12 +9,16 @@ use crate::review::{CrawlResponse, Crawler, Url};
 use crate::settings::ScriptRoute;
 use crate::site::Site;
 use crate::{media, review};
+
 mod candidate;
 mod changes;
+mod edits;
 mod report;
 
 pub use candidate::Candidate;
 pub use changes::ChangeLog;
+use edits::EditLosses;
+pub use edits::OpenDraft;
 pub use report::html;
 
 /// What a candidate would do to one site.
@@ -22,7 +26,7 @@ pub use report::html;
 pub struct Impact {
     pub site: Arc<str>,
     pub changed: Vec<String>,
-    /// The URLs that fail, or are pages that are gone.
+    /// The URLs that fail, are pages that are gone, or are edited pages that lose their template or markup.
     pub broken: Vec<String>,
     /// The changes that the site will miss, because it overrides them.
     pub shielded: Vec<String>,
@@ -68,8 +72,13 @@ impl Impact {
     }
 
     /// Tries `candidate` on a site. `before` is the site as it is. With `changes`, each difference is also described
-    /// there.
-    pub fn of(before: Crawler, candidate: &Candidate, changes: Option<&ChangeLog>) -> Self {
+    /// there. `drafts` is read only if the candidate reaches the site.
+    pub fn of(
+        before: Crawler,
+        drafts: impl Iterator<Item = OpenDraft>,
+        candidate: &Candidate,
+        changes: Option<&ChangeLog>,
+    ) -> Self {
         let site = before.site.clone();
         let mut impact = Self { site: site.name.clone(), ..Self::default() };
         let next = match candidate.site(&site) {
@@ -97,6 +106,8 @@ impl Impact {
         let differences = compare(&before, &after, changed_files.unchanged_url_filter(&before, &after));
         impact.add_differences(&differences);
         impact.add_file_errors(&site, &next);
+        impact.add_edit_losses(&site, &after);
+        impact.add_draft_problems(drafts, &site, &after, candidate);
         if let Some(changes) = changes {
             changes.add(&before, &after, &differences);
         }
@@ -126,6 +137,36 @@ impl Impact {
             |site: &Site| review::file_problems(site).into_iter().filter(Problem::is_error).collect::<Vec<_>>();
         let known = std::cell::LazyCell::new(|| errors(site));
         self.problems.extend(errors(next).into_iter().filter(|error| known.iter().all(|old| old.file != error.file)));
+    }
+
+    /// Adds what the site's edits would lose, and lists the pages that this harms as broken.
+    fn add_edit_losses(&mut self, site: &Site, after: &Crawler) {
+        let losses = EditLosses::between(site, &after.site);
+        let mut harmed: BTreeSet<String> = losses.urls(after).iter().map(Url::to_string).collect();
+        self.changed.retain(|url| !harmed.contains(url));
+        for url in &self.broken {
+            harmed.remove(url);
+        }
+        self.broken.extend(harmed);
+        self.problems.extend(losses.problems);
+    }
+
+    /// Adds the problems that only a draft would have.
+    fn add_draft_problems(
+        &mut self,
+        drafts: impl Iterator<Item = OpenDraft>,
+        site: &Arc<Site>,
+        after: &Crawler,
+        candidate: &Candidate,
+    ) {
+        for draft in drafts {
+            for problem in draft.added_problems(site, &after.site, candidate, &after.edits) {
+                if !self.problems.contains(&problem) {
+                    let message = format!("in the draft `{}`: {}", draft.name, problem.message);
+                    self.problems.insert(Problem { message, ..problem });
+                }
+            }
+        }
     }
 
     /// Whether the candidate would break a page, or be refused.
