@@ -5,6 +5,7 @@ mod drafts;
 mod gate;
 mod pages;
 mod revisions;
+mod tools;
 
 use crate::support::Fleet;
 
