@@ -51,7 +51,7 @@ impl Explanation {
         let pages = render_request.site.pages();
         let (locale, rest) = origin.split(&site.settings, &render_request.path);
         let edit_layer = site.stack.edits().map(|edits| &edits.layer().id);
-        let folders = site.stack.layers().iter().map(|layer| &layer.id);
+        let folders = site.stack.layers().iter().filter(|layer| !layer.in_database).map(|layer| &layer.id);
         let mut explanation = Self {
             site: site.name.to_string(),
             stack: edit_layer.into_iter().chain(folders).map(ToString::to_string).collect(),
