@@ -33,6 +33,19 @@ pub enum DateError {
     UnknownZone,
 }
 
+impl WrittenDate {
+    /// Reads a date that has one meaning in every locale.
+    pub fn parse(written: &str) -> Result<Self, String> {
+        Reader::default().date(written).map_err(|error| format!("`{written}` {error}"))
+    }
+
+    /// Reads a value that may be any text: only what begins like ISO 8601 is a date.
+    pub fn parse_iso(text: &str) -> Option<Self> {
+        text.get(..10)?.parse::<Date>().ok()?;
+        Self::parse(text).ok()
+    }
+}
+
 impl Reader {
     pub fn date(&self, written: &str) -> Result<WrittenDate, DateError> {
         if let Some(date) = standard(written.trim()) {
@@ -89,7 +102,7 @@ fn split(written: &str) -> Option<(Day, Option<Clock>)> {
     Some((Day::parse(&text)?, None))
 }
 
-/// It follows the text that was not read.
+/// Writes the message that follows the text that was not read.
 impl fmt::Display for DateError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -120,6 +133,32 @@ mod tests {
         "el", "ja", "zh", "ko", "ar-EG",
     ];
 
+    #[test]
+    fn dates_read_as_written() {
+        for (written, iso) in [
+            ("2023-07-13", "2023-07-13"),
+            ("2023/7/3", "2023-07-03"),
+            ("13.07.2023", "2023-07-13"),
+            ("7/13/2023", "2023-07-13"),
+            ("July 13, 2023", "2023-07-13"),
+            ("13 Jul 2023 9:05 pm", "2023-07-13T21:05:00"),
+            ("2013-09-06 22:02:41 -0400", "2013-09-06T22:02:41-04:00"),
+            ("2023-01-04T23:21:18+01:00", "2023-01-04T23:21:18+01:00"),
+            ("2023-01-04 23:21 UTC", "2023-01-04T23:21:00Z"),
+            ("Thu, 13 Jul 2023 10:00:00 +0530", "2023-07-13T10:00:00+05:30"),
+        ] {
+            assert_eq!(WrittenDate::parse(written).unwrap().to_string(), iso);
+        }
+    }
+
+    #[test]
+    fn an_ambiguous_or_impossible_date_is_not_guessed() {
+        assert!(WrittenDate::parse("01/02/2024").unwrap_err().contains("2024-02-01 or 2024-01-02"));
+        for written in ["2023-02-30", "1/2/3", "Jul 23", "soon", "2023-01-01 25:00"] {
+            assert!(WrittenDate::parse(written).unwrap_err().contains("is not a date"), "{written}");
+        }
+    }
+
     proptest! {
         #![proptest_config(crate::seeded())]
 
@@ -140,6 +179,13 @@ mod tests {
         fn whatever_is_read_reads_back(written in "([0-9٣]{1,4}[-./ :年hT+]{1,2}|mar |pm|utc){1,7}[0-9]{0,2}") {
             if let Ok(date) = Reader::default().date(&written) {
                 prop_assert_eq!(Reader::default().date(&date.to_string()), Ok(date));
+            }
+        }
+
+        #[test]
+        fn what_is_read_reads_back(text in "(9999|2024|0000|1)[-/.][01]?[0-9][-/.][0-3]?[0-9]([T ][0-2]?[0-9]:[0-5]9(Z| -0400|é)?)?") {
+            if let Ok(date) = WrittenDate::parse(&text) {
+                prop_assert_eq!(WrittenDate::parse(&date.to_string()).map(|again| again.instant()), Ok(date.instant()));
             }
         }
     }
