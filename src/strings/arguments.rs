@@ -24,7 +24,7 @@ pub struct Arguments<'a> {
 }
 
 impl Argument<'_> {
-    /// With no format: a number is culture-invariant.
+    /// The value as unformatted text. A number is culture-invariant.
     pub fn text(&self) -> Cow<'_, str> {
         match self {
             Self::Text(text) => Cow::Borrowed(text),

@@ -17,11 +17,11 @@ pub struct Catalog {
     pub gettext: Vec<StringFile>,
 }
 
-/// One pass down the layers.
+/// One step of the fallback chain: a locale and its parents, sought in every layer.
 pub struct Round {
-    /// A locale and its parents, without those that an earlier round tried.
+    /// A locale and its parents, without those that an earlier step tried.
     pub locales: Vec<Locale>,
-    /// Highest layer first, and within a layer the closest locale first.
+    /// Their files: highest layer first, and within a layer the closest locale first.
     pub files: Vec<StringFile>,
     /// Where the base's begin among them.
     pub base_start: usize,

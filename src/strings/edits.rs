@@ -27,10 +27,10 @@ pub struct StringEdits {
     pub all: Arc<[StringEdit]>,
     /// The edits for all sites, which rank just above the base's files.
     pub fleet: Option<Arc<StringEdits>>,
-    /// By key and by alias.
+    /// Indexes into `all`, by key and by alias.
     places: Arc<HashMap<Box<str>, Vec<usize>>>,
     literals: Arc<[(Locale, Literals)]>,
-    /// Of `all` alone.
+    /// The digest of `all` alone, without `fleet`.
     own_digest: Digest,
 }
 
@@ -61,19 +61,23 @@ impl Strings {
         written: &str,
         earlier: Option<&Message>,
     ) -> Result<Message, String> {
-        let earlier_forms =
-            earlier.map(|earlier| earlier.by_category(locale)).filter(|forms| form.is_some() && !forms.is_empty());
+        let earlier_forms = match earlier {
+            Some(earlier) if form.is_some() => earlier.by_category(locale),
+            _ => Vec::new(),
+        };
         let like = earlier.or_else(|| self.in_files(key, set));
         // The forms of one plural share a syntax, and those that are not edited come from the files.
         let syntax = like.map_or(Syntax::Braces, |like| {
-            if earlier_forms.is_some() { like.syntax } else { like.syntax.for_edit(written) }
+            if earlier_forms.is_empty() { like.syntax.for_edit(written) } else { like.syntax }
         });
         let mut message = Message {
             comment: like.and_then(|like| like.comment.clone()),
             alias: like.and_then(|like| like.alias.clone()),
             ..Message::new(syntax, None, None)
         };
-        earlier_forms.into_iter().flatten().for_each(|(category, text)| message.set_form(category, text.clone()));
+        for (category, text) in earlier_forms {
+            message.set_form(category, text.clone());
+        }
         match (form, syntax.parse(written)?) {
             (Some(form), text) => message.set_form(form, text),
             (None, text) => message.plain = Some(text),
@@ -99,10 +103,11 @@ impl StringEdits {
         // A key that is also another edit's alias has a rival.
         let is_alone = |edit: &&StringEdit| places[edit.key.as_str()].iter().all(|index| all[*index].key == edit.key);
         for edit in all.iter().filter(|edit| edit.set.is_empty()).filter(is_alone) {
-            let at = literals.iter().position(|(locale, _)| *locale == edit.locale).unwrap_or_else(|| {
+            let known = literals.iter().position(|(locale, _)| *locale == edit.locale);
+            let at = known.unwrap_or(literals.len());
+            if known.is_none() {
                 literals.push((edit.locale.clone(), Literals::default()));
-                literals.len() - 1
-            });
+            }
             literals[at].1.add(&edit.key, &edit.message);
         }
         let digests: Vec<Digest> =
@@ -125,7 +130,7 @@ impl StringEdits {
         Self { digest, fleet, ..self.clone() }
     }
 
-    /// As they would be once `edit` is saved.
+    /// These edits as they would be once `edit` is saved.
     pub fn with(&self, edit: &StringEdit) -> Self {
         let others =
             self.all.iter().filter(|each| (&each.locale, &each.set, &each.key) != (&edit.locale, &edit.set, &edit.key));
@@ -136,7 +141,7 @@ impl StringEdits {
         self.of_key(key).find(|edit| edit.locale == *locale && edit.set == set && edit.key == key)
     }
 
-    /// Of the unnamed set.
+    /// The edited literals of the unnamed set in `locale`.
     pub(super) fn literals(&self, locale: &Locale) -> Option<&Literals> {
         self.literals.iter().find(|(each, _)| each == locale).map(|(_, literals)| literals)
     }

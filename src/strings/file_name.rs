@@ -68,7 +68,7 @@ struct Mention {
 }
 
 impl FileName {
-    /// `stem` is the path from `strings/` down, with no extension.
+    /// Reads the set and the locale from a path. `stem` is the path from `strings/` down, with no extension.
     pub fn read(stem: &str, served: &ServedLocales, default: &Locale) -> Self {
         let stem = without_icu_mark(stem);
         let unnamed = |locale| Self { set: stem.clone(), locale };
@@ -115,7 +115,7 @@ pub fn split_name(stem: &str, served: &ServedLocales) -> (String, Option<Locale>
     (set.to_owned(), locale)
 }
 
-/// Symfony marks a set's ICU messages so.
+/// Removes the suffix with which Symfony marks a set's ICU messages.
 fn without_icu_mark(stem: &str) -> String {
     stem.replace("+intl-icu", "")
 }
@@ -203,7 +203,7 @@ fn mentions(stem: &str, served: &ServedLocales) -> Vec<Mention> {
     found
 }
 
-/// No words are written as `pt_BR` or `sr@latin` is.
+/// Whether `part` cannot be a word, as `pt_BR` and `sr@latin` cannot.
 fn is_plainly_a_tag(part: &str) -> bool {
     let Some((language, rest)) = part.split_once(['-', '_', '@']) else { return false };
     language.chars().all(|c| c.is_ascii_lowercase()) && (rest.starts_with(char::is_uppercase) || part.contains('@'))
@@ -220,6 +220,7 @@ fn is_rare_tag(part: &str) -> bool {
 }
 
 impl Mention {
+    /// Decides from its place in `stem` whether this mention is the file's locale.
     fn judge(&self, stem: &str, served: &ServedLocales, default: &Locale) -> NamedLocale {
         let part = &stem[self.span.clone()];
         let before = stem[..self.span.start].chars().next_back();

@@ -27,7 +27,7 @@ pub(super) struct Named<'a> {
 /// A file of the stack with its messages.
 pub struct StringFile {
     pub depth: usize,
-    /// From its layer's folder, and from the fleet's root.
+    /// Its path from its layer's folder. `label` is the one from the fleet's root.
     pub path: Box<str>,
     pub label: String,
     pub format: Format,

@@ -20,7 +20,7 @@ pub struct Filled {
     pub text: String,
     /// Whether `text` is safe to put in a page as it is.
     pub is_markup: bool,
-    /// If not, `text` is the key.
+    /// Whether the key has a message. If not, `text` is the key.
     pub is_known: bool,
 }
 
@@ -45,9 +45,9 @@ impl Strings {
 impl Resolved<'_> {
     pub fn fill(&self, arguments: &Arguments<'_>, formats: &Formats) -> Filled {
         let mut text = String::new();
-        match self.as_written.as_deref().filter(|_| arguments.is_empty()) {
-            Some(written) => text.push_str(written),
-            None => self.write(&self.pattern, arguments, formats, &mut text),
+        match self.as_written.as_deref() {
+            Some(written) if arguments.is_empty() => text.push_str(written),
+            _ => self.write(&self.pattern, arguments, formats, &mut text),
         }
         // After filling, so that an argument cannot complete a link that runs script.
         Filled {
@@ -82,16 +82,20 @@ impl Resolved<'_> {
 
 impl Style {
     fn number_in(&self, value: &Argument<'_>) -> Option<Decimal> {
-        value.number().filter(|_| self.is_explicit || matches!(value, Argument::Number(_)))
+        if self.is_explicit || matches!(value, Argument::Number(_)) { value.number() } else { None }
     }
 
     fn apply<'a>(&self, value: &'a Argument<'_>, formats: &Formats) -> Cow<'a, str> {
         let plain = value.text();
-        let as_number = || Some(formats.number(&self.number_in(value)?, self.number.as_ref()?));
-        let as_date = || {
-            Some(formats.date(&self.date.as_ref().and_then(|_| WrittenDate::parse_iso(&plain))?, self.date.as_ref()?))
+        let as_number = || {
+            let style = self.number.as_ref()?;
+            Some(formats.number(&self.number_in(value)?, style))
         };
-        let text = self.number.as_ref().and_then(|_| as_number()).or_else(as_date).map_or(plain, Cow::Owned);
+        let as_date = || {
+            let style = self.date.as_ref()?;
+            Some(formats.date(&WrittenDate::parse_iso(&plain)?, style))
+        };
+        let text = as_number().or_else(as_date).map_or(plain, Cow::Owned);
         match (self.width, usize::from(self.width.unsigned_abs())) {
             (0, _) => text,
             (..0, width) => format!("{text:<width$}").into(),
@@ -110,12 +114,12 @@ impl Select {
         let by_number = || {
             // "1.0" is not singular in English, so the digits that are shown decide.
             let number = value.number()?;
-            let number = on
-                .style
-                .number
-                .as_ref()
-                .filter(|style| on.style.is_explicit && style.unit == Unit::None)
-                .map_or(number.clone(), |style| style.rounded(&number, &Default::default()));
+            let number = match &on.style.number {
+                Some(style) if on.style.is_explicit && style.unit == Unit::None => {
+                    style.rounded(&number, &Default::default())
+                }
+                _ => number,
+            };
             let float = |number: &Decimal| number.to_string().parse::<f64>().unwrap_or(f64::NAN);
             let exact = with_key(&|key| match key {
                 Key::Number(exact) => float(exact) == float(&number),
@@ -128,10 +132,11 @@ impl Select {
                 (By::Rule(rule), _) => with_key(&|key| *key == Key::Index(rule.form_for(&number, self.variants.len()))),
             })
         };
-        (!matches!(value, Argument::Number(_)))
-            .then(|| with_word(&value.text()))
-            .flatten()
-            .or_else(by_number)
-            .unwrap_or(self.default)
+        if !matches!(value, Argument::Number(_))
+            && let Some(index) = with_word(&value.text())
+        {
+            return index;
+        }
+        by_number().unwrap_or(self.default)
     }
 }

@@ -13,7 +13,7 @@ use crate::settings::Settings;
 
 pub(super) struct Layout<'a> {
     pub files: Vec<Named<'a>>,
-    /// Of names that are not understood, or may be misunderstood.
+    /// Problems with names that are not understood, or may be misunderstood.
     pub problems: Vec<Problem>,
     /// The site's locales, and its layers' default ones.
     pub served: ServedLocales,

@@ -30,7 +30,10 @@ impl Strings {
 
 impl Message {
     fn literal(&self, key: &str) -> Option<&str> {
-        let text = self.plain.as_ref().filter(|_| self.plural.is_none() && !is_markup(key))?;
+        if self.plural.is_some() || is_markup(key) {
+            return None;
+        }
+        let text = self.plain.as_ref()?;
         match (self.syntax, &text.pattern[..]) {
             (Syntax::Fluent, [Part::Text(only)]) => Some(only),
             (Syntax::Fluent, _) => None,
@@ -41,7 +44,8 @@ impl Message {
 }
 
 impl Literals {
-    /// What is left out, or pushed out by a key with the same hash, is found the long way.
+    /// Adds a message if it is a literal. What is left out, or pushed out by a key with the same hash, is found the
+    /// long way.
     pub fn add(&mut self, key: &str, message: &Message) {
         let Some(text) = message.literal(key) else { return };
         let ends = [0, key.len(), key.len() + text.len()].map(|end| u32::try_from(self.packed.len() + end));

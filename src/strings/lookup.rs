@@ -38,7 +38,8 @@ impl Strings {
     /// The message that is shown for `key`. It is an error if a file that could hold it is broken.
     pub fn find(&self, key: &str, set: Option<&str>) -> Result<Option<Hit<'_>>, Problem> {
         // Nearly every key is in the first place that could have it, and then needs none of the rest.
-        let (round, set_name) = (&self.catalog.rounds[0], set.unwrap_or_default());
+        let round = &self.catalog.rounds[0];
+        let set_name = set.unwrap_or_default();
         // `memcmp` is slow on two empty strings, whose addresses are not mapped.
         let is_the_set = |name: &str| if set_name.is_empty() { name.is_empty() } else { name == set_name };
         let edit = self.edits.of_key(key).find(|edit| edit.locale == round.locales[0] && is_the_set(&edit.set));
@@ -97,7 +98,7 @@ impl Strings {
         keys.filter_map(|key| key.strip_prefix(prefix)).collect()
     }
 
-    /// If a gettext catalog knows `key`: its plural in the source language, if it has one.
+    /// Looks `key` up in the gettext catalogs. If one knows it, gives its plural in the source language, if it has one.
     pub fn source_plural(&self, key: &str, set: Option<&str>) -> Option<Option<&str>> {
         let mut files = self.catalog.gettext.iter().filter(|file| set.is_none_or(|set| set == file.set));
         files.find_map(|file| file.content.as_ref().as_ref().ok()?.sources.get(key)).map(Option::as_deref)
@@ -147,12 +148,12 @@ impl Strings {
 }
 
 impl Hit<'_> {
-    /// Someone typed it, so its markup is not trusted.
+    /// Whether someone typed it, so that its markup is not trusted.
     pub fn is_edited(&self) -> bool {
         !matches!(self.place, Place::File(_))
     }
 
-    /// It is the site's own, and not inherited.
+    /// Whether it is the site's own, and not inherited.
     pub fn is_own(&self) -> bool {
         match self.place {
             Place::Database => true,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Syntax;
 use super::formats::PluralRule;
-use super::pattern::{By, Key, Operand, Part, Pattern, Select, walk};
+use super::pattern::{By, Key, Operand, Part, Pattern, Select, any_part, walk};
 use crate::digest::Digest;
 use crate::locale::{Category, Locale};
 
@@ -36,25 +36,25 @@ pub fn is_markup(key: &str) -> bool {
     key.ends_with("_html") || key.ends_with("-html")
 }
 
-/// It has a plain text, a plural, or as in i18next both.
+/// One key's content: a plain text, a plural, or as in i18next both.
 #[derive(Clone, Debug)]
 pub struct Message {
     pub syntax: Syntax,
     pub plain: Option<Text>,
     pub plural: Option<Plural>,
     pub line: Option<usize>,
-    /// For translators.
+    /// A note for translators.
     pub comment: Option<Box<str>>,
     /// Another key for it: Symfony asks for an XLIFF unit with no name by its source text.
     pub alias: Option<Box<str>>,
 }
 
-/// Never empty.
+/// A plural's forms, of which there is at least one.
 #[derive(Clone, Debug)]
 pub enum Plural {
-    /// In CLDR's order.
+    /// Forms by category, in CLDR's order.
     Categories(Vec<(Category, Text)>),
-    /// By a gettext file's own rule, which need not be CLDR's.
+    /// Forms numbered by a gettext file's own rule, which need not be CLDR's.
     Indexed(Arc<PluralRule>, Vec<Text>),
 }
 
@@ -98,7 +98,7 @@ impl Message {
         self.plural = Some(Plural::Categories(forms));
     }
 
-    /// `None` if it has no such form.
+    /// Removes a plural form. `None` if it has no such form.
     pub fn remove_form(&mut self, category: Category, locale: &Locale) -> Option<()> {
         let mut forms: Vec<_> = self.by_category(locale).into_iter().map(|(each, text)| (each, text.clone())).collect();
         forms.remove(forms.iter().position(|(each, _)| *each == category)?);
@@ -141,7 +141,7 @@ impl Message {
         keys
     }
 
-    /// Of all that decides what it says.
+    /// A hash of all that decides what it says.
     pub fn digest(&self) -> Digest {
         let rule = if let Some(Plural::Indexed(rule, _)) = &self.plural { &*rule.written } else { "" };
         let categories: Vec<Category> = self.categories().iter().map(|(category, _)| *category).collect();
@@ -151,18 +151,21 @@ impl Message {
     /// Makes an editor's text under `key` safe to trust, and says whether that could be done. Markup
     /// that is put together from choices or other messages cannot be cleaned as it is written.
     pub fn clean_markup(&mut self, key: &str) -> bool {
-        let (syntax, mut is_safe) = (self.syntax, true);
+        if !is_markup(key) {
+            return true;
+        }
+        let syntax = self.syntax;
+        let mut is_safe = true;
         let forms: Vec<&mut Text> = match &mut self.plural {
             Some(Plural::Categories(forms)) => forms.iter_mut().map(|(_, text)| text).collect(),
             Some(Plural::Indexed(_, forms)) => forms.iter_mut().collect(),
             None => Vec::new(),
         };
-        for text in self.plain.iter_mut().chain(forms).filter(|_| is_markup(key)) {
+        for text in self.plain.iter_mut().chain(forms) {
             if text.written.contains('<') {
                 *text = syntax.text(&ammonia::clean(&text.written));
             }
-            let mut has_tags = false;
-            walk(&text.pattern, &mut |part| has_tags |= matches!(part, Part::Text(text) if text.contains('<')));
+            let has_tags = any_part(&text.pattern, |part| matches!(part, Part::Text(text) if text.contains('<')));
             // With its placeholders empty, and its Fluent literals spelt out, it must still be clean.
             let bare = text
                 .pattern
@@ -206,12 +209,16 @@ impl Message {
         };
         let mut default = if by == By::Cardinal { variants.len() - 1 } else { 0 };
         // i18next shows `_zero` for 0 in every language.
-        let zero = self.form(Category::Zero).filter(|_| self.syntax == Syntax::I18next);
-        variants.extend(zero.map(|text| (Key::Number(0.into()), text.pattern.clone())));
+        if self.syntax == Syntax::I18next
+            && let Some(zero) = self.form(Category::Zero)
+        {
+            variants.push((Key::Number(0.into()), zero.pattern.clone()));
+        }
         let mut absent = default;
         if let Some(plain) = &self.plain {
             variants.push((Key::Never, plain.pattern.clone()));
-            (default, absent) = (variants.len() - 1, variants.len() - 1);
+            default = variants.len() - 1;
+            absent = default;
         }
         Some(Select { on: Part::placeholder(Operand::count(), ""), by, locale: None, variants, default, absent })
     }

@@ -2,7 +2,7 @@
 //!
 //! A [`formats`] module reads a file into [`message`]s, whose texts a [`syntax`] has made into
 //! [`pattern`]s. A key is found by [`lookup`], made to stand alone by [`resolve`], and then either
-//! [`fill`]ed, sent to the [`browser`], or exported as a [`wording`].
+//! [`fill`]ed, sent to the [`browser`], or exported in its [`normalized`] form.
 
 mod arguments;
 mod browser;

@@ -39,12 +39,17 @@ impl<'a> NormalizedMessage<'a> {
 
     /// As [`NormalizedMessage::says_the_same`], and for fractions too if it has a form for them.
     pub fn is_unchanged_by(&self, new: &NormalizedMessage<'_>) -> bool {
-        let fraction = "2.5".parse().ok().filter(|_| new.message.form(Category::Other).is_some());
-        self.says_the_same(new)
-            && fraction.is_none_or(|count| plainly(&self.at(Some(&count))) == plainly(&new.at(Some(&count))))
+        if !self.says_the_same(new) {
+            return false;
+        }
+        if new.message.form(Category::Other).is_none() {
+            return true;
+        }
+        let fraction = "2.5".parse::<Decimal>().ok();
+        fraction.is_none_or(|count| plainly(&self.at(Some(&count))) == plainly(&new.at(Some(&count))))
     }
 
-    /// All of it as one text, for a syntax that has choices of its own.
+    /// Writes all of it as one text, for a syntax that has choices of its own.
     pub fn whole(&self, syntax: Syntax) -> Option<String> {
         if self.message.plural.is_none() {
             return self
@@ -52,12 +57,13 @@ impl<'a> NormalizedMessage<'a> {
                 .or_else(|| self.literal(syntax))
                 .or_else(|| syntax.spell(&self.resolved.pattern));
         }
-        let zero = Some((Key::Number(0.into()), self.at(Some(&0.into())))).filter(|_| self.has_special_zero());
-        let forms = self
-            .counts()
-            .into_iter()
-            .map(|(category, count)| (Key::Word(category.name().into()), self.at(Some(&count))));
-        let variants: Vec<_> = zero.into_iter().chain(forms).collect();
+        let mut variants = Vec::new();
+        if self.has_special_zero() {
+            variants.push((Key::Number(0.into()), self.at(Some(&0.into()))));
+        }
+        for (category, count) in self.counts() {
+            variants.push((Key::Word(category.name().into()), self.at(Some(&count))));
+        }
         let default = variants.len() - 1;
         syntax.spell(&[Part::Select(Box::new(Select {
             on: Part::placeholder(Operand::count(), ""),
@@ -126,7 +132,8 @@ impl<'a> NormalizedMessage<'a> {
 
     /// A count for each form, but for those that only a million or a fraction takes and that say nothing new.
     fn counts(&self) -> Vec<(Category, Decimal)> {
-        let (mut counts, everyday) = (self.locale.plural_forms(), self.locale.everyday_forms());
+        let mut counts = self.locale.plural_forms();
+        let everyday = self.locale.everyday_forms();
         let other = counts.last().map(|(_, count)| self.at(Some(count)));
         counts.retain(|(category, count)| {
             *category == Category::Other || everyday.contains(category) || Some(self.at(Some(count))) != other
@@ -134,7 +141,7 @@ impl<'a> NormalizedMessage<'a> {
         counts
     }
 
-    /// With each choice on `count` made.
+    /// The pattern with each choice on `count` made.
     fn at(&self, count: Option<&Decimal>) -> Pattern {
         fn choose(pattern: &[Part], arguments: &Arguments<'_>, out: &mut Pattern) {
             for part in pattern {
@@ -148,11 +155,8 @@ impl<'a> NormalizedMessage<'a> {
         }
         let named = count.map(|count| ("count".into(), Argument::Number(count.clone())));
         let mut pattern = Pattern::new();
-        choose(
-            &self.resolved.pattern,
-            &Arguments { named: named.into_iter().collect(), positional: Vec::new() },
-            &mut pattern,
-        );
+        let arguments = Arguments { named: named.into_iter().collect(), positional: Vec::new() };
+        choose(&self.resolved.pattern, &arguments, &mut pattern);
         pattern
     }
 
@@ -161,9 +165,9 @@ impl<'a> NormalizedMessage<'a> {
         (syntax == self.message.syntax && (!refers || syntax == Syntax::Fluent)).then(|| text.written.to_string())
     }
 
-    /// A message with no placeholder is shown as it is written, so it must be written as it is shown.
+    /// Writes a message that has no placeholder. It is shown as it is written, so it must be written as it is shown.
     fn literal(&self, syntax: Syntax) -> Option<String> {
-        self.literal_text().filter(|_| syntax != Syntax::Fluent)
+        if syntax == Syntax::Fluent { None } else { self.literal_text() }
     }
 
     fn literal_text(&self) -> Option<String> {

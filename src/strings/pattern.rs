@@ -23,7 +23,7 @@ pub struct Reference {
     pub key: Box<str>,
     /// Values for its placeholders. Each is a row of texts and of the referring message's own placeholders.
     pub arguments: Vec<(Box<str>, Vec<Operand>)>,
-    /// A Fluent term sees no other arguments.
+    /// Whether it is a Fluent term, which sees no other arguments.
     pub is_term: bool,
     /// i18next's `context` option.
     pub context: Option<Operand>,
@@ -45,17 +45,19 @@ pub enum Operand {
     Number(Decimal),
 }
 
-/// A value that is neither a number nor a date is written as it is, whatever the style.
+/// How a placeholder's value is formatted. A value that is neither a number nor a date is written as it is, whatever
+/// the style.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Style {
     pub number: Option<NumberStyle>,
     pub date: Option<DateStyle>,
-    /// The author spelt the style out. Only then is a text that looks like a number taken for one.
+    /// Whether the author spelt the style out. Only then is a text that looks like a number taken for one.
     pub is_explicit: bool,
     /// The least width in characters, with spaces before it, or after it if negative.
     pub width: i16,
 }
 
+/// A choice among variants by the value of `on`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Select {
     pub on: Part,
@@ -68,6 +70,7 @@ pub struct Select {
     pub absent: usize,
 }
 
+/// The rule by which a number selects a variant.
 #[derive(Clone, Debug, PartialEq)]
 pub enum By {
     Cardinal,
@@ -80,9 +83,9 @@ pub enum Key {
     /// A plural category, or any text.
     Word(Box<str>),
     Number(Decimal),
-    /// Both ends are included.
+    /// A range of numbers, with both ends included.
     Range(f64, f64),
-    /// Of a gettext rule's forms; with no rule, of the language's everyday forms.
+    /// An index into a gettext rule's forms; with no rule, into the language's everyday forms.
     Index(usize),
     Never,
 }
@@ -94,12 +97,15 @@ impl Operand {
 
     /// A name, or a position if it is all digits.
     pub fn named(name: &str) -> Self {
-        name.parse().ok().filter(|_| !name.starts_with('+')).map_or_else(|| Self::Named(name.into()), Self::Position)
+        match name.parse() {
+            Ok(position) if !name.starts_with('+') => Self::Position(position),
+            _ => Self::Named(name.into()),
+        }
     }
 }
 
 impl Style {
-    /// For a placeholder with no style of its own, in a syntax that localizes numbers all the same.
+    /// The style of a placeholder that has none of its own, in a syntax that localizes numbers all the same.
     pub fn implied(number: NumberStyle) -> Self {
         Self { number: Some(number), ..Self::default() }
     }
@@ -140,7 +146,9 @@ pub fn walk<'a>(pattern: &'a [Part], visit: &mut impl FnMut(&'a Part)) {
         visit(part);
         if let Part::Select(select) = part {
             walk(std::slice::from_ref(&select.on), visit);
-            select.variants.iter().for_each(|(_, variant)| walk(variant, visit));
+            for (_, variant) in &select.variants {
+                walk(variant, visit);
+            }
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::problem::Problem;
 
 /// How many other messages one message may draw in, however they nest.
 const MAX_REFERENCES: usize = 100;
-/// How many bytes of them.
+/// How many bytes of other messages one message may draw in.
 const MAX_DRAWN: usize = 1 << 20;
 /// How many texts and placeholders of a value are passed on, so that values cannot multiply as references nest.
 const MAX_VALUE_PARTS: usize = 8;
@@ -34,11 +34,11 @@ struct Setting<'a> {
     set: &'a str,
     /// The values that the references to it gave, the innermost first.
     given: &'a [(Box<str>, Vec<Operand>)],
-    /// It is part of a term, which sees no other arguments.
+    /// Whether it is part of a term, which sees no other arguments.
     is_in_term: bool,
     /// The context that was asked for, which i18next passes on.
     context: Option<&'a str>,
-    /// It is text, drawn into markup.
+    /// Whether it is text that is drawn into markup.
     escaped: bool,
     into_markup: bool,
 }
@@ -55,7 +55,8 @@ impl<'a> Resolver<'a> {
         locale: &Locale,
         set: &str,
     ) -> Result<Resolved<'m>, Problem> {
-        let (text, is_markup) = (message.general(), is_markup(key));
+        let text = message.general();
+        let is_markup = is_markup(key);
         let pattern = if message.plural.is_none()
             && text.pattern.iter().all(|part| matches!(part, Part::Text(_) | Part::Placeholder(_)))
         {
@@ -94,16 +95,17 @@ impl<'a> Resolver<'a> {
                 Part::Reference(reference) => self.reference(reference, setting)?,
                 Part::Select(select) => self.select(select, setting)?,
             };
-            parts.into_iter().for_each(|part| push(&mut out, part));
+            for part in parts {
+                push(&mut out, part);
+            }
         }
         Ok(out)
     }
 
     fn select(&mut self, select: &Select, setting: Setting<'_>) -> Result<Pattern, Problem> {
-        let on = match self
-            .pattern(std::slice::from_ref(&select.on), Setting { escaped: false, into_markup: false, ..setting })?
-            .as_slice()
-        {
+        let selector =
+            self.pattern(std::slice::from_ref(&select.on), Setting { escaped: false, into_markup: false, ..setting })?;
+        let on = match selector.as_slice() {
             [Part::Text(text)] => Part::placeholder(Operand::Text(text.clone()), ""),
             [only @ Part::Placeholder(_)] => only.clone(),
             _ => Part::placeholder(Operand::Text("".into()), ""),
@@ -220,8 +222,8 @@ impl Setting<'_> {
     }
 }
 
-/// A reference looks in its own set first, or in the one that it names as `set:key`. A term's
-/// attributes describe that very term, so they never come from the one that it overrides.
+/// Finds the message that a reference means. It looks in its own set first, or in the one that it names as `set:key`. A
+/// term's attributes describe that very term, so they never come from the one that it overrides.
 pub(super) fn referred<'a>(
     strings: &'a Strings,
     key: &str,
@@ -231,10 +233,16 @@ pub(super) fn referred<'a>(
         let (context, key) = split_context(key);
         let (set, key) = key.split_once(':').unwrap_or((set, key));
         let key = key_in_context(context, key);
-        strings.seek(&key, Some(set))?.map_or_else(|| strings.seek(&key, None), |found| Ok(Some(found)))
+        match strings.seek(&key, Some(set))? {
+            Some(found) => Ok(Some(found)),
+            None => strings.seek(&key, None),
+        }
     };
     let found = seek(key)?;
-    let Some((term, _)) = key.split_once('.').filter(|_| key.starts_with('-')) else { return Ok(found) };
+    let term = match key.split_once('.') {
+        Some((term, _)) if key.starts_with('-') => term,
+        _ => return Ok(found),
+    };
     let term = seek(term)?.map(|(term, _)| term.place);
     Ok(found.filter(|(attribute, _)| match (term, attribute.place) {
         (Some(Place::File(one)), Place::File(other)) => std::ptr::eq(one, other),

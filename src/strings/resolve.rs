@@ -13,24 +13,32 @@ use crate::locale::{Category, Disguise, Locale, Pseudo};
 use crate::problem::Problem;
 
 pub struct Resolved<'a> {
-    /// It holds no reference, and each choice knows its language.
+    /// What it says. It holds no reference, and each choice knows its language.
     pub pattern: Cow<'a, [Part]>,
     /// What a caller with no arguments gets, unless the pattern decides that too.
     pub as_written: Option<Cow<'a, str>>,
     pub is_markup: bool,
-    /// Some of it was typed by an editor.
+    /// Whether some of it was typed by an editor.
     pub is_edited: bool,
 }
 
 impl Strings {
-    /// `None` if there is no such string.
+    /// Finds the message for `key` and makes it stand alone. `None` if there is no such string.
     pub fn resolve(&self, key: &str, set: Option<&str>) -> Result<Option<Resolved<'_>>, Problem> {
         let Some((hit, message)) = self.seek(key, set)? else { return Ok(None) };
         let resolved = match message {
             Cow::Borrowed(message) => self.resolve_hit(key, Hit { message, ..hit })?,
             Cow::Owned(message) => self.resolve_hit(key, Hit { message: &message, ..hit })?.into_owned(),
         };
-        Ok(Some(self.catalog.locale.pseudo().into_iter().fold(resolved, Resolved::disguised)))
+        Ok(Some(self.pseudo_localize(resolved)))
+    }
+
+    /// Pseudo-localizes a message if this is a pseudo-locale.
+    fn pseudo_localize<'a>(&self, resolved: Resolved<'a>) -> Resolved<'a> {
+        match self.catalog.locale.pseudo() {
+            Some(pseudo) => resolved.disguised(pseudo),
+            None => resolved,
+        }
     }
 
     /// As [`Strings::resolve`], for i18next's `ordinal: true`: the forms under `key_ordinal`, or else the key's own.
@@ -67,7 +75,8 @@ impl Strings {
         }
     }
 
-    /// An edit to one form leaves the others to the plural below it, if that is in the same language.
+    /// Completes an edited plural from the layers below. An edit to one form leaves the others to the plural below it,
+    /// if that is in the same language.
     pub fn merged<'a>(&'a self, key: &str, hit: Hit<'a>) -> Cow<'a, Message> {
         let mut message = Cow::Borrowed(hit.message);
         if hit.is_edited() && hit.message.plain.is_none() && !hit.message.categories().is_empty() {
@@ -78,26 +87,25 @@ impl Strings {
             let forms = below.flat_map(|below| {
                 below.message.by_category(below.locale).into_iter().map(move |form| (below.message.syntax, form))
             });
-            for (syntax, (category, text)) in forms
-                .filter(|(_, (category, _))| hit.message.form(*category).is_none())
-                .collect::<Vec<_>>()
-                .into_iter()
-                .rev()
-            {
-                let respelt = (syntax != hit.message.syntax).then(|| hit.message.syntax.spell(&text.pattern)).flatten();
-                message.to_mut().set_form(
-                    category,
-                    respelt.map_or_else(|| text.clone(), |written| hit.message.syntax.text(&written)),
-                );
+            let mut missing: Vec<_> =
+                forms.filter(|(_, (category, _))| hit.message.form(*category).is_none()).collect();
+            // The highest layer's form is set last, and so wins.
+            missing.reverse();
+            let own_syntax = hit.message.syntax;
+            for (syntax, (category, text)) in missing {
+                let respelt = if syntax == own_syntax { None } else { own_syntax.spell(&text.pattern) };
+                let text = respelt.map_or_else(|| text.clone(), |written| own_syntax.text(&written));
+                message.to_mut().set_form(category, text);
             }
         }
         message
     }
 
-    /// For a key with no string: the key itself as a text, as gettext and Symfony have it, and
-    /// whether a gettext catalog knows it as one.
+    /// Makes a text of a key that has no string, as gettext and Symfony do, and says whether a gettext catalog knows it
+    /// as one.
     pub fn source_text(&self, key: &str, set: Option<&str>) -> (Resolved<'static>, bool) {
-        let (plural, written) = (self.source_plural(key, set), split_context(key).1);
+        let plural = self.source_plural(key, set);
+        let (_, written) = split_context(key);
         let is_symfonys = plural.is_none()
             && (written.contains("{{")
                 || written.split('%').skip(1).step_by(2).any(|name| name.len() > 1 && is_name(name)));
@@ -111,12 +119,10 @@ impl Strings {
             None => Message::new(syntax, Some(syntax.text(written)), None),
         };
         let resolved = message.alone("", &Locale::english()).into_owned();
-        (
-            self.catalog.locale.pseudo().filter(|_| plural.is_some()).into_iter().fold(resolved, Resolved::disguised),
-            plural.is_some(),
-        )
+        if plural.is_some() { (self.pseudo_localize(resolved), true) } else { (resolved, false) }
     }
 
+    /// Looks a key up by the other spellings that i18next and plurals give it.
     fn seek_spelt_otherwise<'a>(
         &'a self,
         key: &str,
@@ -124,9 +130,10 @@ impl Strings {
     ) -> Result<Option<(Hit<'a>, Cow<'a, Message>)>, Problem> {
         // i18next writes a context after the key, and falls back on the key alone.
         if let (Some(context), plain) = split_context(key) {
-            let found = self
-                .seek(&format!("{plain}_{context}"), set)?
-                .map_or_else(|| self.seek(plain, set), |found| Ok(Some(found)))?;
+            let found = match self.seek(&format!("{plain}_{context}"), set)? {
+                Some(found) => Some(found),
+                None => self.seek(plain, set)?,
+            };
             return Ok(found.filter(|(hit, _)| hit.message.syntax == Syntax::I18next));
         }
         // It writes a namespace before the key.
@@ -161,7 +168,7 @@ impl Strings {
 }
 
 impl Message {
-    /// Resolved with no other strings at hand.
+    /// Resolves it with no other strings at hand.
     pub fn alone(&self, key: &str, locale: &Locale) -> Resolved<'_> {
         Resolver::default().message(key, self, locale, "").expect("only a look-up can fail")
     }
@@ -178,12 +185,16 @@ impl Resolved<'_> {
 
     /// The names and positions of the arguments that it uses.
     pub fn arguments(&self) -> BTreeSet<String> {
-        let (mut names, is_counted) = (BTreeSet::new(), self.is_counted());
-        walk(&self.pattern, &mut |part| match part.operand() {
-            Some(Operand::Named(name)) => names.extend([name.to_string()]),
-            // In a plural that is the count.
-            Some(Operand::Position(position)) if *position > 0 || !is_counted => names.extend([position.to_string()]),
-            _ => {}
+        let mut names = BTreeSet::new();
+        let is_counted = self.is_counted();
+        walk(&self.pattern, &mut |part| {
+            let name = match part.operand() {
+                Some(Operand::Named(name)) => name.to_string(),
+                // In a plural, the first position is the count.
+                Some(Operand::Position(position)) if *position > 0 || !is_counted => position.to_string(),
+                _ => return,
+            };
+            names.insert(name);
         });
         names
     }

@@ -17,7 +17,7 @@ pub fn file_problems(strings: &[Strings]) -> Vec<Problem> {
     strings.iter().flat_map(|strings| strings.catalog.files()).flat_map(StringFile::problems).collect()
 }
 
-/// Strings that are not shown where their author would expect.
+/// Warns of strings that are not shown where their author would expect.
 pub fn shadowed_keys(strings: &[Strings]) -> Vec<Problem> {
     let mut warnings = Vec::new();
     let Some((default, others)) = strings.split_first() else { return warnings };
@@ -44,12 +44,12 @@ pub fn shadowed_keys(strings: &[Strings]) -> Vec<Problem> {
     warnings
 }
 
-/// Files whose names are not understood.
+/// Reports files whose names are not understood.
 pub fn misnamed_files(stack: &Stack, settings: &Settings, cache: &Cache) -> Vec<Problem> {
     Layout::of(stack, settings, cache).problems
 }
 
-/// Files that are not read, for their extensions or their locales.
+/// Warns of files that are not read, for their extensions or their locales.
 pub fn unread_files(stack: &Stack, settings: &Settings, cache: &Cache) -> Vec<Problem> {
     let layout = Layout::of(stack, settings, cache);
     let mut warnings = unserved_locales(stack, &layout);
@@ -72,8 +72,8 @@ fn is_by_product(found: Found<'_>, stack: &Stack, layout: &Layout<'_>) -> bool {
     }
 }
 
-/// A shared layer has many languages that a site lacks. Its file is reported only if it is the set's only one in a
-/// language that the site has.
+/// Warns of files in locales that the site lacks. A shared layer has many of those, so its file is reported only if it
+/// is the set's only one in a language that the site has.
 fn unserved_locales(stack: &Stack, layout: &Layout<'_>) -> Vec<Problem> {
     let (read, unread): (Vec<_>, Vec<_>) = layout.files.iter().partition(|file| layout.served.contains(&file.locale));
     let translated: HashSet<(&str, &str)> = read.iter().map(|file| (&*file.set, file.locale.language())).collect();
@@ -93,7 +93,7 @@ fn unserved_locales(stack: &Stack, layout: &Layout<'_>) -> Vec<Problem> {
     warnings
 }
 
-/// References in the site's own files to strings that do not exist.
+/// Warns of references in the site's own files to strings that do not exist.
 fn dangling_references(strings: &Strings) -> Vec<Problem> {
     let mut warnings = Vec::new();
     for file in strings.catalog.rounds[0].files.iter().filter(|file| file.depth == 0) {
@@ -109,13 +109,15 @@ fn dangling_references(strings: &Strings) -> Vec<Problem> {
                     warnings.push(Problem::warning(text).in_file(&file.label).at(message.line));
                 }
             };
-            message.texts().for_each(|text| walk(&text.pattern, &mut check));
+            for text in message.texts() {
+                walk(&text.pattern, &mut check);
+            }
         }
     }
     warnings
 }
 
-/// Keys that two files of one layer set for the same set and locale.
+/// Warns of keys that two files of one layer set for the same set and locale.
 fn repeated_keys(strings: &Strings) -> Vec<Problem> {
     let mut first_in: BTreeMap<_, &StringFile> = BTreeMap::new();
     let mut warnings = BTreeSet::new();
@@ -123,11 +125,8 @@ fn repeated_keys(strings: &Strings) -> Vec<Problem> {
         for (key, message) in file.messages() {
             let first = *first_in.entry((file.depth, &file.set, file.locale.tag(), key)).or_insert(file);
             if first.label != file.label {
-                warnings.insert(
-                    Problem::warning(format!("`{key}` is also set in {}, which wins", first.label))
-                        .in_file(&file.label)
-                        .at(message.line),
-                );
+                let warning = Problem::warning(format!("`{key}` is also set in {}, which wins", first.label));
+                warnings.insert(warning.in_file(&file.label).at(message.line));
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Texts that are read without fault, and would not show what their author meant.
+//! Lints for texts that are read without fault, and would not show what their author meant.
 
 use super::pattern::{Part, enclosed, is_name, walk};
 use super::syntax::i18next;
@@ -8,7 +8,7 @@ use crate::problem::Problem;
 /// Brackets that Chinese and Japanese keyboards type for a placeholder's.
 const FULL_WIDTH: [(&str, &str); 4] = [("｛", "｝"), ("｛", "}"), ("{", "｝"), ("％（", "）")];
 
-/// Says what a message has of one kind of slip.
+/// Describes a message's mistake of one kind, if it has one.
 type Finder<'a> = &'a dyn Fn(&Message) -> Option<String>;
 
 /// The first placeholder in `message` that is typed with full-width characters, and so is only text.
@@ -78,7 +78,7 @@ fn icu_choice(message: &Message) -> Option<String> {
     })
 }
 
-/// Hugo's and go-i18n's `{{ .Count }}`.
+/// Finds Hugo's and go-i18n's `{{ .Count }}`.
 fn go_template(message: &Message) -> Option<String> {
     let is_field = |rest: &str| rest.trim_start().starts_with('.') && rest.contains("}}");
     let has_field = message.texts().any(|text| text.written.split("{{").skip(1).any(is_field));
@@ -93,7 +93,7 @@ fn unsupported_i18next(message: &Message) -> Option<String> {
     message.texts().find_map(|text| i18next::unsupported(&text.pattern))
 }
 
-/// `{name}`, as Vue I18n and FormatJS write it in JSON.
+/// Finds `{name}`, as Vue I18n and FormatJS write it in JSON.
 fn single_braces(message: &Message) -> Option<String> {
     if message.syntax != Syntax::I18next {
         return None;

@@ -10,12 +10,14 @@ use crate::strings::resolve::Resolved;
 
 /// How many ways through an edited message's choices are cleaned, before the rest is shown as text.
 const MAX_WAYS: usize = 256;
-/// Stand around a placeholder's number while markup is cleaned.
-const MARKS: [char; 2] = ['\u{1}', '\u{2}'];
+/// The characters before and after a placeholder's number while markup is cleaned.
+const MARK_START: char = '\u{1}';
+const MARK_END: char = '\u{2}';
 
 pub fn message(resolved: &Resolved<'_>, formats: &Formats) -> Value {
     let is_unsafe = resolved.is_markup && resolved.is_edited;
-    let pattern = if is_unsafe { cleaned(&resolved.pattern, &mut { MAX_WAYS }) } else { resolved.pattern.to_vec() };
+    let mut ways_left = MAX_WAYS;
+    let pattern = if is_unsafe { cleaned(&resolved.pattern, &mut ways_left) } else { resolved.pattern.to_vec() };
     let written =
         resolved.as_written.as_deref().map(|text| if is_unsafe { ammonia::clean(text) } else { text.to_owned() });
     // Most messages are plain text, which need not be sent twice.
@@ -88,7 +90,7 @@ fn select(select: &Select, formats: &Formats) -> Value {
     })
 }
 
-/// An editor's markup made safe before its arguments are known. A tag may begin in one variant and
+/// Sanitizes an editor's markup before its arguments are known. A tag may begin in one variant and
 /// end after the choice, so each way through is cleaned as a whole.
 fn cleaned(pattern: &[Part], ways_left: &mut usize) -> Pattern {
     if *ways_left == 0 {
@@ -101,11 +103,8 @@ fn cleaned(pattern: &[Part], ways_left: &mut usize) -> Pattern {
         };
         return pattern.iter().filter_map(as_text).collect();
     }
-    if let Some((at, select)) = pattern
-        .iter()
-        .enumerate()
-        .find_map(|(at, part)| if let Part::Select(select) = part { Some((at, select)) } else { None })
-    {
+    for (at, part) in pattern.iter().enumerate() {
+        let Part::Select(select) = part else { continue };
         let mut select = select.clone();
         for (_, variant) in &mut select.variants {
             *variant = cleaned(&[&pattern[..at], variant, &pattern[at + 1..]].concat(), ways_left);
@@ -114,18 +113,22 @@ fn cleaned(pattern: &[Part], ways_left: &mut usize) -> Pattern {
     }
     *ways_left -= 1;
     let marked = |(index, part): (usize, &Part)| {
-        if let Part::Text(text) = part { text.replace(MARKS, "") } else { format!("{}{index}{}", MARKS[0], MARKS[1]) }
+        if let Part::Text(text) = part {
+            text.replace([MARK_START, MARK_END], "")
+        } else {
+            format!("{MARK_START}{index}{MARK_END}")
+        }
     };
     let html = ammonia::clean(&pattern.iter().enumerate().map(marked).collect::<String>());
     let mut out = Pattern::new();
     let unmark = |rest: &str| {
-        let (index, _) = rest[1..].split_once(MARKS[1])?;
+        let (index, _) = rest[1..].split_once(MARK_END)?;
         // An editor can write the marks as entities, but only a placeholder is ever put in.
-        Some((
-            pattern.get(index.parse::<usize>().ok()?).filter(|part| part.operand().is_some())?.clone(),
-            index.len() + 2,
-        ))
+        let part = pattern.get(index.parse::<usize>().ok()?)?;
+        matches!(part, Part::Placeholder(_)).then(|| (part.clone(), index.len() + 2))
     };
-    split(&html, &MARKS[..1], unmark).into_iter().for_each(|part| push(&mut out, part));
+    for part in split(&html, &[MARK_START], unmark) {
+        push(&mut out, part);
+    }
     out
 }

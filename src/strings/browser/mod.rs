@@ -29,7 +29,8 @@ struct Entry<'a> {
     resolved: Resolved<'a>,
 }
 
-/// In a pattern `*` stands for anything. It is matched against `key` and against `set:key`.
+/// Whether any of `patterns` names this key. In a pattern `*` stands for anything. It is matched against `key` and
+/// against `set:key`.
 pub fn is_for_browser(patterns: &[String], set: &str, key: &str) -> bool {
     fn matches(pattern: &str, text: &str) -> bool {
         let Some((first, rest)) = pattern.split_once('*') else { return pattern == text };
@@ -48,12 +49,8 @@ pub fn is_for_browser(patterns: &[String], set: &str, key: &str) -> bool {
 impl<'a> Bundle<'a> {
     pub fn gather(strings: &'a Strings, patterns: &[String]) -> Result<Self, Problem> {
         let mut entries = Vec::new();
-        if let Some(broken) = strings
-            .catalog
-            .files()
-            .filter(|_| !patterns.is_empty())
-            .flat_map(|file| file.problems())
-            .find(Problem::is_error)
+        if !patterns.is_empty()
+            && let Some(broken) = strings.catalog.files().flat_map(|file| file.problems()).find(Problem::is_error)
         {
             return Err(broken);
         }

@@ -23,7 +23,7 @@ export declare function t<Key extends keyof Strings>(
 export default t;
 ";
 
-/// Each key takes the arguments that any of its translations uses.
+/// Writes the TypeScript declarations. Each key takes the arguments that any of its translations uses.
 pub fn declarations<'a>(bundles: impl IntoIterator<Item = Bundle<'a>>) -> String {
     let mut keys: BTreeMap<&str, (String, BTreeSet<String>)> = BTreeMap::new();
     for entry in bundles.into_iter().flat_map(|bundle| bundle.entries) {
@@ -35,13 +35,10 @@ pub fn declarations<'a>(bundles: impl IntoIterator<Item = Bundle<'a>>) -> String
                 .replace(char::is_control, " ")
         };
         let (_, names) = keys.entry(split_context(entry.key).1).or_insert_with(|| (example(), BTreeSet::new()));
-        names.extend(
-            entry
-                .resolved
-                .arguments()
-                .into_iter()
-                .map(|name| if name.parse::<usize>().is_ok() { "args".into() } else { name }),
-        );
+        for name in entry.resolved.arguments() {
+            let is_positional = name.parse::<usize>().is_ok();
+            names.insert(if is_positional { "args".into() } else { name });
+        }
     }
     let mut text = HEAD.to_owned();
     for (key, (example, names)) in keys {

@@ -9,7 +9,8 @@ use crate::strings::syntax::{Syntax, fluent as syntax};
 use crate::text::Lines;
 
 pub fn read(text: &str) -> Result<Entries, Vec<Problem>> {
-    let (lines, mut entries) = (Lines::of(text), Entries { end: text.len(), ..Entries::default() });
+    let lines = Lines::of(text);
+    let mut entries = Entries { end: text.len(), ..Entries::default() };
     for entry in &syntax::resource(text)?.body {
         let (id, sign, value, attributes, comment) = match entry {
             Entry::Message(message) => (&message.id, "", message.value.as_ref(), &message.attributes, &message.comment),
@@ -26,16 +27,14 @@ pub fn read(text: &str) -> Result<Entries, Vec<Problem>> {
             let name = start..start + id.name.len();
             entries.spans.insert(key.clone(), Spans { value: name.end..value_end(text, name.end), name });
             let plain = Text { written: syntax::written(value).into(), pattern: syntax::pattern(value) };
-            entries.messages.push((
-                key,
-                Message::new(Syntax::Fluent, Some(plain), None).at(lines.at(start)).with_comment(&comment),
-            ));
+            let message = Message::new(Syntax::Fluent, Some(plain), None).at(lines.at(start));
+            entries.messages.push((key, message.with_comment(&comment)));
         }
     }
     Ok(entries)
 }
 
-/// A value runs on over indented lines, up to an attribute.
+/// Finds where a value ends. It runs on over indented lines, up to an attribute.
 fn value_end(text: &str, start: usize) -> usize {
     let continues = |line: &&str| {
         line.trim().is_empty() || (line.starts_with([' ', '}', '[', '*']) && !line.trim_start().starts_with('.'))
@@ -45,7 +44,7 @@ fn value_end(text: &str, start: usize) -> usize {
     start + text[start..start + length].trim_end().len()
 }
 
-/// What follows the key.
+/// Writes what follows the key.
 pub fn value(item: &Item<'_>) -> Option<String> {
     let written = item.wording?.whole(Syntax::Fluent)?;
     Some(if written.contains('\n') {

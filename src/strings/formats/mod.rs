@@ -48,7 +48,7 @@ pub struct Entries {
     /// gettext's keys are the source language's texts. Each comes with its plural, if it has one.
     pub sources: Vec<(String, Option<String>)>,
     rule: Option<Arc<PluralRule>>,
-    /// For the formats that are changed by cutting and pasting.
+    /// Where each entry is in the text, for the formats that are changed in place.
     spans: HashMap<String, Spans>,
     /// Where a new entry goes.
     end: usize,
@@ -64,7 +64,7 @@ struct Spans {
 #[derive(Clone, Copy)]
 pub struct Item<'a> {
     pub key: &'a str,
-    /// `None` for one that is still to be translated.
+    /// The message to write. `None` for one that is still to be translated.
     pub wording: Option<&'a NormalizedMessage<'a>>,
     /// The same in the site's default language.
     pub source: Option<&'a NormalizedMessage<'a>>,
@@ -122,7 +122,7 @@ impl Format {
         Self::EXTENSIONS.into_iter().find(|(known, _)| extension.eq_ignore_ascii_case(known)).map(|(_, format)| format)
     }
 
-    /// For a message that says which files are read.
+    /// Lists the extensions that are read, for an error message.
     pub fn endings() -> String {
         Self::EXTENSIONS.map(|(extension, _)| format!(".{extension}")).join(", ")
     }
@@ -187,7 +187,7 @@ impl Format {
         entries
     }
 
-    /// A whole file, and the keys that it could not hold. Each is read back to be sure of that.
+    /// Writes a whole file, and gives the keys that it could not hold. Each is read back to be sure of that.
     pub fn write<'a>(self, locale: &Locale, source_locale: &Locale, items: &[Item<'a>]) -> (String, HashSet<&'a str>) {
         let document = |items: &[Item<'_>]| match self {
             Self::Toml => items.iter().filter_map(toml::entry).collect(),
@@ -202,7 +202,8 @@ impl Format {
             self.read(&text).map(|entries| entries.messages.into_iter().collect()).unwrap_or_default();
         let (kept, lost): (Vec<Item<'a>>, Vec<_>) =
             items.iter().partition(|item| item.wording.is_none_or(|wording| is_in(&read, item.key, wording)));
-        (if lost.is_empty() { text } else { document(&kept) }, lost.iter().map(|item| item.key).collect())
+        let text = if lost.is_empty() { text } else { document(&kept) };
+        (text, lost.iter().map(|item| item.key).collect())
     }
 }
 

@@ -6,10 +6,10 @@ use serde::Serialize;
 use crate::locale::{Category, EVERYDAY_COUNTS, Locale, MILLION};
 use crate::strings::MAX_NESTING;
 
-/// From the loosest to the tightest. Of two that begin alike, the longer comes first.
+/// The binary operators, from the loosest to the tightest. Of two that begin alike, the longer comes first.
 const OPERATORS: [&[&str]; 6] =
     [&["||"], &["&&"], &["==", "!="], &["<=", ">=", "<", ">"], &["+", "-"], &["*", "/", "%"]];
-/// A chain of operators is as deep as it is long.
+/// The longest expression that is read. A chain of operators is as deep as it is long.
 const MAX_LENGTH: usize = 2000;
 
 /// The rules that most languages' catalogs use, with their forms in CLDR's order.
@@ -35,7 +35,7 @@ pub struct PluralRule {
     pub expression: Expression,
 }
 
-/// The browser gets it as nested arrays.
+/// A parsed `plural=` expression. The browser gets it as nested arrays.
 #[derive(Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 pub enum Expression {
@@ -56,12 +56,8 @@ impl PluralRule {
             .and_then(|forms| forms.parse().ok())
             .filter(|forms| (1..=20).contains(forms))
             .ok_or("`nplurals` must be a number from 1 to 20")?;
-        let mut parser = Parser {
-            rest: setting("plural")
-                .filter(|text| text.len() <= MAX_LENGTH)
-                .ok_or("`plural=` is missing or too long")?,
-            depth: 0,
-        };
+        let expression = setting("plural").filter(|text| text.len() <= MAX_LENGTH);
+        let mut parser = Parser { rest: expression.ok_or("`plural=` is missing or too long")?, depth: 0 };
         match (parser.conditional(), parser.rest.trim()) {
             (Some(expression), "") => Ok(Self { written: written.trim().to_owned(), forms, expression }),
             (_, rest) => Err(format!("cannot read the expression at `{}`", rest.chars().take(20).collect::<String>())),
@@ -125,7 +121,7 @@ impl PluralRule {
 }
 
 impl Expression {
-    /// As C would with unsigned numbers, but dividing by zero gives zero.
+    /// Evaluates the expression as C would with unsigned numbers, but dividing by zero gives zero.
     fn value(&self, count: u64) -> u64 {
         let (operator, operands) = match self {
             Self::Count => return count,
@@ -162,13 +158,19 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// Consumes `token` if it comes next.
     fn take(&mut self, token: &str) -> bool {
-        self.rest.trim_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
+        let Some(rest) = self.rest.trim_start().strip_prefix(token) else { return false };
+        self.rest = rest;
+        true
     }
 
     fn nested(&mut self, read: fn(&mut Self) -> Option<Expression>) -> Option<Expression> {
         self.depth += 1;
-        let expression = (self.depth <= MAX_NESTING).then(|| read(self))?;
+        if self.depth > MAX_NESTING {
+            return None;
+        }
+        let expression = read(self);
         self.depth -= 1;
         expression
     }
@@ -178,7 +180,10 @@ impl Parser<'_> {
         if !self.take("?") {
             return Some(condition);
         }
-        let then = self.nested(Self::conditional).filter(|_| self.take(":"))?;
+        let then = self.nested(Self::conditional)?;
+        if !self.take(":") {
+            return None;
+        }
         Some(Expression::Operation("?", vec![condition, then, self.nested(Self::conditional)?]))
     }
 
@@ -197,11 +202,14 @@ impl Parser<'_> {
         } else if self.take("!") {
             Some(Expression::Operation("==", vec![self.nested(Self::primary)?, Expression::Number(0)]))
         } else if self.take("(") {
-            self.nested(Self::conditional).filter(|_| self.take(")"))
+            let inner = self.nested(Self::conditional)?;
+            if self.take(")") { Some(inner) } else { None }
         } else {
             let rest = self.rest.trim_start();
             let (digits, rest) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len()));
-            digits.parse().ok().map(|number| (Expression::Number(number), self.rest = rest).0)
+            let number = digits.parse().ok()?;
+            self.rest = rest;
+            Some(Expression::Number(number))
         }
     }
 }

@@ -20,7 +20,8 @@ const HEADERS: [(&str, &str); 4] = [
 ];
 
 pub fn read(text: &str) -> Result<Entries, Problem> {
-    let (root, lines) = (xml::parse(text)?, Lines::of(text));
+    let root = xml::parse(text)?;
+    let lines = Lines::of(text);
     if root.name != "root" {
         return Err(Problem::error(format!("this is not a resx file: it begins with `<{}>`, not `<root>`", root.name))
             .at(lines.at(root.span.start)));
@@ -40,14 +41,10 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
         let value = data.child("value");
         let written = value.map_or_else(|| data.text_with(|_| String::new()).trim().to_owned(), xml::Element::text);
         let comment = data.child("comment").map(xml::Element::text).unwrap_or_default();
-        entries.spans.insert(
-            key.into(),
-            Spans { name, value: value.map_or(data.inner_end..data.inner_end, |value| value.span.clone()) },
-        );
-        entries.messages.push((
-            key.into(),
-            Message::new(Syntax::DotNet, Some(Syntax::DotNet.text(&written)), None).at(line).with_comment(&comment),
-        ));
+        let value_span = value.map_or(data.inner_end..data.inner_end, |value| value.span.clone());
+        entries.spans.insert(key.into(), Spans { name, value: value_span });
+        let message = Message::new(Syntax::DotNet, Some(Syntax::DotNet.text(&written)), None);
+        entries.messages.push((key.into(), message.at(line).with_comment(&comment)));
     }
     Ok(entries)
 }

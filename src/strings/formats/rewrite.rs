@@ -13,7 +13,7 @@ use crate::strings::{Message, Plural, Syntax};
 pub type Renames = BTreeMap<String, String>;
 
 impl Format {
-    /// `text` with as many of the items set as it can hold, and the keys of those.
+    /// Sets as many of the items in `text` as it can hold. Gives the new text, and the keys of those.
     pub fn put<'a>(self, text: &str, locale: &Locale, items: &[Item<'a>]) -> (String, HashSet<&'a str>) {
         let unchanged = || (text.to_owned(), HashSet::default());
         let Ok(before) = self.read_in(text, locale) else { return unchanged() };
@@ -46,7 +46,7 @@ impl Format {
         (text, keys)
     }
 
-    /// An item that the format cannot write is left out.
+    /// Sets the items in `text`, without checking the result. An item that the format cannot write is left out.
     fn with_items(self, text: &str, before: &Entries, items: &[Item<'_>]) -> Option<String> {
         let splice = |value: &dyn Fn(&Item<'_>) -> Option<String>, entry: &dyn Fn(&Item<'_>) -> Option<String>| {
             let change = |item: &Item<'_>| match before.spans.get(item.key) {
@@ -75,7 +75,7 @@ impl Format {
         spliced(text, line_break.into_iter().chain(changes).collect())
     }
 
-    /// `text` with keys renamed and all else kept. The error is an old key for which that cannot be done.
+    /// Renames keys in `text` and keeps all else. The error is an old key for which that cannot be done.
     pub fn rename<'r>(self, text: &str, locale: &Locale, renames: &'r Renames) -> Result<String, &'r str> {
         let keys: Vec<&str> = renames.keys().map(String::as_str).collect();
         let Some(last) = keys.last() else { return Ok(text.to_owned()) };
@@ -123,7 +123,7 @@ impl Format {
         (before.len() == after.len() && before.iter().all(is_kept)).then_some(changed)
     }
 
-    /// `text` with the references to the old keys led to the new ones.
+    /// Points the references in `text` to the old keys at the new ones.
     pub fn rename_references(self, text: &str, renames: &Renames) -> String {
         let opening = if self == Self::Fluent { "{" } else { "$t(" };
         let ends_key = |c: char| match self {
@@ -142,7 +142,7 @@ impl Format {
     }
 }
 
-/// `text` with each span replaced, or `None` if two overlap. Insertions at one place keep their order.
+/// Replaces each span of `text`, or gives `None` if two overlap. Insertions at one place keep their order.
 pub fn spliced(text: &str, mut changes: Vec<(Range<usize>, String)>) -> Option<String> {
     changes.sort_by_key(|(span, _)| span.start);
     let mut changed = String::new();

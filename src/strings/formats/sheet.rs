@@ -41,9 +41,9 @@ pub struct Sheet {
 
 #[derive(Clone, Copy, Default)]
 pub struct SheetOptions<'a> {
-    /// Of CSV that is not Unicode.
+    /// The encoding of CSV that is not Unicode.
     pub encoding: Option<&'static Encoding>,
-    /// Of the workbook's sheet to read.
+    /// The name of the workbook's sheet to read.
     pub name: Option<&'a str>,
     /// The one locale whose column is wanted.
     pub only: Option<&'a Locale>,

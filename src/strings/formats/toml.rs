@@ -44,12 +44,8 @@ impl Reader<'_> {
                     }
                 },
                 DeValue::Array(_) => {
-                    self.problems.push(
-                        Problem::error(format!(
-                            "`{key}` is a list; a string is text in quotes, or a table of plural forms"
-                        ))
-                        .at(line),
-                    );
+                    let message = format!("`{key}` is a list; a string is text in quotes, or a table of plural forms");
+                    self.problems.push(Problem::error(message).at(line));
                     continue;
                 }
                 DeValue::String(written) => plain(written),
@@ -76,7 +72,8 @@ fn plural(table: &DeTable<'_>) -> Option<Message> {
     message.plural.is_some().then_some(message)
 }
 
-/// Hugo and go-i18n put a `description` or a `hash` beside the forms, which makes the table a group of keys.
+/// Warns of a plural with a `description` or a `hash` beside its forms, as Hugo and go-i18n write it. That makes the
+/// table a group of keys.
 fn plural_with_notes(key: &str, table: &DeTable<'_>) -> Option<Problem> {
     let names = || table.keys().map(|name| &**name.get_ref());
     let note = names().find(|name| Category::named(name).is_none())?;
@@ -90,17 +87,12 @@ fn value(item: &Item<'_>) -> Option<Value> {
     if !wording.is_plural() {
         return wording.whole(Syntax::Braces).map(Value::from);
     }
-    Some(
-        wording
-            .forms(Syntax::Braces)?
-            .into_iter()
-            .map(|(category, text)| (category.name(), text))
-            .collect::<InlineTable>()
-            .into(),
-    )
+    let forms = wording.forms(Syntax::Braces)?;
+    let table: InlineTable = forms.into_iter().map(|(category, text)| (category.name(), text)).collect();
+    Some(table.into())
 }
 
-/// Keys are written whole, in quotes, so that `a` and `a.b` can both be there.
+/// Writes one entry. Keys are written whole, in quotes, so that `a` and `a.b` can both be there.
 pub fn entry(item: &Item<'_>) -> Option<String> {
     let comment: String = item
         .comment()
@@ -113,8 +105,10 @@ pub fn entry(item: &Item<'_>) -> Option<String> {
 
 /// The table that holds `key` or is nearest to it, and the key's name there.
 fn holder<'t, 'k>(table: &'t mut dyn TableLike, key: &'k str) -> (&'t mut dyn TableLike, &'k str) {
-    let mut splits =
-        key.match_indices('.').map(|(at, _)| (&key[..at], &key[at + 1..])).filter(|_| !table.contains_key(key));
+    if table.contains_key(key) {
+        return (table, key);
+    }
+    let mut splits = key.match_indices('.').map(|(at, _)| (&key[..at], &key[at + 1..]));
     match splits.find(|(name, _)| table.get(name).is_some_and(is_group)) {
         Some((name, rest)) => {
             holder(table.get_mut(name).and_then(|inner| inner.as_table_like_mut()).expect("it was just found"), rest)

@@ -10,13 +10,11 @@ use crate::text::Lines;
 const UNTRANSLATED: [&str; 3] = ["new", "needs-translation", "initial"];
 
 pub fn read(text: &str) -> Result<Entries, Problem> {
-    let (root, lines) = (xml::parse(text)?, Lines::of(text));
+    let root = xml::parse(text)?;
+    let lines = Lines::of(text);
     if root.name != "xliff" {
-        return Err(Problem::error(format!(
-            "this is not an XLIFF file: it begins with `<{}>`, not `<xliff>`",
-            root.name
-        ))
-        .at(lines.at(root.span.start)));
+        let message = format!("this is not an XLIFF file: it begins with `<{}>`, not `<xliff>`", root.name);
+        return Err(Problem::error(message).at(lines.at(root.span.start)));
     }
     let file = root.find_all("file").pop();
     let language = root.attribute("trgLang").or_else(|| file?.attribute("target-language"));
@@ -24,50 +22,7 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
     let mut entries = Entries { locale: language.and_then(Locale::declared), end, ..Entries::default() };
     entries.warnings.extend(mixed_languages(&root, &lines));
     for unit in [root.find_all("trans-unit"), root.find_all("unit")].concat() {
-        let line = lines.at(unit.span.start);
-        let Some(id) = unit.placed_attribute("id") else {
-            entries.warnings.push(Problem::warning("this unit has no `id`, so it is left out").at(line));
-            continue;
-        };
-        let own_name = ["resname", "name"]
-            .into_iter()
-            .find_map(|name| unit.placed_attribute(name).filter(|(name, _)| !name.is_empty()));
-        let (key, name) = own_name.clone().unwrap_or(id);
-        // In 2.0 a text is in segments, with what lies between them; in 1.2 the unit is its one segment.
-        let parts: Vec<&Element> = if unit.name == "unit" {
-            unit.elements().filter(|part| matches!(&*part.name, "segment" | "ignorable")).collect()
-        } else {
-            vec![unit]
-        };
-        let after_source =
-            parts.first().and_then(|part| part.child("source")).map_or(unit.inner_end, |source| source.span.end);
-        let value = parts
-            .first()
-            .and_then(|part| part.child("target"))
-            .map_or(after_source..after_source, |target| target.span.clone());
-        entries.spans.insert(key.into(), Spans { name, value });
-        let Some(written) = parts
-            .iter()
-            .map(|part| translation(part))
-            .collect::<Option<String>>()
-            .filter(|written| !written.is_empty())
-        else {
-            entries.skipped.push(key.into());
-            continue;
-        };
-        let source: String =
-            parts.iter().filter_map(|part| part.child("source")).map(|source| source.text_with(inline)).collect();
-        let notes: Vec<String> = unit.find_all("note").into_iter().map(Element::text).collect();
-        let message = Message::new(Syntax::Symfony, Some(Syntax::Symfony.text(&written)), None)
-            .at(line)
-            .with_comment(&notes.join("\n"));
-        entries.messages.push((
-            key.into(),
-            Message {
-                alias: (own_name.is_none() && !source.is_empty() && source != key).then(|| source.into()),
-                ..message
-            },
-        ));
+        read_unit(unit, lines.at(unit.span.start), &mut entries);
     }
     if entries.messages.is_empty() && !entries.skipped.is_empty() && root.find_all("target").is_empty() {
         entries.warnings.push(Problem::warning("no unit in this file has a `<target>`, so it gives no text"));
@@ -75,7 +30,45 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
     Ok(entries)
 }
 
-/// XLIFF 1.2 lets each `<file>` have a language of its own.
+/// Adds a unit's message to `entries`, or records why it has none.
+fn read_unit(unit: &Element, line: usize, entries: &mut Entries) {
+    let Some(id) = unit.placed_attribute("id") else {
+        entries.warnings.push(Problem::warning("this unit has no `id`, so it is left out").at(line));
+        return;
+    };
+    let own_name = ["resname", "name"]
+        .into_iter()
+        .find_map(|name| unit.placed_attribute(name).filter(|(name, _)| !name.is_empty()));
+    let (key, name) = own_name.clone().unwrap_or(id);
+    // In 2.0 a text is in segments, with what lies between them; in 1.2 the unit is its one segment.
+    let parts: Vec<&Element> = if unit.name == "unit" {
+        unit.elements().filter(|part| matches!(&*part.name, "segment" | "ignorable")).collect()
+    } else {
+        vec![unit]
+    };
+    let first_child = |name| parts.first().and_then(|part| part.child(name));
+    let after_source = first_child("source").map_or(unit.inner_end, |source| source.span.end);
+    let value = first_child("target").map_or(after_source..after_source, |target| target.span.clone());
+    entries.spans.insert(key.into(), Spans { name, value });
+
+    let written: Option<String> = parts.iter().map(|part| translation(part)).collect();
+    let Some(written) = written.filter(|written| !written.is_empty()) else {
+        entries.skipped.push(key.into());
+        return;
+    };
+    let source: String =
+        parts.iter().filter_map(|part| part.child("source")).map(|source| source.text_with(inline)).collect();
+    let notes: Vec<String> = unit.find_all("note").into_iter().map(Element::text).collect();
+    let mut message = Message::new(Syntax::Symfony, Some(Syntax::Symfony.text(&written)), None)
+        .at(line)
+        .with_comment(&notes.join("\n"));
+    if own_name.is_none() && !source.is_empty() && source != key {
+        message.alias = Some(source.into());
+    }
+    entries.messages.push((key.into(), message));
+}
+
+/// Warns of a file whose `<file>` elements differ in language, as XLIFF 1.2 lets them.
 fn mixed_languages(root: &Element, lines: &Lines) -> Option<Problem> {
     let files = root.find_all("file");
     let mut languages = files.iter().filter_map(|file| Some((file, file.attribute("target-language")?)));
@@ -95,10 +88,11 @@ fn translation(part: &Element) -> Option<String> {
     let is_translated = [part, target]
         .iter()
         .all(|element| element.attribute("state").is_none_or(|state| !UNTRANSLATED.contains(&state)));
-    Some(target.text_with(inline)).filter(|text| is_translated && !text.is_empty())
+    let text = target.text_with(inline);
+    (is_translated && !text.is_empty()).then_some(text)
 }
 
-/// An inline code becomes a placeholder.
+/// The text for an inline element. A code becomes a placeholder.
 fn inline(code: &Element) -> String {
     let placeholder = |names: &[&str]| {
         names.iter().find_map(|name| code.attribute(name)).map(|name| format!("{{{name}}}")).unwrap_or_default()
@@ -125,7 +119,7 @@ fn source(item: &Item<'_>) -> Option<String> {
     Some(format!("<source>{}</source>", text.or_else(|| xml::escape(item.key))?))
 }
 
-/// A new unit in version 1.2.
+/// Writes a new unit in version 1.2.
 pub fn unit(item: &Item<'_>) -> Option<String> {
     let key = xml::attribute(item.key)?;
     let target = if item.wording.is_some() { target(item)? } else { "<target state=\"needs-translation\"/>".into() };
@@ -133,10 +127,10 @@ pub fn unit(item: &Item<'_>) -> Option<String> {
         item.comment().and_then(xml::escape).map(|note| format!("        <note>{note}</note>\n")).unwrap_or_default();
     // A unit that is asked for by its source text must stay without a name.
     let alias = item.wording.and_then(|wording| xml::escape(wording.message.alias.as_deref()?));
-    let (name, source) = alias.map_or_else(
-        || Some((format!(" resname=\"{key}\""), source(item)?)),
-        |alias| Some((String::new(), format!("<source>{alias}</source>"))),
-    )?;
+    let (name, source) = match alias {
+        Some(alias) => (String::new(), format!("<source>{alias}</source>")),
+        None => (format!(" resname=\"{key}\""), source(item)?),
+    };
     Some(format!(
         "      <trans-unit id=\"{key}\"{name} xml:space=\"preserve\">\n        {source}\n        {target}\n{note}      </trans-unit>\n"
     ))
@@ -146,7 +140,7 @@ pub fn is_version_2(text: &str) -> bool {
     xml::parse(text).is_ok_and(|root| root.attribute("version").is_some_and(|version| version.starts_with('2')))
 }
 
-/// A new unit in version 2.0.
+/// Writes a new unit in version 2.0.
 pub fn unit_2(item: &Item<'_>) -> Option<String> {
     let id = crate::digest::Digest::of_bytes(item.key.as_bytes()).short();
     Some(format!(
@@ -157,7 +151,7 @@ pub fn unit_2(item: &Item<'_>) -> Option<String> {
     ))
 }
 
-/// In version 1.2, which more tools read.
+/// Writes a whole file in version 1.2, which more tools read.
 pub fn document(locale: &Locale, source_locale: &Locale, items: &[Item<'_>]) -> String {
     format!(
         "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<xliff version=\"1.2\" xmlns=\"urn:oasis:names:tc:xliff:document:1.2\">\n  \

@@ -12,9 +12,9 @@ use crate::text::line_at;
 
 #[derive(Default)]
 pub struct Element {
-    /// Without its namespace's prefix.
+    /// Its name, without the namespace's prefix.
     pub name: String,
-    /// Each with its value, and where that is written.
+    /// Each attribute's name and value, and where the value is written.
     attributes: Vec<(String, String, Range<usize>)>,
     pub children: Vec<Node>,
     pub span: Range<usize>,
@@ -52,8 +52,10 @@ pub fn parse(text: &str) -> Result<Element, Problem> {
             }
             Event::Empty(tag) => Node::Element(element(text, &tag, start..end).map_err(fault)?),
             Event::End(_) => {
-                let element =
-                    open.pop().filter(|_| !open.is_empty()).ok_or_else(|| fault("this closes nothing".into()))?;
+                if open.len() < 2 {
+                    return Err(fault("this closes nothing".into()));
+                }
+                let element = open.pop().unwrap_or_default();
                 Node::Element(Element { span: element.span.start..end, inner_end: start, ..element })
             }
             Event::Text(raw) => Node::Text(raw.into_inner().into_owned()),
@@ -96,11 +98,8 @@ fn element(text: &str, tag: &BytesStart<'_>, span: Range<usize>) -> Result<Eleme
         let start = attribute.value.as_ptr().addr().wrapping_sub(text.as_ptr().addr());
         let value =
             unescape(&attribute.value.replace(['\n', '\t'], " ")).map_err(|error| error.to_string())?.into_owned();
-        attributes.push((
-            attribute.key.into_inner().to_owned(),
-            value,
-            start..start.wrapping_add(attribute.value.len()),
-        ));
+        let value_span = start..start.wrapping_add(attribute.value.len());
+        attributes.push((attribute.key.into_inner().to_owned(), value, value_span));
     }
     Ok(Element {
         name: tag.local_name().into_inner().to_owned(),
@@ -149,7 +148,7 @@ impl Element {
     }
 }
 
-/// `None` if it holds a character that XML has no way to write.
+/// Escapes text for an element. `None` if it holds a character that XML has no way to write.
 pub fn escape(text: &str) -> Option<String> {
     let is_writable =
         !text.contains(|c: char| (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{fffe}' | '\u{ffff}'));

@@ -4,7 +4,7 @@
 use crate::locale::{DateStyle, Days, Length, NumberStyle, Unit};
 use crate::strings::pattern::{self, Operand, Part, Pattern, Style, enclosed, is_name};
 
-/// With `localized`, a number with no format still gets the locale's decimal mark, as in .NET.
+/// Parses a text. With `localized`, a number with no format still gets the locale's decimal mark, as in .NET.
 pub fn parse(written: &str, localized: bool) -> Pattern {
     pattern::split(written, &['{', '}'], |rest| match rest.get(..2) {
         Some("{{" | "}}") => Some((Part::Text(rest[..1].into()), 2)),
@@ -16,15 +16,20 @@ pub fn parse(written: &str, localized: bool) -> Pattern {
 pub fn placeholder(text: &str, localized: bool) -> Option<(Part, usize)> {
     let (inside, length) = enclosed(text, "{", "}").filter(|(inside, _)| !inside.contains('{'))?;
     let (head, format) = inside.split_once(':').unwrap_or((inside, ""));
-    let (name, width) =
-        head.split_once(',').map_or(Some((head, 0)), |(name, width)| Some((name, width.trim().parse().ok()?)))?;
+    let (name, width) = match head.split_once(',') {
+        Some((name, width)) => (name, width.trim().parse().ok()?),
+        None => (head, 0),
+    };
+    let name = name.trim();
+    if !is_name(name) {
+        return None;
+    }
     let style = match format {
         "" if localized => Style::implied(general()),
         "" => Style::default(),
         format => Style::explicit(number_style(format), date_style(format)),
     };
-    is_name(name.trim())
-        .then(|| (Part::styled(Operand::named(name.trim()), style.with_width(width), &text[..length]), length))
+    Some((Part::styled(Operand::named(name), style.with_width(width), &text[..length]), length))
 }
 
 fn general() -> NumberStyle {
@@ -53,16 +58,18 @@ fn number_style(format: &str) -> Option<NumberStyle> {
     })
 }
 
-/// Such as `#,##0.00` or `0.# 'kg'`.
+/// Reads a custom number format, such as `#,##0.00` or `0.# 'kg'`.
 fn custom_number(format: &str) -> Option<NumberStyle> {
-    let (start, end) = (format.find(['0', '#'])?, format.rfind(['0', '#'])? + 1);
+    let start = format.find(['0', '#'])?;
+    let end = format.rfind(['0', '#'])? + 1;
     let start = start - usize::from(format[..start].ends_with('.'));
     let (whole, fraction) = format[start..end].split_once('.').unwrap_or((&format[start..end], ""));
     if format.contains(';') || !whole.chars().chain(fraction.chars()).all(|c| matches!(c, '0' | '#' | ',')) {
         return None;
     }
     let zeros = |digits: &str| NumberStyle::digits(digits.matches('0').count() as u64);
-    let (before, after) = (&format[..start], &format[end..]);
+    let before = &format[..start];
+    let after = &format[end..];
     let is_percent = after.trim() == "%";
     Some(NumberStyle {
         unit: if is_percent { Unit::Percent } else { Unit::None },
@@ -78,7 +85,8 @@ fn custom_number(format: &str) -> Option<NumberStyle> {
 fn date_style(format: &str) -> Option<DateStyle> {
     let named = |date, time| Some(DateStyle::Named { date, time });
     let fixed = |pattern: &str| Some(DateStyle::Pattern { pattern: pattern.into(), invariant: true });
-    let (short, long) = (Some((Days::FullYear, Length::Short)), Some((Days::Usual, Length::Full)));
+    let short = Some((Days::FullYear, Length::Short));
+    let long = Some((Days::Usual, Length::Full));
     let only = |year, day| Some((Days::Only { year, month: true, day, weekday: false }, Length::Long));
     match format {
         "d" => named(short, None),
@@ -99,9 +107,10 @@ fn date_style(format: &str) -> Option<DateStyle> {
     }
 }
 
-/// .NET's date pattern as CLDR's.
+/// Converts .NET's date pattern to CLDR's.
 fn custom_date(format: &str) -> String {
-    let (mut pattern, mut literal) = (String::new(), String::new());
+    let mut pattern = String::new();
+    let mut literal = String::new();
     let mut rest = format;
     while let Some(c) = rest.chars().next() {
         let run = rest.len() - rest.trim_start_matches(c).len();
@@ -117,9 +126,11 @@ fn custom_date(format: &str) -> String {
                 literal.push_str(quoted);
                 (String::new(), (quoted.len() + 2).min(rest.len()))
             }
+            // `%` only marks a custom format of one letter, and is not shown.
+            '%' => (String::new(), 1),
             _ => {
-                let skipped = usize::from(c == '\\' || c == '%');
-                let shown = rest[skipped..].chars().next().filter(|_| c != '%');
+                let skipped = usize::from(c == '\\');
+                let shown = rest[skipped..].chars().next();
                 literal.extend(shown);
                 (String::new(), skipped + shown.map_or(0, char::len_utf8))
             }

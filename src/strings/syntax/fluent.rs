@@ -54,25 +54,29 @@ fn explain(kind: &ErrorKind) -> String {
     }
 }
 
-/// The parser recurses with no limit of its own.
+/// Refuses a text that nests too deep, since the parser recurses with no limit of its own.
 fn check_nesting(text: &str) -> Result<(), Problem> {
     // Each open placeable, and whether the scan is in its code or in a variant's text.
     let mut open: Vec<bool> = Vec::new();
     let mut calls = 0usize;
     let mut offset = 0;
     for line in text.split_inclusive('\n') {
-        let mut chars = line.char_indices();
-        if line.starts_with('#') && open.is_empty() {
-            chars.by_ref().for_each(drop);
-        }
+        let is_comment = line.starts_with('#') && open.is_empty();
+        let mut chars = if is_comment { "" } else { line }.char_indices();
         while let Some((at, c)) = chars.next() {
             let in_code = open.last() == Some(&true);
             match c {
                 '{' => open.push(true),
-                '}' => drop(open.pop()),
+                '}' => {
+                    open.pop();
+                }
                 '(' if in_code => calls += 1,
                 ')' if in_code => calls = calls.saturating_sub(1),
-                '>' if in_code && line[..at].ends_with('-') => *open.last_mut().unwrap_or(&mut false) = false,
+                '>' if in_code && line[..at].ends_with('-') => {
+                    // A selector's arrow ends the code, and the variants follow.
+                    open.pop();
+                    open.push(false);
+                }
                 '"' if in_code => {
                     while let Some((_, c)) = chars.next().filter(|(_, c)| *c != '"') {
                         if c == '\\' {
@@ -117,7 +121,10 @@ fn expression(expression: &Expression<&str>) -> Part {
         Expression::Inline(value) => return inline(value),
         Expression::Select { selector, variants } => (selector, variants),
     };
-    let is_ordinal = matches!(selector, InlineExpression::FunctionReference { arguments, .. } if options(arguments).contains(&("type", "ordinal")));
+    let is_ordinal = match selector {
+        InlineExpression::FunctionReference { arguments, .. } => options(arguments).contains(&("type", "ordinal")),
+        _ => false,
+    };
     let default = variants.iter().position(|variant| variant.default).unwrap_or_default();
     let key = |key: &VariantKey<&str>| match *key {
         VariantKey::Identifier { name } => Key::Word(name.into()),
@@ -172,7 +179,7 @@ fn inline(value: &InlineExpression<&str>) -> Part {
     }
 }
 
-/// A function that is not known leaves its argument as it is.
+/// Reads a call of `NUMBER` or `DATETIME`. A function that is not known leaves its argument as it is.
 fn function(name: &str, arguments: &ast::CallArguments<&str>) -> Part {
     let mut part = arguments.positional.first().map_or_else(|| Part::Text(format!("{{{name}()}}").into()), inline);
     match (name, &mut part) {

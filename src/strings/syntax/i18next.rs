@@ -15,11 +15,15 @@ pub fn parse(written: &str) -> Pattern {
     pattern::split(written, &['{', '$'], |rest| placeholder(rest).or_else(|| nested(rest)))
 }
 
-/// `{{- name}}` asks i18next not to escape. Here the key decides that.
+/// Reads the placeholder that opens `text`, and says how long it is. `{{- name}}` asks i18next not to escape. Here the
+/// key decides that.
 pub fn placeholder(text: &str) -> Option<(Part, usize)> {
     let (inside, length) = enclosed(text, "{{", "}}")?;
     let (name, format) = inside.split_once(',').unwrap_or((inside, ""));
-    let name = Some(name.trim().trim_start_matches('-').trim()).filter(|name| is_name(name))?;
+    let name = name.trim().trim_start_matches('-').trim();
+    if !is_name(name) {
+        return None;
+    }
     let style = formats(format).find(|format| is_applied(format)).map(style).unwrap_or_default();
     Some((Part::styled(Operand::named(name), style, &text[..length]), length))
 }
@@ -62,7 +66,9 @@ fn style(format: &str) -> Style {
     let options = options.split(';').map(|option| option.split_once(':').unwrap_or(("currency", option)));
     let mut options: Vec<(&str, &str)> =
         options.map(|(key, value)| (key.trim(), value.trim().trim_matches(['\'', '"']))).collect();
-    options.extend((name == "currency").then_some(("style", "currency")));
+    if name == "currency" {
+        options.push(("style", "currency"));
+    }
     match name.as_str() {
         "number" | "currency" => Style::explicit(Some(intl::number(&options)), None),
         "datetime" => Style::explicit(None, Some(intl::date(&options))),
@@ -84,7 +90,9 @@ fn nested(text: &str) -> Option<(Part, usize)> {
         // A bracket may also stand in one of the options' texts.
         let ends = rest.match_indices(')').map(|(at, _)| at).filter(|at| rest[..*at].trim_end().ends_with('}'));
         let (at, options) = ends.take(2).find_map(|at| Some((at, options(&rest[key_end + 1..at])?)))?;
-        options.into_iter().for_each(|(name, value)| apply_option(&mut reference, name, &value));
+        for (name, value) in options {
+            apply_option(&mut reference, name, &value);
+        }
         end = at;
     }
     Some((Part::Reference(Box::new(reference)), "$t(".len() + end + 1))

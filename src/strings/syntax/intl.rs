@@ -27,10 +27,8 @@ pub fn number(options: &[(&str, &str)]) -> NumberStyle {
 }
 
 pub fn date(options: &[(&str, &str)]) -> DateStyle {
-    let (has, length) = (
-        |name| value(options, name).is_some(),
-        |name| value(options, name).and_then(|length| Length::named(length).ok()),
-    );
+    let has = |name| value(options, name).is_some();
+    let length = |name| value(options, name).and_then(|length| Length::named(length).ok());
     let [year, month, day, weekday] = ["year", "month", "day", "weekday"].map(has);
     let by_fields = (year || month || day || weekday).then(|| {
         let length = match value(options, "month").or(value(options, "weekday")) {
@@ -40,9 +38,15 @@ pub fn date(options: &[(&str, &str)]) -> DateStyle {
         };
         (Days::Only { year, month, day, weekday }, length)
     });
-    let time = length("timeStyle")
-        .or(has("second").then_some(Length::Medium))
-        .or((has("hour") || has("minute")).then_some(Length::Short));
-    let date = length("dateStyle").map(|length| (Days::Usual, length)).or(by_fields);
-    DateStyle::Named { date: date.or(time.is_none().then_some((Days::FullYear, Length::Short))), time }
+    let time = match length("timeStyle") {
+        Some(length) => Some(length),
+        None if has("second") => Some(Length::Medium),
+        None if has("hour") || has("minute") => Some(Length::Short),
+        None => None,
+    };
+    let mut date = length("dateStyle").map(|length| (Days::Usual, length)).or(by_fields);
+    if date.is_none() && time.is_none() {
+        date = Some((Days::FullYear, Length::Short));
+    }
+    DateStyle::Named { date, time }
 }

@@ -32,7 +32,7 @@ pub enum Syntax {
 impl Syntax {
     pub const ALL: [Self; 6] = [Self::Braces, Self::Fluent, Self::DotNet, Self::Printf, Self::I18next, Self::Symfony];
 
-    /// Stored with each edit in the database and written in CSV files, so a name never changes.
+    /// The name that is stored with each edit in the database and written in CSV files, and so never changes.
     pub fn name(self) -> &'static str {
         ["braces", "fluent", "dotnet", "printf", "i18next", "symfony"][self as usize]
     }
@@ -41,7 +41,7 @@ impl Syntax {
         Self::ALL.into_iter().find(|syntax| syntax.name().eq_ignore_ascii_case(name))
     }
 
-    /// Only Fluent can fail: in the others, what is no placeholder is text.
+    /// Parses a text in this syntax. Only Fluent can fail: in the others, what is no placeholder is text.
     pub fn parse(self, written: &str) -> Result<Text, String> {
         let pattern = match self {
             Self::Braces => braces::parse(written, false),

@@ -17,6 +17,7 @@ pub fn parse(written: &str) -> Pattern {
     })
 }
 
+/// Reads the `%` conversion that opens `text`, and says how long it is.
 fn conversion(text: &str, next_position: &mut usize) -> Option<(Part, usize)> {
     fn digits<'a>(rest: &mut &'a str) -> &'a str {
         let (digits, after) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len()));
@@ -34,9 +35,11 @@ fn conversion(text: &str, next_position: &mut usize) -> Option<(Part, usize)> {
     let mut rest = text[start..].trim_start_matches(['-', '0', '+', '#']);
     let flags = &text[start..text.len() - rest.len()];
     let width: i64 = digits(&mut rest).parse().unwrap_or(0);
-    let precision = rest
-        .strip_prefix('.')
-        .map(|mut after| (NumberStyle::digits(digits(&mut after).parse().unwrap_or(0)), rest = after).0);
+    let mut precision = None;
+    if let Some(after_point) = rest.strip_prefix('.') {
+        rest = after_point;
+        precision = Some(NumberStyle::digits(digits(&mut rest).parse().unwrap_or(0)));
+    }
     let rest = rest.trim_start_matches(['l', 'z']);
     let letter = rest.chars().next().filter(|letter| "sdiufxXr".contains(*letter))?;
 
@@ -54,10 +57,15 @@ fn conversion(text: &str, next_position: &mut usize) -> Option<(Part, usize)> {
         'd' | 'i' | 'u' if zeros == 0 => Style::implied(number),
         _ => Style::explicit(Some(number), None),
     };
-    let operand = operand.unwrap_or_else(|| Operand::Position(std::mem::replace(next_position, *next_position + 1)));
+    let operand = match operand {
+        Some(operand) => operand,
+        None => {
+            let position = *next_position;
+            *next_position += 1;
+            Operand::Position(position)
+        }
+    };
     let length = text.len() - rest.len() + 1;
-    Some((
-        Part::styled(operand, style.with_width(if flags.contains('-') { -width } else { width }), &text[..length]),
-        length,
-    ))
+    let width = if flags.contains('-') { -width } else { width };
+    Some((Part::styled(operand, style.with_width(width), &text[..length]), length))
 }

@@ -4,12 +4,10 @@ use super::Syntax;
 use crate::strings::pattern::{By, Key, Operand, Part, Pattern, Placeholder, Select, Style, push};
 
 impl Syntax {
-    /// `None` unless the result reads back as the same pattern.
+    /// Writes `pattern` in this syntax. `None` unless the result reads back as the same pattern.
     pub fn spell(self, pattern: &[Part]) -> Option<String> {
-        let attempts = [false, true].into_iter().filter_map(|escaped| self.attempt(pattern, escaped));
-        attempts
-            .into_iter()
-            .find(|written| self.parse(written).is_ok_and(|text| plainly(&text.pattern) == plainly(pattern)))
+        let mut attempts = [false, true].into_iter().filter_map(|escaped| self.attempt(pattern, escaped));
+        attempts.find(|written| self.parse(written).is_ok_and(|text| plainly(&text.pattern) == plainly(pattern)))
     }
 
     fn attempt(self, pattern: &[Part], escaped: bool) -> Option<String> {
@@ -56,7 +54,7 @@ impl Syntax {
         }
     }
 
-    /// Only ICU and Fluent can write a choice within a text.
+    /// Writes a choice within a text, which only ICU and Fluent can.
     fn select(self, select: &Select) -> Option<String> {
         let Operand::Named(name) = select.on.operand()? else { return None };
         let key = |key: &Key| match key {

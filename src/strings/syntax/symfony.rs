@@ -11,11 +11,15 @@ pub fn parse(written: &str) -> Pattern {
     let is_icu = ["plural", "select", "selectordinal"]
         .iter()
         .any(|kind| written.split(',').skip(1).any(|word| word.trim() == *kind));
-    let mut icu = Icu { rest: written };
-    match is_icu.then(|| icu.message(None, 0)).flatten().filter(|_| icu.rest.is_empty()) {
-        Some(pattern) => pattern,
-        None => between_bars(written).unwrap_or_else(|| plain(written)),
+    if is_icu {
+        let mut icu = Icu { rest: written };
+        if let Some(pattern) = icu.message(None, 0)
+            && icu.rest.is_empty()
+        {
+            return pattern;
+        }
     }
+    between_bars(written).unwrap_or_else(|| plain(written))
 }
 
 fn plain(written: &str) -> Pattern {
@@ -32,18 +36,19 @@ fn placeholder(text: &str) -> Option<(Part, usize)> {
     i18next::placeholder(text).or_else(|| braces::placeholder(text, false)).or_else(|| typed(text)).or_else(percent)
 }
 
-/// ICU's `{price, number}` and `{day, date, long}`.
+/// Reads ICU's `{price, number}` and `{day, date, long}`.
 fn typed(text: &str) -> Option<(Part, usize)> {
     let (inside, length) = enclosed(text, "{", "}")?;
     let mut words = inside.splitn(3, ',').map(str::trim);
-    let (name, kind, detail) =
-        (words.next().filter(|name| is_name(name))?, words.next()?, words.next().unwrap_or_default());
+    let name = words.next().filter(|name| is_name(name))?;
+    let kind = words.next()?;
+    let detail = words.next().unwrap_or_default();
     let size = Length::named(detail).ok();
     let style = match kind {
         "number" if detail == "integer" => Style::explicit(Some(NumberStyle::default().with_fraction(Some(0))), None),
         "number" => {
-            let (style, currency) =
-                detail.trim_start_matches(':').split_once('/').unwrap_or((detail.trim_start_matches(':'), ""));
+            let skeleton = detail.trim_start_matches(':');
+            let (style, currency) = skeleton.split_once('/').unwrap_or((skeleton, ""));
             Style::explicit(Some(intl::number(&[("style", style), ("currency", currency)])), None)
         }
         "date" => Style::explicit(
@@ -56,10 +61,14 @@ fn typed(text: &str) -> Option<(Part, usize)> {
     Some((Part::styled(Operand::named(name), style, &text[..length]), length))
 }
 
-/// `one|many`, or `{0} none|]1,Inf[ many`. With no count, a bar is just a bar.
+/// Reads `one|many`, or `{0} none|]1,Inf[ many`. With no count, a bar is just a bar.
 fn between_bars(written: &str) -> Option<Pattern> {
-    let masked = Some(written.replace("||", "\0")).filter(|masked| masked.contains('|'))?;
-    let (mut variants, mut position) = (Vec::new(), 0);
+    let masked = written.replace("||", "\0");
+    if !masked.contains('|') {
+        return None;
+    }
+    let mut variants = Vec::new();
+    let mut position = 0;
     for form in masked.split('|').map(|form| form.trim().replace('\0', "|")) {
         match interval(&form) {
             Some((keys, text)) => variants.extend(keys.into_iter().map(|key| (key, plain(text.trim_start())))),
@@ -83,10 +92,8 @@ fn between_bars(written: &str) -> Option<Pattern> {
 
 fn interval(form: &str) -> Option<(Vec<Key>, &str)> {
     if let Some((numbers, length)) = enclosed(form, "{", "}") {
-        return Some((
-            numbers.split(',').map(|number| number.trim().parse().ok().map(Key::Number)).collect::<Option<_>>()?,
-            &form[length..],
-        ));
+        let keys = numbers.split(',').map(|number| number.trim().parse().ok().map(Key::Number));
+        return Some((keys.collect::<Option<_>>()?, &form[length..]));
     }
     let rest = form.strip_prefix(['[', ']'])?;
     let end = rest.find(['[', ']'])?;
@@ -94,14 +101,12 @@ fn interval(form: &str) -> Option<(Vec<Key>, &str)> {
     let [low, high] = [low, high].map(|bound| {
         bound.trim().parse::<f64>().ok().filter(|bound| !bound.is_nan()).map(|bound| bound.clamp(-1e300, 1e300))
     });
-    let (low, high) = (
-        if form.starts_with(']') { low?.next_up() } else { low? },
-        if rest[end..].starts_with('[') { high?.next_down() } else { high? },
-    );
+    let low = if form.starts_with(']') { low?.next_up() } else { low? };
+    let high = if rest[end..].starts_with('[') { high?.next_down() } else { high? };
     Some((vec![Key::Range(low, high)], &rest[end + 1..]))
 }
 
-/// ICU MessageFormat. What it cannot read is left to be shown as it is.
+/// A parser of ICU MessageFormat. What it cannot read is left to be shown as it is.
 struct Icu<'a> {
     rest: &'a str,
 }
@@ -112,7 +117,9 @@ impl Icu<'_> {
         let mut pattern = Pattern::new();
         loop {
             let (text, rest) = self.rest.split_at(self.rest.find(['{', '}', '#', '\'']).unwrap_or(self.rest.len()));
-            pattern.extend((!text.is_empty()).then(|| Part::Text(text.into())));
+            if !text.is_empty() {
+                pattern.push(Part::Text(text.into()));
+            }
             self.rest = rest;
             let (part, length) = match (rest.chars().next(), counted) {
                 (None | Some('}'), _) => return Some(pattern),
@@ -124,9 +131,11 @@ impl Icu<'_> {
                     let quoted = rest[1..].split('\'').next().unwrap_or_default();
                     (Part::Text(quoted.into()), (quoted.len() + 2).min(rest.len()))
                 }
-                (Some('{'), _) => placeholder(rest)
-                    .filter(|_| !rest.starts_with("{{"))
-                    .or_else(|| Some((self.select(counted, depth)?, 0)))?,
+                (Some('{'), _) => match placeholder(rest) {
+                    Some(found) if !rest.starts_with("{{") => found,
+                    // A choice moves `self.rest` on by itself.
+                    _ => (self.select(counted, depth)?, 0),
+                },
                 _ => (Part::Text(rest[..1].into()), 1),
             };
             self.rest = &self.rest[length..];
@@ -135,27 +144,33 @@ impl Icu<'_> {
     }
 
     fn select(&mut self, counted: Option<&Operand>, depth: usize) -> Option<Part> {
-        let (name, rest) =
-            self.rest[1..].split_once(',').filter(|(name, _)| is_name(name.trim()) && depth < MAX_DEPTH)?;
-        let (kind, rest) =
-            rest.split_once(',').filter(|(kind, _)| matches!(kind.trim(), "plural" | "select" | "selectordinal"))?;
-        let (operand, mut variants) = (Operand::named(name.trim()), Vec::new());
+        let (name, rest) = self.rest[1..].split_once(',')?;
+        let (kind, rest) = rest.split_once(',')?;
+        let name = name.trim();
+        let kind = kind.trim();
+        if depth >= MAX_DEPTH || !is_name(name) || !matches!(kind, "plural" | "select" | "selectordinal") {
+            return None;
+        }
+        let operand = Operand::named(name);
+        let counted = if kind == "select" { counted } else { Some(&operand) };
+        let mut variants = Vec::new();
         self.rest = rest.trim_start();
         while !self.rest.starts_with('}') {
             let (key, rest) = self.rest.split_once('{')?;
-            let key = key.trim().strip_prefix('=').map_or_else(
-                || is_name(key.trim()).then(|| Key::Word(key.trim().into())),
-                |exact| exact.parse().ok().map(Key::Number),
-            )?;
+            let key = key.trim();
+            let key = match key.strip_prefix('=') {
+                Some(exact) => Key::Number(exact.parse().ok()?),
+                None if is_name(key) => Key::Word(key.into()),
+                None => return None,
+            };
             self.rest = rest;
-            variants
-                .push((key, self.message(if kind.trim() == "select" { counted } else { Some(&operand) }, depth + 1)?));
+            variants.push((key, self.message(counted, depth + 1)?));
             self.rest = self.rest.strip_prefix('}')?.trim_start();
         }
         self.rest = &self.rest[1..];
         let default =
             variants.iter().position(|(key, _)| *key == Key::Word("other".into())).or(variants.len().checked_sub(1))?;
-        let by = if kind.trim() == "selectordinal" { By::Ordinal } else { By::Cardinal };
+        let by = if kind == "selectordinal" { By::Ordinal } else { By::Cardinal };
         Some(Part::Select(Box::new(Select {
             on: Part::placeholder(operand, ""),
             by,

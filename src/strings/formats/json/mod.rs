@@ -12,8 +12,11 @@ use crate::locale::Category;
 
 /// A key's stem, and its plural form. `_plural` is how i18next spelt `_other` before version 21.
 fn split_suffix(key: &str) -> (&str, Option<Category>) {
-    let suffixed = key
-        .rsplit_once('_')
-        .and_then(|(stem, suffix)| Some((stem, Category::named(if suffix == "plural" { "other" } else { suffix })?)));
-    suffixed.filter(|(stem, _)| !stem.is_empty()).map_or((key, None), |(stem, category)| (stem, Some(category)))
+    if let Some((stem, suffix)) = key.rsplit_once('_')
+        && !stem.is_empty()
+        && let Some(category) = Category::named(if suffix == "plural" { "other" } else { suffix })
+    {
+        return (stem, Some(category));
+    }
+    (key, None)
 }

@@ -23,7 +23,8 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
         if place == entries.messages.len() {
             entries.messages.push((stem.to_owned(), Message::new(Syntax::I18next, None, None).at(line)));
         }
-        let (message, text) = (&mut entries.messages[place].1, Syntax::I18next.text(&written));
+        let message = &mut entries.messages[place].1;
+        let text = Syntax::I18next.text(&written);
         if category.map_or(message.plain.is_some(), |category| message.form(category).is_some()) {
             entries.warnings.push(Problem::warning(format!("`{key}` is set twice; the later text is used")).at(line));
         }
@@ -54,10 +55,8 @@ fn other_layout(entries: &Entries) -> Option<Problem> {
     is_wrapped.then(|| Problem::warning(format!("the first key is `{key}`: {advice}")).at(first.line))
 }
 
-/// Each value with its whole key and its line; `null` has no text. serde decides what is valid and
-/// decodes the strings, but it tells neither lines nor repeated keys.
-fn texts(text: &str) -> Result<Vec<(String, Option<String>, usize)>, Problem> {
-    let lines = Lines::of(text);
+/// Checks that `text` is a JSON object, and hints at the usual mistakes.
+fn check_syntax(text: &str) -> Result<(), Problem> {
     if let Err(error) = serde_json::from_str::<serde::de::IgnoredAny>(text) {
         let cause = error.to_string();
         let source = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
@@ -74,19 +73,47 @@ fn texts(text: &str) -> Result<Vec<(String, Option<String>, usize)>, Problem> {
     if !text.trim_start().starts_with('{') {
         return Err(Problem::error("expected an object of keys and texts").at(1));
     }
-    // For each open object its current key, and for each open array its current index.
-    let mut open: Vec<Result<Option<String>, usize>> = Vec::new();
-    let (mut texts, mut at) = (Vec::new(), 0);
+    Ok(())
+}
+
+/// An object or an array that is not yet closed.
+enum Container {
+    /// An object, with its current key once that has been read.
+    Object(Option<String>),
+    /// An array, with its current index.
+    Array(usize),
+}
+
+impl Container {
+    /// This container's part of the current value's key.
+    fn key(&self) -> String {
+        match self {
+            Self::Object(key) => key.clone().unwrap_or_default(),
+            Self::Array(index) => index.to_string(),
+        }
+    }
+}
+
+/// Lists each value with its whole key and its line; `null` has no text. serde decides what is valid and
+/// decodes the strings, but it tells neither lines nor repeated keys.
+fn texts(text: &str) -> Result<Vec<(String, Option<String>, usize)>, Problem> {
+    check_syntax(text)?;
+    let lines = Lines::of(text);
+    let mut open: Vec<Container> = Vec::new();
+    let mut texts = Vec::new();
+    let mut at = 0;
     while let Some(byte) = text.as_bytes().get(at) {
         let mut length = 1;
         let depth = open.len();
         match (byte, open.last_mut()) {
             (b'{' | b'[', _) if depth == MAX_NESTING => return Err(too_deep().at(lines.at(at))),
-            (b'{', _) => open.push(Ok(None)),
-            (b'[', _) => open.push(Err(0)),
-            (b'}' | b']', _) => drop(open.pop()),
-            (b',', Some(Ok(key))) => *key = None,
-            (b',', Some(Err(index))) => *index += 1,
+            (b'{', _) => open.push(Container::Object(None)),
+            (b'[', _) => open.push(Container::Array(0)),
+            (b'}' | b']', _) => {
+                open.pop();
+            }
+            (b',', Some(Container::Object(key))) => *key = None,
+            (b',', Some(Container::Array(index))) => *index += 1,
             (b':' | b' ' | b'\t' | b'\n', _) => {}
             (_, innermost) => {
                 let mut values = serde_json::Deserializer::from_str(&text[at..]).into_iter::<Value>();
@@ -95,17 +122,15 @@ fn texts(text: &str) -> Result<Vec<(String, Option<String>, usize)>, Problem> {
                     .and_then(Result::ok)
                     .ok_or_else(|| Problem::error("this text has a broken `\\u` escape").at(lines.at(at)))?;
                 length = values.byte_offset();
-                let written = value
-                    .as_str()
-                    .map(String::from)
-                    .or_else(|| (!value.is_null()).then(|| text[at..at + length].to_owned()));
+                let written = match value {
+                    Value::String(text) => Some(text),
+                    Value::Null => None,
+                    _ => Some(text[at..at + length].to_owned()),
+                };
                 match innermost {
-                    Some(Ok(key @ None)) => *key = written,
+                    Some(Container::Object(key @ None)) => *key = written,
                     _ => {
-                        let names: Vec<String> = open
-                            .iter()
-                            .map(|each| each.clone().map_or_else(|index| index.to_string(), Option::unwrap_or_default))
-                            .collect();
+                        let names: Vec<String> = open.iter().map(Container::key).collect();
                         texts.push((names.join("."), written, lines.at(at)));
                     }
                 }

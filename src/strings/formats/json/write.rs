@@ -17,7 +17,7 @@ fn members(wording: &NormalizedMessage<'_>) -> Option<Members> {
     spelt_members(wording).or_else(|| verbatim_members(wording))
 }
 
-/// With the messages that it refers to drawn in.
+/// The members in i18next's syntax, with the messages that they refer to drawn in.
 fn spelt_members(wording: &NormalizedMessage<'_>) -> Option<Members> {
     if !wording.is_plural() {
         return Some(vec![(String::new(), wording.whole(Syntax::I18next)?)]);
@@ -52,7 +52,7 @@ fn numbered_members(wording: &NormalizedMessage<'_>, rule: &PluralRule) -> Optio
     plain.chain(forms).collect()
 }
 
-/// Keys are written whole, which i18next reads as it does nested ones.
+/// Writes a whole file. Keys are written whole, which i18next reads as it does nested ones.
 pub fn document(items: &[Item<'_>]) -> String {
     let mut root = Object::new();
     for item in items {
@@ -63,7 +63,7 @@ pub fn document(items: &[Item<'_>]) -> String {
     print(&root, "")
 }
 
-/// With the indentation of `like`.
+/// Prints `root` with the indentation of `like`.
 fn print(root: &Object, like: &str) -> String {
     let indent = like
         .lines()
@@ -109,7 +109,7 @@ pub fn put(text: &str, before: &Entries, items: &[Item<'_>]) -> Option<String> {
     Some(print(&root, text))
 }
 
-/// A member keeps its place if its new key belongs in the same object.
+/// Renames keys. A member keeps its place if its new key belongs in the same object.
 pub fn rename(text: &str, before: &Entries, renames: &Renames) -> Option<String> {
     let numbered = numbered_plurals(before);
     let mut root: Object = serde_json::from_str(text).ok()?;

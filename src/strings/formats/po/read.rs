@@ -28,7 +28,7 @@ struct Entry {
     comments: Vec<String>,
     is_fuzzy: bool,
     line: usize,
-    /// From its fuzzy flag, or else its first keyword.
+    /// Where it is in the text, from its fuzzy flag or else its first keyword.
     span: Option<Range<usize>>,
     name: Range<usize>,
 }
@@ -36,9 +36,11 @@ struct Entry {
 pub fn read(text: &str) -> Result<Entries, Problem> {
     let mut reader = Reader { entries: Entries::default(), rule: Ok(Arc::new(PluralRule::english())) };
     let encoding = charset(text).and_then(|(name, _)| text::encoding_named(name)).unwrap_or(encoding_rs::UTF_8);
-    let (mut entry, mut offset) = (Entry::default(), 0);
+    let mut entry = Entry::default();
+    let mut offset = 0;
     for (number, whole) in (1..).zip(text.split_inclusive('\n')) {
-        let (line, span) = (whole.trim(), offset..offset + whole.trim_end().len());
+        let line = whole.trim();
+        let span = offset..offset + whole.trim_end().len();
         offset += whole.len();
         let (keyword, quoted) = line.split_at(line.find(['"', '#']).unwrap_or(line.len()));
         let keyword = keyword.trim();
@@ -57,7 +59,9 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
             let (last, value) =
                 entry.fields.last_mut().ok_or_else(|| fault("this text follows no `msgid` or `msgstr`"))?;
             unquote(quoted, encoding, value).map_err(fault)?;
-            entry.name.end = if matches!(last.as_str(), "msgctxt" | "msgid") { span.end } else { entry.name.end };
+            if matches!(last.as_str(), "msgctxt" | "msgid") {
+                entry.name.end = span.end;
+            }
             entry.span.get_or_insert(span.clone()).end = span.end;
         }
     }
@@ -73,7 +77,8 @@ impl Entry {
             // The comments before an obsolete entry are its own.
             Some("#~") if self.fields.is_empty() => *self = Self::default(),
             Some("#,") if line[2..].split(',').any(|flag| flag.trim() == "fuzzy") => {
-                (self.is_fuzzy, self.span) = (true, Some(span))
+                self.is_fuzzy = true;
+                self.span = Some(span);
             }
             Some("#." | "# ") => self.comments.push(line[2..].trim().to_owned()),
             _ => {}
@@ -95,7 +100,8 @@ impl Entry {
             return Err(format!("expected `{}`, not `{}`", expected[0], keyword.chars().take(30).collect::<String>()));
         }
         if self.fields.is_empty() {
-            (self.line, self.name.start) = (line, start);
+            self.line = line;
+            self.name.start = start;
         }
         self.fields.push((keyword, Vec::new()));
         Ok(())
@@ -150,10 +156,8 @@ impl Reader {
     fn finish(&mut self, entry: Entry) -> Result<(), Problem> {
         let fault = |message: &str| Problem::error(message).at(entry.line);
         let fields = entry.fields.iter().map(|(keyword, bytes)| {
-            Ok((
-                keyword.as_str(),
-                str::from_utf8(bytes).map_err(|_| fault("the bytes escaped in this entry are not UTF-8"))?,
-            ))
+            let text = str::from_utf8(bytes).map_err(|_| fault("the bytes escaped in this entry are not UTF-8"))?;
+            Ok((keyword.as_str(), text))
         });
         let fields: Vec<(&str, &str)> = fields.collect::<Result<_, Problem>>()?;
         let field = |name: &str| fields.iter().find(|(keyword, _)| *keyword == name).map(|(_, text)| *text);
@@ -166,7 +170,8 @@ impl Reader {
             self.header(first, entry.line);
             return Ok(());
         }
-        let (key, plural) = (key_in_context(field("msgctxt"), id), field("msgid_plural"));
+        let key = key_in_context(field("msgctxt"), id);
+        let plural = field("msgid_plural");
         self.entries.sources.push((key.clone(), plural.map(String::from)));
         self.entries.spans.insert(key.clone(), Spans { name: entry.name, value: entry.span.unwrap_or_default() });
         if !entry.is_fuzzy && plural.is_some() {
@@ -202,9 +207,8 @@ impl Reader {
     }
 
     fn header(&mut self, header: &str, line: usize) {
-        for (index, (name, value)) in
-            header.lines().enumerate().filter_map(|(index, field)| Some((index, field.split_once(':')?)))
-        {
+        for (index, field) in header.lines().enumerate() {
+            let Some((name, value)) = field.split_once(':') else { continue };
             match name.trim().to_lowercase().as_str() {
                 "language" => self.entries.locale = Locale::declared(value),
                 "plural-forms" => {

@@ -19,16 +19,16 @@ fn quoted(text: &str) -> String {
 /// An entry's `msgctxt` and `msgid`.
 pub fn name(key: &str) -> String {
     let (context, id) = split_context(key);
-    format!(
-        "{}msgid {}",
-        context.map(|context| format!("msgctxt {}\n", quoted(context))).unwrap_or_default(),
-        quoted(id)
-    )
+    let context = context.map(|context| format!("msgctxt {}\n", quoted(context))).unwrap_or_default();
+    format!("{context}msgid {}", quoted(id))
 }
 
-/// An entry without its comments.
+/// Writes an entry without its comments.
 pub fn body(item: &Item<'_>, rule: &PluralRule) -> Option<String> {
-    let id = Some(split_context(item.key).1).filter(|id| !id.is_empty())?;
+    let (_, id) = split_context(item.key);
+    if id.is_empty() {
+        return None;
+    }
     // gettext refuses a translation that differs from its key in a line break at either end.
     let breaks = |text: &str| (text.starts_with('\n'), text.ends_with('\n'));
     let text = |count| match item.wording {
@@ -72,8 +72,10 @@ pub fn document(locale: &Locale, items: &[Item<'_>]) -> String {
     let header: String = header.iter().map(|field| format!("{}\n", quoted(&format!("{field}\n")))).collect();
     let entries = items.iter().filter_map(|item| {
         // A key need not be a text, so a translator is shown the source language's.
-        let source =
-            item.source.filter(|_| item.wording.is_none()).and_then(|source| source.form(Syntax::Printf, None));
+        let source = match (item.wording, item.source) {
+            (None, Some(source)) => source.form(Syntax::Printf, None),
+            _ => None,
+        };
         let comments =
             item.comment().into_iter().chain(source.as_deref()).flat_map(|comment| comment.split(['\n', '\r']));
         Some(format!("\n{}{}\n", comments.map(|line| format!("#. {line}\n")).collect::<String>(), body(item, rule)?))
