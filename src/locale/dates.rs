@@ -23,9 +23,9 @@ pub enum Length {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum DateStyle {
-    /// `time` is `Short` without seconds, and anything longer with them.
+    /// One of the locale's own styles. `time` is `Short` without seconds, and anything longer with them.
     Named { date: Option<(Days, Length)>, time: Option<Length> },
-    /// An invariant one is in English, whatever the locale.
+    /// A CLDR pattern. An invariant one is in English, whatever the locale.
     Pattern { pattern: Box<str>, invariant: bool },
 }
 
@@ -69,34 +69,52 @@ impl Length {
 }
 
 impl DateStyle {
+    /// A style for `pattern`, or an error that names the first letter that is not supported.
     pub fn checked_pattern(pattern: &str) -> Result<Self, String> {
-        match runs(pattern)
-            .into_iter()
-            .find_map(|run| run.err().filter(|(letter, _)| !"yMLdEcGaBHhKkmsSx".contains(*letter)))
-        {
-            Some((letter, _)) => Err(format!(
+        if let Some(letter) = letters(pattern).find(|letter| !"yMLdEcGaBHhKkmsSx".contains(*letter)) {
+            return Err(format!(
                 "`{letter}` means nothing in a date pattern; use y, M, d, E, H, h, m, s and a, and put words in 'single quotes'"
-            )),
-            None => Ok(Self::Pattern { pattern: pattern.into(), invariant: false }),
+            ));
         }
+        Ok(Self::Pattern { pattern: pattern.into(), invariant: false })
     }
 }
 
-/// Splits a CLDR pattern into plain text, and runs of one letter with their lengths.
-fn runs(pattern: &str) -> Vec<Result<String, (char, usize)>> {
-    let (mut runs, mut is_quoted) = (Vec::<Result<String, (char, usize)>>::new(), false);
+/// A piece of a CLDR pattern.
+enum Token {
+    Text(String),
+    /// A run of one letter, and its length.
+    Letters(char, usize),
+}
+
+/// Splits a CLDR pattern into plain text and runs of one letter.
+fn tokens(pattern: &str) -> Vec<Token> {
+    let mut tokens = Vec::new();
+    let mut is_quoted = false;
     let mut chars = pattern.chars().peekable();
     while let Some(c) = chars.next() {
+        // Two quotes in a row stand for one.
+        if c == '\'' && chars.next_if_eq(&'\'').is_none() {
+            is_quoted = !is_quoted;
+            continue;
+        }
         let is_letter = c.is_ascii_alphabetic() && !is_quoted;
-        match runs.last_mut() {
-            _ if c == '\'' && chars.next_if_eq(&'\'').is_none() => is_quoted = !is_quoted,
-            Some(Err((letter, length))) if is_letter && *letter == c => *length += 1,
-            _ if is_letter => runs.push(Err((c, 1))),
-            Some(Ok(text)) => text.push(c),
-            _ => runs.push(Ok(c.into())),
+        match tokens.last_mut() {
+            Some(Token::Letters(letter, length)) if is_letter && *letter == c => *length += 1,
+            _ if is_letter => tokens.push(Token::Letters(c, 1)),
+            Some(Token::Text(text)) => text.push(c),
+            _ => tokens.push(Token::Text(c.into())),
         }
     }
-    runs
+    tokens
+}
+
+/// The letter of each field in a CLDR pattern.
+fn letters(pattern: &str) -> impl Iterator<Item = char> + use<> {
+    tokens(pattern).into_iter().filter_map(|token| match token {
+        Token::Letters(letter, _) => Some(letter),
+        Token::Text(_) => None,
+    })
 }
 
 fn is_name(letter: char, length: usize) -> bool {
@@ -113,7 +131,8 @@ fn name(locale: &Locale, letter: char, length: usize, at: civil::DateTime) -> St
         let pattern: DateTimePattern = letter.to_string().repeat(length.min(5)).parse().ok()?;
         let mut names =
             FixedCalendarDateTimeNames::<Gregorian, CompositeDateTimeFieldSet>::try_new((&locale.icu()).into()).ok()?;
-        let (formatter, at) = (names.include_for_pattern(&pattern).ok()?, to_icu(at)?);
+        let formatter = names.include_for_pattern(&pattern).ok()?;
+        let at = to_icu(at)?;
         Some(writeable::TryWriteable::try_write_to_string(&formatter.format(&at)).ok()?.into_owned())
     };
     look_up().unwrap_or_default()
@@ -145,15 +164,18 @@ impl Formats {
 
     fn find_first_date_field(&self) -> Option<char> {
         let style = DateStyle::Named { date: Some((Days::Usual, Length::Short)), time: None };
-        let usual = || {
-            let sample = to_icu(civil::date(2024, 1, 1).into())?;
-            Some(self.formatter(&style)?.format(&sample).pattern().to_string())
-        };
-        let pattern = self.patterns.dates[Length::Short as usize].clone().or_else(usual)?;
-        runs(&pattern).into_iter().filter_map(|run| Some(run.err()?.0)).find(|letter| "dMy".contains(*letter))
+        let own = self.patterns.dates[Length::Short as usize].clone();
+        let pattern = own.or_else(|| self.icu_pattern(&style))?;
+        letters(&pattern).find(|letter| "dMy".contains(*letter))
     }
 
-    /// In the site's time zone, if it has one.
+    /// The pattern that ICU uses for a named style.
+    fn icu_pattern(&self, style: &DateStyle) -> Option<String> {
+        let sample = to_icu(civil::date(2024, 1, 1).into())?;
+        Some(self.formatter(style)?.format(&sample).pattern().to_string())
+    }
+
+    /// Formats a date, in the site's time zone if it has one.
     pub fn date(&self, date: &WrittenDate, style: &DateStyle) -> String {
         let local = date.local(self.zone.as_ref());
         let Some((pattern, locale)) = self.own_pattern(style) else {
@@ -179,12 +201,17 @@ impl Formats {
                 'm' => local.minute().into(),
                 _ => local.second().into(),
             };
-            let digit = |c: char| {
-                c.to_digit(10).filter(|_| locale == self.locale).map_or(c, |digit| self.digits[digit as usize])
+            let digit = |c: char| match c.to_digit(10) {
+                Some(digit) if locale == self.locale => self.digits[digit as usize],
+                _ => c,
             };
             format!("{number:0length$}", length = length.min(9)).chars().map(digit).collect()
         };
-        runs(&pattern).into_iter().map(|run| run.unwrap_or_else(|(letter, length)| field(letter, length))).collect()
+        let text = |token| match token {
+            Token::Text(text) => text,
+            Token::Letters(letter, length) => field(letter, length),
+        };
+        tokens(&pattern).into_iter().map(text).collect()
     }
 
     /// `style` as fields, and whether their digits are the locale's. `None` if the locale's calendar is not the Gregorian.
@@ -196,7 +223,11 @@ impl Formats {
                 .filter(|formatter| formatter.calendar().kind() == icu_calendar::AnyCalendarKind::Gregorian)?;
             Some((formatter.format(&to_icu(monday)?).pattern().to_string(), self.locale.clone()))
         })?;
-        let field = |(letter, length)| {
+        let field = |token| {
+            let (letter, length) = match token {
+                Token::Text(text) => return Field::Text(text),
+                Token::Letters(letter, length) => (letter, length),
+            };
             let samples: Vec<_> = match letter {
                 'x' => return Field::Offset,
                 _ if !is_name(letter, length) => return Field::Number(letter, length.min(9)),
@@ -207,10 +238,8 @@ impl Formats {
             };
             Field::Names(letter, samples.into_iter().flatten().map(|at| name(&locale, letter, length, at)).collect())
         };
-        Some((
-            runs(&pattern).into_iter().map(|run| run.map_or_else(field, Field::Text)).collect(),
-            locale == self.locale,
-        ))
+        let fields = tokens(&pattern).into_iter().map(field).collect();
+        Some((fields, locale == self.locale))
     }
 
     /// The pattern for `style` if it is not left to ICU, and the locale of its names.
@@ -228,14 +257,7 @@ impl Formats {
         if own_date.is_none() && own_time.is_none() {
             return None;
         }
-        let usual = |date, time| {
-            Some(
-                self.formatter(&DateStyle::Named { date, time })?
-                    .format(&to_icu(civil::date(2024, 1, 1).into())?)
-                    .pattern()
-                    .to_string(),
-            )
-        };
+        let usual = |date, time| self.icu_pattern(&DateStyle::Named { date, time });
         let halves = [own_date.or_else(|| usual(date, None)), own_time.or_else(|| usual(None, time))];
         Some((halves.into_iter().flatten().collect::<Vec<_>>().join(" "), self.locale.clone()))
     }
@@ -246,10 +268,11 @@ impl Formats {
         fields.time_precision =
             time.map(|length| if length == Length::Short { TimePrecision::Minute } else { TimePrecision::Second });
         if let Some((days, length)) = *date {
-            fields.length = Some(
-                [options::Length::Short, options::Length::Medium, options::Length::Long, options::Length::Long]
-                    [length as usize],
-            );
+            fields.length = Some(match length {
+                Length::Short => options::Length::Short,
+                Length::Medium => options::Length::Medium,
+                Length::Long | Length::Full => options::Length::Long,
+            });
             let (year, month, day, weekday) = match days {
                 Days::Only { year, month, day, weekday } => {
                     (year, month, day || time.is_some() && (year || month), weekday)

@@ -9,11 +9,11 @@ use super::numbers::{self, Currency, Shape};
 use crate::cache::Weigh;
 
 pub struct Formats {
-    /// It need not be the language of the text.
+    /// The locale whose formats are used. It need not be the language of the text.
     pub locale: Locale,
     pub zone: Option<TimeZone>,
     pub currency: Option<Currency>,
-    /// From 0 to 9.
+    /// The locale's digits, from 0 to 9.
     pub digits: Vec<char>,
     pub(super) patterns: Patterns,
     pub(super) plain: Shape,
@@ -25,12 +25,12 @@ pub struct Formats {
 pub struct Patterns {
     pub decimal: Option<String>,
     pub group: Option<String>,
-    /// `#` stands for the number, and `¤` for the symbol.
+    /// The pattern for money. `#` stands for the number, and `¤` for the symbol.
     pub currency: Option<String>,
     pub percent: Option<String>,
-    /// By length, from short to full.
+    /// The patterns for dates by length, from short to full.
     pub dates: [Option<String>; 4],
-    /// Without seconds, and with them.
+    /// The patterns for times: without seconds, and with them.
     pub times: [Option<String>; 2],
 }
 
@@ -47,7 +47,7 @@ impl Formats {
 }
 
 impl Patterns {
-    /// These, and `lower`'s where these have none.
+    /// Merges two layers' patterns: these win, and `lower` fills the gaps.
     pub fn over(self, lower: &Self) -> Self {
         let or = |own: &Option<String>, lower: &Option<String>| own.clone().or_else(|| lower.clone());
         Self {

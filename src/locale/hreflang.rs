@@ -17,8 +17,8 @@ const COUNTRIES: [(&str, &str); 4] = [
 const COVERING_LANGUAGES: [(&str, &str); 6] =
     [("fil", "tl"), ("yue", "zh-HK"), ("gsw", "de-CH"), ("ckb", "ku"), ("arz", "ar-EG"), ("ary", "ar-MA")];
 
-/// For each of a site's locales: its own tag, and if Google does not read that, the nearest that it does.
-/// No tag is given twice.
+/// The `hreflang` tags of each of a site's locales: its own, and if Google does not read that, the nearest that it
+/// does. No tag is given twice.
 pub fn hreflang_tags(locales: &[Locale]) -> Vec<Vec<String>> {
     let mut taken: Vec<String> = locales.iter().map(Locale::to_string).collect();
     let mut all = Vec::new();

@@ -1,14 +1,15 @@
 //! Which of a site's locales suits a visitor best. ICU4X has no matcher, so this one follows the
-//! shape of CLDR's: a distance for language, script and region, and a penalty for each later wish.
+//! shape of CLDR's: a distance for language, script and region, and a penalty for each later preference.
 
 use icu_locale::{LanguageIdentifier, LocaleCanonicalizer, LocaleExpander};
 
 use super::Locale;
 
-/// More than any difference of region: `de-CH, fr` gets German before French.
+/// The penalty for each step down a visitor's list. It is more than any difference of region: `de-CH, fr` gets German
+/// before French.
 const PER_LATER_WISH: usize = 6;
 const MAX_WISHES: usize = 24;
-/// Readers of the first language can mostly read the second.
+/// Pairs of languages where readers of the first can mostly read the second, each with its distance.
 const NEAR_LANGUAGES: [(&str, &str, usize); 11] = [
     ("nb", "no", 1),
     ("no", "nb", 1),
@@ -23,7 +24,7 @@ const NEAR_LANGUAGES: [(&str, &str, usize); 11] = [
     ("af", "nl", 20),
 ];
 
-/// The index of the best of `offered` for `wishes`, which come most wanted first.
+/// The index of the best of `offered` for `preferences`, which come most wanted first.
 pub fn best_match(wishes: &[&str], offered: &[Locale]) -> Option<usize> {
     let offered: Vec<Candidate> = offered.iter().map(|locale| Candidate::new(locale.icu().into())).collect();
     let wishes =
@@ -56,38 +57,44 @@ impl Candidate {
         LocaleExpander::new_extended().maximize(&mut full);
         let parents =
             Locale::well_formed(&locale.id.to_string()).map(|locale| locale.with_parents()).unwrap_or_default();
-        let family = ["en-001", "es-419", "pt-PT"]
-            .into_iter()
-            .find(|family| parents.iter().any(|parent| parent.tag() == *family));
-        let is_hong_kong_or_macao = full.region.is_some_and(|region| matches!(region.as_str(), "HK" | "MO"));
-        let family = family.or(Some("zh-HK").filter(|_| is_hong_kong_or_macao && full.language.as_str() == "zh"));
+        let is_chinese = full.language.as_str() == "zh";
+        let family = if is_chinese && full.region.is_some_and(|region| matches!(region.as_str(), "HK" | "MO")) {
+            Some("zh-HK")
+        } else {
+            let is_parent = |family: &&str| parents.iter().any(|parent| parent.tag() == *family);
+            ["en-001", "es-419", "pt-PT"].into_iter().find(is_parent)
+        };
         Self { written, tag: locale.id, full, family }
     }
 
-    /// `None` if `offer` is of no use to one who wants this.
+    /// How far `offer` is from this preference. `None` if it is of no use at all.
     fn distance(&self, offer: &Self) -> Option<usize> {
-        let (wish, full) = (&self.full, &offer.full);
-        let languages = (wish.language.as_str(), full.language.as_str());
-        let language = if languages.0 == languages.1 {
+        let wanted = &self.full;
+        let offered = &offer.full;
+        let wanted_language = wanted.language.as_str();
+        let offered_language = offered.language.as_str();
+        let language = if wanted_language == offered_language {
             0
         } else {
-            NEAR_LANGUAGES.iter().find(|(from, to, _)| (*from, *to) == languages)?.2
+            NEAR_LANGUAGES.iter().find(|(from, to, _)| *from == wanted_language && *to == offered_language)?.2
         };
-        let script = match languages.0 {
-            _ if wish.script == full.script => 0,
+        let script = match wanted_language {
+            _ if wanted.script == offered.script => 0,
             "sr" => 5,
             "zh" => 19,
             _ => return None,
         };
-        let region = match () {
-            () if wish.region == full.region => 0,
-            () if self.family == offer.family => 4,
-            () => 5,
+        let region = if wanted.region == offered.region {
+            0
+        } else if self.family == offer.family {
+            4
+        } else {
+            5
         };
         Some(language + script + region)
     }
 
-    /// Among equally distant offers: the very tag, then the same region, then the variety that
+    /// A sort key for equally distant offers: the very tag, then the same region, then the variety that
     /// stands for its family.
     fn tie_break(&self, offer: &Self) -> [bool; 7] {
         let mut bare: LanguageIdentifier = (offer.tag.language, offer.full.script, None).into();

@@ -109,7 +109,7 @@ impl Locale {
     pub fn with_parents(&self) -> Vec<Locale> {
         let mut tags = vec![self.tag().to_owned()];
         let mut parents = LocaleFallbacker::new().for_config(Default::default()).fallback_for((&self.icu()).into());
-        // A pseudo-locale disguises the site's default language, whichever that is.
+        // A pseudo-locale is made from the site's default language, whichever that is.
         while !parents.get().is_unknown() && self.pseudo().is_none() {
             let parent = parents.get();
             match parent.to_string().as_str() {
@@ -131,7 +131,7 @@ impl Locale {
         chain
     }
 
-    /// The two crates share no types, so a tag crosses as text.
+    /// This locale as ICU's type. The two crates share no types, so a tag crosses as text.
     fn icu(&self) -> icu_locale::LanguageIdentifier {
         self.tag().parse().unwrap_or(icu_locale::LanguageIdentifier::UNKNOWN)
     }

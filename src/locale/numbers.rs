@@ -24,7 +24,7 @@ pub struct NumberStyle {
     pub ungrouped: bool,
     /// ASCII digits and a point, whatever the locale.
     pub invariant: bool,
-    /// Written as they are, before and after the number.
+    /// Text that is written as it is, before and after the number.
     pub around: [String; 2],
 }
 
@@ -33,9 +33,9 @@ pub struct NumberStyle {
 pub enum Unit {
     #[default]
     None,
-    /// Of a fraction: 0.25 is 25%.
+    /// A fraction shown as a percentage: 0.25 is 25%.
     Percent,
-    /// With no code, the site's own.
+    /// An amount of money. With no code, the site's own.
     Currency(Option<Currency>),
     Hex {
         upper: bool,
@@ -46,6 +46,7 @@ pub enum Unit {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
 pub struct Currency(String);
 
+/// How a locale lays out one kind of number: its affixes, separators and grouping.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Shape {
     positive: [String; 2],
@@ -63,9 +64,10 @@ pub struct Shape {
 impl Currency {
     pub fn parse(code: &str) -> Result<Self, String> {
         let is_code = code.len() == 3 && code.bytes().all(|b| b.is_ascii_alphabetic());
-        is_code
-            .then(|| Self(code.to_ascii_uppercase()))
-            .ok_or_else(|| format!("`{code}` is not a currency code; write one like `EUR`"))
+        if !is_code {
+            return Err(format!("`{code}` is not a currency code; write one like `EUR`"));
+        }
+        Ok(Self(code.to_ascii_uppercase()))
     }
 
     pub fn code(&self) -> &str {
@@ -90,7 +92,7 @@ impl Currency {
 }
 
 impl NumberStyle {
-    /// A number of digits that someone asked for, within bounds.
+    /// Clamps a requested number of digits to [`MAX_DIGITS`].
     pub fn digits(asked: u64) -> u8 {
         asked.min(MAX_DIGITS.into()) as u8
     }
@@ -110,7 +112,7 @@ impl NumberStyle {
         [least, self.max_fraction.unwrap_or(usual[1]).max(least)]
     }
 
-    /// The digits that are shown.
+    /// Rounds and pads `number` to the digits that are shown.
     pub fn rounded(&self, number: &Decimal, shape: &Shape) -> Decimal {
         let [least, most] = self.fraction(shape);
         let mut number = number.clone();
@@ -136,13 +138,15 @@ pub(super) fn digits(locale: &Locale) -> Vec<char> {
 }
 
 impl Shape {
+    /// Works out the shape from the samples that `format` writes.
     fn read_off(digits: &[char], format: impl Fn(&Decimal) -> String) -> Self {
         let runs = |text: &str| {
             let text = text.parse().map(|number| format(&number)).unwrap_or_default();
             text.split(|c| digits.contains(&c)).map(String::from).collect::<Vec<_>>()
         };
         // What stands before the first digit, between each two, and after the last.
-        let (positive, negative) = (runs("1234567890.5"), runs("-1234567890.5"));
+        let positive = runs("1234567890.5");
+        let negative = runs("-1234567890.5");
         let ends = |runs: &[String]| [runs.first(), runs.last()].map(|run| run.cloned().unwrap_or_default());
         let between = positive.get(1..positive.len().saturating_sub(1)).unwrap_or_default();
         let separators: Vec<usize> =
@@ -183,7 +187,9 @@ impl Shape {
         let is_grouped = grouped && *range.end() as usize + 1 >= self.grouped_from;
         let mut text = before.clone();
         for magnitude in range.rev() {
-            text.push_str(if magnitude == -1 { &self.decimal } else { "" });
+            if magnitude == -1 {
+                text.push_str(&self.decimal);
+            }
             let digit = number.absolute.digit_at(magnitude);
             text.push(digits.map_or(char::from(b'0' + digit), |digits| digits[usize::from(digit)]));
             let beyond_last_group = usize::try_from(magnitude).ok().and_then(|left| left.checked_sub(self.groups[0]));
@@ -198,7 +204,8 @@ impl Shape {
 impl Formats {
     pub fn number(&self, number: &Decimal, style: &NumberStyle) -> String {
         let shape = self.shape_for(style);
-        let (number, width) = (style.rounded(number, &shape), usize::from(style.min_integer));
+        let number = style.rounded(number, &shape);
+        let width = usize::from(style.min_integer);
         let text = match (&style.unit, number.to_string().parse::<u64>()) {
             (Unit::Hex { upper: true }, Ok(whole)) => format!("{whole:0width$X}"),
             (Unit::Hex { upper: false }, Ok(whole)) => format!("{whole:0width$x}"),
@@ -226,25 +233,19 @@ impl Formats {
             Unit::None | Unit::Hex { .. } => (None, &None, ' '),
             Unit::Percent => {
                 let formatter = PercentFormatter::try_new((&id).into(), Default::default()).ok();
-                (
-                    formatter
-                        .map(|formatter| Shape::read_off(&self.digits, |number| formatter.format(number).to_string())),
-                    &self.patterns.percent,
-                    '%',
-                )
+                let shape = formatter
+                    .map(|formatter| Shape::read_off(&self.digits, |number| formatter.format(number).to_string()));
+                (shape, &self.patterns.percent, '%')
             }
             Unit::Currency(code) => {
                 let code = code.clone().unwrap_or_else(|| self.currency_or_usual());
                 let code = CurrencyType::try_from_str(&code.0.to_ascii_lowercase()).ok();
                 let formatter = code
                     .and_then(|code| CurrencyFormatter::try_new_symbol((&id).into(), code, Default::default()).ok());
-                (
-                    formatter.map(|formatter| {
-                        Shape::read_off(&self.digits, |number| formatter.format_fixed_decimal(number).to_string())
-                    }),
-                    &self.patterns.currency,
-                    '¤',
-                )
+                let shape = formatter.map(|formatter| {
+                    Shape::read_off(&self.digits, |number| formatter.format_fixed_decimal(number).to_string())
+                });
+                (shape, &self.patterns.currency, '¤')
             }
         };
         let mut shape = own.unwrap_or_else(|| self.plain.clone());

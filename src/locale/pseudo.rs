@@ -1,8 +1,9 @@
-//! Pseudo-locales: the default language in disguise. Text that comes out undisguised is hard-coded.
+//! Pseudo-locales: the default language with its letters changed. Text that comes out unchanged is hard-coded.
 
 use super::Locale;
 
-const ACCENTED: [&str; 2] = ["åƀçðéƒĝĥîĵķļɱñöþǫŕšţûṽŵẋýž", "ÅƁÇÐÉƑĜĤÎĴĶĻṀÑÖÞǪŔŠŢÛṼŴẊÝŽ"];
+const ACCENTED_LOWER: &str = "åƀçðéƒĝĥîĵķļɱñöþǫŕšţûṽŵẋýž";
+const ACCENTED_UPPER: &str = "ÅƁÇÐÉƑĜĤÎĴĶĻṀÑÖÞǪŔŠŢÛṼŴẊÝŽ";
 /// How much longer `en-XA` is, in percent: about what German or Finnish adds to English.
 const GROWTH: usize = 40;
 
@@ -14,7 +15,7 @@ pub enum Pseudo {
     Mirrored,
 }
 
-/// Disguises a text that may come in pieces, with a placeholder between any two.
+/// Pseudo-localizes a text that may come in pieces, with a placeholder between any two.
 #[derive(Clone)]
 pub struct Disguise {
     pseudo: Pseudo,
@@ -40,7 +41,7 @@ impl Pseudo {
         Disguise { pseudo: self, is_markup, skipping_to: None, length: 0 }
     }
 
-    /// A whole label or title.
+    /// Pseudo-localizes a whole label or title.
     pub fn label(self, text: &str) -> String {
         let mut disguise = self.begin(false);
         let text = disguise.piece(text);
@@ -65,23 +66,16 @@ impl Disguise {
             self.skipping_to.take_if(|end| *end == c);
             self.length += usize::from(is_shown);
             let is_letter = is_shown && c.is_alphabetic();
-            if self.pseudo == Pseudo::Mirrored && std::mem::replace(&mut in_word, is_letter) != is_letter {
+            if self.pseudo == Pseudo::Mirrored && in_word != is_letter {
                 // Right-to-left override, and its end.
                 out.push(if is_letter { '\u{202e}' } else { '\u{202c}' });
+                in_word = is_letter;
             }
-            let accented = || {
-                ACCENTED[usize::from(c.is_ascii_uppercase())]
-                    .chars()
-                    .nth(usize::from(c.to_ascii_lowercase() as u8 - b'a'))
-            };
-            out.push(
-                (self.pseudo == Pseudo::Accented && is_shown && c.is_ascii_alphabetic())
-                    .then(accented)
-                    .flatten()
-                    .unwrap_or(c),
-            );
+            out.push(if self.pseudo == Pseudo::Accented && is_shown { accented(c) } else { c });
         }
-        out.extend(in_word.then_some('\u{202c}'));
+        if in_word {
+            out.push('\u{202c}');
+        }
         out
     }
 
@@ -102,6 +96,15 @@ impl Disguise {
             _ => Default::default(),
         }
     }
+}
+
+/// The accented look-alike of an ASCII letter. Any other character stays as it is.
+fn accented(c: char) -> char {
+    if !c.is_ascii_alphabetic() {
+        return c;
+    }
+    let alphabet = if c.is_ascii_uppercase() { ACCENTED_UPPER } else { ACCENTED_LOWER };
+    alphabet.chars().nth(usize::from(c.to_ascii_lowercase() as u8 - b'a')).unwrap_or(c)
 }
 
 #[cfg(test)]

@@ -161,7 +161,7 @@ impl Locale {
         full
     }
 
-    /// With outdated codes replaced, and the likely script and region filled in.
+    /// This locale with outdated codes replaced, and the likely script and region filled in.
     pub(super) fn maximized(&self) -> LanguageIdentifier {
         let mut locale = icu_locale::Locale::from(self.icu());
         LocaleCanonicalizer::new_extended().canonicalize(&mut locale);

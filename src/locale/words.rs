@@ -24,9 +24,10 @@ impl Locale {
         TitlecaseMapper::new().titlecase_segment_to_string(text, &self.icu(), Default::default()).into_owned()
     }
 
-    /// "A, B and C". `kind` is `and`, `or` or `unit`.
+    /// Joins items, as in "A, B and C". `kind` is `and`, `or` or `unit`.
     pub fn list(&self, kind: &str, items: &[String]) -> Result<String, String> {
-        let (preferences, options) = ((&self.icu()).into(), Default::default());
+        let preferences = (&self.icu()).into();
+        let options = Default::default();
         let formatter = match kind {
             "and" => ListFormatter::try_new_and(preferences, options),
             "or" => ListFormatter::try_new_or(preferences, options),
@@ -51,7 +52,7 @@ impl Locale {
         }
     }
 
-    /// The order of this language's dictionaries.
+    /// A comparison that sorts as this language's dictionaries do.
     pub fn alphabetical(&self) -> impl Fn(&str, &str) -> Ordering + use<> {
         let collator = Collator::try_new((&self.icu()).into(), Default::default()).ok();
         move |a, b| collator.as_ref().map_or_else(|| a.cmp(b), |collator| collator.compare(a, b))
