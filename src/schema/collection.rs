@@ -1,4 +1,4 @@
-//! `collections/<name>.toml`
+//! A collection's definition, from `collections/<name>.toml`.
 
 use toml::Value;
 
@@ -55,7 +55,10 @@ impl Collection {
             Value::Array(names) => {
                 let names = names.iter().map(|name| name.as_str().unwrap_or_default()).filter(|name| *name != SLUG);
                 let shown = names.map(position).collect::<Result<Vec<_>, _>>()?;
-                Ok((0..fields.len()).filter(|_| !shown.is_empty()).map(|index| shown.contains(&index)).collect())
+                if shown.is_empty() {
+                    return Ok(Vec::new());
+                }
+                Ok((0..fields.len()).map(|index| shown.contains(&index)).collect())
             }
             _ => Err("`public` is a list of fields, or `true` for all".into()),
         };

@@ -39,10 +39,9 @@ impl Expressions {
         let localized = used.iter().filter_map(|name| known(name)).any(|(_, field)| field.localized);
         let samples: Vec<_> = fields.iter().enumerate().map(|(at, field)| Some(sample(field, at))).collect();
         if !fields[index].is_typed {
-            fields[index].kind = match self
-                .run(&name, &context(fields, "1", &samples))
-                .map_err(|cause| format!("{cause}; if it is right, give it a `type`"))?
-            {
+            let result = self.run(&name, &context(fields, "1", &samples));
+            let result = result.map_err(|cause| format!("{cause}; if it is right, give it a `type`"))?;
+            fields[index].kind = match result {
                 Value::Number(_) => Kind::Decimal,
                 Value::Bool(_) => Kind::Boolean,
                 _ => Kind::Text,
@@ -62,7 +61,8 @@ impl Expressions {
                 Ok(Value::Bool(flag)) => flag.to_string(),
                 _ => String::new(),
             };
-            *value = Some(text.trim()).filter(|text| !text.is_empty()).and_then(|text| field.normalise(text).ok());
+            let text = text.trim();
+            *value = if text.is_empty() { None } else { field.normalise(text).ok() };
             context.insert(field.name.clone(), &field.operand(value.as_deref()));
         }
     }
@@ -77,14 +77,13 @@ impl Expressions {
 fn context(fields: &[Field], slug: &str, values: &[Option<String>]) -> Context {
     let mut context = Context::new();
     context.insert(super::SLUG, slug);
-    fields
-        .iter()
-        .zip(values)
-        .for_each(|(field, value)| context.insert(field.name.clone(), &field.operand(value.as_deref())));
+    for (field, value) in fields.iter().zip(values) {
+        context.insert(field.name.clone(), &field.operand(value.as_deref()));
+    }
     context
 }
 
-/// No two numbers are alike, so that a difference can be divided by.
+/// A value to try an expression with. No two numbers are alike, so that a difference can be divided by.
 fn sample(field: &Field, at: usize) -> String {
     match field.kind {
         kind if kind.is_flag() => "true".into(),

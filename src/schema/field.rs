@@ -34,7 +34,7 @@ pub struct Field {
     pub localized: bool,
     pub required: bool,
     pub search: bool,
-    /// This and the bounds are in the form that values are stored in.
+    /// The default value. It and the bounds are in the form that values are stored in.
     pub default: Option<String>,
     pub min: Option<String>,
     pub max: Option<String>,
@@ -42,13 +42,14 @@ pub struct Field {
     pub max_length: Option<usize>,
     pub computed: Option<String>,
     pub choices: Vec<String>,
-    /// File endings, in lower case and with their dot.
+    /// The file extensions that are accepted, in lower case and with their dot.
     pub accept: Vec<String>,
     pub multiline: bool,
     pub label: Option<String>,
     pub autocomplete: Option<String>,
 }
 
+/// What a field belongs to.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Of {
     Collection,
@@ -113,22 +114,27 @@ impl Kind {
 }
 
 impl Field {
-    /// The `[fields]` table: in the order written, lower layers' first, but for those with an `after`.
+    /// Reads the `[fields]` table: in the order written, lower layers' first, but for those with an `after`.
     pub(super) fn read_all(file: &mut Fields<'_>, of: Of) -> Vec<Self> {
         file.table("fields", |table| {
-            let (mut fields, mut moves) = (Vec::new(), Vec::new());
+            let mut fields = Vec::new();
+            let mut moves = Vec::new();
             table.each_table(|name, keys| {
                 moves.extend(keys.take::<String>("after").map(|after| (name.to_owned(), after)));
                 fields.push(Self::read(name, keys, of));
                 let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
                     && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-'));
-                is_plain.then_some(()).ok_or_else(|| {
-                    format!("`{name}` must begin with a letter, and have only letters, digits, `_` and `-`")
-                })
+                if !is_plain {
+                    return Err(format!(
+                        "`{name}` must begin with a letter, and have only letters, digits, `_` and `-`"
+                    ));
+                }
+                Ok(())
             });
             for (name, after) in moves {
                 let position = |fields: &[Self], name: &str| fields.iter().position(|field| field.name == name);
-                let Some(field) = position(&fields, &name).map(|at| fields.remove(at)) else { continue };
+                let Some(at) = position(&fields, &name) else { continue };
+                let field = fields.remove(at);
                 // The field named may be one that a higher layer has removed.
                 fields.insert(position(&fields, &after).map_or(fields.len(), |at| at + 1), field);
             }
@@ -173,7 +179,11 @@ impl Field {
                 field.accept(&written).map_err(|refusal| format!("the `{key}` of `{name}` {refusal}"))
             })?
         };
-        (field.min, field.max) = (value(&field, "min"), value(&field, "max"));
+        let min = value(&field, "min");
+        let max = value(&field, "max");
+        // Set only now, so that neither bound is checked against the other.
+        field.min = min;
+        field.max = max;
         field.default = value(&field, "default");
         field
     }

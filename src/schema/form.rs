@@ -1,4 +1,4 @@
-//! `forms/<name>.toml`
+//! A form's definition, from `forms/<name>.toml`.
 
 use toml::Value;
 
@@ -16,7 +16,7 @@ pub struct Form {
     pub redirect: Option<String>,
     pub mail: Recipients,
     pub webhooks: Vec<Webhook>,
-    /// From one address.
+    /// The rate limit for one client address.
     pub posts_per_minute: u32,
 }
 
@@ -62,7 +62,7 @@ impl MemberForm {
         }
     }
 
-    /// Each must be there, be required, and be named for its type.
+    /// The fields that this form needs. Each must be there, be required, and be named for its type.
     fn fields(self) -> &'static [Kind] {
         match self {
             Self::Register | Self::Login => &[Kind::Email, Kind::Password],
@@ -79,11 +79,12 @@ impl Form {
             true => Ok(path),
             false => Err("`redirect` is a path like \"/thanks\", or an https:// address".into()),
         };
-        let (fields, mut webhooks) = (Field::read_all(file, Of::Form), Vec::new());
+        let fields = Field::read_all(file, Of::Form);
         for kind in MemberForm::named(name).map_or(&[][..], MemberForm::fields) {
-            if !fields.iter().any(|field| {
+            let fits = |field: &Field| {
                 field.name == kind.name() && field.kind == *kind && field.required && field.default.is_none()
-            }) {
+            };
+            if !fields.iter().any(fits) {
                 let message = format!(
                     "`{name}` is a members' form, and needs {0} = {{ type = \"{0}\", required = true }}",
                     kind.name()
@@ -91,9 +92,13 @@ impl Form {
                 file.report_at(&["fields", kind.name()], message);
             }
         }
+        let mut webhooks = Vec::new();
         file.table("webhooks", |tables| {
             tables.remove_false();
-            tables.each_table(|_, keys| Webhook::read(keys).map(|webhook| webhooks.push(webhook)));
+            tables.each_table(|_, keys| {
+                webhooks.push(Webhook::read(keys)?);
+                Ok(())
+            });
         });
         Self {
             name: name.into(),

@@ -19,7 +19,9 @@ pub fn read_all<T>(stack: &Stack, folder: &str, read: Reader<T>) -> BTreeMap<Str
 }
 
 fn read_one<T>(name: &str, files: Vec<Found<'_>>, read: Reader<T>) -> Result<Arc<T>, Vec<Problem>> {
-    let (mut merged, mut result, mut problems) = (Table::new(), None, Vec::<Problem>::new());
+    let mut merged = Table::new();
+    let mut result = None;
+    let mut problems = Vec::<Problem>::new();
     for found in files.iter().rev() {
         let place = |problem: Problem| problem.in_file(found.label());
         if !name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_')) {
@@ -37,13 +39,19 @@ fn read_one<T>(name: &str, files: Vec<Found<'_>>, read: Reader<T>) -> Result<Arc
         };
         problems = found_now.into_iter().map(lowest).collect();
     }
-    result.filter(|_| problems.is_empty()).map(Arc::new).ok_or(problems)
+    match result {
+        Some(definition) if problems.is_empty() => Ok(Arc::new(definition)),
+        _ => Err(problems),
+    }
 }
 
-/// The layers' files at `path` as one.
+/// Merges the layers' files at `path`, and skips those that cannot be read.
 pub fn merged(stack: &Stack, path: &str) -> Table {
-    let (files, mut merged) = (stack.all(path).collect::<Vec<_>>(), Table::new());
-    files.iter().rev().flat_map(|found| parse_toml(&found.text()?)).for_each(|upper| lay_over(&mut merged, upper));
+    let files: Vec<_> = stack.all(path).collect();
+    let mut merged = Table::new();
+    for upper in files.iter().rev().flat_map(|found| parse_toml(&found.text()?)) {
+        lay_over(&mut merged, upper);
+    }
     merged
 }
 

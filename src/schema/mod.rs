@@ -29,7 +29,7 @@ pub struct Schema {
     pub forms: Definitions<Form>,
 }
 
-/// By name. One that is broken stays listed, so that only what needs it fails.
+/// A site's collections or forms, by name. One that is broken stays listed, so that only what needs it fails.
 pub struct Definitions<T> {
     all: BTreeMap<String, Result<Arc<T>, Vec<Problem>>>,
     noun: &'static str,
@@ -56,7 +56,7 @@ impl<T> Definitions<T> {
         self.all.contains_key(name)
     }
 
-    /// The problem has a file only if there is such a definition.
+    /// The definition called `name`. The error has a file only if the definition exists and is broken.
     pub fn get(&self, name: &str) -> Result<Arc<T>, Problem> {
         match self.all.get(name) {
             Some(Ok(definition)) => Ok(definition.clone()),
@@ -68,7 +68,7 @@ impl<T> Definitions<T> {
         }
     }
 
-    /// Those that are not broken.
+    /// The definitions that are not broken.
     pub fn iter(&self) -> impl Iterator<Item = &Arc<T>> {
         self.all.values().flatten()
     }

@@ -26,24 +26,38 @@ impl Field {
             return if self.required && self.default.is_none() { Err(ValidationError::Required) } else { Ok(None) };
         }
         let value = self.read_typed(reader, if is_password { written } else { written.trim() })?;
-        let is_beyond = |bound: &&String, side| self.order(&value, bound) == Some(side);
+        self.check_bounds(&value)?;
+        Ok(Some(value))
+    }
+
+    /// Checks a value against the field's `min`, `max` and lengths, and that a required box is ticked.
+    fn check_bounds(&self, value: &str) -> Result<(), ValidationError> {
         // A password's length is in code points, as it was when members chose theirs.
-        let length = || if is_password { value.chars().count() } else { segment::length(&value) };
-        let refusal = (self
-            .min
-            .as_ref()
-            .filter(|min| is_beyond(min, Ordering::Less))
-            .cloned()
-            .map(ValidationError::TooSmall))
-        .or_else(|| {
-            self.max.as_ref().filter(|max| is_beyond(max, Ordering::Greater)).cloned().map(ValidationError::TooLarge)
-        })
-        .or_else(|| self.min_length.filter(|min| length() < *min).map(ValidationError::TooShort))
-        .or_else(|| self.max_length.filter(|max| length() > *max).map(ValidationError::TooLong))
-        .or_else(|| {
-            (self.kind == Kind::Checkbox && self.required && value == "false").then_some(ValidationError::Required)
-        });
-        refusal.map_or(Ok(Some(value)), Err)
+        let length = || if self.kind == Kind::Password { value.chars().count() } else { segment::length(value) };
+        if let Some(min) = &self.min
+            && self.order(value, min) == Some(Ordering::Less)
+        {
+            return Err(ValidationError::TooSmall(min.clone()));
+        }
+        if let Some(max) = &self.max
+            && self.order(value, max) == Some(Ordering::Greater)
+        {
+            return Err(ValidationError::TooLarge(max.clone()));
+        }
+        if let Some(min) = self.min_length
+            && length() < min
+        {
+            return Err(ValidationError::TooShort(min));
+        }
+        if let Some(max) = self.max_length
+            && length() > max
+        {
+            return Err(ValidationError::TooLong(max));
+        }
+        if self.kind == Kind::Checkbox && self.required && value == "false" {
+            return Err(ValidationError::Required);
+        }
+        Ok(())
     }
 
     /// The one spelling of a typed value of this type, whatever the field's bounds.
@@ -109,7 +123,7 @@ impl Field {
         }
     }
 
-    /// A stored value as the reader's author would type it.
+    /// Writes a stored value as it is typed in the reader's locale.
     pub fn as_typed(&self, reader: &Reader, stored: &str) -> String {
         match self.normalise(stored) {
             Ok(number) if self.kind.is_number() => reader.write_number(&number),
@@ -128,7 +142,7 @@ impl Field {
         }
     }
 
-    /// For other programs: a decimal is text, so that no digit is lost.
+    /// A stored value as JSON for other programs: a decimal is text, so that no digit is lost.
     pub fn exact(&self, stored: Option<&str>) -> Value {
         match (self.kind, stored) {
             (Kind::Integer, Some(text)) => text.parse::<i64>().ok().into(),
@@ -137,27 +151,34 @@ impl Field {
         }
     }
 
-    /// For templates and scripts: a decimal is a number, unless it has too many digits for one.
+    /// A stored value as JSON for templates and scripts: a decimal is a number, unless it has too many digits for one.
     pub fn usable(&self, stored: Option<&str>) -> Value {
-        let digits = |text: &&str| text.trim_matches(['-', '0', '.']).len() <= FLOAT_DIGITS + 1;
-        let number =
-            stored.filter(|_| self.kind == Kind::Decimal).filter(digits).and_then(|text| text.parse::<f64>().ok());
-        number.map_or_else(|| self.exact(stored), Value::from)
+        if self.kind == Kind::Decimal
+            && let Some(text) = stored
+            && text.trim_matches(['-', '0', '.']).len() <= FLOAT_DIGITS + 1
+            && let Ok(number) = text.parse::<f64>()
+        {
+            return number.into();
+        }
+        self.exact(stored)
     }
 
     /// As [`Field::usable`], but an empty text is still a text, which can be joined or measured.
     pub fn operand(&self, stored: Option<&str>) -> Value {
-        self.usable(stored.or(Some("").filter(|_| !self.kind.is_number() && !self.kind.is_flag())))
+        let is_text = !self.kind.is_number() && !self.kind.is_flag();
+        self.usable(if is_text { stored.or(Some("")) } else { stored })
     }
 }
 
 /// A JSON number as digits, without the noise that arithmetic leaves in a float's last ones.
 pub fn number_text(number: &serde_json::Number) -> String {
-    let rounded = number
-        .as_f64()
-        .filter(|_| number.is_f64())
-        .and_then(|float| format!("{float:.*e}", FLOAT_DIGITS - 1).parse::<f64>().ok());
-    rounded.map_or_else(|| number.to_string(), |float| float.to_string())
+    if number.is_f64()
+        && let Some(float) = number.as_f64()
+        && let Ok(rounded) = format!("{float:.*e}", FLOAT_DIGITS - 1).parse::<f64>()
+    {
+        return rounded.to_string();
+    }
+    number.to_string()
 }
 
 fn within_64_bits(whole: String) -> Result<String, ValidationError> {

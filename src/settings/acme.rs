@@ -18,7 +18,7 @@ pub const LETS_ENCRYPT_STAGING: &str = "https://acme-staging-v02.api.letsencrypt
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Acme {
-    /// The authority's URL. Empty orders nothing.
+    /// The authority's URL. If it is empty, no certificate is requested.
     pub directory: String,
     pub email: Option<String>,
     /// A PEM file with the root that the directory's own certificate comes from, if that is no public one.
@@ -27,7 +27,7 @@ pub struct Acme {
     /// How many orders the authority allows an account in three hours.
     pub order_limit: usize,
     eab_key_id: Option<String>,
-    /// In base64url, with no padding.
+    /// The key for external account binding, in base64url with no padding.
     eab_hmac_key: Option<Secret>,
 }
 
@@ -130,7 +130,7 @@ fn key_id(value: Value) -> Result<Option<String>, String> {
     Ok(optional_secret(value)?.map(|id| id.reveal().trim().to_owned()))
 }
 
-/// Authorities give the key in either alphabet of base64, with or without padding.
+/// Reads `eab_hmac_key`. Authorities give the key in either alphabet of base64, with or without padding.
 fn hmac_key(value: Value) -> Result<Option<Secret>, String> {
     let Some(written) = optional_secret(value)? else { return Ok(None) };
     let key = written.reveal().trim().trim_end_matches('=').replace('+', "-").replace('/', "_");

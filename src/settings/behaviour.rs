@@ -18,7 +18,7 @@ pub struct Behaviour {
     pub headers: Vec<HeaderRule>,
     pub redirects: Vec<Redirect>,
     pub has_members: bool,
-    /// Nobody signs in with a password before confirming their address.
+    /// Whether members must confirm their address before they sign in with a password.
     pub require_verification: bool,
     pub providers: Vec<Provider>,
     pub allowed_hosts: Vec<AllowedHost>,
@@ -38,12 +38,13 @@ pub struct AllowedHost {
 pub struct Webhook {
     pub url: String,
     pub secret: SiteSecret,
-    /// Sent as multipart, with the uploads.
+    /// Whether it is sent as multipart, with the uploads.
     pub files: bool,
 }
 
 impl Behaviour {
-    /// A provider's table may be whole only once the layers are merged, so `is_merged` says whether to expect that.
+    /// Reads the tables. A provider's table may be whole only once the layers are merged, so `is_merged` says whether
+    /// to expect that.
     pub(super) fn read(file: &mut Fields<'_>, is_merged: bool) -> Self {
         let mut this = Self::default();
         for (key, value) in file.take::<Table>("routes").unwrap_or_default() {
@@ -59,7 +60,7 @@ impl Behaviour {
             members.table("providers", |tables| {
                 tables.remove_false();
                 tables.each_table(|id, keys| match Provider::read(id, keys) {
-                    Err(lack) if is_merged => Err(lack),
+                    Err(missing) if is_merged => Err(missing),
                     provider => {
                         this.providers.extend(provider);
                         Ok(())
@@ -67,7 +68,8 @@ impl Behaviour {
                 });
             });
         });
-        (this.headers, this.redirects) = (HeaderRule::read_all(file), Redirect::read_all(file));
+        this.headers = HeaderRule::read_all(file);
+        this.redirects = Redirect::read_all(file);
         this.allowed_hosts = file.table("http", |http| http.list("allow", AllowedHost::read)).unwrap_or_default();
         this.mail_from = file.table("mail", |mail| mail.check("from", mailbox));
         this.secrets = file.take("secrets").unwrap_or_default();
@@ -80,11 +82,12 @@ impl AllowedHost {
         let name = written.strip_prefix("*.").unwrap_or(written);
         // A scheme with no usual port keeps whichever is written.
         let port = Url::parse(&format!("any://{name}")).ok().and_then(|url| url.port());
-        let url = Url::parse(&format!("http://{name}")).ok().filter(|_| !name.contains(['/', '@', '?', '#', '*']));
-        let host = url.and_then(|url| url.host_str().map(String::from));
-        let host = host.ok_or_else(|| {
-            format!("`{written}` is not a host like api.example.com, *.example.com or example.com:8443")
-        })?;
+        let malformed = || format!("`{written}` is not a host like api.example.com, *.example.com or example.com:8443");
+        if name.contains(['/', '@', '?', '#', '*']) {
+            return Err(malformed());
+        }
+        let url = Url::parse(&format!("http://{name}")).map_err(|_| malformed())?;
+        let host = url.host_str().ok_or_else(malformed)?.to_owned();
         Ok(Self { is_wildcard: name != written, host, port })
     }
 
@@ -99,7 +102,8 @@ impl AllowedHost {
 impl Webhook {
     pub fn read(keys: &mut Fields<'_>) -> Result<Self, String> {
         let url = keys.check("url", |url: String| web_address(&url));
-        let (secret, files) = (keys.take("secret"), keys.take("files").unwrap_or(false));
+        let secret = keys.take("secret");
+        let files = keys.take("files").unwrap_or(false);
         let (url, secret) = url.zip(secret).ok_or("a webhook needs a `url`, and a `secret` to sign with")?;
         Ok(Self { url: url.into(), secret, files })
     }

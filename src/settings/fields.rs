@@ -57,7 +57,7 @@ pub fn line_of(text: &str, path: &[&str]) -> Option<usize> {
     offset.map(|offset| line_at(text, offset))
 }
 
-/// Templates see a TOML date as its ISO text.
+/// Converts a TOML value to JSON. A date becomes its ISO text, which is what templates see.
 pub fn toml_to_json(value: &Value) -> serde_json::Value {
     match value {
         Value::String(text) => text.as_str().into(),
@@ -70,16 +70,19 @@ pub fn toml_to_json(value: &Value) -> serde_json::Value {
     }
 }
 
-/// Tables merge, and anything else is replaced.
+/// Merges `upper` into `lower`: tables merge, and anything else is replaced.
 pub fn merge(lower: &mut Table, upper: Table) {
     for (key, value) in upper {
         match (lower.get_mut(&key), value) {
             (Some(Value::Table(lower)), Value::Table(upper)) => merge(lower, upper),
-            (_, value) => drop(lower.insert(key, value)),
+            (_, value) => {
+                lower.insert(key, value);
+            }
         }
     }
 }
 
+/// A TOML table from which settings are taken one by one. What is wrong with them goes to `problems`.
 pub struct Fields<'a> {
     table: Table,
     text: &'a str,
@@ -112,13 +115,24 @@ impl<'a> Fields<'a> {
                 .replace("expected a map", "expected a table");
             format!("`{}`: {message}", self.full_name(key))
         });
-        value.and_then(check).map_err(|message| self.report(key, message)).ok()
+        self.or_report(key, value.and_then(check))
+    }
+
+    /// Gives the value, or reports the error at `key`.
+    fn or_report<U>(&mut self, key: &str, result: Result<U, String>) -> Option<U> {
+        match result {
+            Ok(value) => Some(value),
+            Err(message) => {
+                self.report(key, message);
+                None
+            }
+        }
     }
 
     /// Takes a list of texts, keeping those that pass `check`.
     pub fn list<U>(&mut self, key: &'static str, check: impl Fn(&str) -> Result<U, String>) -> Option<Vec<U>> {
         let items: Vec<String> = self.take(key)?;
-        Some(items.iter().filter_map(|item| check(item).map_err(|message| self.report(key, message)).ok()).collect())
+        Some(items.iter().filter_map(|item| self.or_report(key, check(item))).collect())
     }
 
     /// Reads the table at `key`, or an empty one.
@@ -148,7 +162,7 @@ impl<'a> Fields<'a> {
         value
     }
 
-    /// `false` is how a layer takes out an entry of a lower one's.
+    /// Removes the entries that are `false`, which is how a layer takes out an entry of a lower one's.
     pub fn remove_false(&mut self) {
         self.table.retain(|_, value| value.as_bool() != Some(false));
     }

@@ -8,7 +8,7 @@ use crate::host::Host;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct MailConfig {
-    /// `None` writes mail to files.
+    /// The SMTP server. `None` writes mail to files.
     pub relay: Option<Relay>,
     /// The sender for sites that name none.
     pub from: Option<Mailbox>,

@@ -18,11 +18,11 @@ pub struct Provider {
     pub name: String,
     pub client_id: String,
     pub credential: Option<Credential>,
-    /// `None` for those that give a name and an address at this provider.
+    /// The scopes to ask for. `None` for those that give a name and an address at this provider.
     pub scopes: Option<Vec<String>>,
-    /// `None` for the one that this provider needs.
+    /// The response mode to ask for. `None` for the one that this provider needs.
     pub response_mode: Option<ResponseMode>,
-    /// An address counts as verified unless the provider says that it is not.
+    /// Whether an address counts as verified unless the provider says that it is not.
     pub trust_email: bool,
     /// The Entra organisations that may sign in, by their ids in lower case. Empty for all.
     pub tenants: Vec<String>,
@@ -42,7 +42,7 @@ pub enum Credential {
     Key(AppleKey),
 }
 
-/// Apple issues no client secret, but a key to sign one with.
+/// The key that Apple issues in place of a client secret, to sign one with.
 #[derive(Debug)]
 pub struct AppleKey {
     pub team_id: String,
@@ -50,7 +50,7 @@ pub struct AppleKey {
     pub private_key: SiteSecret,
 }
 
-/// How the browser brings the provider's answer back.
+/// How the browser brings the provider's response back.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ResponseMode {

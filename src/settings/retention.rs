@@ -39,7 +39,8 @@ impl RetentionConfig {
 }
 
 impl Period {
-    /// Deleting cannot be undone, so whatever could be meant in two ways is refused: a bare number, zero, and `m`.
+    /// Reads a period, or `None` for "forever". Deleting cannot be undone, so whatever could be meant in two ways is
+    /// refused: a bare number, zero, and `m`.
     fn parse(value: Value) -> Result<Option<Self>, String> {
         let malformed = || format!("{value} is not a period; write it like \"90 days\" or \"2 years\", or \"forever\"");
         let text = value.as_str().ok_or_else(malformed)?.trim();

@@ -11,14 +11,14 @@ const METHODS: [&str; 5] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 
 #[derive(Debug)]
 pub struct ScriptRoute {
-    /// As it is written in the settings.
+    /// The method and path, as they are written in the settings.
     pub key: String,
     pub method: &'static str,
-    /// A segment may hold one `{name}`.
+    /// The path. A segment may hold one `{name}`.
     pattern: String,
     pub script: String,
     pub function: String,
-    /// Called by another service: there is no cross-site check, and no member.
+    /// Whether another service calls it: there is then no cross-site check, and no member.
     pub is_callback: bool,
 }
 
@@ -31,15 +31,19 @@ struct Target {
 }
 
 impl ScriptRoute {
-    /// `None` for `false`, which removes a lower layer's route.
+    /// Reads one entry of `[routes]`. `None` for `false`, which removes a lower layer's route.
     pub(super) fn read(key: &str, value: Value) -> Result<Option<Self>, String> {
         let (method, pattern) = key.trim().split_once(' ').map_or(("", key), |(method, path)| (method, path.trim()));
         let is_path = pattern.starts_with('/')
             && pattern.split('/').all(|segment| !segment.contains(['{', '}']) || split(segment).is_some());
-        let method = METHODS.into_iter().find(|known| *known == method).filter(|_| is_path);
-        let method = method.ok_or_else(|| {
-            format!("`{key}` is not a method and a path, like \"GET /prices.csv\" or \"POST /orders/{{id}}\"")
-        })?;
+        let method = match METHODS.into_iter().find(|known| *known == method) {
+            Some(method) if is_path => method,
+            _ => {
+                return Err(format!(
+                    "`{key}` is not a method and a path, like \"GET /prices.csv\" or \"POST /orders/{{id}}\""
+                ));
+            }
+        };
         if pattern.starts_with("/_/") {
             return Err("paths under /_/ are the engine's own".into());
         }
@@ -76,20 +80,26 @@ impl ScriptRoute {
             .place(&["routes", &self.key], Problem::error(message))
     }
 
-    /// A fixed segment is tried before one with a name.
+    /// A sort key by which a fixed segment is tried before one with a name.
     pub(super) fn rank(&self) -> Vec<bool> {
         self.pattern.split('/').map(|segment| segment.contains('{')).collect()
     }
 
     /// The values of its names, if `path` is one of its paths.
     pub fn matches<'a>(&'a self, path: &'a str) -> Option<Vec<(&'a str, &'a str)>> {
-        let (mut values, mut given) =
-            (Vec::new(), path.strip_suffix('/').filter(|path| !path.is_empty()).unwrap_or(path).split('/'));
+        let path = path.strip_suffix('/').filter(|path| !path.is_empty()).unwrap_or(path);
+        let mut given = path.split('/');
+        let mut values = Vec::new();
         for segment in self.pattern.split('/') {
             let given = given.next()?;
             match split(segment) {
-                Some((before, name, after)) => values
-                    .push((name, given.strip_prefix(before)?.strip_suffix(after).filter(|value| !value.is_empty())?)),
+                Some((before, name, after)) => {
+                    let value = given.strip_prefix(before)?.strip_suffix(after)?;
+                    if value.is_empty() {
+                        return None;
+                    }
+                    values.push((name, value));
+                }
                 None if segment == normalize(given) => {}
                 None => return None,
             }
@@ -98,6 +108,7 @@ impl ScriptRoute {
     }
 }
 
+/// Splits a segment into what is before its `{name}`, the name, and what follows.
 fn split(segment: &str) -> Option<(&str, &str, &str)> {
     let (before, rest) = segment.split_once('{')?;
     let (name, after) = rest.split_once('}')?;

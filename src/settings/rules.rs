@@ -7,7 +7,7 @@ use super::Fields;
 use crate::paths::normalize;
 use crate::{escape, link};
 
-/// The engine's answers would be wrong with another value in one of these.
+/// The headers that a site cannot set, since the engine's responses would be wrong with another value.
 const ENGINES_HEADERS: [&str; 12] = [
     "connection",
     "content-encoding",
@@ -23,14 +23,14 @@ const ENGINES_HEADERS: [&str; 12] = [
     "vary",
 ];
 
-/// No browser follows more redirects.
+/// The most redirects in a row that a browser follows.
 pub const MAX_HOPS: usize = 20;
 
 #[derive(Debug)]
 pub struct HeaderRule {
     path: String,
     pub name: HeaderName,
-    /// `None` takes a default away.
+    /// The header's value. `None` takes a default away.
     pub value: Option<HeaderValue>,
 }
 
@@ -80,13 +80,13 @@ fn pattern(written: &str) -> Result<String, String> {
     if fits { Ok(path) } else { Err(format!("`{written}` is not a path like \"/old\" or \"/blog/*\", with no query")) }
 }
 
-/// The longer a path, the more it counts; and more with no `*`.
+/// A pattern's precedence: the longer it is, the more it counts; and more with no `*`.
 fn rank(pattern: &str) -> (bool, usize) {
     (!pattern.ends_with('*'), pattern.len())
 }
 
 impl HeaderRule {
-    /// In the order to apply them in.
+    /// Reads `[headers]`, in the order to apply them in.
     pub(super) fn read_all(file: &mut Fields<'_>) -> Vec<Self> {
         let mut rules = Vec::new();
         for (key, value) in file.take::<Table>("headers").unwrap_or_default() {
@@ -95,8 +95,10 @@ impl HeaderRule {
                 value => ("/*", Table::from_iter([(key.clone(), value)])),
             };
             for (name, value) in entries {
-                Self::read(path, &name, &value)
-                    .map_or_else(|message| file.report_at(&["headers", &key, &name], message), |rule| rules.push(rule));
+                match Self::read(path, &name, &value) {
+                    Ok(rule) => rules.push(rule),
+                    Err(message) => file.report_at(&["headers", &key, &name], message),
+                }
             }
         }
         rules.sort_by_key(|rule| rank(&rule.path));
@@ -123,17 +125,17 @@ impl HeaderRule {
 }
 
 impl Redirect {
-    /// In the order to try them in.
+    /// Reads `[redirects]`, in the order to try them in.
     pub(super) fn read_all(file: &mut Fields<'_>) -> Vec<Self> {
         let mut all = Vec::new();
-        for (from, value) in file
-            .take::<Table>("redirects")
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|(_, value)| value.as_bool() != Some(false))
-        {
-            Self::read(&from, value)
-                .map_or_else(|message| file.report_at(&["redirects", &from], message), |redirect| all.push(redirect));
+        for (from, value) in file.take::<Table>("redirects").unwrap_or_default() {
+            if value.as_bool() == Some(false) {
+                continue;
+            }
+            match Self::read(&from, value) {
+                Ok(redirect) => all.push(redirect),
+                Err(message) => file.report_at(&["redirects", &from], message),
+            }
         }
         all.sort_by_key(|redirect| std::cmp::Reverse(rank(&redirect.from)));
         for redirect in all.iter().filter(|redirect| redirect.is_endless(&all)) {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// Written out, or as `{ env = "NAME" }` to keep it out of the files.
+/// A secret in `site.toml`: the text itself, or `{ env = "NAME" }` to keep it out of the files.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, deny_unknown_fields, expecting = "expected a text, or { env = \"NAME\" }")]
 pub enum SiteSecret {
@@ -27,7 +27,7 @@ impl fmt::Debug for SiteSecret {
     }
 }
 
-/// Whether the `site.toml` key at this dotted path holds one.
+/// Whether the `site.toml` key at this dotted path holds a secret.
 pub fn is_secret(path: &str) -> bool {
     (path.starts_with("secrets.") && !path.ends_with(".env"))
         || path.ends_with(".client_secret")

@@ -10,10 +10,14 @@ use super::config::Secret;
 use crate::host::Host;
 
 pub(super) fn optional_host(name: String) -> Result<Option<Host>, String> {
-    match (!name.is_empty()).then(|| Host::from_setting(&name)).transpose()? {
-        Some(host) if host.is_wildcard() => Err(format!("`{name}` must be one name, with no `*`")),
-        host => Ok(host),
+    if name.is_empty() {
+        return Ok(None);
     }
+    let host = Host::from_setting(&name)?;
+    if host.is_wildcard() {
+        return Err(format!("`{name}` must be one name, with no `*`"));
+    }
+    Ok(Some(host))
 }
 
 pub(super) fn network(text: &str) -> Result<IpNet, String> {
@@ -50,7 +54,7 @@ pub(super) fn size(value: Value) -> Result<u64, String> {
         .ok_or_else(|| format!("`{text}` is not a size; write it like \"256MiB\""))
 }
 
-/// Seconds, or a number with its unit.
+/// Reads seconds, or a number with its unit.
 pub(super) fn duration(value: Value) -> Result<Duration, String> {
     let text = value.as_str().map_or_else(|| format!("{value}s"), str::to_owned);
     let span = text.parse::<jiff::SignedDuration>().ok().and_then(|span| Duration::try_from(span).ok());
@@ -59,15 +63,15 @@ pub(super) fn duration(value: Value) -> Result<Duration, String> {
 }
 
 pub(super) fn count(number: usize) -> Result<usize, String> {
-    (1..=10_000_000)
-        .contains(&number)
-        .then_some(number)
-        .ok_or_else(|| format!("`{number}` is not a number from 1 to ten million"))
+    if !(1..=10_000_000).contains(&number) {
+        return Err(format!("`{number}` is not a number from 1 to ten million"));
+    }
+    Ok(number)
 }
 
-/// Any TOML value is taken as it is written, since a variable may hold digits alone. An empty text is none.
+/// Reads a secret. Any TOML value is taken as it is written, since a variable may hold digits alone. An empty text is
+/// none.
 pub(super) fn optional_secret(value: Value) -> Result<Option<Secret>, String> {
-    Ok(Some(value.as_str().map_or_else(|| value.to_string(), str::to_owned))
-        .filter(|text| !text.is_empty())
-        .map(Secret))
+    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    Ok(if text.is_empty() { None } else { Some(Secret(text)) })
 }
