@@ -17,15 +17,15 @@ pub const MAX_SLUG: usize = 200;
 pub struct Change {
     pub(super) slug: Option<String>,
     owner: Option<String>,
-    /// An empty text removes the value.
+    /// The values to set. An empty text removes the value.
     cells: Vec<Cell>,
 }
 
 struct Cell {
-    /// As its author named it.
+    /// The column, as the change's author named it.
     column: String,
     field: usize,
-    /// `None` for the default locale, or for a field that is not localized.
+    /// The text's language. `None` for the default locale, or for a field that is not localized.
     locale: Option<Locale>,
     text: String,
 }
@@ -65,15 +65,14 @@ fn localized_string(text: &str) -> Option<Result<Vec<(String, String)>, String>>
     let start = text.trim_start();
     let start =
         start.strip_prefix("<?xml").and_then(|rest| Some(rest.split_once("?>")?.1.trim_start())).unwrap_or(start);
-    start.get(..16).filter(|name| name.eq_ignore_ascii_case("<localizedString"))?;
+    if !start.get(..16)?.eq_ignore_ascii_case("<localizedString") {
+        return None;
+    }
     let value = |value: &xml::Element| {
         Ok((value.attribute("language").ok_or("has a `<value>` with no `language`")?.to_owned(), value.text()))
     };
-    Some(
-        xml::parse(start)
-            .map_err(|problem| format!("is not well-formed XML: {}", problem.message))
-            .and_then(|root| root.elements().map(value).collect()),
-    )
+    let root = xml::parse(start).map_err(|problem| format!("is not well-formed XML: {}", problem.message));
+    Some(root.and_then(|root| root.elements().map(value).collect()))
 }
 
 impl Records<'_> {
@@ -115,13 +114,11 @@ impl Records<'_> {
             }
             Some(texts) => {
                 for (tag, text) in texts {
-                    let locale = Some(&tag).filter(|tag| !tag.is_empty()).map(|tag| Locale::parse(tag)).transpose();
-                    change.cells.push(Cell {
-                        column: column.into(),
-                        field,
-                        locale: locale.map_err(|cause| format!("`{column}`: {cause}"))?,
-                        text,
-                    });
+                    let locale = match tag.as_str() {
+                        "" => None,
+                        tag => Some(Locale::parse(tag).map_err(|cause| format!("`{column}`: {cause}"))?),
+                    };
+                    change.cells.push(Cell { column: column.into(), field, locale, text });
                 }
             }
             None => change.cells.push(Cell { column: column.into(), field, locale, text: text()? }),
@@ -158,7 +155,8 @@ impl Records<'_> {
         Some(slug[..slug.floor_char_boundary(MAX_SLUG)].to_owned())
     }
 
-    /// A text in `de-DE` is kept as `de` if the site would never read it otherwise, and the change has none in `de`.
+    /// The key under which a cell is stored. A text in `de-DE` is kept as `de` if the site would never read it
+    /// otherwise, and the change has none in `de`.
     fn key_of(&self, change: &Change, cell: &Cell, field: &Field) -> String {
         let Some(written) = cell.locale.as_ref() else {
             return if field.localized { key(field, self.site.locale(0)) } else { field.name.clone() };
@@ -171,9 +169,10 @@ impl Records<'_> {
         key(field, &read.filter(|read| !is_taken(read)).unwrap_or_else(|| written.clone()))
     }
 
-    /// Each error names its column.
+    /// Validates `change` and applies it to `record`. Each of the errors that it returns names its column.
     pub(super) fn apply(&self, change: &Change, record: &mut StoredRecord) -> Vec<String> {
-        let (mut errors, mut set) = (Vec::new(), Vec::<(String, Option<String>)>::new());
+        let mut errors = Vec::new();
+        let mut set: Vec<(String, Option<String>)> = Vec::new();
         let mut refused = Vec::new();
         for cell in &change.cells {
             let field = &self.collection.fields[cell.field];
@@ -191,19 +190,16 @@ impl Records<'_> {
                 }
             }
         }
-        set.extend(change.owner.clone().map(|owner| (OWNER.into(), Some(owner).filter(|owner| !owner.is_empty()))));
+        if let Some(owner) = &change.owner {
+            set.push((OWNER.into(), (!owner.is_empty()).then(|| owner.clone())));
+        }
         for (key, value) in set {
-            // What was stored before the field became localized, or stopped being so, must not show through.
-            let in_default = format!(".{}", self.site.locale(0));
-            if value.is_none() {
-                record
-                    .data
-                    .remove(&key.strip_suffix(&in_default).map_or_else(|| key.clone() + &*in_default, String::from));
-            }
             match value {
-                Some(value) => record.data.insert(key, value),
-                None => record.data.remove(&key),
-            };
+                Some(value) => {
+                    record.data.insert(key, value);
+                }
+                None => self.remove_value(record, &key),
+            }
         }
         let is_missing =
             |field: &Field| !record.data.contains_key(&field.name) && languages(record, field).next().is_none();
@@ -216,6 +212,15 @@ impl Records<'_> {
         });
         errors.extend(required.map(|(_, field)| format!("`{}` is required", field.name)));
         errors
+    }
+
+    /// Removes the value under `key`. What was stored before the field became localized, or stopped being so, goes too,
+    /// or it would show through.
+    fn remove_value(&self, record: &mut StoredRecord, key: &str) {
+        let in_default = format!(".{}", self.site.locale(0));
+        let twin = key.strip_suffix(&in_default).map_or_else(|| format!("{key}{in_default}"), String::from);
+        record.data.remove(&twin);
+        record.data.remove(key);
     }
 
     /// Adds a record, or changes the given fields of the one with that slug. With no slug it gets a random one.
@@ -247,8 +252,11 @@ impl Records<'_> {
         if !errors.is_empty() {
             return Err(errors.join("; ").into());
         }
-        record.replaced(&earlier).for_each(|text| unit.release_uploads(text));
-        unit.save_records(&generation, &[self.indexer(&generation)(record.clone())]).await?;
+        for text in record.replaced(&earlier) {
+            unit.release_uploads(text);
+        }
+        let index = self.indexer(&generation);
+        unit.save_records(&generation, &[index(record.clone())]).await?;
         Ok(record)
     }
 
@@ -260,7 +268,7 @@ impl Records<'_> {
         refused.map(|cell| format!("`{}` {}", cell.column, ValidationError::Picture)).collect()
     }
 
-    /// With the uploads that nothing else names. Says whether there was such a record.
+    /// Deletes a record, with the uploads that nothing else names. Says whether there was such a record.
     pub async fn delete(&self, unit: &mut UnitOfWork, slug: &str) -> Result<bool, RecordError> {
         let generation = self.begin_writing(unit).await?;
         if self.get(unit, slug).await?.is_none() {

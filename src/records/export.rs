@@ -23,14 +23,14 @@ type Column<'a> = (String, Option<&'a Field>);
 
 impl<'a> Export<'a> {
     pub async fn begin(records: &'a Records<'a>, mut unit: UnitOfWork) -> store::Result<Self> {
-        // A seed may have to be planted, which cannot be done once the unit holds still.
+        // The seed may have to be imported, which cannot be done once the snapshot has begun.
         records.prepare(&mut unit, Need::Records).await?;
         unit.begin_snapshot().await?;
         let generation = records.prepare(&mut unit, Need::Records).await?.generation;
         Ok(Self { records, unit, generation })
     }
 
-    /// Says how many records it wrote.
+    /// Writes the records as CSV or a workbook, and says how many there were.
     pub async fn write_table(mut self, format: Format, out: impl Write + Send) -> Result<usize, ExportError> {
         let records = self.records;
         let columns = self.columns().await?;
@@ -47,7 +47,7 @@ impl<'a> Export<'a> {
         Ok(count)
     }
 
-    /// Says how many records it wrote.
+    /// Writes the records as a JSON list, and says how many there were.
     pub async fn write_json(mut self, out: impl Write) -> Result<usize, ExportError> {
         let records = self.records;
         let columns = self.columns().await?;

@@ -51,7 +51,9 @@ impl Records<'_> {
         let Writer { problems, replaced, .. } = writer;
         import.problems.extend(problems);
         if is_whole {
-            replaced.iter().for_each(|text| unit.release_uploads(text));
+            for text in &replaced {
+                unit.release_uploads(text);
+            }
             unit.switch_generation(&next, &self.current_state(next.name.clone())).await?;
         } else {
             unit.roll_back().await;

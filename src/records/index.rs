@@ -11,13 +11,14 @@ use crate::schema::{Field, Kind, OWNER, SLUG};
 use crate::site::Site;
 use crate::store::{IndexedRecord, Order, StoredRecord, Word};
 
-/// Raise it when a key would come out differently. Requests then wait for the new index.
+/// The version of the keys. Raise it when a key would come out differently. Requests then wait for the new index.
 pub(super) const VERSION: u32 = 1;
-/// Raise it when a word or a computed text would come out differently. The old index answers until the new one is ready.
+/// The version of the words. Raise it when a word or a computed text would come out differently. The old index answers
+/// until the new one is ready.
 pub(super) const WORDS_VERSION: u32 = 2;
-/// Texts that begin alike for longer than this sort in no particular order.
+/// The most bytes of a text in its key. Texts that begin alike for longer than this sort in no particular order.
 const MAX_TEXT_KEY: usize = 96;
-/// PostgreSQL takes 1 MiB of words for one row.
+/// The most bytes of words for one record. PostgreSQL takes 1 MiB for one row.
 const MAX_WORDS_LENGTH: usize = 800 << 10;
 
 /// Which of a record's texts a search looks at.
@@ -28,16 +29,20 @@ pub(super) enum Among {
     Public,
 }
 
-/// The same for the same words, in every build.
+/// A hash that is the same for the same words, in every build.
 pub(super) fn stable_hash(words: &[&str]) -> blake3::Hash {
     blake3::hash(serde_json::json!(words).to_string().as_bytes())
 }
 
 /// What each word of a site, generation and locale begins with, so that a search reads no other's.
 pub(super) fn word_scope(site: &Site, generation: &str, locale: &str, among: Among) -> String {
-    stable_hash(&[site.settings.id.as_str(), generation, locale, ["title", "all", "public"][among as usize]]).to_hex()
-        [..12]
-        .to_owned()
+    let among = match among {
+        Among::Title => "title",
+        Among::All => "all",
+        Among::Public => "public",
+    };
+    let hash = stable_hash(&[site.settings.id.as_str(), generation, locale, among]);
+    hash.to_hex()[..12].to_owned()
 }
 
 /// A text to be found under a [scope](word_scope).
@@ -77,7 +82,7 @@ pub(super) struct Column {
 }
 
 impl Column {
-    /// `value` is as it is stored.
+    /// The sort key of a stored value.
     pub fn key(&self, value: Option<&str>) -> Vec<u8> {
         let Some(text) = value else { return Order::EMPTY.into() };
         let kind = self.field.kind;
@@ -102,10 +107,10 @@ impl Column {
     }
 }
 
-/// The count of whole digits, then the digits; for a negative number, all of it inverted.
+/// The sort key of a number: the count of whole digits, then the digits; for a negative number, all of it inverted.
 fn number_key(number: &str) -> Vec<u8> {
-    let (whole, fraction) =
-        number.trim_start_matches('-').split_once('.').unwrap_or((number.trim_start_matches('-'), ""));
+    let unsigned = number.trim_start_matches('-');
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
     let whole = whole.trim_start_matches('0');
     let magnitude =
         [whole.len() as u8].into_iter().chain(whole.bytes()).chain(fraction.trim_end_matches('0').bytes()).chain([0]);
@@ -117,14 +122,15 @@ fn number_key(number: &str) -> Vec<u8> {
 }
 
 impl<'a> Records<'a> {
-    /// A text that is not localized sorts as the default locale has it.
+    /// The column for a field, the slug or the owner. A text that is not localized sorts as the default locale has it.
     pub(super) fn column(&self, generation: &str, name: &str, locale: usize) -> Result<Column, String> {
-        let index = (name != SLUG && name != OWNER).then(|| self.collection.position(name)).transpose()?;
+        let index = if name == SLUG || name == OWNER { None } else { Some(self.collection.position(name)?) };
         let field = index.map_or_else(
             || Field { name: name.into(), ..Field::default() },
             |index| self.collection.fields[index].clone(),
         );
-        let (settings, locale) = (&self.site.settings, if field.localized { locale } else { 0 });
+        let settings = &self.site.settings;
+        let locale = if field.localized { locale } else { 0 };
         let hash = stable_hash(&[settings.id.as_str(), generation, name, self.site.locale(locale).tag()]);
         let scope = i64::from_be_bytes(hash.as_bytes().as_chunks().0[0]);
         Ok(Column {
@@ -157,43 +163,50 @@ impl<'a> Records<'a> {
         word_scope(self.site, generation, self.searched_locale(locale).tag(), among)
     }
 
+    /// The columns of the index: the slug, the owner, and each field in each locale in which it can differ.
+    fn indexed_columns(&self, generation: &str) -> Vec<Column> {
+        let locales = self.chains.len();
+        let of_fields = self.collection.fields.iter().flat_map(|field| {
+            (0..if field.localized { locales } else { 1 }).map(|locale| (field.name.as_str(), locale))
+        });
+        let all = [(SLUG, 0), (OWNER, 0)].into_iter().chain(of_fields);
+        all.filter_map(|(name, locale)| self.column(generation, name, locale).ok()).collect()
+    }
+
+    /// Each [scope](word_scope) that has words, with its locale and the fields that the words come from.
+    fn indexed_scopes(&self, generation: &str) -> Vec<(String, usize, Vec<usize>)> {
+        let collection = &self.collection;
+        let mut scopes: Vec<(String, usize, Vec<usize>)> = Vec::new();
+        for locale in 0..self.chains.len() {
+            for among in [Among::All, Among::Title, Among::Public] {
+                let is_searched = |index: &usize| match among {
+                    _ if !collection.fields[*index].search => false,
+                    Among::Title => collection.title == Some(*index) && collection.has_pages(),
+                    Among::All => true,
+                    Among::Public => collection.is_public(*index),
+                };
+                let fields: Vec<usize> = (0..collection.fields.len()).filter(is_searched).collect();
+                let scope = self.word_scope(generation, locale, among);
+                if !fields.is_empty() && scopes.iter().all(|(earlier, ..)| *earlier != scope) {
+                    scopes.push((scope, locale, fields));
+                }
+            }
+        }
+        scopes
+    }
+
+    /// Makes the function that gives a record its keys and words.
     pub(super) fn indexer<'s>(
         &'s self,
         generation: &str,
     ) -> impl Fn(StoredRecord) -> IndexedRecord + Send + Sync + use<'s, 'a> {
-        let (collection, locales) = (&self.collection, self.chains.len());
-        let of_fields = collection.fields.iter().flat_map(|field| {
-            (0..if field.localized { locales } else { 1 }).map(|locale| (field.name.as_str(), locale))
-        });
-        let columns: Vec<Column> = [(SLUG, 0), (OWNER, 0)]
-            .into_iter()
-            .chain(of_fields)
-            .filter_map(|(name, locale)| self.column(generation, name, locale).ok())
-            .collect();
-        let mut scopes: Vec<(String, usize, Vec<usize>)> = Vec::new();
-        for (locale, among) in
-            (0..locales).flat_map(|locale| [Among::All, Among::Title, Among::Public].map(|among| (locale, among)))
-        {
-            let is_among = |index: &usize| match among {
-                Among::Title => collection.title == Some(*index) && collection.has_pages(),
-                Among::All => true,
-                Among::Public => collection.is_public(*index),
-            };
-            let fields: Vec<usize> = (0..collection.fields.len())
-                .filter(|index| collection.fields[*index].search)
-                .filter(is_among)
-                .collect();
-            let scope = self.word_scope(generation, locale, among);
-            if !fields.is_empty() && scopes.iter().all(|(earlier, ..)| *earlier != scope) {
-                scopes.push((scope, locale, fields));
-            }
-        }
-        let in_use = if collection.fields.iter().any(|field| field.localized) { locales } else { 1 };
+        let collection = &self.collection;
+        let columns = self.indexed_columns(generation);
+        let scopes = self.indexed_scopes(generation);
+        let in_use = if collection.fields.iter().any(|field| field.localized) { self.chains.len() } else { 1 };
         move |record| {
-            let (values, member) = (
-                (0..in_use).map(|locale| self.values(&record, locale)).collect::<Vec<_>>(),
-                record.data.get(OWNER).cloned(),
-            );
+            let values: Vec<_> = (0..in_use).map(|locale| self.values(&record, locale)).collect();
+            let member = record.data.get(OWNER).cloned();
             let key = |column: &Column| {
                 let value = match column.index {
                     Some(index) => values[column.locale][index].as_deref(),

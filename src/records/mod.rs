@@ -70,7 +70,7 @@ impl<'a> Records<'a> {
         }
         let name = &self.collection.name;
         let found = unit.holder_of(name).live_record(name, slug).await?;
-        // It may be one of a seed that is still to be planted.
+        // It may be one of a seed that is still to be imported.
         if found.is_none() && self.prepare(unit, Need::Records).await?.has_waited {
             return unit.holder_of(name).live_record(name, slug).await;
         }
@@ -80,9 +80,8 @@ impl<'a> Records<'a> {
     /// Each field's value in `locale`, with fallbacks, defaults and computed ones filled in.
     pub fn values(&self, record: &StoredRecord, locale: usize) -> Vec<Option<String>> {
         let value = |field: &Field| {
-            let stored = self
-                .stored(record, field, if field.localized { locale } else { 0 })
-                .filter(|_| field.computed.is_none());
+            let locale = if field.localized { locale } else { 0 };
+            let stored = if field.computed.is_some() { None } else { self.stored(record, field, locale) };
             // What a field held under another type stays stored, and is shown if it still fits.
             stored.and_then(|text| field.normalise(text).ok()).or_else(|| field.default.clone())
         };
@@ -91,13 +90,14 @@ impl<'a> Records<'a> {
         values
     }
 
-    /// A field may have been localized, or have stopped being so, since the value was stored.
+    /// A field's stored text in `locale`, with fallbacks. It may have been localized, or have stopped being so,
+    /// since the value was stored.
     fn stored<'r>(&self, record: &'r StoredRecord, field: &Field, locale: usize) -> Option<&'r String> {
         let plain = record.data.get(&field.name);
         let in_language = || {
             self.chains[locale].iter().chain(&self.chains[0]).find_map(|locale| record.data.get(&key(field, locale)))
         };
-        let in_any = || languages(record, field).next().map(|(_, text)| text).filter(|_| field.required);
+        let in_any = || if field.required { languages(record, field).next().map(|(_, text)| text) } else { None };
         if field.localized { in_language().or(plain).or_else(in_any) } else { plain.or_else(in_language) }
     }
 
@@ -112,7 +112,7 @@ impl<'a> Records<'a> {
         self.collection.title.and_then(|field| values[field].clone()).unwrap_or_else(|| record.slug.clone())
     }
 
-    /// As scripts and programs see it.
+    /// A record as scripts and programs see it.
     pub fn usable(&self, record: &StoredRecord, locale: usize) -> Map<String, Value> {
         let values = self.values(record, locale);
         let fields = self
@@ -125,7 +125,7 @@ impl<'a> Records<'a> {
         [(SLUG.to_owned(), record.slug.as_str().into())].into_iter().chain(fields).chain(owner).collect()
     }
 
-    /// As the JSON API shows it.
+    /// A record as the JSON API shows it.
     pub fn public(&self, record: &StoredRecord, locale: usize) -> Map<String, Value> {
         let all = self.collection.fields.iter().zip(self.values(record, locale)).enumerate();
         let shown = all

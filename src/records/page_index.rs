@@ -24,7 +24,7 @@ const UPGRADING: &str = "upgrading to";
 
 /// What must be written for the index to match the pages.
 struct Difference<'a> {
-    /// Each with its hash.
+    /// The pages to index again, each with its hash.
     changed: Vec<(&'a Page, String)>,
     gone: Vec<String>,
 }

@@ -1,4 +1,4 @@
-//! Makes a collection ready for use: plants its seed, and keeps its index in step with the definition and the locales.
+//! Makes a collection ready for use: imports its seed, and keeps its index in step with the definition and the locales.
 //!
 //! A small collection is done in place. A large one gets a new [generation](super::generation) on a task of its own, which
 //! a request waits for only if the old index cannot answer it.

@@ -22,9 +22,9 @@ pub struct Query {
     pub words: String,
     pub sort: String,
     pub limit: Option<u64>,
-    /// From 1.
+    /// The page number, from 1.
     pub page: Option<u64>,
-    /// It comes from a visitor, who must learn nothing of the other fields.
+    /// Whether it comes from a visitor, who must learn nothing of the other fields.
     pub is_public: bool,
 }
 
@@ -64,7 +64,7 @@ impl Query {
         self.sort.split(',').map(str::trim).filter(|name| !name.is_empty()).take(MAX_SORTS)
     }
 
-    /// How many to pass over, and how many to take.
+    /// The offset and the limit. `unpaged` is the limit of a query with no `limit` and no `page`.
     pub fn span(&self, unpaged: u64) -> (u64, u64) {
         let limit = self.limit.unwrap_or(if self.page.is_some() { Self::PER_PAGE } else { unpaged });
         ((self.page.unwrap_or(1) - 1).saturating_mul(limit), limit)
@@ -93,7 +93,8 @@ impl Records<'_> {
         Ok(records)
     }
 
-    /// Counting reads every match, so a count is kept for as long as the `revision` of the records lasts.
+    /// Counts the matches. That reads each of them, so a count is kept for as long as the `revision` of the records
+    /// lasts.
     pub async fn count(
         &self,
         unit: &mut UnitOfWork,
@@ -131,7 +132,7 @@ impl Records<'_> {
         Need::Index(if is_localized { locale } else { 0 })
     }
 
-    /// `None` if no record could be found.
+    /// Translates a query for the store. `None` if no record could be found.
     fn selection(&self, generation: &str, query: &Query, locale: usize) -> Result<Option<Selection>, String> {
         let column = |name: &str| {
             let is_open =
@@ -164,7 +165,8 @@ impl Records<'_> {
             except: Vec::new(),
             orders: query.sorts().map(order).collect::<Result<_, String>>()?,
         };
-        Ok(Some(selection).filter(|selection| !selection.words.is_empty() || query.words.trim().is_empty()))
+        let has_no_usable_words = selection.words.is_empty() && !query.words.trim().is_empty();
+        Ok(if has_no_usable_words { None } else { Some(selection) })
     }
 }
 
@@ -181,7 +183,7 @@ fn expect_one_meaning(column: &Column, reader: &Reader, wanted: &Value) -> Resul
     }
 }
 
-/// A value that the field could not hold, as a visitor may put in a URL, matches nothing.
+/// The tests for one condition. A value that the field could not hold, as a visitor may put in a URL, matches nothing.
 fn tests(column: &Column, reader: &Reader, wanted: &Value) -> Result<Vec<Test>, String> {
     let key = |value: &Value| match scalar(value)?.trim() {
         "" => Some(column.key(None)),

@@ -57,7 +57,7 @@ impl<'a> Search<'a> {
         Ok(Self { site, pages, locale, sources, has_waited })
     }
 
-    /// Finds what has all of the query's words. `span` is how many to pass over, and how many to take.
+    /// Finds what has all of the query's words. `span` is the offset and the limit.
     pub async fn run(&self, unit: &mut UnitOfWork, query: &str, span: (u64, u64)) -> store::Result<Vec<Hit<'a>>> {
         let (mut offset, limit) = span;
         let mut hits = Vec::new();

@@ -6,7 +6,7 @@ use crate::problem::Problem;
 use crate::store::{self, StoreError};
 use crate::table::is_workbook;
 
-/// An `.xls` file cannot be read, but is found so that its author is told so.
+/// The extensions of seed files. An `.xls` file cannot be read, but is found so that its author is told so.
 const EXTENSIONS: [&str; 6] = ["csv", "tsv", "json", "xlsx", "ods", "xls"];
 
 impl Records<'_> {
@@ -55,7 +55,7 @@ impl Records<'_> {
         self.seed().problems_if_new(self).into_iter().map(|problem| self.in_seed_file(problem)).collect()
     }
 
-    /// Fails with the first error that planting the seed has found.
+    /// Fails with the first error that importing the seed has found.
     pub(super) fn expect_planted(&self, seed: Import) -> store::Result<()> {
         match seed.into_problems().into_iter().find(Problem::is_error) {
             Some(problem) => Err(StoreError::refusing(&self.in_seed_file(problem))),

@@ -15,7 +15,7 @@ pub(super) struct Evidence<'a> {
     records: &'a Records<'a>,
     /// It knows the site's locale, and nothing yet of the file.
     reader: Reader,
-    /// By field.
+    /// What has been seen for each field.
     seen: Vec<Seen>,
     warnings: Vec<Problem>,
 }
@@ -34,7 +34,7 @@ struct Seen {
 
 /// Reads a file's texts as its [`Evidence`] and the options say.
 pub(super) struct Spelling<'a> {
-    /// By field.
+    /// The spelling of each field.
     fields: Vec<FieldSpelling<'a>>,
 }
 
@@ -78,7 +78,7 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    /// The spelling, and the first doubt about each field.
+    /// Decides the spelling, and gives the first warning about each field.
     ///
     /// `suggests_point` if the file's format goes with decimal points, as JSON and commas between cells do.
     pub fn conclude(self, options: ImportOptions<'_>, suggests_point: bool) -> (Spelling<'a>, Vec<Problem>) {

@@ -128,7 +128,7 @@ fn respelled(records: &Records<'_>, spelling: &Spelling<'_>, name: &str, raw: &R
     }
 }
 
-/// A number keeps the digits that it was written with.
+/// Parses a member's value. A number keeps the digits that it was written with.
 fn value_of(name: &str, raw: &RawValue) -> Result<Value, String> {
     if raw.get().bytes().all(|byte| b"-.0123456789".contains(&byte)) {
         return Ok(raw.get().into());

@@ -38,7 +38,7 @@ pub struct Import {
     pub added: usize,
     pub changed: usize,
     pub unchanged: usize,
-    /// If any is an error, the unit must not be committed.
+    /// The errors and warnings. If any is an error, the unit must not be committed.
     pub(super) problems: Problems,
     pub(super) rows: Vec<Row>,
 }
@@ -55,7 +55,10 @@ impl Import {
         } else {
             import.read_table(records, bytes, options)
         };
-        result.map_or_else(Self::refused, |()| import)
+        match result {
+            Ok(()) => import,
+            Err(problem) => Self::refused(problem),
+        }
     }
 
     /// An import of a file that cannot be read at all.
@@ -71,7 +74,8 @@ impl Import {
         self
     }
 
-    /// One that is almost a field's is an error, since its values would be lost. Any other is left out, with a warning.
+    /// Says whether a column is imported. One that is almost a field's is an error, since its values would be lost. Any
+    /// other is left out, with a warning.
     fn is_column(&mut self, records: &Records<'_>, name: &str, line: usize) -> bool {
         if name.eq_ignore_ascii_case(SLUG) || name == OWNER {
             return true;
@@ -156,7 +160,9 @@ impl Import {
             let earlier = stored.get(row.slug()).cloned().unwrap_or_else(|| row.blank());
             let mut record = earlier.clone();
             self.problems.extend(row.apply(records, &mut record));
-            record.replaced(&earlier).for_each(|text| unit.release_uploads(text));
+            for text in record.replaced(&earlier) {
+                unit.release_uploads(text);
+            }
             changed.push(record);
         }
         if self.has_errors() {

@@ -15,7 +15,7 @@ use crate::table::Source;
 pub struct Row {
     pub(super) line: usize,
     origin: RowSource,
-    /// Empty only in a row that has an error.
+    /// Its slug, which is empty only in a row that has an error.
     pub(super) slug: String,
     /// The title that its slug was made from, if the file gives it no slug.
     pub(super) named_by: Option<TitleHash>,
@@ -23,14 +23,14 @@ pub struct Row {
     pub(super) legacy_slug: Option<Box<str>>,
     /// Its columns and their values in JSON, which takes a fraction of a [`Change`]'s memory.
     values: Box<str>,
-    /// It has an error already, which is likely to be the cause of any more.
+    /// Whether it has an error already, which is likely to be the cause of any more.
     pub(super) is_broken: bool,
     pub(super) is_unchanged: bool,
 }
 
 /// Where a row is, for its errors.
 pub enum RowSource {
-    /// With its number in the list, counted from 1.
+    /// An item of a JSON list, with its number counted from 1.
     Json(usize),
     Table(Arc<Positions>),
 }

@@ -163,7 +163,9 @@ struct Sums(Vec<f64>);
 
 impl Sums {
     fn add(&mut self, numbers: &[Option<f64>]) {
-        self.0.iter_mut().zip(numbers).for_each(|(sum, number)| *sum += number.unwrap_or_default());
+        for (sum, number) in self.0.iter_mut().zip(numbers) {
+            *sum += number.unwrap_or_default();
+        }
     }
 
     /// Whether any of a row's numbers is its column's sum, to the cent.

@@ -15,8 +15,8 @@ pub fn normalise(text: &str, is_turkic: bool) -> String {
     if text.is_ascii() && !is_turkic {
         return text.to_ascii_lowercase().replace('`', "'");
     }
-    let mut previous = ' ';
-    let plain = text.chars().filter_map(|c| plain_sign(c, std::mem::replace(&mut previous, c)));
+    let before = std::iter::once(' ').chain(text.chars());
+    let plain = text.chars().zip(before).filter_map(|(c, previous)| plain_sign(c, previous));
     let mut normal = String::with_capacity(text.len());
     for c in ComposingNormalizerBorrowed::new_nfkc().normalize_iter(plain) {
         match c {

@@ -10,7 +10,7 @@ use crate::locale::Locale;
 /// Each text, with what is written in its place.
 type Replacements = &'static [(&'static str, &'static str)];
 
-/// As people type who lack the letter.
+/// What people type for a letter that their keyboard lacks.
 const DIGRAPHS: Replacements = &[("ä", "ae"), ("ö", "oe"), ("ü", "ue"), ("å", "aa"), ("ø", "oe"), ("đ", "dj")];
 #[rustfmt::skip]
 const SERBIAN_LATIN: Replacements = &[
@@ -25,9 +25,10 @@ const HEBREW_PREFIXES: [char; 7] = ['ה', 'ו', 'ב', 'כ', 'ל', 'מ', 'ש'];
 const MAX_HEBREW_PREFIXES: usize = 2;
 const MIN_HEBREW_WORD: usize = 3;
 const MIN_STEM: usize = 2;
-/// The Greek stemmer panics on words that begin so.
+/// The beginnings of words on which the Greek stemmer panics.
 const UNSTEMMABLE: [&str; 2] = ["ισαισ", "αντιθετε"];
-/// Where no rule tells, a shorter part of a word is taken for an affix, as in "O'Brien" and "John's".
+/// The fewest letters in a word's main part. Where no rule tells, a shorter part of a word is taken for an affix, as in
+/// "O'Brien" and "John's".
 const MIN_MAIN_PART: usize = 3;
 
 /// The rules by which one language's texts are indexed and searched.
@@ -107,7 +108,7 @@ impl Language {
         forms.iter().filter_map(|form| stem(algorithm, form)).collect()
     }
 
-    /// Of the parts that apostrophes divide a word into, whether the one at `index` is only an affix or an article.
+    /// Whether the part at `index`, of those that apostrophes divide a word into, is only an affix or an article.
     pub(super) fn is_affix(self, parts: &[&str], index: usize) -> bool {
         let is_long = |part: &&str| part.chars().count() >= MIN_MAIN_PART;
         if parts[index].contains(|c: char| c.is_ascii_digit()) {

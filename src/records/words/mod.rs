@@ -17,7 +17,7 @@ use crate::store::{Term, Word};
 /// How many letters of a word count.
 const MAX_WORD: usize = 40;
 const MAX_QUERY_WORDS: usize = 16;
-/// A shorter word begins too many others.
+/// The fewest letters that are searched for as a prefix. A shorter word begins too many others.
 const MIN_PREFIX: usize = 3;
 /// The signs within a word, which is also typed without them.
 const JOINERS: [char; 2] = ['-', '\''];
@@ -27,7 +27,8 @@ const JOINERS: [char; 2] = ['-', '\''];
 enum Run<'a> {
     /// A word, which may have [`JOINERS`] in it.
     Word(&'a str),
-    /// Of a script that puts no spaces between words, or that joins particles to them. It is found by pairs of letters.
+    /// A run in a script that puts no spaces between words, or that joins particles to them. It is found by pairs of
+    /// letters.
     Unspaced(&'a str),
 }
 
@@ -133,7 +134,8 @@ fn wanted_of_word(word: &str, language: Language) -> Vec<Vec<Term>> {
     wanted
 }
 
-/// A word that `may_go_on` also finds the longer ones that it begins, unless it is short or a number.
+/// The terms for one word of a query. One that `may_go_on` also finds the longer words that it begins, unless it is
+/// short or a number.
 fn query_terms(word: &str, language: Language, may_go_on: bool) -> Vec<Term> {
     let word = first_letters(word, MAX_WORD);
     let mut spellings = language.spellings(word);
