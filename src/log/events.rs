@@ -13,16 +13,23 @@ use super::{Log, redact_links};
 
 pub struct Events(pub Arc<Log>);
 
+/// The fields of an event or a span, by name.
 #[derive(Default)]
-struct Fields(Vec<(&'static str, Result<u64, String>)>);
+struct Fields(Vec<(&'static str, FieldValue)>);
+
+#[derive(Clone)]
+enum FieldValue {
+    Number(u64),
+    Text(String),
+}
 
 impl Visit for Fields {
     fn record_u64(&mut self, field: &Field, number: u64) {
-        self.0.push((field.name(), Ok(number)));
+        self.0.push((field.name(), FieldValue::Number(number)));
     }
 
     fn record_str(&mut self, field: &Field, text: &str) {
-        self.0.push((field.name(), Err(redact_links(text).into())));
+        self.0.push((field.name(), FieldValue::Text(redact_links(text).into())));
     }
 
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
@@ -34,7 +41,9 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Events {
     fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
         let mut fields = Fields::default();
         attributes.record(&mut fields);
-        context.span(id).inspect(|span| span.extensions_mut().insert(fields));
+        if let Some(span) = context.span(id) {
+            span.extensions_mut().insert(fields);
+        }
     }
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
@@ -46,10 +55,16 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Events {
         self.0.line(event.metadata().level().as_str(), |line| {
             for (name, value) in &fields.0 {
                 match (*name, value) {
-                    ("message", Err(text)) => line.message(text),
-                    ("request_id", Err(id)) => _ = line.word(name, id),
-                    (_, Err(text)) => _ = line.text(name, text),
-                    (_, Ok(number)) => _ = line.number(name, *number),
+                    ("message", FieldValue::Text(text)) => line.message(text),
+                    ("request_id", FieldValue::Text(id)) => {
+                        line.word(name, id);
+                    }
+                    (_, FieldValue::Text(text)) => {
+                        line.text(name, text);
+                    }
+                    (_, FieldValue::Number(number)) => {
+                        line.number(name, *number);
+                    }
                 }
             }
         });

@@ -14,30 +14,36 @@ pub struct Line<'a> {
     is_json: bool,
 }
 
-/// A second, and how it is written.
+/// The second of the last line's timestamp, so that each second is formatted only once.
 #[derive(Default)]
-pub struct Clock(u64, String);
+pub struct Clock {
+    second: u64,
+    text: String,
+}
 
 impl<'a> Line<'a> {
     pub(super) fn begin(out: &'a mut Vec<u8>, clock: &mut Clock, level: &str, is_json: bool) -> Self {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-        if clock.0 != now.as_secs() {
+        if clock.second != now.as_secs() {
             let second = Timestamp::from_second(now.as_secs() as i64).unwrap_or_default();
-            *clock = Clock(now.as_secs(), second.strftime("%Y-%m-%dT%H:%M:%S.").to_string());
+            *clock = Clock { second: now.as_secs(), text: second.strftime("%Y-%m-%dT%H:%M:%S.").to_string() };
         }
         // The leading 1 keeps the zeros.
         let mut digits = itoa::Buffer::new();
         let micros = &digits.format(1_000_000 + now.subsec_micros())[1..];
         let mut line = Self { out, is_json };
-        match is_json {
-            true => line.add(&["{\"time\":\"", &clock.1, micros, "Z\",\"level\":\"", level, "\""]),
-            false => line.add(&[&clock.1, micros, if level.len() < 5 { "Z  " } else { "Z " }, level]),
-        };
+        if is_json {
+            line.add(&["{\"time\":\"", &clock.text, micros, "Z\",\"level\":\"", level, "\""]);
+        } else {
+            line.add(&[&clock.text, micros, if level.len() < 5 { "Z  " } else { "Z " }, level]);
+        }
         line
     }
 
     fn add(&mut self, pieces: &[&str]) -> &mut Self {
-        pieces.iter().for_each(|piece| self.out.extend_from_slice(piece.as_bytes()));
+        for piece in pieces {
+            self.out.extend_from_slice(piece.as_bytes());
+        }
         self
     }
 
@@ -55,10 +61,13 @@ impl<'a> Line<'a> {
 
     pub fn text(&mut self, name: &str, text: &str) -> &mut Self {
         self.name(name);
-        match text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\') {
-            true => _ = self.add(&["\"", text, "\""]),
-            false if self.is_json => _ = self.add(&[&escape::json(&text).unwrap_or_default()]),
-            false => _ = write!(self.out, "{text:?}"),
+        let needs_no_escape = text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\');
+        if needs_no_escape {
+            self.add(&["\"", text, "\""]);
+        } else if self.is_json {
+            self.add(&[&escape::json(&text).unwrap_or_default()]);
+        } else {
+            let _ = write!(self.out, "{text:?}");
         }
         self
     }
@@ -67,10 +76,11 @@ impl<'a> Line<'a> {
         self.name(name).add(&[itoa::Buffer::new().format(number)])
     }
 
-    /// For what has no space, quote or control character in it.
+    /// Adds a value without escaping it. It must have no space, quote or control character in it.
     pub fn word(&mut self, name: &str, word: &impl fmt::Display) -> &mut Self {
         let quote = if self.is_json { "\"" } else { "" };
-        let _ = write!(self.name(name).add(&[quote]).out, "{word}");
+        self.name(name).add(&[quote]);
+        let _ = write!(self.out, "{word}");
         self.add(&[quote])
     }
 

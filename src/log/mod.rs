@@ -25,7 +25,7 @@ const MAX_WAITING: usize = 8 << 20;
 pub struct Log {
     pub is_json: bool,
     waiting: Mutex<Waiting>,
-    /// Held while writing, so that lines stay in order.
+    /// The buffer that is being written. It is locked meanwhile, so that lines stay in order.
     spare: Mutex<Vec<u8>>,
 }
 
@@ -57,11 +57,12 @@ impl Log {
         Logging(log)
     }
 
-    /// `write` must not log.
+    /// Adds a line. `write` gives its content, and must not log.
     pub fn line(&self, level: &str, write: impl FnOnce(&mut Line<'_>)) {
         let Waiting { lines, dropped, clock } = &mut *self.waiting.lock();
         if lines.len() >= MAX_WAITING {
-            return *dropped += 1;
+            *dropped += 1;
+            return;
         }
         let mut line = Line::begin(lines, clock, level, self.is_json);
         write(&mut line);
@@ -88,7 +89,8 @@ impl Log {
 impl Drop for Logging {
     fn drop(&mut self) {
         // The writer may be stuck on a pipe that nobody reads, which must not keep the process alive.
-        let (log, (done, finished)) = (self.0.clone(), std::sync::mpsc::channel());
+        let log = self.0.clone();
+        let (done, finished) = std::sync::mpsc::channel();
         std::thread::spawn(move || {
             log.drain();
             done.send(())

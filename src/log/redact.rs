@@ -31,8 +31,8 @@ pub fn redact_path(path: &str) -> Cow<'_, str> {
 pub fn redact_links(message: &str) -> Cow<'_, str> {
     without_secrets(message, |before| {
         BEFORE_SECRETS.iter().any(|marker| {
-            let ending = before.get(before.len().saturating_sub(marker.len())..);
-            ending.is_some_and(|ending| ending.eq_ignore_ascii_case(marker))
+            let suffix = before.get(before.len().saturating_sub(marker.len())..);
+            suffix.is_some_and(|suffix| suffix.eq_ignore_ascii_case(marker))
         })
     })
 }

@@ -16,7 +16,7 @@ const RENEW_EVERY: Duration = Duration::from_secs(5);
 const FIRST_WAIT: Duration = Duration::from_secs(2);
 const LONGEST_WAIT: Duration = Duration::from_hours(1);
 const MAX_ATTEMPTS: u32 = 83;
-/// In characters. A relay's answer may be far longer.
+/// The most characters of a failure's cause that are kept. A relay's reply may be far longer.
 const MAX_CAUSE: usize = 1000;
 
 /// Why an attempt failed.
@@ -107,7 +107,8 @@ impl Outbox {
         }
     }
 
-    /// Tries until the database takes it, since a delivery that was not recorded would be made again.
+    /// Stores an attempt's outcome. It tries until the database takes it, since a delivery that was not recorded would
+    /// be made again.
     async fn record(&self, item: &Due, attempt: &Attempt) {
         let Err(error) = self.store.finish(item, attempt).await else { return };
         let site_id = item.site.as_str();

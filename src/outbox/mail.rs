@@ -15,13 +15,13 @@ use crate::store::{Attempt, Due};
 /// Where mail is written if there is no relay, from the fleet's root.
 pub const MAIL_FOLDER: &str = "var/mail";
 
-/// Rendered when it is queued, with that request's templates and language. This is its stored form.
+/// A queued mail in its stored form. It is rendered when it is queued, with that request's templates and language.
 #[derive(Serialize, Deserialize)]
 pub struct Mail {
     /// The site's sender when it was queued. `None` leaves it to `config.toml`, and then to the host.
     pub from: Option<String>,
     pub host: String,
-    /// Empty if it is for the site's own address, and the site had none.
+    /// The recipient. Empty if it is for the site's own address, and the site had none.
     pub to: String,
     pub reply_to: Option<String>,
     pub subject: String,

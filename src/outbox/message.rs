@@ -15,6 +15,7 @@ const ENCODED_WORD: &str = "=?";
 /// A line may have 998 bytes (RFC 5322, 2.1.1), and only an encoded subject can be folded within a word.
 const MAX_PLAIN_SUBJECT: usize = 900;
 
+/// A mail with all of its addresses settled, ready to be encoded.
 pub struct Message {
     pub id: String,
     pub from: Mailbox,
@@ -25,14 +26,14 @@ pub struct Message {
 }
 
 impl Message {
-    /// For a relay. It is all ASCII, unless an address is not.
+    /// Encodes the mail for a relay. It is all ASCII, unless an address is not.
     pub fn encoded(&self) -> Vec<u8> {
         let body = Body::new(self.text());
         let head = format!("{}\r\n", self.headers(body.encoding()));
         [head.into_bytes(), body.into_vec()].concat()
     }
 
-    /// For a file. The body has no transfer encoding, so that its links can be copied.
+    /// Writes the mail for a file. The body has no transfer encoding, so that its links can be copied.
     pub fn readable(&self) -> String {
         format!("{}\r\n{}", self.headers(ContentTransferEncoding::EightBit), self.text())
     }
@@ -76,7 +77,8 @@ fn address_header(name: &'static str, display_name: Option<&str>, address: &Addr
     })
 }
 
-/// An address cannot be encoded, but quoting its local part can break up what looks like an encoded word.
+/// Writes an address so that no mail program decodes it. An address cannot be encoded, but quoting its local part can
+/// break up what looks like an encoded word.
 fn inert(address: &Address) -> String {
     let local = address.user();
     if !local.contains(ENCODED_WORD) {

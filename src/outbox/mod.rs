@@ -33,7 +33,7 @@ const POLL: Duration = Duration::from_secs(1);
 const TURN: Duration = Duration::from_secs(1);
 /// How long the attempts under way get to end, once the server is stopping.
 const DRAIN_TIME: Duration = Duration::from_secs(30);
-/// Each holds its files in memory.
+/// How many webhooks with files are sent at once. Each holds its files in memory.
 const CALLS_WITH_FILES_AT_ONCE: usize = 32;
 
 /// Finds a site as it is now, unless it has been removed or cannot load.

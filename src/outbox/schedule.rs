@@ -7,7 +7,7 @@ use crate::store::Queue;
 
 /// How many queues of one kind are worked on at once, not counting the slow ones.
 const QUICK_AT_ONCE: usize = 32;
-/// How many with the slow ones, each of which holds a connection open.
+/// How many queues of one kind are worked on at once with the slow ones, each of which holds a connection open.
 const ALL_AT_ONCE: usize = 256;
 /// A turn that has lasted this long is waiting for a slow receiver.
 const SLOW: Duration = Duration::from_secs(2);
@@ -40,7 +40,8 @@ impl Schedule {
         self.running.remove(queue);
     }
 
-    /// Mail and webhooks are counted apart, since all mail is slow when the relay is.
+    /// Whether another queue of this kind may start. Mail and webhooks are counted apart, since all mail is slow when
+    /// the relay is.
     fn has_room_for(&self, kind: &str, now: Instant) -> bool {
         let of_kind = || self.running.iter().filter(|queue| queue.kind == kind);
         let quick = of_kind().filter(|queue| now - self.last_turn[*queue] < SLOW);

@@ -15,9 +15,9 @@ use super::message::Message;
 use crate::outbound::{advice_on, private_roots};
 use crate::settings::{Authorities, Encryption, Login, Relay, SiteId};
 
-/// For each address that the relay's name has.
+/// The connect timeout for each address that the relay's name has.
 const CONNECT_TIME: Duration = Duration::from_secs(20);
-/// The mail's fate is known by then, so the answer to `QUIT` hardly matters.
+/// The timeout for `QUIT`. The mail's fate is known by then, so the reply hardly matters.
 const QUIT_TIME: Duration = Duration::from_secs(1);
 /// Words by which a relay shows that refusing a recipient is about us, when its status code does not.
 const ABOUT_THE_SENDER: [&str; 14] = [
@@ -37,7 +37,8 @@ enum Step {
 }
 
 impl Step {
-    /// The least that RFC 5321, 4.5.3.2, has a client wait. Giving up on the content too soon makes a second copy.
+    /// The timeout: the least that RFC 5321, 4.5.3.2, has a client wait. Giving up on the content too soon makes a
+    /// second copy.
     fn patience(self) -> Duration {
         Duration::from_mins(match self {
             Self::Greeting | Self::StartTls | Self::Login | Self::Sender | Self::Recipient => 5,
@@ -67,10 +68,10 @@ impl Step {
         }
     }
 
-    /// Waits for the relay's answer to this step.
+    /// Waits for the relay's reply to this step.
     async fn run<T>(self, exchange: impl Future<Output = Result<T, smtp::Error>>) -> Result<T, Failure> {
         match tokio::time::timeout(self.patience(), exchange).await {
-            Ok(answer) => answer.map_err(|error| self.failure(&error)),
+            Ok(reply) => reply.map_err(|error| self.failure(&error)),
             Err(_) => {
                 let minutes = self.patience().as_secs() / 60;
                 Err(format!("the relay did not answer {} within {minutes} minutes{}", self.name(), self.advice())
@@ -92,7 +93,7 @@ impl Step {
         }
     }
 
-    /// Describes a failure that is not the relay's answer.
+    /// Describes a failure that is not the relay's reply.
     fn breakdown(self, text: String) -> String {
         match self {
             Self::Greeting | Self::StartTls => {
@@ -113,9 +114,9 @@ fn is_bad_recipient(step: Step, code: u16, text: &str) -> bool {
         return false;
     }
     let text = text.to_lowercase();
-    let wording = text.split(' ').filter(|word| !word.contains('@')).collect::<Vec<_>>().join(" ");
+    let words = text.split(' ').filter(|word| !word.contains('@')).collect::<Vec<_>>().join(" ");
     // Many relays check the sender only once they are given a recipient.
-    let is_about_recipient = step == Step::Recipient && !ABOUT_THE_SENDER.iter().any(|word| wording.contains(word));
+    let is_about_recipient = step == Step::Recipient && !ABOUT_THE_SENDER.iter().any(|word| words.contains(word));
     // The enhanced status codes are those of RFC 3463, and 5.1.10 that of RFC 7505.
     match text.split_whitespace().next().unwrap_or_default() {
         "5.1.1" | "5.1.2" | "5.1.3" | "5.1.4" | "5.1.6" | "5.1.10" | "5.2.1" => true,
@@ -177,12 +178,14 @@ impl Session {
             tracing::warn!("the relay's password is sent unencrypted; use smtps:// or `?tls=required` in `mail.smtp`");
         }
         let credentials = Credentials::new(login.user.reveal().into(), login.password.reveal().into());
-        Step::Login.run(self.0.auth(DEFAULT_MECHANISMS, &credentials)).await.map(drop)
+        Step::Login.run(self.0.auth(DEFAULT_MECHANISMS, &credentials)).await?;
+        Ok(())
     }
 
     /// Sends the content, and waits until the relay has taken it on.
     pub async fn hand_over(&mut self, content: &[u8]) -> Result<(), Failure> {
-        Step::Content.run(self.0.message(content)).await.map(drop)
+        Step::Content.run(self.0.message(content)).await?;
+        Ok(())
     }
 
     /// Says `QUIT`, as a client must even after a refusal.
@@ -201,7 +204,8 @@ fn do_without_smtputf8(message: &mut Message, site: &SiteId) -> Result<(), Failu
     if needs_it(&message.from.email) {
         return Err(format!("{}; set another `mail.from`", cause(&message.from.email)).into());
     }
-    if message.reply_to.take_if(|address| needs_it(address)).is_some() {
+    if message.reply_to.as_ref().is_some_and(needs_it) {
+        message.reply_to = None;
         let site_id = site.as_str();
         tracing::warn!(site_id, "a mail goes without Reply-To, which is not ASCII: the relay does not offer SMTPUTF8");
     }

@@ -9,13 +9,14 @@ use super::{Call, Mail};
 use crate::settings::SiteId;
 use crate::store::Undelivered;
 
-/// It has no mail's body and no webhook's whole URL, which may hold a link that signs someone in, or a key.
+/// What may be shown of an undelivered item. It has no mail's body and no webhook's whole URL, which may hold a link
+/// that signs someone in, or a key.
 #[derive(Serialize)]
 pub struct Summary {
     pub id: String,
     /// The site's name. `None` for the admin's own mail, and for a site that is removed or cannot load.
     pub site: Option<Arc<str>>,
-    /// `None` for the admin's own mail.
+    /// The site's id. `None` for the admin's own mail.
     pub site_id: Option<String>,
     pub kind: String,
     pub state: String,
@@ -24,7 +25,7 @@ pub struct Summary {
     pub subject: Option<String>,
     pub submission: Option<String>,
     pub attempts: i64,
-    /// In ISO 8601: when it is next tried if it is waiting, and otherwise when it last was.
+    /// When it is next tried if it is waiting, and otherwise when it last was, in ISO 8601.
     pub at: String,
     pub error: Option<String>,
 }

@@ -15,17 +15,18 @@ use crate::media;
 use crate::settings::Webhook;
 use crate::store::{Attempt, Due};
 
-/// The most that the specification recommends. Giving up on a receiver that is only slow makes a second copy.
+/// The response timeout: the most that the specification recommends. Giving up on a receiver that is only slow makes a
+/// second copy.
 const ANSWER_TIME: Duration = Duration::from_secs(30);
 /// A large body gets one second more for each of these.
 const BYTES_PER_SECOND: u64 = 128 << 10;
-/// For a receiver that is overloaded, and does not say for how long.
+/// The pause for a receiver that is overloaded, and does not say for how long.
 const OVERLOAD_PAUSE: Duration = Duration::from_secs(2);
 /// The longest `Retry-After` that is followed.
 const LONGEST_PAUSE: Duration = Duration::from_hours(24);
 const SECRET_PREFIX: &str = "whsec_";
 
-/// This is its stored form.
+/// A queued webhook in its stored form.
 #[derive(Serialize, Deserialize)]
 pub struct Call {
     pub to: Webhook,
@@ -34,10 +35,12 @@ pub struct Call {
     pub uploads: Vec<(String, String)>,
 }
 
-/// HMAC-SHA256.
+/// Signs the joined `parts` with HMAC-SHA256.
 pub fn sign(key: &[u8], parts: &[&[u8]]) -> Vec<u8> {
     let mut mac = Hmac::<sha2::Sha256>::new_from_slice(key).expect("HMAC takes a key of any length");
-    parts.iter().for_each(|part| mac.update(part));
+    for part in parts {
+        mac.update(part);
+    }
     mac.finalize().into_bytes().to_vec()
 }
 
@@ -101,6 +104,7 @@ impl Call {
     }
 }
 
+/// Decides from the receiver's response whether the webhook is delivered, tried again or given up.
 fn judge(response: &Response) -> Result<Attempt, Failure> {
     let status = response.status();
     if status.is_success() {

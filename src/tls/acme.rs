@@ -1,4 +1,4 @@
-//! The fleet's account with an ACME authority, and one order from it, proved by the HTTP-01 challenge.
+//! The fleet's account with an ACME authority, and one order from it, validated by the HTTP-01 challenge.
 
 use std::path::Path;
 use std::time::Duration;
@@ -41,7 +41,7 @@ struct DirectoryMeta {
 }
 
 impl<'a> Authority<'a> {
-    /// `root` is the fleet's folder.
+    /// Sets up the client for the authority in `settings`. `root` is the fleet's folder.
     pub fn new(settings: &'a Acme, root: &Path) -> Result<Self, OrderError> {
         let unavailable = |cause| OrderError { kind: ErrorKind::Unavailable, cause };
         let roots = match &settings.root {
@@ -108,7 +108,7 @@ impl<'a> Authority<'a> {
         })
     }
 
-    /// Gives the new account's credentials.
+    /// Registers a new account, and gives its credentials.
     async fn create_account(&self) -> Result<String, OrderError> {
         let external = self.settings.external_account();
         let external = external.map(|external| ExternalAccountKey::new(external.key_id.into(), &external.hmac_key));
@@ -169,7 +169,7 @@ async fn complete(mut order: Order, store: &Store, host: &Host) -> Result<String
     Err(challenge_error(&mut order).await.unwrap_or(error))
 }
 
-/// The challenge says why it failed, where the order says only that it did.
+/// Fetches the error of a failed order's challenge. It says why it failed, where the order says only that it did.
 async fn challenge_error(order: &mut Order) -> Option<OrderError> {
     let mut authorizations = order.authorizations();
     let mut authorization = authorizations.next().await?.ok()?;

@@ -17,9 +17,9 @@ use crate::outbound;
 #[derive(Debug)]
 pub struct Certificate {
     pub(super) key: Arc<CertifiedKey>,
-    /// In lower case. One may begin with `*.`.
+    /// The hosts that it is for, in lower case. One may begin with `*.`.
     pub(super) names: Vec<Box<str>>,
-    /// In seconds since 1970.
+    /// When it is valid, in seconds since 1970.
     pub(super) valid: Range<i64>,
     /// The issuer's distinguished name.
     pub(super) issuer: String,
@@ -28,7 +28,7 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    /// `pem` has the chain, beginning with the host's own certificate, and the key anywhere.
+    /// Reads a certificate. `pem` has the chain, beginning with the host's own certificate, and the key anywhere.
     pub fn read(pem: &str) -> Result<Self, String> {
         let chain: Vec<_> = CertificateDer::pem_slice_iter(pem.as_bytes())
             .collect::<Result<_, _>>()
@@ -39,8 +39,8 @@ impl Certificate {
         let names = listed.iter().filter_map(|name| {
             if let GeneralName::DNSName(name) = name { Some(name.to_lowercase().into()) } else { None }
         });
-        let (names, valid): (Vec<_>, _) =
-            (names.collect(), leaf.validity().not_before.timestamp()..leaf.validity().not_after.timestamp());
+        let names: Vec<_> = names.collect();
+        let valid = leaf.validity().not_before.timestamp()..leaf.validity().not_after.timestamp();
         if names.is_empty() {
             return Err("its first certificate names no host".into());
         }

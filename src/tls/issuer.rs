@@ -2,7 +2,7 @@
 
 use crate::settings::{LETS_ENCRYPT, LETS_ENCRYPT_STAGING};
 
-/// Stored where it cannot be told. It equals no directory, so the certificate is ordered again.
+/// What is stored when the directory cannot be told. It equals no directory, so the certificate is ordered again.
 const UNKNOWN: &str = "unknown";
 
 /// Picks the directory from those at which the fleet has an account, since each order began by making one.

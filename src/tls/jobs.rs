@@ -1,4 +1,5 @@
-//! The work that the scheduler starts for one host: an order, or a question about its renewal. Each stores its result.
+//! The work that the scheduler starts for one host: an order, or a request for its renewal information. Each stores its
+//! result.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,7 +15,7 @@ use crate::problem::OneLine;
 use crate::settings::Acme;
 use crate::store::{self, FailedOrder, IssuedCertificate, Store};
 
-/// Between tries to store a new certificate while the database refuses.
+/// The pause between tries to store a new certificate while the database refuses.
 const STORE_PAUSE: Duration = Duration::from_secs(5);
 /// The least time between a certificate and its renewal, whatever the authority has written in it.
 const SHORTEST_USE: i64 = 2;
@@ -24,7 +25,7 @@ pub struct Job<N> {
     pub store: Store,
     pub settings: Arc<Acme>,
     pub host: Host,
-    /// As it was when the job began.
+    /// The host's state when the job began.
     pub state: HostState,
 }
 
@@ -32,12 +33,12 @@ pub struct Job<N> {
 pub struct Outage(pub String);
 
 impl<N: Network> Job<N> {
-    /// Places an order that this server has taken. `is_proved` says whether the host passed its self-check.
+    /// Places an order that this server has taken. `passed_check` says whether the host passed its self-check.
     pub async fn order(self, is_proved: bool) -> Result<(), Outage> {
         let replaced = self.state.certificate_from(&self.settings.directory);
         let replaces = replaced.and_then(|certificate| certificate.id.as_ref());
-        let ordered = self.network.order(&self.settings, &self.host, replaces).await;
-        let error = match ordered.and_then(|pem| self.read_issued(pem)) {
+        let result = self.network.order(&self.settings, &self.host, replaces).await;
+        let error = match result.and_then(|pem| self.read_issued(pem)) {
             Ok(issued) => {
                 self.store_issued(&issued).await;
                 return Ok(());
@@ -67,7 +68,7 @@ impl<N: Network> Job<N> {
         })
     }
 
-    /// Tries until it succeeds, since the key exists nowhere else.
+    /// Stores a new certificate. It tries until it succeeds, since the key exists nowhere else.
     async fn store_issued(&self, issued: &IssuedCertificate) {
         let host = self.host.as_str();
         while let Err(error) = self.store.finish_order(host, issued, self.network.now()).await {
@@ -82,7 +83,8 @@ impl<N: Network> Job<N> {
         let directory = &self.settings.directory;
         let now = self.network.now();
         let attempts = self.state.row.attempts_at(directory);
-        // The scheduler spaces out unproved orders itself, and a host that passes again should not wait for hours.
+        // The scheduler spaces out orders after a failed self-check itself, and a host that passes again should not
+        // wait for hours.
         let backoff = ORDER_BACKOFF.pause(if is_proved { attempts + 1 } else { 1 }, host);
         let mut failed = FailedOrder { attempts, retry_at: 0, error: error.cause.replace('\0', "") };
         let host_pause = match error.kind {

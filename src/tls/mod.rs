@@ -1,4 +1,4 @@
-//! Certificates: the agency's own, from a folder, and those that are ordered by ACME.
+//! Certificates: the agency's own, from a folder, and those that are issued by ACME.
 
 mod acme;
 mod certificate;
@@ -34,7 +34,8 @@ use crate::outbound;
 
 type ByName = foldhash::HashMap<Box<str>, Arc<Certificate>>;
 
-/// Each part is replaced whole, so a handshake takes no lock. None ever sets an order going.
+/// The certificates that handshakes are served with. Each part is replaced whole, so a handshake takes no lock. None
+/// ever sets an order going.
 #[derive(Debug, Default)]
 pub struct Certificates {
     own: ArcSwap<ByName>,
@@ -42,7 +43,7 @@ pub struct Certificates {
 }
 
 impl Certificates {
-    /// The agency's own comes first, unless it has expired.
+    /// The certificate for `host`. The agency's own comes first, unless it has expired.
     pub fn find(&self, host: &Host) -> Option<Arc<Certificate>> {
         let ordered = || self.ordered.load().get(host.as_str()).cloned();
         self.valid_own(host).or_else(ordered).or_else(|| self.own(host))
@@ -62,7 +63,7 @@ impl Certificates {
         self.find(&Host::from_authority(name?)?.0)
     }
 
-    /// In seconds since 1970, of those that `hosts` are served with.
+    /// When the first of the certificates that `hosts` are served with expires, in seconds since 1970.
     pub fn first_expiry<'a>(&self, hosts: impl Iterator<Item = &'a Host>) -> Option<i64> {
         hosts.filter_map(|host| Some(self.find(host)?.valid.end)).min()
     }

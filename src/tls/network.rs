@@ -19,12 +19,12 @@ pub const ORDER_TIME: Duration = Duration::from_secs(90);
 
 /// All that the scheduler needs but the database. The simulation has a fake one.
 pub trait Network: Send + Sync + 'static {
-    /// In seconds since 1970.
+    /// The time, in seconds since 1970.
     fn now(&self) -> i64;
 
     fn self_check(&self, settings: &Acme, host: &Host) -> impl Future<Output = Result<(), CheckError>> + Send;
 
-    /// Gives the key and the chain, in PEM.
+    /// Orders a certificate, and gives the key and the chain in PEM.
     fn order(
         &self,
         settings: &Acme,
@@ -32,7 +32,7 @@ pub trait Network: Send + Sync + 'static {
         replaces: Option<&CertificateIdentifier<'static>>,
     ) -> impl Future<Output = Result<String, OrderError>> + Send;
 
-    /// Gives `None` if the authority has no ARI.
+    /// Asks when to renew a certificate. Gives `None` if the authority has no ARI.
     fn renewal_info(
         &self,
         settings: &Acme,
@@ -62,8 +62,8 @@ impl Network for Internet {
         replaces: Option<&CertificateIdentifier<'static>>,
     ) -> Result<String, OrderError> {
         let authority = Authority::new(settings, &self.root)?;
-        let ordered = tokio::time::timeout(ORDER_TIME, authority.order(&self.store, host, replaces)).await;
-        ordered.unwrap_or_else(|_| Err(OrderError::failed("there was no answer in time")))
+        let result = tokio::time::timeout(ORDER_TIME, authority.order(&self.store, host, replaces)).await;
+        result.unwrap_or_else(|_| Err(OrderError::failed("there was no answer in time")))
     }
 
     async fn renewal_info(

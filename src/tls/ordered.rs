@@ -16,6 +16,7 @@ use crate::token;
 const IDLE_STEP: Duration = Duration::from_secs(1);
 const BUSY_STEP: Duration = Duration::from_millis(400);
 
+/// The background task that gets certificates issued and renewed.
 pub struct Orders {
     certificates: Arc<Certificates>,
     fleet: Arc<Fleet>,

@@ -14,17 +14,19 @@ use crate::text;
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
-/// By path: the stamps of its two files when they were read, and the last version that could be used.
+/// What is known of each certificate's path: the stamps of its two files when they were read, and the last version that
+/// could be used.
 type Known = BTreeMap<PathBuf, ([Option<Stamp>; 2], Option<Arc<Certificate>>)>;
 
-/// Reads them now. What it returns goes on doing so as they change.
+/// Reads the agency's certificates now. The future that it returns goes on doing so as they change.
 pub fn follow_own(certificates: Arc<Certificates>, fleet: Arc<Fleet>, root: PathBuf) -> impl Future<Output = ()> {
     let folder = move || fleet.config.load().own_certificates.as_ref().map(|folder| root.join(folder));
     let mut known = reload(&certificates, folder(), Known::new());
     async move {
         loop {
             tokio::time::sleep(LOOK_EVERY).await;
-            let (certificates, folder) = (certificates.clone(), folder());
+            let certificates = certificates.clone();
+            let folder = folder();
             known = tokio::task::spawn_blocking(move || reload(&certificates, folder, known)).await.unwrap_or_default();
         }
     }
@@ -45,7 +47,8 @@ fn reload(certificates: &Certificates, folder: Option<PathBuf>, mut before: Know
         path.extension().is_some_and(|ending| ending == "pem" || ending == "crt")
             && !path.file_name().and_then(|name| name.to_str()).is_none_or(is_ignored)
     };
-    let (mut known, mut has_changed) = (Known::new(), false);
+    let mut known = Known::new();
+    let mut has_changed = false;
     for path in files.filter(is_wanted) {
         let both = [path.clone(), path.with_extension("key")];
         let stamps = both.each_ref().map(|file| file.metadata().ok().map(|metadata| Stamp::of(&metadata)));

@@ -12,7 +12,7 @@ use super::acme::Authority;
 use super::transport::{OrderError, retry_after};
 
 pub struct RenewalInfo {
-    /// In seconds since 1970, and never empty.
+    /// When to renew, in seconds since 1970. It is never empty.
     pub window: Range<i64>,
     /// A page on which the authority says why the window is what it is.
     pub explanation: Option<String>,
@@ -34,7 +34,7 @@ struct Window {
     end: String,
 }
 
-/// Gives `None` if the authority has no ARI.
+/// Fetches a certificate's renewal information. Gives `None` if the authority has no ARI.
 pub async fn fetch(
     authority: &Authority<'_>,
     id: &CertificateIdentifier<'_>,

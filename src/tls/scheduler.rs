@@ -20,7 +20,7 @@ const ORDERS_AT_ONCE: usize = 4;
 const QUESTIONS_AT_ONCE: usize = 4;
 /// Longer than an order can take, in seconds.
 const ORDER_LEASE: i64 = ORDER_TIME.as_secs() as i64 + 30;
-/// After this long a question about a renewal that got no answer is asked again.
+/// After this long a request for renewal information that got no response is made again.
 const QUESTION_LEASE: i64 = HOUR;
 
 pub struct Scheduler<N> {
@@ -93,7 +93,7 @@ impl<N: Network> Scheduler<N> {
         self.start_question(hosts, now).await
     }
 
-    /// Other settings may mend what has failed, so they end this server's own waiting.
+    /// Takes up changed settings. They may mend what has failed, so they end this server's own waiting.
     fn use_settings(&mut self, settings: &Acme, now: i64) {
         if *self.settings == *settings {
             return;
@@ -121,7 +121,7 @@ impl<N: Network> Scheduler<N> {
         }
     }
 
-    /// Gives `None` if a host that is due may not be ordered for yet.
+    /// Ranks a host that is due, or gives `None` if it may not be ordered for yet.
     fn priority(&self, host: &Host, now: i64) -> Option<Priority> {
         let state = self.states.get(host);
         let directory = &self.settings.directory;

@@ -1,6 +1,6 @@
 //! Finds out whether a host points at this fleet, without asking an authority.
 //!
-//! It makes the request that an authority would, and expects an answer that only a server on this database can give.
+//! It makes the request that an authority would, and expects a response that only a server on this database can give.
 
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
@@ -18,11 +18,11 @@ use crate::{outbox, token};
 pub const CHALLENGE_PATH: &str = "/.well-known/acme-challenge/";
 /// Tells a self-check's token from an authority's.
 const TOKEN_PREFIX: &str = "overstory-self-check-";
-/// The HTTP-01 challenge knows no other.
+/// The port that is checked. The HTTP-01 challenge knows no other.
 const PORT: u16 = 80;
-/// For a look-up in DNS, and for each request.
+/// The timeout for a look-up in DNS, and for each request.
 const TIMEOUT: Duration = Duration::from_secs(5);
-/// Of each of IPv4 and IPv6.
+/// The most addresses that are tried, of each of IPv4 and IPv6.
 const MAX_ADDRESSES: usize = 4;
 const MAX_ANSWER: usize = 1024;
 
@@ -41,7 +41,7 @@ pub enum CheckErrorKind {
     UnlistedAddress,
 }
 
-/// One request, and the answer that it must get.
+/// One request, and the response that it must get.
 struct Probe<'a> {
     client: Client,
     host: &'a Host,

@@ -11,7 +11,7 @@ use crate::fleet::Fleet;
 use crate::host::Host;
 use crate::store::{self, AccountLimit, Store};
 
-/// Times are in RFC 3339.
+/// One host's certificate as it is reported. Times are in RFC 3339.
 #[derive(Serialize)]
 pub struct HostStatus {
     pub host: String,

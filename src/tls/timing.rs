@@ -15,16 +15,16 @@ const LIMIT_PERIOD: i64 = 3 * HOUR;
 /// A certificate with a shorter life than this is renewed at half of it, as Let's Encrypt advises.
 const SHORT_LIFE: i64 = 10 * DAY;
 
-/// After a failed order. It keeps within Let's Encrypt's five failures an hour for one host.
+/// The backoff after a failed order. It keeps within Let's Encrypt's five failures an hour for one host.
 pub const ORDER_BACKOFF: Backoff = Backoff { first: 2 * MINUTE, longest: 6 * HOUR };
-/// After a failed self-check. The longest bounds how late a switch of DNS is seen.
+/// The backoff after a failed self-check. The longest bounds how late a switch of DNS is seen.
 pub const CHECK_BACKOFF: Backoff = Backoff { first: 2, longest: 2 * MINUTE };
-/// While this server cannot reach the authority.
+/// The backoff while this server cannot reach the authority.
 pub const OUTAGE_BACKOFF: Backoff = Backoff { first: 10, longest: 10 * MINUTE };
 
 pub const ACCOUNT_PAUSE: RetryAfter = RetryAfter { default: 15 * MINUTE, bounds: 1..=DAY };
 pub const HOST_PAUSE: RetryAfter = RetryAfter { default: HOUR, bounds: 1..=7 * DAY };
-/// The values that RFC 9773 suggests.
+/// The pause between requests for renewal information, with the values that RFC 9773 suggests.
 pub const RENEWAL_INFO_PAUSE: RetryAfter = RetryAfter { default: 6 * HOUR, bounds: MINUTE..=DAY };
 
 /// A pause that doubles with each failure.

@@ -79,13 +79,14 @@ async fn send(request: reqwest::RequestBuilder) -> Result<Response<Vec<u8>>, Ord
     *response.status_mut() = received.status();
     *response.headers_mut() = received.headers().clone();
     *response.body_mut() = outbox::read_within(received, MAX_BODY).await.map_err(OrderError::failed)?;
-    match refusal(&response) {
+    match response_error(&response) {
         Some(error) => Err(error),
         None => Ok(response),
     }
 }
 
-fn refusal(response: &Response<Vec<u8>>) -> Option<OrderError> {
+/// The error in a response, unless it is a success or `instant_acme` is to read it.
+fn response_error(response: &Response<Vec<u8>>) -> Option<OrderError> {
     let status = response.status();
     if status.is_success() {
         return None;
@@ -119,7 +120,8 @@ fn has_type(problem: &Problem, name: &str) -> bool {
     problem.r#type.as_deref().and_then(|urn| urn.strip_prefix("urn:ietf:params:acme:error:")) == Some(name)
 }
 
-/// A deactivated account has no type of its own (RFC 8555, 7.3.6), so that is told by the words.
+/// Whether the authority no longer accepts the account. A deactivated account has no type of its own (RFC 8555, 7.3.6),
+/// so that is told by the words.
 fn is_account_gone(problem: &Problem) -> bool {
     let detail = problem.detail.as_deref().unwrap_or_default().to_lowercase();
     has_type(problem, "accountDoesNotExist")
@@ -158,7 +160,7 @@ mod tests {
 
     fn kind_of(status: u16, retry_after: &str, body: &str) -> Option<ErrorKind> {
         let response = Response::builder().status(status).header("retry-after", retry_after).body(body.into());
-        refusal(&response.unwrap()).map(|error| error.kind)
+        response_error(&response.unwrap()).map(|error| error.kind)
     }
 
     #[test]
