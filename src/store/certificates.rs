@@ -1,4 +1,4 @@
-//! Certificates that were ordered by ACME, and what all servers must know while one is.
+//! Certificates that were issued by ACME, and what all servers must know while one is ordered.
 //!
 //! Times are seconds since 1970, and come from the caller's clock.
 
@@ -13,7 +13,7 @@ use super::{Result, Store, StoreError};
 #[derive(Clone, Debug, Default)]
 pub struct StoredCertificate {
     pub host: String,
-    /// Empty until the first order succeeds.
+    /// The key and the chain. Empty until the first order succeeds.
     pub pem: String,
     pub directory: String,
     pub due_at: i64,
@@ -195,7 +195,8 @@ impl Store {
             "INSERT INTO acme_challenges (host, token, answer) VALUES ($1, $2, $3)
              ON CONFLICT (host) DO UPDATE SET token = excluded.token, answer = excluded.answer",
         );
-        Ok(query.bind(host).bind(token).bind(answer).execute(&self.pool).await.map(drop)?)
+        query.bind(host).bind(token).bind(answer).execute(&self.pool).await?;
+        Ok(())
     }
 
     pub async fn challenge(&self, host: &str, token: &str) -> Result<Option<String>> {
@@ -229,7 +230,7 @@ impl Store {
         Ok(names.iter().filter_map(|name| name.strip_prefix(prefix)).map(str::to_owned).collect())
     }
 
-    /// The answer to a self-check, which only a server on this database can give.
+    /// The response to a self-check, which only a server on this database can give.
     pub fn self_check_answer(&self, host: &str, token: &str) -> String {
         let key = blake3::derive_key("overstory self-check", &self.key);
         blake3::keyed_hash(&key, format!("{host} {token}").as_bytes()).to_string()

@@ -7,12 +7,12 @@ use sqlx::{AssertSqlSafe, Row};
 
 use super::{Filter, Order, Result, Selection, Test, UnitOfWork};
 
-/// Each makes a collection's writes slower.
+/// The most composite indexes of one collection. Each makes a collection's writes slower.
 const MAX_PAIRS: usize = 32;
 /// How many records get their keys in one statement.
 const RECORDS_AT_ONCE: usize = 1000;
 
-/// The scopes of its two fields.
+/// A composite index, known by the scopes of its two fields.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct CompositeIndex {
     filter: i64,
@@ -21,9 +21,9 @@ pub(super) struct CompositeIndex {
 
 impl CompositeIndex {
     fn scope(self) -> i64 {
-        i64::from_be_bytes(
-            blake3::hash([self.filter, self.order].map(i64::to_be_bytes).as_flattened()).as_bytes().as_chunks().0[0],
-        )
+        let scopes = [self.filter, self.order].map(i64::to_be_bytes);
+        let hash = blake3::hash(scopes.as_flattened());
+        i64::from_be_bytes(hash.as_bytes().as_chunks().0[0])
     }
 
     /// A record's key in this index, from its other keys.
@@ -34,7 +34,7 @@ impl CompositeIndex {
 }
 
 impl Selection {
-    /// Each pair that would serve it, with the key that its filter asks for.
+    /// Each composite index that would serve it, with the key that its filter asks for.
     pub(super) fn pairs(&self) -> Vec<(CompositeIndex, &[u8])> {
         let Some(order) = self.orders.first() else { return Vec::new() };
         let others = self.filters.iter().filter(|filter| filter.scope != order.scope);
@@ -45,7 +45,7 @@ impl Selection {
             .collect()
     }
 
-    /// The same records in the same order, by way of `pair`.
+    /// The same records in the same order, by way of `composite`.
     pub(super) fn through(&self, pair: CompositeIndex, prefix: &[u8]) -> Self {
         let behind = |key: &[u8]| [prefix, key].concat();
         let mut tests = vec![Test::Compare(">=", behind(&[])), Test::Compare("<=", behind(&Order::EMPTY))];
@@ -71,12 +71,12 @@ impl Selection {
 }
 
 impl UnitOfWork {
-    /// The pairs whose keys every write must keep, which includes those that are being built.
+    /// The composite indexes whose keys every write must keep, which includes those that are being built.
     pub(super) async fn pairs(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
         self.pairs_where("", generation).await
     }
 
-    /// The pairs that a selection may walk.
+    /// The composite indexes that a selection may walk.
     pub(super) async fn ready_pairs(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
         self.pairs_where("AND is_ready = 1", generation).await
     }
@@ -89,14 +89,14 @@ impl UnitOfWork {
         rows.iter().map(|row| Ok(CompositeIndex { filter: row.try_get(0)?, order: row.try_get(1)? })).collect()
     }
 
-    /// Forgets the pairs of a generation whose records are all about to be indexed again, or deleted.
+    /// Forgets the composite indexes of a generation whose records are all about to be indexed again, or deleted.
     pub async fn forget_pairs(&mut self, generation: &str) -> Result<()> {
         self.write(self.sql("DELETE FROM record_pairs WHERE site_id = $1 AND collection = $2").bind(generation))
-            .await
-            .map(drop)
+            .await?;
+        Ok(())
     }
 
-    /// Starts building a pair in the background. If that fails, the next selection asks again.
+    /// Starts building a composite index in the background. If that fails, the next selection asks again.
     pub(super) fn ask_for_pair(&self, generation: &str, pair: CompositeIndex, existing: &[CompositeIndex]) {
         if existing.len() < MAX_PAIRS
             && !self.is_trial
@@ -132,7 +132,8 @@ impl UnitOfWork {
         self.refresh_statistics().await
     }
 
-    /// Writes the pair's keys for the next records after an id, and gives the last one's. `None` if there are no more.
+    /// Writes a composite index's keys for the next records after an id, and gives the last one's. `None` if there are
+    /// no more.
     async fn join_keys_after(&mut self, generation: &str, pair: CompositeIndex, after: i64) -> Result<Option<i64>> {
         let next = format!(
             "(SELECT id FROM records WHERE site_id = $1 AND collection = $2 AND changed_at > 0 AND id > $3

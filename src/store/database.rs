@@ -22,7 +22,7 @@ impl Database {
         Self::of(store.unit(site.clone()))
     }
 
-    /// One that [changes nothing](super::trial).
+    /// A database for a request that [changes nothing](super::trial).
     pub fn for_trial(store: &Store, site: &SiteId) -> Self {
         let mut unit = store.unit(site.clone());
         unit.is_trial = true;
@@ -43,7 +43,7 @@ impl Database {
         self.0.unit.lock().await
     }
 
-    /// For templates and scripts, which cannot wait in any other way.
+    /// Runs `work` on the unit and blocks until it ends, for templates and scripts, which cannot wait in any other way.
     pub fn with<T>(&self, work: impl AsyncFnOnce(&mut UnitOfWork) -> T) -> T {
         self.wait(async { work(&mut *self.unit().await).await })
     }

@@ -61,26 +61,29 @@ impl StoredMessage {
         serde_json::from_str::<Self>(json).ok()?.message()
     }
 
-    /// `None` if it has no text that this program can read.
+    /// Parses it. `None` if it has no text that this program can read.
     pub(super) fn message(self) -> Option<Message> {
         let syntax = Syntax::named(&self.syntax).unwrap_or(Syntax::Braces);
         let mut message = Message::new(syntax, self.text.map(|written| syntax.text(&written)), None);
-        (message.comment, message.alias) = (self.comment.map(Into::into), self.alias.map(Into::into));
+        message.comment = self.comment.map(Into::into);
+        message.alias = self.alias.map(Into::into);
         let text = |written: &Value| syntax.text(written.as_str().unwrap_or_default());
-        match (
-            self.forms.and_then(|forms| serde_json::from_str(&forms).ok()),
-            self.plural_rule.and_then(|rule| PluralRule::parse(&rule).ok()),
-        ) {
+        let forms = self.forms.and_then(|forms| serde_json::from_str(&forms).ok());
+        let rule = self.plural_rule.and_then(|rule| PluralRule::parse(&rule).ok());
+        match (forms, rule) {
             (Some(Value::Array(forms)), Some(rule)) if !forms.is_empty() => {
                 message.plural = Some(Plural::Indexed(Arc::new(rule), forms.iter().map(text).collect()))
             }
-            (Some(Value::Object(forms)), _) => forms
-                .iter()
-                .filter_map(|(name, written)| Some((Category::named(name)?, text(written))))
-                .for_each(|(category, text)| message.set_form(category, text)),
+            (Some(Value::Object(forms)), _) => {
+                for (name, written) in &forms {
+                    if let Some(category) = Category::named(name) {
+                        message.set_form(category, text(written));
+                    }
+                }
+            }
             _ => {}
         }
-        Some(message).filter(|message| !message.written().is_empty())
+        if message.written().is_empty() { None } else { Some(message) }
     }
 }
 
@@ -121,7 +124,8 @@ impl UnitOfWork {
         }
         let query =
             self.sql("DELETE FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4");
-        self.change(Changed::Edits, query.bind(locale.tag()).bind(set).bind(hash(key))).await.map(drop)
+        self.change(Changed::Edits, query.bind(locale.tag()).bind(set).bind(hash(key))).await?;
+        Ok(())
     }
 
     /// Gives an edit another key, as it is now and if it is still there. Says whether that key was free.
@@ -138,7 +142,7 @@ impl UnitOfWork {
         Ok(is_free)
     }
 
-    /// For changing it: no other unit can do so until this one ends.
+    /// Reads an edit in order to change it: no other unit can do so until this one ends.
     pub async fn string_edit(&mut self, locale: &Locale, set: &str, key: &str) -> Result<Option<StringEdit>> {
         let query = self
             .sql("SELECT * FROM string_edits WHERE site_id = $1 AND locale = $2 AND set_name = $3 AND key_hash = $4");
@@ -158,9 +162,9 @@ impl UnitOfWork {
         }
         let mut stored = HashMap::new();
         for row in self.write(query).await? {
-            stored.extend(
-                edit(&row)?.map(|edit| (subject_of(&edit).map(String::from), StoredMessage::json(&edit.message))),
-            );
+            if let Some(edit) = edit(&row)? {
+                stored.insert(subject_of(&edit).map(String::from), StoredMessage::json(&edit.message));
+            }
         }
         let mut entries = Vec::new();
         for edit in edits {
@@ -178,7 +182,7 @@ fn subject_of(edit: &StringEdit) -> [&str; 3] {
     [edit.locale.tag(), &edit.set, &edit.key]
 }
 
-/// `None` for a row with no text that this program can read.
+/// Reads a row of `string_edits`. `None` for a row with no text that this program can read.
 pub(super) fn edit(row: &AnyRow) -> Result<Option<StringEdit>> {
     let stored = StoredMessage {
         syntax: row.try_get("syntax")?,
@@ -190,6 +194,11 @@ pub(super) fn edit(row: &AnyRow) -> Result<Option<StringEdit>> {
     };
     let locale = Locale::parse(&row.try_get::<String, _>("locale")?).ok();
     let Some((locale, message)) = locale.zip(stored.message()) else { return Ok(None) };
-    let (set, key, hides) = (row.try_get("set_name")?, row.try_get("string_key")?, row.try_get("hidden_text")?);
-    Ok(Some(StringEdit { locale, set, key, hides, message }))
+    Ok(Some(StringEdit {
+        locale,
+        set: row.try_get("set_name")?,
+        key: row.try_get("string_key")?,
+        hides: row.try_get("hidden_text")?,
+        message,
+    }))
 }

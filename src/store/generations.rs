@@ -24,9 +24,9 @@ pub(super) const IS_LIVE: &str = "collection NOT IN (SELECT generation FROM reco
 #[derive(Clone, Debug, PartialEq)]
 pub struct IndexState {
     pub generation: String,
-    /// Empty if the index must be made again.
+    /// A hash of what the index was made by. Empty if the index must be made again.
     pub signature: String,
-    /// Those that the signature was made with. Empty if they are not known.
+    /// The locales that the signature was made with. Empty if they are not known.
     pub locales: Vec<Locale>,
 }
 
@@ -65,7 +65,8 @@ impl UnitOfWork {
         );
         let tags: Vec<&str> = state.locales.iter().map(Locale::tag).collect();
         let query = query.bind(collection).bind(&state.generation).bind(&state.signature).bind(tags.join(" "));
-        self.write(query).await.map(drop)
+        self.write(query).await?;
+        Ok(())
     }
 
     /// Starts an empty generation, in a step of its own. `is_first` says that the collection is expected to be unused.
@@ -130,7 +131,8 @@ impl UnitOfWork {
         let retire = self.sql(
             "UPDATE record_generations SET generation = $3, touched_at = $4 WHERE site_id = $1 AND generation = $2",
         );
-        self.change(Changed::Records, retire.bind(&next.name).bind(&next.source).bind(now())).await.map(drop)
+        self.change(Changed::Records, retire.bind(&next.name).bind(&next.source).bind(now())).await?;
+        Ok(())
     }
 
     /// Deletes, in steps, the site's generations that were replaced or whose writer has stopped.

@@ -57,7 +57,8 @@ impl UnitOfWork {
     }
 
     pub(super) async fn revoke_grants(&mut self, user: &str) -> Result<()> {
-        self.write(self.sql("DELETE FROM grants WHERE user_id = $2").bind(user)).await.map(drop)
+        self.write(self.sql("DELETE FROM grants WHERE user_id = $2").bind(user)).await?;
+        Ok(())
     }
 }
 
@@ -65,7 +66,8 @@ impl UnitOfWork {
 impl UnitOfWork {
     pub(super) async fn suspend_grants(&mut self, removal: &str) -> Result<()> {
         let query = self.sql("UPDATE grants SET removal = $2 WHERE site_id = $1 AND removal = ''");
-        self.write(query.bind(removal)).await.map(drop)
+        self.write(query.bind(removal)).await?;
+        Ok(())
     }
 
     /// Gives this site to the users whose grants that removal suspended.
@@ -78,7 +80,8 @@ impl UnitOfWork {
              SELECT user_id, $1, site_name, '' FROM grants WHERE removal = $2 ON CONFLICT DO NOTHING",
         );
         self.write(restore.bind(removal)).await?;
-        self.write(self.sql("DELETE FROM grants WHERE removal = $2").bind(removal)).await.map(drop)
+        self.write(self.sql("DELETE FROM grants WHERE removal = $2").bind(removal)).await?;
+        Ok(())
     }
 
     /// A removal that has suspended grants of this site, if there is one.

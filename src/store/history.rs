@@ -14,7 +14,7 @@ pub struct Event {
     pub site: SiteId,
     pub id: String,
     pub at: Timestamp,
-    /// Empty for a command.
+    /// The user who did it. Empty for a command.
     pub author: String,
     pub action: String,
     /// The words that name what was changed.
@@ -31,7 +31,7 @@ pub(super) struct Entry<'a> {
     pub later: Option<String>,
 }
 
-/// How many rows to pass over, and how many to take.
+/// A page of a list: how many rows to pass over, and how many to take.
 pub type Span = (u64, u64);
 
 pub(super) fn limit((offset, count): Span) -> String {
@@ -86,15 +86,17 @@ impl UnitOfWork {
             query = query.bind_all([token::random(), json!(subject).to_string(), subject_hash(action, &subject)]);
             query = query.bind_all([earlier, later]);
         }
-        self.write(query).await.map(drop)
+        self.write(query).await?;
+        Ok(())
     }
 
-    /// Newest first, as all of these are.
+    /// The site's events, newest first.
     pub async fn history(&mut self, span: Span) -> Result<Vec<Event>> {
         let sql = format!("SELECT * FROM history WHERE site_id = $1 ORDER BY made_at DESC {}", limit(span));
         self.read(self.sql(AssertSqlSafe(sql))).await?.iter().map(event).collect()
     }
 
+    /// The events of one subject, newest first.
     pub async fn history_of(&mut self, action: &str, subject: &[&str], span: Span) -> Result<Vec<Event>> {
         let sql = format!(
             "SELECT * FROM history WHERE site_id = $1 AND subject_hash = $2 ORDER BY made_at DESC {}",
@@ -111,7 +113,7 @@ impl UnitOfWork {
 }
 
 impl Store {
-    /// Of all sites, for the agency.
+    /// The events of all sites, newest first, for the agency.
     pub async fn history(&self, span: Span) -> Result<Vec<Event>> {
         let sql = format!("SELECT * FROM history ORDER BY made_at DESC {}", limit(span));
         sqlx::query(AssertSqlSafe(sql)).fetch_all(&self.pool).await?.iter().map(event).collect()

@@ -25,7 +25,7 @@ pub struct VersionRow {
 pub struct Update<'a> {
     pub blobs: &'a [(Digest, Bytes)],
     pub versions: &'a [VersionRow],
-    /// By the sites' names.
+    /// The names of the sites whose versions are deleted.
     pub deleted_versions: &'a [String],
     pub deleted_blobs: &'a [Digest],
 }

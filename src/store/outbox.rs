@@ -31,9 +31,9 @@ pub struct Due {
     pub id: String,
     pub kind: String,
     pub payload: String,
-    /// Not so once its site has been removed.
+    /// Whether its submission is still there. It is not once its site has been removed.
     pub has_submission: bool,
-    /// This one included.
+    /// How many attempts there have been, this one included.
     pub attempts: u32,
     lease: String,
 }
@@ -41,7 +41,7 @@ pub struct Due {
 /// How an attempt ended.
 pub enum Attempt {
     Delivered,
-    /// To a file, since there is no relay.
+    /// It was written to a file, since there is no relay.
     Written {
         note: String,
     },
@@ -82,7 +82,8 @@ impl UnitOfWork {
         );
         let query = query.bind(token::random()).bind(item.kind).bind(receiver).bind(item.payload);
         let query = query.bind(item.submission.map(String::from)).bind(item.member.map(String::from)).bind(now());
-        self.change(Changed::Outbox, query).await.map(drop)
+        self.change(Changed::Outbox, query).await?;
+        Ok(())
     }
 }
 
@@ -140,7 +141,8 @@ impl Store {
         let _turn = self.turn_to_write().await;
         let query = sqlx::query("UPDATE outbox SET due_at = $4 WHERE site_id = $1 AND id = $2 AND lease = $3");
         let query = query.bind(item.site.as_str()).bind(&item.id).bind(&item.lease).bind(after(lease));
-        self.unless_down(query.execute(&self.pool)).await.map(drop)
+        self.unless_down(query.execute(&self.pool)).await?;
+        Ok(())
     }
 
     /// Records how an attempt ended. If the item has been taken over meanwhile, only a delivery counts.
@@ -168,7 +170,8 @@ impl Store {
             "DELETE FROM outbox
              WHERE site_id = $1 AND id = $2 AND state IN ('delivered', 'written') AND submission_id IS NULL",
         );
-        self.unless_down(forget.bind(item.site.as_str()).bind(&item.id).execute(&self.pool)).await.map(drop)
+        self.unless_down(forget.bind(item.site.as_str()).bind(&item.id).execute(&self.pool)).await?;
+        Ok(())
     }
 
     /// Makes the item due at once, as if it had not been taken.
@@ -179,6 +182,7 @@ impl Store {
         );
         let query = query.bind(item.site.as_str()).bind(&item.id).bind(&item.lease);
         let query = query.bind(now()).bind(i64::from(item.attempts) - 1);
-        self.unless_down(query.execute(&self.pool)).await.map(drop)
+        self.unless_down(query.execute(&self.pool)).await?;
+        Ok(())
     }
 }

@@ -44,8 +44,11 @@ impl Store {
             let mut has_connected = false;
             let error = self.listen_once(&url, &mut has_connected).await;
             // A lost connection is no outage if the next one is made.
-            if !has_connected && !self.down.send_replace(true) {
-                tracing::error!("{error}; pages keep the edits that were last seen, and writes are refused");
+            if !has_connected {
+                let was_down = self.down.send_replace(true);
+                if !was_down {
+                    tracing::error!("{error}; pages keep the edits that were last seen, and writes are refused");
+                }
             }
             tokio::time::sleep(if has_connected { RECONNECT / 10 } else { RECONNECT }).await;
         }
@@ -78,6 +81,9 @@ impl Store {
                 }
             }
         };
-        listen.await.map_or_else(StoreError::from, |()| StoreError("the connection was lost".into()))
+        match listen.await {
+            Ok(()) => StoreError("the connection was lost".into()),
+            Err(error) => StoreError::from(error),
+        }
     }
 }

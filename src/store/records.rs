@@ -24,15 +24,15 @@ pub struct StoredRecord {
 pub struct IndexedRecord {
     pub record: StoredRecord,
     pub member: Option<String>,
-    /// Each with its scope.
+    /// Its sort keys, each with its scope.
     pub keys: Vec<(i64, Vec<u8>)>,
-    /// With spaces between them.
+    /// Its search terms, with spaces between them.
     pub words: String,
     /// When it last changed, if this is a copy of it.
     pub changed_at: Option<i64>,
 }
 
-/// `($2, $3), ($4, $5)` for two rows of `(?, ?)`.
+/// Numbers the parameters of `rows` copies of `shape`: `($2, $3), ($4, $5)` for two rows of `(?, ?)`.
 pub(super) fn rows_of(shape: &str, rows: usize, first: usize) -> String {
     let all = vec![shape; rows].join(", ");
     let mut pieces = all.split('?');
@@ -239,7 +239,8 @@ impl UnitOfWork {
         Ok(true)
     }
 
-    /// After many rows have changed: PostgreSQL would plan for the old ones until it got round to this.
+    /// Updates the planner's statistics after many rows have changed. PostgreSQL would plan for the old ones until it
+    /// got round to this.
     pub async fn refresh_statistics(&mut self) -> Result<()> {
         if !self.store.is_sqlite {
             sqlx::raw_sql("ANALYZE (SKIP_LOCKED) records, record_keys, record_words").execute(&self.store.pool).await?;

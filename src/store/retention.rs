@@ -9,7 +9,8 @@ use crate::settings::SiteId;
 /// How many rows are looked up, or how many tokens deleted, at a time.
 const BATCH: usize = 100;
 
-/// A table and a condition. A submission whose mail or webhook is still being tried stays until that has ended.
+/// The SQL table and condition for submissions that are due. One whose mail or webhook is still being tried stays until
+/// that has ended.
 fn old_submissions(cutoff: Timestamp) -> String {
     format!(
         "submissions s WHERE created_at < {} AND NOT EXISTS (
@@ -19,7 +20,8 @@ fn old_submissions(cutoff: Timestamp) -> String {
     )
 }
 
-/// A table and a condition. A member who is signed in, or has a mailed link that still works, stays.
+/// The SQL table and condition for unverified members that are due. One who is signed in, or has a mailed link that
+/// still works, stays.
 fn unverified_members(cutoff: Timestamp) -> String {
     format!(
         "members m WHERE verified_at IS NULL AND created_at < {} AND NOT EXISTS (
@@ -61,7 +63,7 @@ impl Store {
         Ok(deleted)
     }
 
-    /// Members' and users' sessions and links, by when they expired.
+    /// Deletes members' and users' sessions and links, by when they expired.
     pub async fn delete_tokens_expired_before(&self, cutoff: Timestamp) -> Result<usize> {
         let mut deleted = 0;
         for (table, key) in [("member_tokens", "site_id, token_hash"), ("user_tokens", "token_hash")] {

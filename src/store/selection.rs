@@ -3,7 +3,7 @@
 //! One index is walked, and each other condition is looked up by record. The walk is chosen here, as a
 //! database's statistics say nothing of one field among all sites' keys: it follows a condition that few
 //! records meet if there is one, and otherwise the order that is wanted, within a
-//! [pair](super::pairs) if there is one.
+//! [composite index](super::composite_indexes) if there is one.
 
 use sqlx::{AssertSqlSafe, Row};
 
@@ -32,7 +32,7 @@ pub struct Filter {
 #[derive(Clone, Debug, Hash)]
 pub enum Test {
     AnyOf(Vec<Vec<u8>>),
-    /// With one of SQL's comparisons.
+    /// A comparison by one of SQL's operators.
     Compare(&'static str, Vec<u8>),
 }
 
@@ -70,6 +70,7 @@ impl Order {
     pub const EMPTY: [u8; 1] = [0xff];
 }
 
+/// The index that a query is driven by.
 #[derive(Clone, Copy, PartialEq)]
 enum Walk {
     All,
@@ -77,6 +78,7 @@ enum Walk {
     Keys(i64),
 }
 
+/// A value for one of a statement's parameters.
 enum Bound {
     Text(String),
     Number(i64),
@@ -115,9 +117,13 @@ impl Statement {
         }
     }
 
+    /// Writes the full-text condition, in SQLite's or PostgreSQL's syntax.
     fn matching(&mut self, selection: &Selection) -> String {
-        let (quote, prefix, or, and, not) =
-            if self.is_sqlite { ('"', "*", " OR ", " AND ", " NOT ") } else { ('\'', ":*", " | ", " & ", " & !") };
+        let quote = if self.is_sqlite { '"' } else { '\'' };
+        let prefix = if self.is_sqlite { "*" } else { ":*" };
+        let or = if self.is_sqlite { " OR " } else { " | " };
+        let and = if self.is_sqlite { " AND " } else { " & " };
+        let not = if self.is_sqlite { " NOT " } else { " & !" };
         let term = |term: &Term| format!("{quote}{}{quote}{}", term.text, if term.is_prefix { prefix } else { "" });
         let any = |word: &Word| format!("({})", word.any_of.iter().map(term).collect::<Vec<_>>().join(or));
         let all = |words: &[Word]| format!("({})", words.iter().map(any).collect::<Vec<_>>().join(and));
@@ -127,7 +133,7 @@ impl Statement {
         if self.is_sqlite { format!("record_words MATCH {query}") } else { format!("words @@ {query}::tsquery") }
     }
 
-    /// `FROM` and `WHERE`.
+    /// Writes the `FROM` and `WHERE` clauses.
     fn source(&mut self, selection: &Selection) -> String {
         let mut sql = match self.walk {
             Walk::All => format!(
@@ -258,8 +264,9 @@ impl UnitOfWork {
         };
         let columns = each(&|at, (term, _)| format!("{term} AS t{at}"));
         let order = each(&|at, (_, is_descending)| format!("t{at}{}", if *is_descending { " DESC" } else { "" }));
-        let (source, limit, offset) =
-            (statement.source(selection), statement.bind(number(limit)), statement.bind(number(offset)));
+        let source = statement.source(selection);
+        let limit = statement.bind(number(limit));
+        let offset = statement.bind(number(offset));
         // PostgreSQL's matches come as they lie on disk. To have them by id it would read all of them, or all sites' rows.
         let is_unordered = walk == Walk::Words && selection.orders.is_empty() && !self.store.is_sqlite;
         let sorting = if is_unordered { String::new() } else { format!("ORDER BY {order}") };

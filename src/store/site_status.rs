@@ -57,8 +57,8 @@ impl Phase {
         }
     }
 
-    /// Why a site in this phase takes no writes.
-    fn refusal(self) -> StoreError {
+    /// The error for a write to a site in this phase.
+    fn write_error(self) -> StoreError {
         let reason = match self {
             Self::Archiving | Self::Deleting => "the site is being removed, so it takes no changes",
             Self::Removed => "the site was removed; `overstory import` brings it back from its archive",
@@ -98,7 +98,7 @@ impl UnitOfWork {
             Phase::Removed | Phase::Imported => self.has_folder().await?,
             Phase::Deleting | Phase::Importing => false,
         };
-        if is_over { self.end_status(&status).await } else { Err(status.phase.refusal()) }
+        if is_over { self.end_status(&status).await } else { Err(status.phase.write_error()) }
     }
 
     /// Closes the site to all other writers. It takes over from an earlier `remove` that has not moved the folder.
@@ -250,14 +250,16 @@ impl UnitOfWork {
     }
 
     async fn set_phase(&mut self, phase: Phase) -> Result<()> {
-        self.write(self.sql("UPDATE site_status SET phase = $2 WHERE site_id = $1").bind(phase.name())).await.map(drop)
+        self.write(self.sql("UPDATE site_status SET phase = $2 WHERE site_id = $1").bind(phase.name())).await?;
+        Ok(())
     }
 
     async fn end_status(&mut self, status: &Status) -> Result<()> {
         if status.phase == Phase::Imported {
             self.restore_grants(&status.restores).await?;
         }
-        self.write(self.sql("DELETE FROM site_status WHERE site_id = $1")).await.map(drop)
+        self.write(self.sql("DELETE FROM site_status WHERE site_id = $1")).await?;
+        Ok(())
     }
 
     /// Makes the site this unit's alone, and commits.

@@ -20,7 +20,7 @@ pub struct Submission {
     pub id: String,
     pub form: String,
     pub locale: String,
-    /// In ISO 8601.
+    /// When it was sent. It is serialized in ISO 8601.
     #[serde(serialize_with = "as_text")]
     pub at: Timestamp,
     pub member: Option<String>,
@@ -59,7 +59,8 @@ impl UnitOfWork {
         let fields = serde_json::json!(fields).to_string();
         self.keep_uploads(&fields, member.as_deref()).await?;
         let query = query.bind(id).bind(form).bind(locale).bind(fields);
-        self.write(query.bind(member.clone()).bind(at.as_microsecond())).await.map(drop)
+        self.write(query.bind(member.clone()).bind(at.as_microsecond())).await?;
+        Ok(())
     }
 
     /// The forms that have submissions, each with how many.
@@ -69,7 +70,7 @@ impl UnitOfWork {
         rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect()
     }
 
-    /// With its deliveries, sent or not, and its uploads. Says whether there was one.
+    /// Deletes a submission with its deliveries, sent or not, and its uploads. Says whether there was one.
     pub async fn delete_submission(&mut self, id: &str) -> Result<bool> {
         self.write(self.sql("DELETE FROM outbox WHERE site_id = $1 AND submission_id = $2").bind(id)).await?;
         let query = self.sql("DELETE FROM submissions WHERE site_id = $1 AND id = $2 RETURNING fields");
@@ -86,7 +87,8 @@ impl UnitOfWork {
         Ok(!self.change(Changed::Outbox, query.bind(id).bind(now())).await?.is_empty())
     }
 
-    /// Oldest first, each with what became of its mail and webhooks. `span` counts from the newest.
+    /// A form's submissions, oldest first, each with what became of its mail and webhooks. `span` counts from the
+    /// newest.
     pub async fn submissions(&mut self, form: &str, span: Span) -> Result<Vec<WithDeliveries>> {
         let newest = format!(
             "(SELECT * FROM submissions WHERE site_id = $1 AND form = $2 ORDER BY created_at DESC {})",

@@ -1,4 +1,4 @@
-//! Commands that only look at a site may still have to plant a seed or make an index. They do that on a copy of the
+//! Commands that only look at a site may still have to import a seed or make an index. They do that on a copy of the
 //! collection in a temporary database, so they change nothing and keep no writer waiting.
 
 use std::collections::HashSet;

@@ -12,7 +12,8 @@ use crate::settings::SiteId;
 pub(super) const SEND_AGAIN: &str =
     "state = 'waiting', attempts = 0, paused_until = NULL, due_at = CASE WHEN lease IS NULL THEN $3 ELSE due_at END";
 
-/// Those that came in an archive have nothing to send, and are only part of their submission's story.
+/// The SQL condition for undelivered items. Those that came in an archive have nothing to send, and are only part of
+/// their submission's story.
 const IS_UNDELIVERED: &str = "state IN ('waiting', 'failed', 'written') AND payload <> ''";
 
 /// How many old items are looked up at a time.

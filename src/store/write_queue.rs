@@ -13,7 +13,8 @@ use tokio::sync::{Mutex, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore};
 
 use super::Store;
 
-/// Half of the pool, so that writers who wait for a lock leave connections for the readers.
+/// How many units write to PostgreSQL at once: half of the pool, so that writers who wait for a lock leave connections
+/// for the readers.
 const POSTGRES_WRITERS: usize = 8;
 /// How long a step gives way to other writers. A waiting SQLite writer tries again every 100 ms at the slowest.
 const MAX_GIVE_WAY: Duration = Duration::from_millis(250);
