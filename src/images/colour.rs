@@ -14,7 +14,7 @@ use super::limits::PictureError;
 /// The gamma that programs write for sRGB, and how far from it they stray.
 const SRGB_GAMMA: f32 = 1.0 / 2.2;
 const GAMMA_TOLERANCE: f32 = 0.01;
-/// A profile that puts its white and its black closer than this in sRGB is damaged.
+/// The least distance in sRGB between a profile's white and its black. A profile with less is damaged.
 const MIN_CONTRAST: u8 = 64;
 
 /// What a decoded pixel's channels are.
@@ -42,7 +42,7 @@ impl Profile {
         }
     }
 
-    /// From the code points of ITU-T H.273. `None` if they name no colour space.
+    /// Makes a profile from the code points of ITU-T H.273. `None` if they name no colour space.
     pub fn from_code_points(primaries: u8, transfer: u8) -> Option<Self> {
         let profile = ColorProfile::new_from_cicp(CicpProfile {
             color_primaries: primaries.try_into().ok()?,
@@ -53,7 +53,7 @@ impl Profile {
         profile.is_matrix_shaper().then(|| Self::Known(Box::new(profile)))
     }
 
-    /// From a PNG's `gAMA` and `cHRM` chunks. Either may be missing, and is then as in sRGB.
+    /// Makes a profile from a PNG's `gAMA` and `cHRM` chunks. Either may be missing, and is then as in sRGB.
     pub fn from_gamma(gamma: Option<f32>, chromaticities: Option<(Chromaticity, ColorPrimaries)>) -> Self {
         let gamma = gamma.filter(|gamma| *gamma > 0.0 && (gamma - SRGB_GAMMA).abs() > GAMMA_TOLERANCE);
         if gamma.is_none() && chromaticities.is_none() {
@@ -72,7 +72,7 @@ impl Profile {
 pub struct Converter {
     model: Model,
     transform: Option<Transform>,
-    /// The picture has a profile that could not be used.
+    /// Whether the picture has a profile that could not be used.
     pub ignores_profile: bool,
 }
 
@@ -126,7 +126,7 @@ impl Converter {
     }
 }
 
-/// CMYK without a profile, as browsers show it.
+/// Converts a pixel of CMYK without a profile, as browsers show it.
 fn from_inks(inks: [u8; 4]) -> [u8; 4] {
     let unblackened = u32::from(u8::MAX - inks[3]);
     inks.map(|ink| ((u32::from(u8::MAX - ink) * unblackened + 127) / 255) as u8)
@@ -145,7 +145,7 @@ fn srgb_with_curve(curve: ToneReprCurve) -> ColorProfile {
     profile
 }
 
-/// `None` if the profile is of no use for such pixels, and `Some(None)` if it is sRGB.
+/// Makes the transform to sRGB. `None` if the profile is of no use for such pixels, and `Some(None)` if it is sRGB.
 fn transform_for(profile: &ColorProfile, model: Model, is_deep: bool) -> Option<Option<Transform>> {
     let profile = match (profile.color_space, model) {
         (DataColorSpace::Rgb, Model::Rgb | Model::Grey) | (DataColorSpace::Cmyk, Model::Cmyk) => profile,

@@ -94,7 +94,7 @@ pub fn webp_chunks(content: &[u8]) -> impl Iterator<Item = Chunk<'_>> {
     })
 }
 
-/// For each frame of a GIF, the size of its colour table.
+/// The size of the colour table of each frame of a GIF.
 pub fn gif_frames(content: &[u8]) -> impl Iterator<Item = usize> {
     const EXTENSION: u8 = 0x21;
     const FRAME: u8 = 0x2c;

@@ -9,9 +9,9 @@ use png::{BitDepth, ColorType};
 use super::decode::Coding;
 use super::palette::{Histogram, Palette};
 
-/// Each list is tried from the first, until the result is small enough.
+/// The qualities to try. Each list is tried from the first, until the result is small enough.
 const JPEG_QUALITIES: [u8; 5] = [84, 70, 55, 40, 25];
-/// For the colours, and for the opacity.
+/// WebP's qualities, for the colours and for the opacity.
 const WEBP_QUALITIES: [(f32, i32); 4] = [(82.0, 100), (70.0, 80), (55.0, 50), (40.0, 20)];
 const PALETTE_SIZES: [usize; 4] = [256, 64, 16, 4];
 
@@ -67,7 +67,7 @@ fn palettes(histogram: Histogram, original_colours: Option<usize>) -> impl Itera
     })
 }
 
-/// Without the alpha channel if the picture is opaque, and without colour if it is grey.
+/// Drops the alpha channel if the picture is opaque, and the colour if it is grey.
 fn fewest_channels(picture: RgbaImage) -> DynamicImage {
     let pixels = picture.as_chunks::<4>().0;
     let is_opaque = pixels.iter().all(|[.., alpha]| *alpha == u8::MAX);
@@ -139,7 +139,7 @@ fn write_png(encoder: png::Encoder<'_, &mut Vec<u8>>, rows: &[u8]) -> Option<()>
     writer.finish().ok()
 }
 
-/// Lossless, unless it is given qualities.
+/// Encodes a WebP, which is lossless unless it is given qualities.
 fn webp(picture: &RgbaImage, qualities: Option<(f32, i32)>) -> Option<Vec<u8>> {
     let mut config = webp::WebPConfig::new().ok()?;
     match qualities {

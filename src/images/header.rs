@@ -44,13 +44,13 @@ impl Format {
 /// The header of a still picture that is within the limits.
 pub struct Header {
     pub format: Format,
-    /// As it is stored, before it is turned.
+    /// Its size as it is stored, before it is turned.
     pub size: Size,
     pub orientation: Orientation,
 }
 
 impl Header {
-    /// `None` for an animation.
+    /// Reads a picture's header, or gives `None` for an animation.
     pub fn read(content: &[u8]) -> Result<Option<Self>, PictureError> {
         let (format, size) = format_and_size(Cursor::new(content))?;
         if is_animated(content, format) {

@@ -4,16 +4,16 @@ use std::fmt;
 
 /// The widest that a template may ask for.
 pub const MAX_WIDTH: u32 = 4096;
-/// A larger static file is not read.
+/// The largest static file that is read.
 pub const MAX_BYTES: u64 = 128 << 20;
 pub const MAX_PIXELS: u64 = 210_000_000;
-/// For GIF and WebP, which can only be decoded whole.
+/// The most pixels for GIF and WebP, which can only be decoded whole.
 pub const MAX_WHOLE_PIXELS: u64 = 52_000_000;
-/// For a lossless or transparent WebP, of which the decoder holds two whole copies.
+/// The most pixels for a lossless or transparent WebP, of which the decoder holds two whole copies.
 pub const MAX_TWICE_HELD_PIXELS: u64 = 26_000_000;
 /// The most that JPEG and GIF can express. It bounds a row of a PNG.
 pub const MAX_SIDE: u32 = 65_535;
-/// A result that would have more is made narrower.
+/// The most pixels in a result. One that would have more is made narrower.
 pub const MAX_RESULT_PIXELS: u64 = 4096 * 6144;
 /// The same for WebP, whose encoder takes several times the memory.
 pub const MAX_WEBP_RESULT_PIXELS: u64 = 13_000_000;

@@ -24,14 +24,14 @@ pub struct Palette {
 /// The colours that share a place in the palette.
 struct Cluster {
     members: Vec<(Colour, u32)>,
-    /// Of the members' premultiplied channels.
+    /// The mean of the members' premultiplied channels.
     mean: [f64; 4],
     /// For each channel, the sum of all pixels' squared distances from the mean.
     spread: [f64; 4],
 }
 
 impl Histogram {
-    /// `None` if the picture has too many colours.
+    /// Counts a picture's colours. `None` if it has too many.
     pub fn of(picture: &RgbaImage) -> Option<Self> {
         let mut counts = HashMap::new();
         for run in runs(picture) {

@@ -55,7 +55,7 @@ pub fn find_flaw(content: &[u8]) -> Option<Flaw> {
     found.unwrap_or_else(|error| Some(Flaw::NotResizable(error)))
 }
 
-/// `None` if the original is the better picture for its bytes.
+/// Resizes a still picture. `None` if the original is the better picture for its bytes.
 fn resize_still(content: &[u8], header: &Header, width: u32) -> Result<Option<Vec<u8>>, PictureError> {
     let size = header.stored_size_at(width);
     let _turn = turn_if_large(header, size);

@@ -31,7 +31,7 @@ struct Scaler {
     size: Size,
     resizer: Resizer,
     options: ResizeOptions,
-    /// Colours are then weighted by their opacity, so that those of transparent pixels do not leak into an edge.
+    /// Whether colours are weighted by their opacity, so that those of transparent pixels do not leak into an edge.
     has_alpha: bool,
     /// Rows of the source that are already at the result's width.
     window: Vec<u8>,

@@ -97,11 +97,9 @@ fn parse(mut text: Cow<'_, str>, expected: &Expected<'_>) -> Result<Table, Probl
             let message = "this row has more cells than the header; a text with a separator in it needs quotes";
             problems.push(Problem::error(message).at(row.line));
         } else if !header.is_repeated_in(&row.cells) {
-            problems.extend(
-                record
-                    .doubt(separator, header.cells.len(), rows.last())
-                    .map(|doubt| Problem::warning(doubt).at(row.line)),
-            );
+            if let Some(warning) = record.doubt(separator, header.cells.len(), rows.last()) {
+                problems.push(Problem::warning(warning).at(row.line));
+            }
             rows.push(row);
         }
     }
@@ -222,7 +220,7 @@ fn loosely_quoted<'a>(typed: &'a str, field: &'a str, ends: [char; 2]) -> Result
     }
 }
 
-/// Without the spaces that follow a separator outside quotes.
+/// Removes the spaces that follow a separator outside quotes.
 fn unpadded(text: &str, separator: char) -> String {
     let mut plain = String::with_capacity(text.len());
     let mut is_quoted = false;

@@ -2,11 +2,11 @@
 
 use crate::problem::Problem;
 
-/// For a file, and for the text of all of its cells.
+/// The most bytes in a file, and in the text of all of its cells.
 pub const MAX_BYTES: usize = 128 << 20;
-/// As many as a sheet has in Excel and LibreOffice.
+/// The most rows: as many as a sheet has in Excel and LibreOffice.
 pub const MAX_ROWS: usize = 1 << 20;
-/// As many as a sheet has in Excel and LibreOffice.
+/// The most columns: as many as a sheet has in Excel and LibreOffice.
 pub const MAX_COLUMNS: usize = 1 << 14;
 pub const MAX_CELLS: usize = 10_000_000;
 /// The bytes of one cell's text.

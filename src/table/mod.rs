@@ -25,7 +25,7 @@ const MAX_TITLE_ROWS: usize = 20;
 
 pub struct Table {
     pub header: Header,
-    /// Without the empty ones.
+    /// The rows below the header, without the empty ones.
     pub rows: Vec<Row>,
     pub source: Source,
     /// The rows that could not be read, and warnings.

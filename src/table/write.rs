@@ -28,7 +28,7 @@ impl Format {
     }
 }
 
-/// Holds one row in memory. The first row is the header.
+/// Writes a table, and holds only one row in memory. The first row is the header.
 pub struct Writer<W: Write>(Output<W>);
 
 enum Output<W: Write> {
@@ -77,13 +77,13 @@ impl<W: Write + Send> Writer<W> {
     }
 }
 
-/// Rows of texts as CSV.
+/// Writes rows of texts as CSV.
 pub fn write<Text: AsRef<str>>(rows: impl IntoIterator<Item = impl IntoIterator<Item = Text>>) -> String {
     // Writing CSV to memory cannot fail.
     String::from_utf8_lossy(&write_texts(Format::Csv, rows).unwrap_or_default()).into_owned()
 }
 
-/// Rows of texts as `.xlsx`. It fails if there are more of them, or a longer one, than a workbook holds.
+/// Writes rows of texts as `.xlsx`. It fails if there are more of them, or a longer one, than a workbook holds.
 pub fn write_workbook<Text: AsRef<str>>(
     rows: impl IntoIterator<Item = impl IntoIterator<Item = Text>>,
 ) -> io::Result<Vec<u8>> {
@@ -148,7 +148,7 @@ impl XlsxWriter {
         Ok(())
     }
 
-    /// A number or a date that a spreadsheet would change is written as text.
+    /// Writes one cell. A number or a date that a spreadsheet would change is written as text.
     fn write_cell(&mut self, column: u16, cell: Cell<'_>) -> Result<(), XlsxError> {
         let Self { sheet, next_row: row, .. } = self;
         if *row == 0 {

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use super::MAX_LENGTH;
 use crate::characters::unaccented;
 
-/// Where these mean yes, an `x` may mean no.
+/// The check marks. Where these mean yes, an `x` may mean no.
 pub const CHECK_MARKS: [char; 6] = ['✓', '✔', '✅', '√', '○', '〇'];
 
 const TRUE: &str = "true 1 1.0 -1 t y j on checked x ✓ ✔ ✅ ☑ √ ○ ◯ 〇 ⭕ \

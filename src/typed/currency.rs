@@ -12,7 +12,7 @@ const CODES: &str = "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD
     RUB RWF SAR SBD SCR SDG SEK SGD SHP SLE SOS SRD SSP STN SYP SZL THB TJS TMT TND TOP TRY TTD TWD TZS UAH UGX USD UYU \
     UZS VES VND VUV WST XAF XCD XCG XOF XPF YER ZAR ZMW ZWG";
 
-/// Without a final dot. Their case matters: `Ft` is the forint, and `ft` is not.
+/// Words for currencies, without a final dot. Their case matters: `Ft` is the forint, and `ft` is not.
 const WORDS: &str = "Euro EURO euro euros Euros eur Eur usd gbp chf Fr fr SFr sFr kr Kr zł Kč Ft lei Lei TL Rs Rp RM R \
     RMB đ лв руб р грн дин 円 元 원 บาท ر.س د.إ ج.م د.ك د.م ر.ق ريال ریال درهم دينار جنيه تومان ש\"ח ש״ח";
 

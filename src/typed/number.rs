@@ -6,7 +6,7 @@ use super::currency::{is_code, is_currency, is_sign};
 use super::{Author, Convention, MAX_LENGTH, Reader};
 use crate::characters::plain;
 
-/// More than any price needs, and few enough for a sort key.
+/// The most digits in a number: more than any price needs, and few enough for a sort key.
 const MAX_DIGITS: usize = 40;
 /// A spreadsheet gives a whole number an exponent from this many digits on.
 const SHORTENED_FROM_DIGITS: usize = 12;
@@ -172,9 +172,10 @@ impl Parts {
             after
         };
         // Accountants write the sign last, or as brackets.
-        let brackets = [before.matches('(').count(), after.matches(')').count()];
-        let minuses = before.matches('-').count() + after.matches('-').count() + brackets[0];
-        if brackets[0] != brackets[1] || minuses + before.matches('+').count() > 1 {
+        let opening = before.matches('(').count();
+        let closing = after.matches(')').count();
+        let minuses = before.matches('-').count() + after.matches('-').count() + opening;
+        if opening != closing || minuses + before.matches('+').count() > 1 {
             return None;
         }
         let words = before.split([' ', '(', '-', '+']).chain(after.split([' ', ')', '-']));
@@ -282,7 +283,7 @@ pub fn whole_number(decimal: String) -> Result<String, NumberError> {
     if number.contains('.') { Err(NumberError::NotWhole) } else { Ok(number) }
 }
 
-/// It follows the name of the field, or the text.
+/// Writes the message that follows the name of the field, or the text.
 impl fmt::Display for NumberError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -10,7 +10,7 @@ use crate::escape;
 const DIGITS: std::ops::RangeInclusive<usize> = 3..=17;
 /// The countries whose numbers keep their first zero when they are dialled from abroad, such as Italy.
 const KEEP_THEIR_ZERO: [&str; 7] = ["39", "378", "379", "225", "229", "241", "242"];
-/// In lower case and without accents.
+/// The words before an extension, in lower case and without accents.
 const EXTENSION_WORDS: [&str; 16] = [
     "x",
     "ext",
@@ -51,7 +51,7 @@ pub fn is_misdialled(number: &str) -> bool {
     dialled(number).is_some_and(|dialled| dialled != number.replace([' ', '-', '.', '/', '(', ')'], ""))
 }
 
-/// Japanese keyboards type a long vowel's mark for a hyphen.
+/// The number in ASCII, without `tel:`. Japanese keyboards type a long vowel's mark for a hyphen.
 fn plain_number(written: &str) -> String {
     let text = plain(written).replace('ー', "-");
     text.strip_prefix("tel:").unwrap_or(&text).trim().to_owned()
@@ -80,7 +80,7 @@ fn dialled(written: &str) -> Option<String> {
     Some(format!("{prefix}{digits};ext={}", extension(rest)?))
 }
 
-/// Without a last remark in brackets, such as opening hours.
+/// Removes a last remark in brackets, such as opening hours.
 fn without_note(text: &str) -> &str {
     match text.strip_suffix(')').and_then(|rest| rest.rsplit_once('(')) {
         Some((number, note)) if note.contains(char::is_alphabetic) && extension(note).is_none() => number,
@@ -88,7 +88,7 @@ fn without_note(text: &str) -> &str {
     }
 }
 
-/// With digits for the capitals of a number like `1-800-FLOWERS`.
+/// Puts digits for the capitals of a number like `1-800-FLOWERS`.
 fn with_keypad_digits(text: &str) -> String {
     let is_spelled = text.find(|c: char| c.is_ascii_uppercase()).is_some_and(|first| {
         let (digits, letters) = text.split_at(first);
@@ -101,7 +101,7 @@ fn with_keypad_digits(text: &str) -> String {
     text.chars().map(digit).collect()
 }
 
-/// Without the zero that follows the country's code in `+49 (0)30`, which is dialled only within the country.
+/// Removes the zero that follows the country's code in `+49 (0)30`, which is dialled only within the country.
 fn without_trunk_zero(number: &str) -> String {
     let without = || {
         let international = number.strip_prefix('+').or_else(|| number.strip_prefix("00"))?.trim_start();

@@ -19,7 +19,7 @@ type ReadRow<'a> = Box<dyn FnMut(&mut [u8]) -> Result<(), PictureError> + 'a>;
 
 /// A picture that is being decoded.
 pub struct Decoder<'a> {
-    /// Of the rows that it gives. A JPEG's may be smaller than its header says.
+    /// The size of the rows that it gives. A JPEG's may be smaller than its header says.
     pub size: Size,
     pub coding: Coding,
     pub converter: Converter,

@@ -44,12 +44,16 @@ pub fn open(content: &[u8]) -> Result<Decoder<'_>, PictureError> {
     let read_row: ReadRow<'_> = if info.interlaced {
         interlaced_rows(content, size, layout.bytes_per_pixel().into())?
     } else {
-        Box::new(move |row| next_row(&mut reader).map(|read| row.copy_from_slice(read)))
+        Box::new(move |row| {
+            row.copy_from_slice(next_row(&mut reader)?);
+            Ok(())
+        })
     };
     Ok(Decoder { size, coding, converter, layout, read_row, rows_read: 0 })
 }
 
-/// The reader checks a chunk only when it goes on to the next, and so never the last one.
+/// Verifies the checksums of the pixel data. The reader checks a chunk only when it goes on to the next, and so never
+/// the last one.
 fn check_pixel_chunks(content: &[u8]) -> Result<(), PictureError> {
     for chunk in png_chunks(content).filter(|chunk| chunk.kind == b"IDAT") {
         let mut crc = Crc::new();

@@ -11,7 +11,7 @@ const EXIF_POINTER: usize = 0x8769;
 const GPS_POINTER: usize = 0x8825;
 /// The GPS directory's tags are below those of all others.
 const FIRST_OTHER_TAG: usize = 0xfe;
-/// A directory that claims more is none.
+/// The most entries in a directory. One that claims more is none.
 const MAX_ENTRIES: usize = 4096;
 /// Work that is allowed beyond a step for each byte, which no real file needs.
 const SPARE_STEPS: usize = 1 << 16;
@@ -38,7 +38,7 @@ pub fn blank(content: &mut [u8]) {
     }
 }
 
-/// `None` if there is no TIFF structure at `start`.
+/// Blanks the location in the TIFF structure at `start`. `None` if there is none.
 fn blank_at(content: &mut [u8], start: usize, steps: &mut usize) -> Option<()> {
     // Canon's CR3 keeps the GPS directory alone, in a box of this name.
     let is_gps_alone = content[..start].ends_with(b"CMT4");
@@ -119,7 +119,10 @@ impl Tiff<'_> {
     fn remove_entry(&mut self, directory: usize, entry: usize) -> Option<()> {
         let entries = self.entries(directory)?;
         let end = (entries.end + self.offset_size).min(self.bytes.len());
-        let next_entry = Some(entry + self.entry_size()).filter(|next| *next <= end)?;
+        let next_entry = entry + self.entry_size();
+        if next_entry > end {
+            return None;
+        }
         let fewer = (entries.len() / self.entry_size()).checked_sub(1)?;
         self.bytes.copy_within(next_entry..end, entry);
         self.zero(end - self.entry_size()..end);
@@ -142,7 +145,7 @@ impl Tiff<'_> {
         Some(start..start + whole_entries * self.entry_size())
     }
 
-    /// An entry is a tag, a type, a count, and the value or else its offset.
+    /// The size of an entry: a tag, a type, a count, and the value or else its offset.
     fn entry_size(&self) -> usize {
         4 + 2 * self.offset_size
     }

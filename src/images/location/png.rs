@@ -81,7 +81,7 @@ fn after_language(bytes: &[u8]) -> Option<&[u8]> {
     bytes.splitn(3, |byte| *byte == 0).nth(2)
 }
 
-/// `None` if it is damaged, or needs more than the `room` that is left.
+/// Decompresses a chunk's text. `None` if it is damaged, or needs more than the `room` that is left.
 fn unpack(packed: &[u8], room: &mut usize) -> Option<Vec<u8>> {
     let mut text = Vec::new();
     let read = ZlibDecoder::new(packed).take(*room as u64).read_to_end(&mut text);
@@ -89,7 +89,7 @@ fn unpack(packed: &[u8], room: &mut usize) -> Option<Vec<u8>> {
     (read.is_ok() && *room > 0).then_some(text)
 }
 
-/// A raw profile is an empty line, a name, a length, and then lines of hex digits.
+/// Decodes a raw profile, which is an empty line, a name, a length, and then lines of hex digits.
 fn from_raw_profile(text: &[u8]) -> Vec<u8> {
     let lines = text.splitn(4, |byte| *byte == b'\n').last().unwrap_or_default();
     let digits: Vec<u8> = lines.iter().filter_map(|byte| Some(char::from(*byte).to_digit(16)? as u8)).collect();

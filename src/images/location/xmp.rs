@@ -10,7 +10,7 @@ use super::{big_endian, for_each_match};
 /// pictures in base64, which may have a location of their own.
 const NAME_PARTS: [&str; 8] =
     [":GPS", ":Gps", ":gps", "atitude", "ongitude", "ongtitude", "GImage:Data", "xmpGImg:image"];
-/// On either side of such a part.
+/// How far a name is followed on either side of such a part.
 const MAX_NAME_LENGTH: usize = 64;
 /// How far beyond an element's text its end tag is looked for.
 const MAX_NESTED_LENGTH: usize = 512;

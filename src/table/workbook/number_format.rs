@@ -9,7 +9,7 @@ use crate::table::cell::{NUMBER_DIGITS, number_value};
 
 /// The built-in formats that show a date in the way of whichever computer opens the file.
 const LOCAL_DATE_IDS: [u32; 2] = [14, 22];
-/// Excel takes no longer code.
+/// The longest format code that Excel takes.
 const MAX_CODE: usize = 255;
 /// The last day of the year 9999.
 const MAX_SERIAL: f64 = 2_958_465.0;
@@ -29,11 +29,13 @@ impl NumberFormat {
 
     pub fn show_number(&self, number: f64) -> String {
         let is_exact = number.abs() < 10_f64.powi(NUMBER_DIGITS as i32);
-        is_exact.then(|| self.show(number)).flatten().unwrap_or_else(|| number_value(number))
+        let shown = if is_exact { self.show(number) } else { None };
+        shown.unwrap_or_else(|| number_value(number))
     }
 
     pub fn show_date(&self, serial: f64, iso: &str) -> String {
-        (serial > 0.0).then(|| self.show(serial)).flatten().unwrap_or_else(|| iso.into())
+        let shown = if serial > 0.0 { self.show(serial) } else { None };
+        shown.unwrap_or_else(|| iso.into())
     }
 
     /// Shows a time of day or a duration.

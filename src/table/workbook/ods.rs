@@ -68,10 +68,11 @@ impl<R: BufRead> Xml<R> {
     }
 
     fn skip(&mut self, tag: &BytesStart<'_>) -> Result<(), Problem> {
-        self.0.read_to_end_into(tag.name(), &mut Vec::new()).map(drop).map_err(damaged)
+        self.0.read_to_end_into(tag.name(), &mut Vec::new()).map_err(damaged)?;
+        Ok(())
     }
 
-    /// Rows may stand in groups, which are passed through.
+    /// Reads a sheet's rows. They may stand in groups, which are passed through.
     fn read_sheet(&mut self, sheet: &mut Sheet, size: &mut Size) -> Result<(), Problem> {
         let mut buffer = Vec::new();
         let mut line = 1;

@@ -11,7 +11,7 @@ use crate::table::limits::{MAX_CELL, MAX_CELLS};
 const ZIP: &[u8] = b"PK\x03\x04";
 /// How `.xls` files begin, and `.xlsx` files that have a password.
 const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1";
-/// For all of a workbook's XML, once it is unpacked.
+/// The most bytes in all of a workbook's XML, once it is unpacked.
 const MAX_UNPACKED: u64 = 1 << 30;
 /// The most bytes between two tags, which an XML reader holds at once. A text below it is refused with its cell's name.
 const MAX_RUN: usize = 16 * MAX_CELL;

@@ -11,7 +11,7 @@ use crate::table::{Cell, Cells, Row, column_letters};
 pub struct Sheet {
     pub name: String,
     pub is_hidden: bool,
-    /// In order, without the blank ones. There are none if the sheet was not wanted.
+    /// Its rows in order, without the blank ones. There are none if the sheet was not wanted.
     pub rows: Vec<Row>,
     pub merges: Vec<Merge>,
     /// The row that is being read.
@@ -129,7 +129,7 @@ impl Sheet {
     }
 }
 
-/// Each place is a position in [`Sheet::rows`], and a column.
+/// A cell to copy. Each place is a position in [`Sheet::rows`], and a column.
 struct CellCopy {
     to: (usize, usize),
     from: (usize, usize),

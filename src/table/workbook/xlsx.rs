@@ -32,7 +32,8 @@ pub fn read(bytes: &[u8], wanted: Wanted<'_>, size: &mut Size) -> Result<Vec<She
     Ok(sheets)
 }
 
-/// `formats` has the number format of each of the workbook's styles, once any sheet has been read.
+/// Reads a sheet's cells. `formats` has the number format of each of the workbook's styles, once any sheet has been
+/// read.
 fn read_cells(
     file: &mut File<'_>,
     sheet: &mut Sheet,

@@ -53,7 +53,7 @@ pub(super) fn split_half_of_day(text: &str) -> (&str, Option<HalfOfDay>) {
 }
 
 impl Clock {
-    /// `text` is in lower case. `half` is what stood before it.
+    /// Reads a time and its zone. `text` is in lower case. `half` is what stood before it.
     pub fn parse(text: &str, half: Option<HalfOfDay>) -> Option<Self> {
         let is_of_time = |c: char| c.is_ascii_digit() || c == ' ' || MARKS.contains(&c);
         let mut end = text.find(|c| !is_of_time(c)).unwrap_or(text.len());

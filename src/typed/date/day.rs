@@ -64,7 +64,7 @@ impl Number {
 }
 
 impl Day {
-    /// `text` is in lower case, without accents.
+    /// Reads a day. `text` is in lower case, without accents.
     pub fn parse(text: &str) -> Option<Self> {
         // German may begin with "on", and Japanese has no space before a weekday.
         let text = &text.trim_start_matches("am ").replacen('日', "日 ", 1);
@@ -77,7 +77,9 @@ impl Day {
         let mut words = names::words(text);
         let shape = match numbers[..] {
             [year, month, day] if take(&mut words, &YEAR_WORDS) => {
-                MONTH_AND_DAY_WORDS.iter().for_each(|word| _ = take(&mut words, &[word]));
+                for word in MONTH_AND_DAY_WORDS {
+                    take(&mut words, &[word]);
+                }
                 let era = ERAS.into_iter().find(|(name, _)| take(&mut words, &[name]));
                 let year = era.map_or(year.as_year(), |(_, before)| before.checked_add(year.value))?;
                 Shape::YearFirst { year, month: month.as_day_or_month()?, day: day.as_day_or_month()? }
@@ -166,7 +168,9 @@ impl Day {
 
 /// Removes the first of `words` that is one of `wanted`, and says whether there was one.
 fn take(words: &mut Vec<&str>, wanted: &[&str]) -> bool {
-    words.iter().position(|word| wanted.contains(word)).map(|at| words.remove(at)).is_some()
+    let Some(at) = words.iter().position(|word| wanted.contains(word)) else { return false };
+    words.remove(at);
+    true
 }
 
 /// The first `.`, `/`, `-` or space between the numbers. `None` if anything else parts them.
@@ -210,7 +214,7 @@ fn usual_order(reader: &Reader) -> Option<DayOrder> {
     }
 }
 
-/// `None` for English with no country, since its writers disagree.
+/// The order of the locale's short dates. `None` for English with no country, since its writers disagree.
 fn locale_order(reader: &Reader) -> Option<DayOrder> {
     let formats = reader.formats.as_ref().filter(|formats| formats.locale.tag() != "en")?;
     match formats.first_date_field()? {

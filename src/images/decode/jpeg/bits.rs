@@ -6,7 +6,8 @@ use crate::images::container::marker;
 pub struct HuffmanTable(Vec<(u8, u8)>);
 
 impl HuffmanTable {
-    /// From how many codes there are of each length, and their symbols. `None` if there cannot be so many.
+    /// Builds a table from how many codes there are of each length, and their symbols. `None` if there cannot be so
+    /// many.
     pub fn new(counts: &[u8; 16], symbols: &[u8]) -> Option<Self> {
         let lengths = (1..=16_u8).zip(counts).flat_map(|(length, count)| std::iter::repeat_n(length, (*count).into()));
         let mut table = vec![(0, 0); 1 << 16];

@@ -21,7 +21,8 @@ use crate::images::metadata;
 const MAX_SAMPLES: u64 = 160_000_000;
 /// Up to this many pixels, a picture is decoded at twice the size that is wanted, which makes the result sharper.
 const MAX_OVERSAMPLED_PIXELS: u64 = 8_000_000;
-/// Follows the file. It is no valid code, so a scan that was cut off fails, but it ends one that only lacks its end marker.
+/// The bytes that are appended to the file. They are no valid code, so a scan that was cut off fails, but they end one
+/// that only lacks its end marker.
 const ENDING: &[u8] = b"\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\xd9";
 
 pub fn open(content: &[u8], size: Size, wanted: Size) -> Result<Decoder<'static>, PictureError> {

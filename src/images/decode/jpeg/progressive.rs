@@ -10,7 +10,8 @@ use super::bits::{BitReader, HuffmanTable};
 use crate::images::container::{Segment, jpeg_segments, marker};
 use crate::images::limits::PictureError;
 
-/// Encoders write about ten. Each may take a pass over the whole picture, however short it is.
+/// The most scans in a picture. Encoders write about ten. Each may take a pass over the whole picture, however short it
+/// is.
 const MAX_SCANS: usize = 100;
 
 /// Coefficients in zigzag order.
@@ -228,7 +229,9 @@ impl<'a> Scan<'a> {
     fn begin_mcu(&mut self) -> Option<()> {
         if self.restart_interval > 0 && self.mcus_read == self.restart_interval {
             self.reader.restart()?;
-            self.parts.iter_mut().for_each(|part| part.last_dc = 0);
+            for part in &mut self.parts {
+                part.last_dc = 0;
+            }
             self.empty_blocks = 0;
             self.mcus_read = 0;
         }
