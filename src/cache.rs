@@ -11,7 +11,7 @@ use quick_cache::{OptionsBuilder, Weighter};
 
 use crate::digest::Digest;
 
-/// A value may take one shard's share of the budget at most.
+/// How many shards the cache has. A value may take one shard's share of the budget at most.
 const SHARDS: usize = 4;
 /// What the cache itself spends on an entry, in bytes.
 const ENTRY_OVERHEAD: usize = 160;
@@ -64,7 +64,8 @@ impl Cache {
         value
     }
 
-    /// No lock is held while `make` runs, so two threads may both make the value.
+    /// Gets the value under `key`, or makes and inserts it. No lock is held while `make` runs, so two threads may both
+    /// make the value.
     pub fn get_or<T: Weigh>(&self, key: Digest, make: impl FnOnce() -> T) -> Arc<T> {
         self.get(key).unwrap_or_else(|| self.insert(key, make()))
     }

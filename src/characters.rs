@@ -4,7 +4,7 @@ use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed}
 use icu_properties::props::{DefaultIgnorableCodePoint, GeneralCategory};
 use icu_properties::{CodePointMapData, CodePointSetData};
 
-/// From `！` to `～`, as East Asian keyboards type them, to the same characters in ASCII.
+/// The distance from `！` to `～`, as East Asian keyboards type them, to the same characters in ASCII.
 const FULL_WIDTH_OFFSET: u32 = '！' as u32 - '!' as u32;
 
 /// The character in ASCII, if it is a full-width form.

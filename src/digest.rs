@@ -70,9 +70,10 @@ impl<'de> Deserialize<'de> for Digest {
     }
 }
 
-/// Most keys fit in this many bytes, and need no allocation.
+/// How many bytes are gathered on the stack. Most keys fit, and need no allocation.
 const SHORT: usize = 192;
 
+/// Gathers the bytes that a value's `Hash` writes.
 struct Collect {
     short: [u8; SHORT],
     length: usize,
@@ -104,10 +105,12 @@ impl Hasher for Collect {
     }
 }
 
-/// Without the length that an array would write.
+/// Hashes the two words, without the length that an array would write.
 impl Hash for Digest {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.iter().for_each(|word| state.write_u64(*word));
+        for word in self.0 {
+            state.write_u64(word);
+        }
     }
 }
 

@@ -17,7 +17,7 @@ pub fn url_path(decoded: &str) -> impl std::fmt::Display {
     utf8_percent_encode(decoded, PATH)
 }
 
-/// For a link that is written as a URL already: what has a meaning there keeps it, and a stray `%` is escaped.
+/// Escapes a link that is written as a URL already: what has a meaning there keeps it, and a stray `%` is escaped.
 pub fn link(written: &str) -> String {
     let encoded = utf8_percent_encode(written, LINK).to_string();
     let mut out = String::with_capacity(encoded.len());
@@ -31,7 +31,7 @@ pub fn link(written: &str) -> String {
     out
 }
 
-/// For HTML and XML, in text and in quoted attributes.
+/// Escapes text for HTML and XML, in text and in quoted attributes.
 pub fn html(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     html_into(text, &mut out);
@@ -53,7 +53,7 @@ pub fn html_into(text: &str, out: &mut String) {
     }
 }
 
-/// For the inside of a JavaScript or JSON string, whichever its quotes, also within `<script>`.
+/// Escapes text for the inside of a JavaScript or JSON string, whichever its quotes, also within `<script>`.
 pub fn script(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     for c in text.chars() {
@@ -68,13 +68,14 @@ pub fn script(text: &str) -> String {
 
 /// JSON that may also stand inside `<script>` or a single-quoted attribute.
 pub fn json(value: &impl serde::Serialize) -> serde_json::Result<String> {
-    let json = serde_json::to_string(value)?;
-    Ok(['<', '>', '&', '\'', '\u{2028}', '\u{2029}']
-        .into_iter()
-        .fold(json, |json, c| json.replace(c, &format!("\\u{:04x}", u32::from(c)))))
+    let mut json = serde_json::to_string(value)?;
+    for c in ['<', '>', '&', '\'', '\u{2028}', '\u{2029}'] {
+        json = json.replace(c, &format!("\\u{:04x}", u32::from(c)));
+    }
+    Ok(json)
 }
 
-/// For a CSS value or the inside of a CSS string. Colours, lengths and font lists pass unchanged;
+/// Escapes text for a CSS value or the inside of a CSS string. Colours, lengths and font lists pass unchanged;
 /// nothing can end the declaration, open a comment or load a URL.
 pub fn css(text: &str) -> String {
     let keep_parentheses = has_only_plain_functions(text);

@@ -70,7 +70,9 @@ fn plural(text: &str) {
 fn placeholders(text: &str) {
     for syntax in Syntax::ALL {
         let parsed = syntax.text(text);
-        Syntax::ALL.iter().for_each(|other| drop(other.spell(&parsed.pattern)));
+        for other in Syntax::ALL {
+            let _ = other.spell(&parsed.pattern);
+        }
         fill(&Message::new(syntax, Some(parsed), None));
     }
 }
@@ -87,8 +89,8 @@ fn front_matter(bytes: &[u8]) {
     FrontMatter::rewrite(&text, &PageText { title: "Title".into(), body: body.into() });
 }
 
-/// A sum keeps a fuzzer out of a zip's entries, so the input is also tried as each of them: a name, a line break, and
-/// the content.
+/// Tries the input as an archive. A sum keeps a fuzzer out of a zip's entries, so the input is also tried as each of
+/// them: a name, a line break, and the content.
 fn archive(bytes: &[u8]) {
     use std::io::Write;
     let (name, content) = bytes.split_at(bytes.iter().position(|byte| *byte == b'\n').unwrap_or(0));
@@ -106,7 +108,7 @@ fn archive(bytes: &[u8]) {
         if let Ok(mut archive) = Archive::check(Cursor::new(bytes)) {
             let is_plain = |part| matches!(part, std::path::Component::Normal(_));
             assert!(archive.paths().all(|path| std::path::Path::new(path).components().all(is_plain)));
-            drop(archive.settings());
+            let _ = archive.settings();
         }
     }
 }

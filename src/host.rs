@@ -22,7 +22,11 @@ impl Host {
         let port = match port {
             "" | ":" => None,
             _ => {
-                Some(port.strip_prefix(':').filter(|digits| digits.bytes().all(|b| b.is_ascii_digit()))?.parse().ok()?)
+                let digits = port.strip_prefix(':')?;
+                if !digits.bytes().all(|b| b.is_ascii_digit()) {
+                    return None;
+                }
+                Some(digits.parse().ok()?)
             }
         };
         Some((Self::from_ascii(name)?, port))
@@ -40,15 +44,19 @@ impl Host {
                 .filter(|name| !name.starts_with('['))
                 .and_then(|name| Self::from_ascii(&name))
         };
-        host.map(|host| Self(format!("{star}{host}").into())).ok_or_else(|| {
-            let hint = match () {
-                () if written.contains('/') => "leave out the scheme and the path",
-                () if written.contains(':') => "leave out the port",
-                () if written.contains('*') => "a wildcard is written `*.example.com`",
-                () => "write it like `www.example.com`",
-            };
-            format!("`{written}` is not a host name; {hint}")
-        })
+        if let Some(host) = host {
+            return Ok(Self(format!("{star}{host}").into()));
+        }
+        let hint = if written.contains('/') {
+            "leave out the scheme and the path"
+        } else if written.contains(':') {
+            "leave out the port"
+        } else if written.contains('*') {
+            "a wildcard is written `*.example.com`"
+        } else {
+            "write it like `www.example.com`"
+        };
+        Err(format!("`{written}` is not a host name; {hint}"))
     }
 
     fn from_ascii(name: &str) -> Option<Self> {
@@ -61,13 +69,11 @@ impl Host {
             (1..=63).contains(&label.len())
                 && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_')
         };
-        (name.len() <= 253 && name.split('.').all(is_label)).then(|| {
-            Self(if name.bytes().any(|b| b.is_ascii_uppercase()) {
-                name.to_ascii_lowercase().into()
-            } else {
-                name.into()
-            })
-        })
+        if name.len() > 253 || !name.split('.').all(is_label) {
+            return None;
+        }
+        let has_capitals = name.bytes().any(|b| b.is_ascii_uppercase());
+        Some(Self(if has_capitals { name.to_ascii_lowercase().into() } else { name.into() }))
     }
 
     pub fn localhost() -> Self {

@@ -48,7 +48,7 @@ fn holds(tag: &str, attribute: &str) -> Option<Holds> {
     }
 }
 
-/// Returns whether a link has changed.
+/// Replaces the links in one tag, and returns whether any has changed.
 fn replace_in_tag(tag: &mut Tag, replacement: &mut impl FnMut(&str) -> Option<String>) -> bool {
     let mut has_changed = false;
     for attribute in &mut tag.attrs {
@@ -65,7 +65,8 @@ fn replace_in_tag(tag: &mut Tag, replacement: &mut impl FnMut(&str) -> Option<St
     has_changed
 }
 
-/// A candidate's link runs up to white space and may hold commas. Its size runs up to the next comma.
+/// Replaces the links in a `srcset`. A candidate's link runs up to white space and may hold commas. Its size runs up to
+/// the next comma.
 fn replace_candidates(mut rest: &str, replacement: &mut impl FnMut(&str) -> Option<String>) -> String {
     let mut out = String::new();
     while let Some(start) = rest.find(|c: char| !c.is_ascii_whitespace() && c != ',') {

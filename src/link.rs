@@ -62,7 +62,9 @@ pub fn join(folder: &str, path: &str) -> String {
     for segment in whole.split('/') {
         match segment {
             "" | "." => {}
-            ".." => drop(segments.pop()),
+            ".." => {
+                segments.pop();
+            }
             name => segments.push(name),
         }
     }

@@ -5,7 +5,10 @@ pub fn map<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> U + Sync) -> Vec<
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     // Items differ in cost, so each thread takes the next one when it is free.
     let next = std::sync::atomic::AtomicUsize::new(0);
-    let take = || Some(next.fetch_add(1, std::sync::atomic::Ordering::Relaxed)).filter(|index| *index < items.len());
+    let take = || {
+        let index = next.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        (index < items.len()).then_some(index)
+    };
     let run = || std::iter::from_fn(take).map(|index| (index, work(&items[index]))).collect::<Vec<_>>();
     let mut results: Vec<(usize, U)> = std::thread::scope(|scope| {
         let workers: Vec<_> = (0..threads.min(items.len())).map(|_| scope.spawn(run)).collect();

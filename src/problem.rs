@@ -76,7 +76,7 @@ impl fmt::Display for OneLine<'_> {
     }
 }
 
-/// `1 site`, `2 sites`.
+/// A count with its noun: `1 site`, `2 sites`.
 pub fn counted(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }

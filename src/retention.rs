@@ -16,7 +16,7 @@ use crate::store::Store;
 const SWEEP_EVERY: Duration = Duration::from_hours(1);
 /// How soon changed settings are noticed.
 const POLL: Duration = Duration::from_secs(1);
-/// Between two batches, so that commands and other servers get their turn to write.
+/// The pause between two batches, so that commands and other servers get their turn to write.
 const BREAK: Duration = Duration::from_millis(100);
 
 pub struct Retention {

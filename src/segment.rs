@@ -5,7 +5,8 @@ use icu_properties::props::{GeneralCategory, GeneralCategoryGroup};
 use icu_segmenter::{GraphemeClusterSegmenter, WordSegmenter};
 use tera::{Kwargs, State, Tera, TeraResult};
 
-/// No real character is longer. One that is counts as several, so that a limit on length is also one on size.
+/// The most bytes in one character. No real one is longer. One that is counts as several, so that a limit on length is
+/// also one on size.
 const MAX_CHARACTER_BYTES: usize = 40;
 /// How much unspaced text is divided into words at once. That takes time by the square of its length.
 const BYTES_AT_ONCE: usize = 2048;
@@ -35,8 +36,13 @@ pub fn length(text: &str) -> usize {
     if text.is_ascii() {
         return text.len() - text.matches("\r\n").count();
     }
+    let mut count = 0;
     let mut start = 0;
-    character_ends(text).map(|end| (end - std::mem::replace(&mut start, end)).div_ceil(MAX_CHARACTER_BYTES)).sum()
+    for end in character_ends(text) {
+        count += (end - start).div_ceil(MAX_CHARACTER_BYTES);
+        start = end;
+    }
+    count
 }
 
 /// The first `count` characters of `text`.

@@ -29,7 +29,8 @@ pub fn decode_as<'a>(bytes: &'a [u8], declared: &'static Encoding) -> Result<Cow
     Ok(with_unix_line_ends(text.trim_start_matches('\u{feff}')).into())
 }
 
-/// Takes `\r\r\n`, which a second conversion to Windows' line ends leaves, for one line end too.
+/// Makes every line end in `\n`. It takes `\r\r\n`, which a second conversion to Windows' line ends leaves, for one
+/// line end too.
 fn with_unix_line_ends(mut text: &str) -> String {
     let mut unix = String::with_capacity(text.len());
     while let Some((line, rest)) = text.split_once('\r') {
@@ -40,15 +41,22 @@ fn with_unix_line_ends(mut text: &str) -> String {
     unix + text
 }
 
-/// With the length of the byte-order mark. A file that is valid UTF-8 was saved again since it declared otherwise.
+/// Detects the encoding, and gives it with the length of the byte-order mark. A file that is valid UTF-8 was saved
+/// again since it declared otherwise.
 fn encoding_of(bytes: &[u8], declared: &'static Encoding) -> (&'static Encoding, usize) {
     let is_utf8 = || declared.is_ascii_compatible() && !bytes.is_ascii() && str::from_utf8(bytes).is_ok();
-    Encoding::for_bom(bytes).unwrap_or_else(|| {
-        (unmarked_utf16(bytes).unwrap_or(if declared == UTF_8 || is_utf8() { UTF_8 } else { declared }), 0)
-    })
+    if let Some(marked) = Encoding::for_bom(bytes) {
+        return marked;
+    }
+    let encoding = match unmarked_utf16(bytes) {
+        Some(utf16) => utf16,
+        None if declared == UTF_8 || is_utf8() => UTF_8,
+        None => declared,
+    };
+    (encoding, 0)
 }
 
-/// By any of its usual names, gettext's and Python's too.
+/// Finds an encoding by any of its usual names, gettext's and Python's too.
 pub fn encoding_named(name: &str) -> Option<&'static Encoding> {
     let name = name
         .to_lowercase()
@@ -66,15 +74,22 @@ pub fn encode_like(original: &[u8], declared: &'static Encoding, text: &str) -> 
     let (encoding, mark) = encoding_of(original, declared);
     let has_crlf = encoding.decode_without_bom_handling(original).0.contains("\r\n");
     let text = if has_crlf { text.replace('\n', "\r\n") } else { text.to_owned() };
-    let bytes: Vec<u8> = match () {
-        () if encoding == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        () if encoding == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        () => Some(encoding.encode(&text)).filter(|(.., is_lossy)| !is_lossy)?.0.into_owned(),
+    let bytes: Vec<u8> = if encoding == UTF_16LE {
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+    } else if encoding == UTF_16BE {
+        text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+    } else {
+        let (bytes, _, is_lossy) = encoding.encode(&text);
+        if is_lossy {
+            return None;
+        }
+        bytes.into_owned()
     };
     Some([&original[..mark], &bytes].concat())
 }
 
-/// Text has no zero bytes unless it is UTF-16, where they are the high halves of ASCII characters.
+/// Detects UTF-16 with no byte-order mark. Text has no zero bytes unless it is UTF-16, where they are the high halves
+/// of ASCII characters.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(256)];
     let zeros = |half: usize| head.iter().skip(half).step_by(2).filter(|byte| **byte == 0).count();
@@ -85,12 +100,14 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// For a line that did not parse: word processors put in characters that look right and are not.
+/// A hint for a line that did not parse: word processors put in characters that look right and are not.
 pub fn lookalike_hint(line: &str) -> &'static str {
-    match () {
-        () if line.contains('\u{a0}') => "; this line has a no-break space, which looks like a plain one",
-        () if line.contains(['“', '”']) => "; this line has curly quotes",
-        () => "",
+    if line.contains('\u{a0}') {
+        "; this line has a no-break space, which looks like a plain one"
+    } else if line.contains(['“', '”']) {
+        "; this line has curly quotes"
+    } else {
+        ""
     }
 }
 

@@ -6,12 +6,12 @@ pub fn bits() -> u128 {
     u128::from_be_bytes(bytes)
 }
 
-/// 128 bits, in hex.
+/// 128 random bits, in hex.
 pub fn random() -> String {
     format!("{:032x}", bits())
 }
 
-/// 256 bits, for a session or a link that signs someone in.
+/// 256 random bits in hex, for a session or a link that signs someone in.
 pub fn secret() -> String {
     random() + &*random()
 }

@@ -76,7 +76,7 @@ impl Scanner {
     }
 }
 
-/// Dotfiles, and what editors and file managers leave beside real files.
+/// Whether a name is a dotfile's, or one that editors and file managers leave beside real files.
 pub fn is_ignored(name: &str) -> bool {
     const ENDINGS: [&str; 14] = [
         "~",
