@@ -43,8 +43,8 @@ fn range(text: &str) {
 
 fn accept_language(text: &str) {
     let offered = ["en", "de-CH", "zh-Hant", "no", "sr-Latn"].map(|tag| Locale::parse(tag).expect("these are tags"));
-    let wishes: Vec<&str> = crate::http::weighted(text).map(|(tag, _)| tag).collect();
-    assert!(best_match(&wishes, &offered).is_none_or(|best| best < offered.len()));
+    let preferences: Vec<&str> = crate::http::weighted(text).map(|(tag, _)| tag).collect();
+    assert!(best_match(&preferences, &offered).is_none_or(|best| best < offered.len()));
 }
 
 fn fill(message: &Message) {

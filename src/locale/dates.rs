@@ -47,7 +47,7 @@ pub enum Days {
 /// A piece of a pattern. The browser gets these, with each name looked up.
 #[derive(Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Field {
+pub enum DateField {
     Text(String),
     /// A CLDR letter, and the least number of digits.
     Number(char, usize),
@@ -215,7 +215,7 @@ impl Formats {
     }
 
     /// `style` as fields, and whether their digits are the locale's. `None` if the locale's calendar is not the Gregorian.
-    pub fn date_fields(&self, style: &DateStyle) -> Option<(Vec<Field>, bool)> {
+    pub fn date_fields(&self, style: &DateStyle) -> Option<(Vec<DateField>, bool)> {
         let monday = civil::date(2024, 1, 1).at(13, 30, 30, 0);
         let (pattern, locale) = self.own_pattern(style).or_else(|| {
             let formatter = self
@@ -225,18 +225,21 @@ impl Formats {
         })?;
         let field = |token| {
             let (letter, length) = match token {
-                Token::Text(text) => return Field::Text(text),
+                Token::Text(text) => return DateField::Text(text),
                 Token::Letters(letter, length) => (letter, length),
             };
             let samples: Vec<_> = match letter {
-                'x' => return Field::Offset,
-                _ if !is_name(letter, length) => return Field::Number(letter, length.min(9)),
-                'G' => return Field::Text(name(&locale, letter, length, monday)),
+                'x' => return DateField::Offset,
+                _ if !is_name(letter, length) => return DateField::Number(letter, length.min(9)),
+                'G' => return DateField::Text(name(&locale, letter, length, monday)),
                 'M' | 'L' => (1..=12).map(|month| monday.with().month(month).build()).collect(),
                 'E' | 'c' => (1..=7).map(|day| monday.with().day(day).build()).collect(),
                 _ => (0..24).map(|hour| monday.with().hour(hour).build()).collect(),
             };
-            Field::Names(letter, samples.into_iter().flatten().map(|at| name(&locale, letter, length, at)).collect())
+            DateField::Names(
+                letter,
+                samples.into_iter().flatten().map(|at| name(&locale, letter, length, at)).collect(),
+            )
         };
         let fields = tokens(&pattern).into_iter().map(field).collect();
         Some((fields, locale == self.locale))

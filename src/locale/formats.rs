@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use jiff::tz::TimeZone;
 
 use super::Locale;
-use super::numbers::{self, Currency, Shape};
+use super::numbers::{self, Currency, NumberShape};
 use crate::cache::Weigh;
 
 pub struct Formats {
@@ -16,7 +16,7 @@ pub struct Formats {
     /// The locale's digits, from 0 to 9.
     pub digits: Vec<char>,
     pub(super) patterns: Patterns,
-    pub(super) plain: Shape,
+    pub(super) plain: NumberShape,
     pub(super) first_date_field: OnceLock<Option<char>>,
 }
 
@@ -37,7 +37,7 @@ pub struct Patterns {
 impl Formats {
     pub fn new(locale: Locale, patterns: Patterns, zone: Option<TimeZone>, currency: Option<Currency>) -> Self {
         let digits = numbers::digits(&locale);
-        let plain = Shape::of_plain_numbers(&locale, &digits);
+        let plain = NumberShape::of_plain_numbers(&locale, &digits);
         Self { locale, zone, currency, digits, patterns, plain, first_date_field: OnceLock::new() }
     }
 

@@ -7,8 +7,8 @@ use super::Locale;
 
 /// The penalty for each step down a visitor's list. It is more than any difference of region: `de-CH, fr` gets German
 /// before French.
-const PER_LATER_WISH: usize = 6;
-const MAX_WISHES: usize = 24;
+const LATER_PREFERENCE_PENALTY: usize = 6;
+const MAX_PREFERENCES: usize = 24;
 /// Pairs of languages where readers of the first can mostly read the second, each with its distance.
 const NEAR_LANGUAGES: [(&str, &str, usize); 11] = [
     ("nb", "no", 1),
@@ -25,14 +25,22 @@ const NEAR_LANGUAGES: [(&str, &str, usize); 11] = [
 ];
 
 /// The index of the best of `offered` for `preferences`, which come most wanted first.
-pub fn best_match(wishes: &[&str], offered: &[Locale]) -> Option<usize> {
+pub fn best_match(preferences: &[&str], offered: &[Locale]) -> Option<usize> {
     let offered: Vec<Candidate> = offered.iter().map(|locale| Candidate::new(locale.icu().into())).collect();
-    let wishes =
-        wishes.iter().take(MAX_WISHES).filter_map(|tag| tag.replace('_', "-").parse().ok()).map(Candidate::new);
+    let preferences = preferences
+        .iter()
+        .take(MAX_PREFERENCES)
+        .filter_map(|tag| tag.replace('_', "-").parse().ok())
+        .map(Candidate::new);
     let mut best = None;
-    for (order, wish) in wishes.filter(|wish| !wish.tag.language.is_unknown()).enumerate() {
+    for (order, preference) in preferences.filter(|preference| !preference.tag.language.is_unknown()).enumerate() {
         let scores = offered.iter().enumerate().filter_map(|(index, offer)| {
-            Some((wish.distance(offer)? + order * PER_LATER_WISH, order, wish.tie_break(offer), index))
+            Some((
+                preference.distance(offer)? + order * LATER_PREFERENCE_PENALTY,
+                order,
+                preference.tie_break(offer),
+                index,
+            ))
         });
         best = scores.chain(best).min();
     }
@@ -120,17 +128,17 @@ mod tests {
 
     use super::*;
 
-    fn best<'a>(wishes: &str, offered: &'a str) -> Option<&'a str> {
+    fn best<'a>(preferences: &str, offered: &'a str) -> Option<&'a str> {
         let tags: Vec<&str> = offered.split(',').map(str::trim).collect();
         let locales: Vec<Locale> = tags.iter().map(|tag| Locale::parse(tag).unwrap()).collect();
-        best_match(&wishes.split(',').map(str::trim).collect::<Vec<_>>(), &locales).map(|index| tags[index])
+        best_match(&preferences.split(',').map(str::trim).collect::<Vec<_>>(), &locales).map(|index| tags[index])
     }
 
     #[test]
     fn scripts_and_varieties_are_understood() {
         let offered = "en, zh-Hans, zh-Hant, no";
         assert_eq!(
-            ["zh", "zh-TW", "zh-HK", "nb-NO", "ja"].map(|wish| best(wish, offered)),
+            ["zh", "zh-TW", "zh-HK", "nb-NO", "ja"].map(|preference| best(preference, offered)),
             [Some("zh-Hans"), Some("zh-Hant"), Some("zh-Hant"), Some("no"), None]
         );
         assert_eq!(
@@ -150,7 +158,7 @@ mod tests {
             .join("\n");
         let (mut rows, mut differing) = (0, std::collections::BTreeSet::new());
         for line in text.lines().filter_map(|line| line.split('#').next()) {
-            let [offered, wishes, expected, ..] = line.split(';').map(str::trim).collect::<Vec<_>>()[..] else {
+            let [offered, preferences, expected, ..] = line.split(';').map(str::trim).collect::<Vec<_>>()[..] else {
                 continue;
             };
             // `und` stands for a default that matches nothing.
@@ -164,10 +172,12 @@ mod tests {
                 continue;
             }
             rows += 1;
-            let got = best(wishes, &offered).or(offered.split(',').next()).unwrap().replace("zxx", "und");
+            let got = best(preferences, &offered).or(offered.split(',').next()).unwrap().replace("zxx", "und");
             if got != expected {
-                differing
-                    .insert(format!("| `{}` | `{wishes}` | `{expected}` | `{got}` |", offered.replace("zxx", "und")));
+                differing.insert(format!(
+                    "| `{}` | `{preferences}` | `{expected}` | `{got}` |",
+                    offered.replace("zxx", "und")
+                ));
             }
         }
         let manual = include_str!("../../docs/languages.md");

@@ -22,7 +22,7 @@ use icu_locale::{LocaleDirectionality, LocaleExpander, LocaleFallbacker};
 pub use matching::best_match;
 pub use numbers::{Currency, NumberStyle, Unit};
 pub use plural::{Category, EVERYDAY_COUNTS, MILLION};
-pub use pseudo::{Disguise, Pseudo};
+pub use pseudo::{Pseudo, PseudoLocalizer};
 pub use served::ServedLocales;
 use unic_langid::LanguageIdentifier;
 

@@ -48,7 +48,7 @@ pub struct Currency(String);
 
 /// How a locale lays out one kind of number: its affixes, separators and grouping.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Shape {
+pub struct NumberShape {
     positive: [String; 2],
     negative: [String; 2],
     decimal: String,
@@ -102,7 +102,7 @@ impl NumberStyle {
     }
 
     /// The fewest and the most digits after the point.
-    pub fn fraction(&self, shape: &Shape) -> [u8; 2] {
+    pub fn fraction(&self, shape: &NumberShape) -> [u8; 2] {
         let usual = match self.unit {
             Unit::None => [0, 3],
             Unit::Currency(_) => [shape.fraction; 2],
@@ -113,7 +113,7 @@ impl NumberStyle {
     }
 
     /// Rounds and pads `number` to the digits that are shown.
-    pub fn rounded(&self, number: &Decimal, shape: &Shape) -> Decimal {
+    pub fn rounded(&self, number: &Decimal, shape: &NumberShape) -> Decimal {
         let [least, most] = self.fraction(shape);
         let mut number = number.clone();
         number.absolute.multiply_pow10(if self.unit == Unit::Percent { 2 } else { 0 });
@@ -137,9 +137,9 @@ pub(super) fn digits(locale: &Locale) -> Vec<char> {
     (0..10).map(|each| digit(each).unwrap_or(char::from(b'0' + each))).collect()
 }
 
-impl Shape {
+impl NumberShape {
     /// Works out the shape from the samples that `format` writes.
-    fn read_off(digits: &[char], format: impl Fn(&Decimal) -> String) -> Self {
+    fn from_samples(digits: &[char], format: impl Fn(&Decimal) -> String) -> Self {
         let runs = |text: &str| {
             let text = text.parse().map(|number| format(&number)).unwrap_or_default();
             text.split(|c| digits.contains(&c)).map(String::from).collect::<Vec<_>>()
@@ -165,7 +165,7 @@ impl Shape {
 
     pub(super) fn of_plain_numbers(locale: &Locale, digits: &[char]) -> Self {
         let formatter = DecimalFormatter::try_new((&locale.icu()).into(), Default::default());
-        Self::read_off(digits, |number| {
+        Self::from_samples(digits, |number| {
             formatter.as_ref().map_or_else(|_| number.to_string(), |formatter| formatter.format(number).to_string())
         })
     }
@@ -222,19 +222,20 @@ impl Formats {
         ]
     }
 
-    pub fn shape_for(&self, style: &NumberStyle) -> Shape {
-        if style.invariant { Shape::invariant() } else { self.shape(&style.unit) }
+    pub fn shape_for(&self, style: &NumberStyle) -> NumberShape {
+        if style.invariant { NumberShape::invariant() } else { self.shape(&style.unit) }
     }
 
     /// How numbers of this unit look, with the site's overrides.
-    fn shape(&self, unit: &Unit) -> Shape {
+    fn shape(&self, unit: &Unit) -> NumberShape {
         let id = self.locale.icu();
         let (own, pattern, sign) = match unit {
             Unit::None | Unit::Hex { .. } => (None, &None, ' '),
             Unit::Percent => {
                 let formatter = PercentFormatter::try_new((&id).into(), Default::default()).ok();
-                let shape = formatter
-                    .map(|formatter| Shape::read_off(&self.digits, |number| formatter.format(number).to_string()));
+                let shape = formatter.map(|formatter| {
+                    NumberShape::from_samples(&self.digits, |number| formatter.format(number).to_string())
+                });
                 (shape, &self.patterns.percent, '%')
             }
             Unit::Currency(code) => {
@@ -243,7 +244,7 @@ impl Formats {
                 let formatter = code
                     .and_then(|code| CurrencyFormatter::try_new_symbol((&id).into(), code, Default::default()).ok());
                 let shape = formatter.map(|formatter| {
-                    Shape::read_off(&self.digits, |number| formatter.format_fixed_decimal(number).to_string())
+                    NumberShape::from_samples(&self.digits, |number| formatter.format_fixed_decimal(number).to_string())
                 });
                 (shape, &self.patterns.currency, '¤')
             }

@@ -17,7 +17,7 @@ pub enum Pseudo {
 
 /// Pseudo-localizes a text that may come in pieces, with a placeholder between any two.
 #[derive(Clone)]
-pub struct Disguise {
+pub struct PseudoLocalizer {
     pseudo: Pseudo,
     is_markup: bool,
     /// What ends the tag or entity that the last piece left open.
@@ -37,20 +37,20 @@ impl Locale {
 }
 
 impl Pseudo {
-    pub fn begin(self, is_markup: bool) -> Disguise {
-        Disguise { pseudo: self, is_markup, skipping_to: None, length: 0 }
+    pub fn begin(self, is_markup: bool) -> PseudoLocalizer {
+        PseudoLocalizer { pseudo: self, is_markup, skipping_to: None, length: 0 }
     }
 
     /// Pseudo-localizes a whole label or title.
     pub fn label(self, text: &str) -> String {
-        let mut disguise = self.begin(false);
-        let text = disguise.piece(text);
-        let [before, after] = disguise.ends();
+        let mut localizer = self.begin(false);
+        let text = localizer.piece(text);
+        let [before, after] = localizer.ends();
         before + &*text + &*after
     }
 }
 
-impl Disguise {
+impl PseudoLocalizer {
     pub fn piece(&mut self, text: &str) -> String {
         let mut out = String::with_capacity(2 * text.len());
         let mut in_word = false;
@@ -119,9 +119,9 @@ mod tests {
 
     #[test]
     fn markup_is_left_alone_even_across_pieces() {
-        let mut disguise = Pseudo::Accented.begin(true);
+        let mut localizer = Pseudo::Accented.begin(true);
         assert_eq!(
-            [disguise.piece("A &amp; <a href=\""), disguise.piece("\">b & c</a>")],
+            [localizer.piece("A &amp; <a href=\""), localizer.piece("\">b & c</a>")],
             ["Å &amp; <a href=\"", "\">ƀ & ç</a>"]
         );
         assert_eq!(Pseudo::Mirrored.begin(true).piece("<b>Hi</b> 1"), "<b>\u{202e}Hi\u{202c}</b> 1");

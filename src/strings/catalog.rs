@@ -12,13 +12,13 @@ pub struct Catalog {
     pub locale: Locale,
     pub is_pseudo: bool,
     /// The locale asked for, then the site's default, then the base's.
-    pub rounds: Vec<Round>,
+    pub rounds: Vec<FallbackStep>,
     /// The PO files of all of the site's locales, which know the source language's texts.
     pub gettext: Vec<StringFile>,
 }
 
 /// One step of the fallback chain: a locale and its parents, sought in every layer.
-pub struct Round {
+pub struct FallbackStep {
     /// A locale and its parents, without those that an earlier step tried.
     pub locales: Vec<Locale>,
     /// Their files: highest layer first, and within a layer the closest locale first.
@@ -31,17 +31,17 @@ impl Catalog {
     pub fn read(stack: &Stack, settings: &Settings, locale: &Locale, cache: &Cache) -> Self {
         let named = Layout::of(stack, settings, cache).files;
         let defaults = settings.layer_locales();
-        let mut rounds: Vec<Round> = Vec::new();
+        let mut rounds: Vec<FallbackStep> = Vec::new();
         for wanted in [Some(locale), defaults.first(), defaults.last()].into_iter().flatten() {
             let mut locales = wanted.with_parents();
-            locales.retain(|locale| rounds.iter().all(|round| !round.locales.contains(locale)));
+            locales.retain(|locale| rounds.iter().all(|step| !step.locales.contains(locale)));
             let closeness = |locale: &Locale| locales.iter().position(|each| each == locale);
             let mut files: Vec<StringFile> =
                 named.iter().filter(|file| closeness(&file.locale).is_some()).map(|file| file.read(cache)).collect();
             files.sort_by_key(|file| (file.depth, closeness(&file.locale)));
             if !locales.is_empty() {
                 let base_start = files.partition_point(|file| file.depth + 1 < stack.layers().len());
-                rounds.push(Round { locales, files, base_start });
+                rounds.push(FallbackStep { locales, files, base_start });
             }
         }
         let read: Vec<Locale> = settings.listed().iter().flat_map(Locale::with_parents).collect();
@@ -54,7 +54,7 @@ impl Catalog {
     }
 
     pub fn files(&self) -> impl Iterator<Item = &StringFile> {
-        self.rounds.iter().flat_map(|round| &round.files)
+        self.rounds.iter().flat_map(|step| &step.files)
     }
 }
 

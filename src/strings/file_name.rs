@@ -72,14 +72,14 @@ impl FileName {
     pub fn read(stem: &str, served: &ServedLocales, default: &Locale) -> Self {
         let stem = without_icu_mark(stem);
         let unnamed = |locale| Self { set: stem.clone(), locale };
-        if let Some(slip) = country_for_language(&stem, served) {
-            return unnamed(slip);
+        if let Some(mistake) = country_for_language(&stem, served) {
+            return unnamed(mistake);
         }
         if let (set, Some(locale)) = split_name(&stem, served) {
             return Self { set, locale: NamedLocale::Tag(locale) };
         }
-        if let Some(slip) = misspelt_tag(&stem, served) {
-            return unnamed(slip);
+        if let Some(mistake) = misspelt_tag(&stem, served) {
+            return unnamed(mistake);
         }
         let mut verdict = NamedLocale::Absent;
         for mention in mentions(&stem, served) {
@@ -88,7 +88,7 @@ impl FileName {
                     return Self { set: without(&stem, mention.span), locale: NamedLocale::Tag(locale) };
                 }
                 unclear @ NamedLocale::Unclear { .. } => return unnamed(unclear),
-                doubt if verdict == NamedLocale::Absent => verdict = doubt,
+                ambiguous if verdict == NamedLocale::Absent => verdict = ambiguous,
                 _ => {}
             }
         }
@@ -166,10 +166,10 @@ fn country_for_language(stem: &str, served: &ServedLocales) -> Option<NamedLocal
     usual_places(stem).find_map(|part| {
         let (code, language) = COUNTRY_CODES.iter().find(|(code, _)| part.eq_ignore_ascii_case(code))?;
         let meant = Locale::parse(language).ok()?;
-        let is_slip = named
+        let is_mistake = named
             .as_ref()
             .is_none_or(|named| named.tag() == *code && !served.contains(named) && served.equivalent(&meant).is_some());
-        is_slip.then(|| NamedLocale::Unclear { part: part.into(), meant })
+        is_mistake.then(|| NamedLocale::Unclear { part: part.into(), meant })
     })
 }
 

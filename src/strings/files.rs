@@ -15,7 +15,7 @@ use crate::settings::Settings;
 use crate::table::is_error_text;
 
 /// A file of the stack, not yet read.
-pub(super) struct Named<'a> {
+pub(super) struct UnreadFile<'a> {
     pub found: Found<'a>,
     pub format: Format,
     /// Empty for the unnamed set.
@@ -55,7 +55,7 @@ pub fn all_files(stack: &Stack, settings: &Settings, cache: &Cache) -> Vec<Strin
     Layout::of(stack, settings, cache).files.iter().map(|file| file.read(cache)).collect()
 }
 
-impl Named<'_> {
+impl UnreadFile<'_> {
     pub fn read(&self, cache: &Cache) -> StringFile {
         let Self { found, format, .. } = *self;
         let read = || {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use fixed_decimal::Decimal;
 
-use super::pattern::{By, Key, Part, Select, Style};
+use super::pattern::{Key, Part, Select, SelectRule, Style};
 use super::resolve::Resolved;
 use super::{Argument, Arguments, Strings};
 use crate::date::WrittenDate;
@@ -127,9 +127,11 @@ impl Select {
                 _ => false,
             });
             exact.or_else(|| match (&self.by, self.locale.as_ref()?) {
-                (By::Cardinal, locale) => with_word(locale.cardinal(&number).name()),
-                (By::Ordinal, locale) => with_word(locale.ordinal(&number).name()),
-                (By::Rule(rule), _) => with_key(&|key| *key == Key::Index(rule.form_for(&number, self.variants.len()))),
+                (SelectRule::Cardinal, locale) => with_word(locale.cardinal(&number).name()),
+                (SelectRule::Ordinal, locale) => with_word(locale.ordinal(&number).name()),
+                (SelectRule::Rule(rule), _) => {
+                    with_key(&|key| *key == Key::Index(rule.form_for(&number, self.variants.len())))
+                }
             })
         };
         if !matches!(value, Argument::Number(_))

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Format;
 use super::file_name::{FileName, NamedLocale};
-use super::files::Named;
+use super::files::UnreadFile;
 use crate::cache::Cache;
 use crate::layer::{Found, STRINGS, Stack};
 use crate::locale::{Locale, ServedLocales};
@@ -12,7 +12,7 @@ use crate::problem::Problem;
 use crate::settings::Settings;
 
 pub(super) struct Layout<'a> {
-    pub files: Vec<Named<'a>>,
+    pub files: Vec<UnreadFile<'a>>,
     /// Problems with names that are not understood, or may be misunderstood.
     pub problems: Vec<Problem>,
     /// The site's locales, and its layers' default ones.
@@ -30,15 +30,15 @@ impl<'a> Layout<'a> {
             let Some(format) = Format::of_path(&found.file.path) else { continue };
             let default = &defaults[found.depth];
             let name = FileName::read(stem(found), &layout.served, default);
-            let mut file = Named { found, format, set: name.set, locale: default.clone(), is_respelt: false };
+            let mut file = UnreadFile { found, format, set: name.set, locale: default.clone(), is_respelt: false };
             match name.locale {
-                NamedLocale::Tag(locale) => layout.files.push(Named { locale, ..file }),
+                NamedLocale::Tag(locale) => layout.files.push(UnreadFile { locale, ..file }),
                 NamedLocale::Absent => {
                     file.locale = layout.declared_locale(&file, cache).unwrap_or(file.locale);
                     layout.files.push(file);
                 }
                 NamedLocale::Ambiguous { part, locale } => match layout.declared_locale(&file, cache) {
-                    Some(locale) => layout.files.push(Named { locale, ..file }),
+                    Some(locale) => layout.files.push(UnreadFile { locale, ..file }),
                     None => {
                         layout.report(found, Problem::warning(ambiguity(&file, &part, &locale)));
                         ambiguous.push(file);
@@ -66,7 +66,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The locale that a PO or XLIFF file gives for itself. A variety of the default that is not served is the default.
-    fn declared_locale(&self, file: &Named<'_>, cache: &Cache) -> Option<Locale> {
+    fn declared_locale(&self, file: &UnreadFile<'_>, cache: &Cache) -> Option<Locale> {
         if !matches!(file.format, Format::Po | Format::Xliff) {
             return None;
         }
@@ -77,7 +77,7 @@ impl<'a> Layout<'a> {
 
     /// Gives `de_DE.po` to a site's `de`, unless its layer has that set in `de` as well.
     fn respell_locales(&mut self) {
-        let slot = |file: &Named<'_>, locale: &Locale| (file.found.depth, file.set.clone(), locale.clone());
+        let slot = |file: &UnreadFile<'_>, locale: &Locale| (file.found.depth, file.set.clone(), locale.clone());
         let taken: HashSet<_> = self.files.iter().map(|file| slot(file, &file.locale)).collect();
         for file in &mut self.files {
             if let Some(locale) = self.served.equivalent(&file.locale)
@@ -100,7 +100,7 @@ fn not_a_tag(part: &str, meant: &Locale) -> String {
     format!("`{part}` is not a language tag, so this file is not read; did you mean `{meant}`?")
 }
 
-fn ambiguity(file: &Named<'_>, part: &str, locale: &Locale) -> String {
+fn ambiguity(file: &UnreadFile<'_>, part: &str, locale: &Locale) -> String {
     let default = &file.locale;
     format!(
         "`{part}` may name a language, but this file is read as `{default}`; end its name in `{}` or `{}` to say which",

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::catalog::Round;
+use super::catalog::FallbackStep;
 use super::{Catalog, Message, StringEdit, StringEdits, StringFile};
 use crate::locale::Locale;
 use crate::problem::Problem;
@@ -38,11 +38,11 @@ impl Strings {
     /// The message that is shown for `key`. It is an error if a file that could hold it is broken.
     pub fn find(&self, key: &str, set: Option<&str>) -> Result<Option<Hit<'_>>, Problem> {
         // Nearly every key is in the first place that could have it, and then needs none of the rest.
-        let round = &self.catalog.rounds[0];
+        let step = &self.catalog.rounds[0];
         let set_name = set.unwrap_or_default();
         // `memcmp` is slow on two empty strings, whose addresses are not mapped.
         let is_the_set = |name: &str| if set_name.is_empty() { name.is_empty() } else { name == set_name };
-        let edit = self.edits.of_key(key).find(|edit| edit.locale == round.locales[0] && is_the_set(&edit.set));
+        let edit = self.edits.of_key(key).find(|edit| edit.locale == step.locales[0] && is_the_set(&edit.set));
         if let Some(edit) = edit {
             return Ok(Some(Hit {
                 message: &edit.message,
@@ -52,7 +52,7 @@ impl Strings {
             }));
         }
         if self.edits.fleet.is_none() && self.edits.of_key(key).next().is_none() {
-            for file in round.files.iter().filter(|file| is_the_set(&file.set)) {
+            for file in step.files.iter().filter(|file| is_the_set(&file.set)) {
                 let Ok(content) = &*file.content else { break };
                 if let Some(message) = content.get(key) {
                     return Ok(Some(Hit { message, locale: &file.locale, set: &file.set, place: Place::File(file) }));
@@ -75,7 +75,7 @@ impl Strings {
 
     /// Each set and key that has a text here, be it a fallback or a gettext key.
     pub fn keys(&self) -> BTreeSet<(&str, &str)> {
-        let is_read = |locale: &Locale| self.catalog.rounds.iter().any(|round| round.locales.contains(locale));
+        let is_read = |locale: &Locale| self.catalog.rounds.iter().any(|step| step.locales.contains(locale));
         let edited = self
             .edits
             .all
@@ -119,14 +119,14 @@ impl Strings {
         key: &str,
         wanted: impl Fn(&str) -> bool + Copy,
     ) -> impl Iterator<Item = Result<Hit<'a>, Problem>> {
-        let edited = move |edits: &'a StringEdits, round: &'a Round, place: Place<'a>| {
+        let edited = move |edits: &'a StringEdits, step: &'a FallbackStep, place: Place<'a>| {
             let of_locale = move |locale: &'a Locale| {
                 edits.of_key(key).filter(move |edit| edit.locale == *locale && wanted(&edit.set))
             };
             let hit = move |edit: &'a StringEdit| {
                 Ok(Hit { message: &edit.message, locale: &edit.locale, set: &edit.set, place })
             };
-            round.locales.iter().flat_map(of_locale).map(hit)
+            step.locales.iter().flat_map(of_locale).map(hit)
         };
         let in_files = move |files: &'a [StringFile]| {
             files.iter().filter(move |file| wanted(&file.set)).filter_map(move |file| match &*file.content {
@@ -139,10 +139,10 @@ impl Strings {
                 Err(_) => file.problems().next().map(Err),
             })
         };
-        self.catalog.rounds.iter().flat_map(move |round| {
-            let (upper, base) = round.files.split_at(round.base_start);
-            let fleet_wide = self.edits.fleet.iter().flat_map(move |fleet| edited(fleet, round, Place::Fleet));
-            edited(&self.edits, round, Place::Database).chain(in_files(upper)).chain(fleet_wide).chain(in_files(base))
+        self.catalog.rounds.iter().flat_map(move |step| {
+            let (upper, base) = step.files.split_at(step.base_start);
+            let fleet_wide = self.edits.fleet.iter().flat_map(move |fleet| edited(fleet, step, Place::Fleet));
+            edited(&self.edits, step, Place::Database).chain(in_files(upper)).chain(fleet_wide).chain(in_files(base))
         })
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Syntax;
 use super::formats::PluralRule;
-use super::pattern::{By, Key, Operand, Part, Pattern, Select, any_part, walk};
+use super::pattern::{Key, Operand, Part, Pattern, Select, SelectRule, any_part, walk};
 use crate::digest::Digest;
 use crate::locale::{Category, Locale};
 
@@ -196,18 +196,18 @@ impl Message {
     pub fn plural_choice(&self) -> Option<Select> {
         let (by, mut variants): (_, Vec<(Key, Pattern)>) = match self.plural.as_ref()? {
             Plural::Categories(forms) => (
-                By::Cardinal,
+                SelectRule::Cardinal,
                 forms
                     .iter()
                     .map(|(category, text)| (Key::Word(category.name().into()), text.pattern.clone()))
                     .collect(),
             ),
             Plural::Indexed(rule, forms) => (
-                By::Rule(rule.clone()),
+                SelectRule::Rule(rule.clone()),
                 forms.iter().enumerate().map(|(index, text)| (Key::Index(index), text.pattern.clone())).collect(),
             ),
         };
-        let mut default = if by == By::Cardinal { variants.len() - 1 } else { 0 };
+        let mut default = if by == SelectRule::Cardinal { variants.len() - 1 } else { 0 };
         // i18next shows `_zero` for 0 in every language.
         if self.syntax == Syntax::I18next
             && let Some(zero) = self.form(Category::Zero)

@@ -13,6 +13,7 @@ mod files;
 mod fill;
 mod formats;
 mod layout;
+mod lints;
 mod literals;
 mod lookup;
 mod message;
@@ -21,7 +22,6 @@ mod pattern;
 mod references;
 mod resolve;
 mod review;
-mod slips;
 mod syntax;
 
 pub use arguments::{Argument, Arguments};
@@ -32,11 +32,11 @@ pub use file_name::{FileName, NamedLocale, split_name};
 pub use files::{StringFile, all_files, disagreement};
 pub use fill::Filled;
 pub use formats::{Entries, Format, Item, PluralRule, Renames, sheet, spliced, xml};
+pub use lints::lookalike_placeholder;
 pub use lookup::{Hit, Place, Strings};
 pub use message::{Message, Plural, Text, key_in_context, key_label, split_context};
 pub use normalized::NormalizedMessage;
 pub use review::{file_problems, misnamed_files, shadowed_keys, unread_files};
-pub use slips::lookalike_placeholder;
 pub use syntax::Syntax;
 
 use crate::problem::Problem;

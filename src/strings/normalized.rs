@@ -6,9 +6,9 @@ use fixed_decimal::Decimal;
 
 use super::formats::PluralRule;
 use super::message::{Plural, Text};
-use super::pattern::{By, Key, Operand, Part, Pattern, Select, any_part, push};
+use super::pattern::{Key, Operand, Part, Pattern, Select, SelectRule, any_part, push};
 use super::resolve::Resolved;
-use super::syntax::plainly;
+use super::syntax::canonical;
 use super::{Argument, Arguments, Message, Syntax};
 use crate::locale::{Category, EVERYDAY_COUNTS, Locale, MILLION};
 
@@ -46,7 +46,7 @@ impl<'a> NormalizedMessage<'a> {
             return true;
         }
         let fraction = "2.5".parse::<Decimal>().ok();
-        fraction.is_none_or(|count| plainly(&self.at(Some(&count))) == plainly(&new.at(Some(&count))))
+        fraction.is_none_or(|count| canonical(&self.at(Some(&count))) == canonical(&new.at(Some(&count))))
     }
 
     /// Writes all of it as one text, for a syntax that has choices of its own.
@@ -67,7 +67,7 @@ impl<'a> NormalizedMessage<'a> {
         let default = variants.len() - 1;
         syntax.spell(&[Part::Select(Box::new(Select {
             on: Part::placeholder(Operand::count(), ""),
-            by: By::Cardinal,
+            by: SelectRule::Cardinal,
             locale: None,
             variants,
             default,
@@ -119,14 +119,14 @@ impl<'a> NormalizedMessage<'a> {
                 .chain(self.has_uncounted_text().then_some(None));
             return counts.all(|count| {
                 self.at(count.as_ref()) == other.at(count.as_ref())
-                    || plainly(&self.at(count.as_ref())) == plainly(&other.at(count.as_ref()))
+                    || canonical(&self.at(count.as_ref())) == canonical(&other.at(count.as_ref()))
             });
         }
         match self.literal_text() {
             Some(text) => {
                 Some(text) == other.resolved.as_written.as_deref().map(String::from).or_else(|| other.literal_text())
             }
-            None => plainly(&self.resolved.pattern) == plainly(&other.resolved.pattern),
+            None => canonical(&self.resolved.pattern) == canonical(&other.resolved.pattern),
         }
     }
 
@@ -171,7 +171,7 @@ impl<'a> NormalizedMessage<'a> {
     }
 
     fn literal_text(&self) -> Option<String> {
-        let text = match plainly(&self.resolved.pattern).as_slice() {
+        let text = match canonical(&self.resolved.pattern).as_slice() {
             [] => String::new(),
             [Part::Text(text)] => text.to_string(),
             _ => return None,

@@ -61,7 +61,7 @@ pub struct Style {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Select {
     pub on: Part,
-    pub by: By,
+    pub by: SelectRule,
     /// Whose plural rules count. It is filled in when the message is resolved.
     pub locale: Option<Locale>,
     pub variants: Vec<(Key, Pattern)>,
@@ -72,7 +72,7 @@ pub struct Select {
 
 /// The rule by which a number selects a variant.
 #[derive(Clone, Debug, PartialEq)]
-pub enum By {
+pub enum SelectRule {
     Cardinal,
     Ordinal,
     Rule(Arc<PluralRule>),
@@ -122,7 +122,7 @@ impl Style {
 
 impl Select {
     pub fn is_on_count(&self) -> bool {
-        self.by != By::Ordinal && self.on.operand() == Some(&Operand::count())
+        self.by != SelectRule::Ordinal && self.on.operand() == Some(&Operand::count())
     }
 }
 

@@ -6,10 +6,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::message::{ORDINAL_SUFFIX, split_context};
-use super::pattern::{By, Operand, Part, Pattern, any_part, is_name, walk};
+use super::pattern::{Operand, Part, Pattern, SelectRule, any_part, is_name, walk};
 use super::references::Resolver;
 use super::{Hit, Message, Plural, PluralRule, Strings, Syntax};
-use crate::locale::{Category, Disguise, Locale, Pseudo};
+use crate::locale::{Category, Locale, Pseudo, PseudoLocalizer};
 use crate::problem::Problem;
 
 pub struct Resolved<'a> {
@@ -36,7 +36,7 @@ impl Strings {
     /// Pseudo-localizes a message if this is a pseudo-locale.
     fn pseudo_localize<'a>(&self, resolved: Resolved<'a>) -> Resolved<'a> {
         match self.catalog.locale.pseudo() {
-            Some(pseudo) => resolved.disguised(pseudo),
+            Some(pseudo) => resolved.pseudo_localized(pseudo),
             None => resolved,
         }
     }
@@ -55,9 +55,9 @@ impl Strings {
         for part in resolved.iter_mut().flat_map(|resolved| resolved.pattern.to_mut()) {
             if let Part::Select(select) = part
                 && is_i18next
-                && select.by == By::Cardinal
+                && select.by == SelectRule::Cardinal
             {
-                select.by = By::Ordinal;
+                select.by = SelectRule::Ordinal;
             }
         }
         Ok(resolved)
@@ -221,18 +221,18 @@ impl Resolved<'_> {
         any_part(&self.pattern, |part| matches!(part, Part::Text(text) if text.contains(char::is_alphabetic)))
     }
 
-    fn disguised(self, pseudo: Pseudo) -> Self {
-        fn parts(pattern: &[Part], disguise: &mut Disguise) -> Pattern {
+    fn pseudo_localized(self, pseudo: Pseudo) -> Self {
+        fn parts(pattern: &[Part], localizer: &mut PseudoLocalizer) -> Pattern {
             let mut pattern = pattern.to_vec();
             for part in &mut pattern {
                 match part {
-                    Part::Text(text) => *text = disguise.piece(text).into(),
+                    Part::Text(text) => *text = localizer.piece(text).into(),
                     Part::Select(select) => {
-                        let start = disguise.clone();
+                        let start = localizer.clone();
                         for (_, variant) in &mut select.variants {
                             let mut branch = start.clone();
                             *variant = parts(variant, &mut branch);
-                            disguise.keep_longest(branch);
+                            localizer.keep_longest(branch);
                         }
                     }
                     _ => {}
@@ -240,9 +240,9 @@ impl Resolved<'_> {
             }
             pattern
         }
-        let mut disguise = pseudo.begin(self.is_markup);
-        let inside = parts(&self.pattern, &mut disguise);
-        let [before, after] = disguise.ends().map(|end| Part::Text(end.into()));
+        let mut localizer = pseudo.begin(self.is_markup);
+        let inside = parts(&self.pattern, &mut localizer);
+        let [before, after] = localizer.ends().map(|end| Part::Text(end.into()));
         Self { pattern: [vec![before], inside, vec![after]].concat().into(), as_written: None, ..self }
     }
 }

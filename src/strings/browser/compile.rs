@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::escape;
 use crate::locale::{DateStyle, Formats, NumberStyle};
-use crate::strings::pattern::{By, Key, Operand, Part, Pattern, Placeholder, Select, push, split};
+use crate::strings::pattern::{Key, Operand, Part, Pattern, Placeholder, Select, SelectRule, push, split};
 use crate::strings::resolve::Resolved;
 
 /// How many ways through an edited message's choices are cleaned, before the rest is shown as text.
@@ -74,7 +74,7 @@ fn select(select: &Select, formats: &Formats) -> Value {
         Key::Index(index) => json!({ "index": index }),
         Key::Never => json!({}),
     };
-    let rule = if let By::Rule(rule) = &select.by {
+    let rule = if let SelectRule::Rule(rule) = &select.by {
         json!({ "forms": rule.forms, "expression": rule.expression })
     } else {
         Value::Null
@@ -82,7 +82,7 @@ fn select(select: &Select, formats: &Formats) -> Value {
     json!({
         "on": parts(std::slice::from_ref(&select.on), formats)[0],
         "locale": select.locale.as_ref().map(|locale| locale.tag()),
-        "ordinal": select.by == By::Ordinal,
+        "ordinal": select.by == SelectRule::Ordinal,
         "rule": rule,
         "variants": select.variants.iter().map(|(each, variant)| json!([key(each), parts(variant, formats)])).collect::<Vec<_>>(),
         "default": select.default,

@@ -21,7 +21,7 @@ use foldhash::{HashMap, HashSet};
 pub use plural_rule::PluralRule;
 pub use rewrite::{Renames, spliced};
 
-use super::{Message, NormalizedMessage, Syntax, key_label, slips};
+use super::{Message, NormalizedMessage, Syntax, key_label, lints};
 use crate::locale::Locale;
 use crate::problem::Problem;
 use crate::text;
@@ -183,7 +183,7 @@ impl Format {
         }
         entries.warnings.extend(entries.repeated_keys());
         entries.warnings.extend(entries.locales_as_keys(locale));
-        entries.warnings.extend(slips::foreign_syntax(&entries.messages));
+        entries.warnings.extend(lints::foreign_syntax(&entries.messages));
         entries
     }
 

@@ -12,7 +12,7 @@ const COLUMNS: [&str; 6] = ["set", "key", "context", "plural", "syntax", "commen
 
 /// Where a table's columns are.
 #[derive(Default)]
-struct Places {
+struct ColumnPositions {
     /// Each of [`COLUMNS`].
     named: [Option<usize>; 6],
     /// Each of the sheet's locales.
@@ -116,8 +116,13 @@ impl Sheet {
         ""
     }
 
-    fn columns(&mut self, header: &Header, served: &ServedLocales, only: Option<&Locale>) -> Result<Places, Problem> {
-        let mut places = Places::default();
+    fn columns(
+        &mut self,
+        header: &Header,
+        served: &ServedLocales,
+        only: Option<&Locale>,
+    ) -> Result<ColumnPositions, Problem> {
+        let mut places = ColumnPositions::default();
         let mut languages = Vec::new();
         let mut warnings = Vec::new();
         for (place, heading) in header.cells.iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {

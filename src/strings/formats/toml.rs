@@ -15,19 +15,19 @@ pub fn read(text: &str) -> Result<Entries, Vec<Problem>> {
         let problem = toml_problem(text, &error);
         vec![if problem.message.contains("recurs") { too_deep().at(problem.line) } else { problem }]
     })?;
-    let mut reader = Reader { text, lines: Lines::of(text), entries: Entries::default(), problems: Vec::new() };
-    reader.table(root.get_ref(), "", 1);
-    if reader.problems.is_empty() { Ok(reader.entries) } else { Err(reader.problems) }
+    let mut walker = TableWalker { text, lines: Lines::of(text), entries: Entries::default(), problems: Vec::new() };
+    walker.table(root.get_ref(), "", 1);
+    if walker.problems.is_empty() { Ok(walker.entries) } else { Err(walker.problems) }
 }
 
-struct Reader<'a> {
+struct TableWalker<'a> {
     text: &'a str,
     lines: Lines,
     entries: Entries,
     problems: Vec<Problem>,
 }
 
-impl Reader<'_> {
+impl TableWalker<'_> {
     fn table(&mut self, table: &DeTable<'_>, prefix: &str, depth: usize) {
         for (name, value) in table {
             let key = format!("{prefix}{}", name.get_ref());

@@ -8,7 +8,7 @@ use fluent_syntax::unicode::unescape_unicode_to_string;
 use super::intl;
 use crate::locale::NumberStyle;
 use crate::problem::Problem;
-use crate::strings::pattern::{By, Key, Operand, Part, Pattern, Reference, Select, Style};
+use crate::strings::pattern::{Key, Operand, Part, Pattern, Reference, Select, SelectRule, Style};
 use crate::strings::{Argument, MAX_NESTING, too_deep};
 use crate::text::{Lines, line_at};
 
@@ -133,7 +133,7 @@ fn expression(expression: &Expression<&str>) -> Part {
     let variants = variants.iter().map(|variant| (key(&variant.key), pattern(&variant.value))).collect();
     Part::Select(Box::new(Select {
         on: inline(selector),
-        by: if is_ordinal { By::Ordinal } else { By::Cardinal },
+        by: if is_ordinal { SelectRule::Ordinal } else { SelectRule::Cardinal },
         locale: None,
         variants,
         default,

@@ -8,7 +8,7 @@ mod printf;
 mod spell;
 mod symfony;
 
-pub use spell::plainly;
+pub use spell::canonical;
 
 use super::message::Text;
 use super::pattern::{Operand, Part, any_part};

@@ -1,13 +1,13 @@
 //! Writes a pattern in another syntax than the one it came in.
 
 use super::Syntax;
-use crate::strings::pattern::{By, Key, Operand, Part, Pattern, Placeholder, Select, Style, push};
+use crate::strings::pattern::{Key, Operand, Part, Pattern, Placeholder, Select, SelectRule, Style, push};
 
 impl Syntax {
     /// Writes `pattern` in this syntax. `None` unless the result reads back as the same pattern.
     pub fn spell(self, pattern: &[Part]) -> Option<String> {
         let mut attempts = [false, true].into_iter().filter_map(|escaped| self.attempt(pattern, escaped));
-        attempts.find(|written| self.parse(written).is_ok_and(|text| plainly(&text.pattern) == plainly(pattern)))
+        attempts.find(|written| self.parse(written).is_ok_and(|text| canonical(&text.pattern) == canonical(pattern)))
     }
 
     fn attempt(self, pattern: &[Part], escaped: bool) -> Option<String> {
@@ -72,7 +72,7 @@ impl Syntax {
             .iter()
             .all(|(key, _)| !matches!(key, Key::Word(word) if crate::locale::Category::named(word).is_none()));
         let kind = match select.by {
-            By::Ordinal => "selectordinal",
+            SelectRule::Ordinal => "selectordinal",
             _ if is_plural => "plural",
             _ => "select",
         };
@@ -97,7 +97,7 @@ impl Syntax {
 
 /// A pattern without what differs only because of its syntax: how its placeholders were spelt, and
 /// how a number with no format looks.
-pub fn plainly(pattern: &[Part]) -> Pattern {
+pub fn canonical(pattern: &[Part]) -> Pattern {
     let mut plain = Pattern::new();
     for part in pattern {
         let part = match part {
@@ -108,10 +108,10 @@ pub fn plainly(pattern: &[Part]) -> Pattern {
                 (operand, style) => Part::styled(operand.clone(), Style { width: style.width, ..Style::default() }, ""),
             },
             Part::Select(select) => Part::Select(Box::new(Select {
-                on: plainly(std::slice::from_ref(&select.on)).pop().unwrap_or(Part::Text("".into())),
+                on: canonical(std::slice::from_ref(&select.on)).pop().unwrap_or(Part::Text("".into())),
                 by: select.by.clone(),
                 locale: None,
-                variants: select.variants.iter().map(|(key, variant)| (key.clone(), plainly(variant))).collect(),
+                variants: select.variants.iter().map(|(key, variant)| (key.clone(), canonical(variant))).collect(),
                 default: select.default,
                 absent: select.absent,
             })),

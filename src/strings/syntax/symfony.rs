@@ -3,7 +3,7 @@
 
 use super::{braces, i18next, intl};
 use crate::locale::{DateStyle, Days, Length, NumberStyle};
-use crate::strings::pattern::{self, By, Key, Operand, Part, Pattern, Select, Style, enclosed, is_name};
+use crate::strings::pattern::{self, Key, Operand, Part, Pattern, Select, SelectRule, Style, enclosed, is_name};
 
 const MAX_DEPTH: usize = 16;
 
@@ -82,7 +82,7 @@ fn between_bars(written: &str) -> Option<Pattern> {
     variants.push((Key::Never, plain(written)));
     Some(vec![Part::Select(Box::new(Select {
         on: Part::placeholder(Operand::count(), ""),
-        by: By::Cardinal,
+        by: SelectRule::Cardinal,
         locale: None,
         variants,
         default,
@@ -170,7 +170,7 @@ impl Icu<'_> {
         self.rest = &self.rest[1..];
         let default =
             variants.iter().position(|(key, _)| *key == Key::Word("other".into())).or(variants.len().checked_sub(1))?;
-        let by = if kind == "selectordinal" { By::Ordinal } else { By::Cardinal };
+        let by = if kind == "selectordinal" { SelectRule::Ordinal } else { SelectRule::Cardinal };
         Some(Part::Select(Box::new(Select {
             on: Part::placeholder(operand, ""),
             by,

@@ -34,7 +34,7 @@ struct Entry {
 }
 
 pub fn read(text: &str) -> Result<Entries, Problem> {
-    let mut reader = Reader { entries: Entries::default(), rule: Ok(Arc::new(PluralRule::english())) };
+    let mut parser = PoParser { entries: Entries::default(), rule: Ok(Arc::new(PluralRule::english())) };
     let encoding = charset(text).and_then(|(name, _)| text::encoding_named(name)).unwrap_or(encoding_rs::UTF_8);
     let mut entry = Entry::default();
     let mut offset = 0;
@@ -48,7 +48,7 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
         if (line.starts_with('#') || matches!(keyword, "msgctxt" | "msgid"))
             && entry.fields.last().is_some_and(|(last, _)| last.starts_with("msgstr"))
         {
-            reader.finish(std::mem::take(&mut entry))?;
+            parser.finish(std::mem::take(&mut entry))?;
         }
         if line.starts_with('#') {
             entry.comment(line, span);
@@ -66,9 +66,9 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
         }
     }
     if !entry.fields.is_empty() {
-        reader.finish(entry)?;
+        parser.finish(entry)?;
     }
-    Ok(Entries { rule: reader.rule.ok(), end: text.len(), ..reader.entries })
+    Ok(Entries { rule: parser.rule.ok(), end: text.len(), ..parser.entries })
 }
 
 impl Entry {
@@ -146,13 +146,13 @@ fn unquote(mut rest: &str, encoding: &'static encoding_rs::Encoding, out: &mut V
     }
 }
 
-struct Reader {
+struct PoParser {
     entries: Entries,
     /// A rule that cannot be read matters only if a plural needs it.
     rule: Result<Arc<PluralRule>, Problem>,
 }
 
-impl Reader {
+impl PoParser {
     fn finish(&mut self, entry: Entry) -> Result<(), Problem> {
         let fault = |message: &str| Problem::error(message).at(entry.line);
         let fields = entry.fields.iter().map(|(keyword, bytes)| {
