@@ -24,7 +24,7 @@ impl Digest {
 
     /// A digest of any value. It may differ between builds, so it is never stored.
     pub fn of(value: impl Hash) -> Self {
-        let mut bytes = Collect { short: [0; SHORT], length: 0, long: Vec::new() };
+        let mut bytes = HashInput { short: [0; SHORT], length: 0, long: Vec::new() };
         value.hash(&mut bytes);
         bytes.digest()
     }
@@ -74,19 +74,19 @@ impl<'de> Deserialize<'de> for Digest {
 const SHORT: usize = 192;
 
 /// Gathers the bytes that a value's `Hash` writes.
-struct Collect {
+struct HashInput {
     short: [u8; SHORT],
     length: usize,
     long: Vec<u8>,
 }
 
-impl Collect {
+impl HashInput {
     fn digest(&self) -> Digest {
         Digest::of_bytes(self.short.get(..self.length).unwrap_or(&self.long))
     }
 }
 
-impl Hasher for Collect {
+impl Hasher for HashInput {
     #[inline]
     fn write(&mut self, bytes: &[u8]) {
         let end = self.length + bytes.len();

@@ -34,16 +34,16 @@ pub fn replace(html: &str, mut replacement: impl FnMut(&str) -> Option<String>) 
     out + &html[copied..]
 }
 
-enum Holds {
+enum LinkAttribute {
     OneLink,
     /// Links with their sizes, as in `a.png 1x, b.png 2x`.
     Candidates,
 }
 
-fn holds(tag: &str, attribute: &str) -> Option<Holds> {
+fn link_attribute(tag: &str, attribute: &str) -> Option<LinkAttribute> {
     match (tag, attribute) {
-        (_, "href" | "xlink:href" | "src" | "poster") | ("object", "data") => Some(Holds::OneLink),
-        (_, "srcset" | "imagesrcset") => Some(Holds::Candidates),
+        (_, "href" | "xlink:href" | "src" | "poster") | ("object", "data") => Some(LinkAttribute::OneLink),
+        (_, "srcset" | "imagesrcset") => Some(LinkAttribute::Candidates),
         _ => None,
     }
 }
@@ -52,9 +52,9 @@ fn holds(tag: &str, attribute: &str) -> Option<Holds> {
 fn replace_in_tag(tag: &mut Tag, replacement: &mut impl FnMut(&str) -> Option<String>) -> bool {
     let mut has_changed = false;
     for attribute in &mut tag.attrs {
-        let replaced = match holds(&tag.name, &attribute.name.local) {
-            Some(Holds::OneLink) => replacement(attribute.value.trim_ascii()),
-            Some(Holds::Candidates) => Some(replace_candidates(&attribute.value, replacement)),
+        let replaced = match link_attribute(&tag.name, &attribute.name.local) {
+            Some(LinkAttribute::OneLink) => replacement(attribute.value.trim_ascii()),
+            Some(LinkAttribute::Candidates) => Some(replace_candidates(&attribute.value, replacement)),
             None => None,
         };
         if let Some(replaced) = replaced.filter(|replaced| **replaced != *attribute.value) {
@@ -116,7 +116,8 @@ fn linking_tags(html: &str) -> Vec<(Range<usize>, Tag)> {
 }
 
 fn has_links(tag: &Tag) -> bool {
-    tag.kind == TagKind::StartTag && tag.attrs.iter().any(|attribute| holds(&tag.name, &attribute.name.local).is_some())
+    tag.kind == TagKind::StartTag
+        && tag.attrs.iter().any(|attribute| link_attribute(&tag.name, &attribute.name.local).is_some())
 }
 
 #[cfg(test)]

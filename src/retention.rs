@@ -17,7 +17,7 @@ const SWEEP_EVERY: Duration = Duration::from_hours(1);
 /// How soon changed settings are noticed.
 const POLL: Duration = Duration::from_secs(1);
 /// The pause between two batches, so that commands and other servers get their turn to write.
-const BREAK: Duration = Duration::from_millis(100);
+const BATCH_PAUSE: Duration = Duration::from_millis(100);
 
 pub struct Retention {
     pub store: Store,
@@ -26,7 +26,7 @@ pub struct Retention {
 }
 
 #[derive(Clone, Copy)]
-enum Data {
+enum DataKind {
     Submissions,
     UnverifiedMembers,
     ExpiredTokens,
@@ -34,7 +34,7 @@ enum Data {
     FailedDeliveries,
 }
 
-impl Data {
+impl DataKind {
     const ALL: [Self; 5] =
         [Self::Submissions, Self::UnverifiedMembers, Self::ExpiredTokens, Self::MailFiles, Self::FailedDeliveries];
 
@@ -64,7 +64,7 @@ impl Retention {
     pub async fn run(self) {
         loop {
             let settings = self.config.load().retention.clone();
-            for data in Data::ALL {
+            for data in DataKind::ALL {
                 self.sweep(data).await;
             }
             let swept_at = Instant::now();
@@ -74,7 +74,7 @@ impl Retention {
         }
     }
 
-    async fn sweep(&self, data: Data) {
+    async fn sweep(&self, data: DataKind) {
         let started = Timestamp::now();
         let mut deleted = 0;
         // The setting is read for each batch, so that taking back a mistaken one stops the deleting.
@@ -87,24 +87,24 @@ impl Retention {
                     break;
                 }
             }
-            tokio::time::sleep(BREAK).await;
+            tokio::time::sleep(BATCH_PAUSE).await;
         }
         if deleted > 0 {
             tracing::info!("retention: deleted {}", counted(deleted, data.noun()));
         }
     }
 
-    fn period_of(&self, data: Data) -> Option<Period> {
+    fn period_of(&self, data: DataKind) -> Option<Period> {
         data.period(&self.config.load().retention)
     }
 
-    async fn delete_batch(&self, data: Data, cutoff: Timestamp) -> Result<usize, String> {
+    async fn delete_batch(&self, data: DataKind, cutoff: Timestamp) -> Result<usize, String> {
         let deleted = match data {
-            Data::Submissions => self.store.delete_submissions_before(cutoff).await,
-            Data::UnverifiedMembers => self.store.delete_unverified_members_before(cutoff).await,
-            Data::ExpiredTokens => self.store.delete_tokens_expired_before(cutoff).await,
-            Data::FailedDeliveries => self.store.discard_failed_before(cutoff).await,
-            Data::MailFiles => {
+            DataKind::Submissions => self.store.delete_submissions_before(cutoff).await,
+            DataKind::UnverifiedMembers => self.store.delete_unverified_members_before(cutoff).await,
+            DataKind::ExpiredTokens => self.store.delete_tokens_expired_before(cutoff).await,
+            DataKind::FailedDeliveries => self.store.discard_failed_before(cutoff).await,
+            DataKind::MailFiles => {
                 let cutoff = SystemTime::try_from(cutoff).unwrap_or(SystemTime::UNIX_EPOCH);
                 let deleted = delete_mail_files(&self.root.join(MAIL_FOLDER), cutoff).await;
                 return deleted.map_err(|error| format!("{MAIL_FOLDER}: {error}"));

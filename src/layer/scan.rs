@@ -78,7 +78,7 @@ impl Scanner {
 
 /// Whether a name is a dotfile's, or one that editors and file managers leave beside real files.
 pub fn is_ignored(name: &str) -> bool {
-    const ENDINGS: [&str; 14] = [
+    const SUFFIXES: [&str; 14] = [
         "~",
         ".swp",
         ".swo",
@@ -94,17 +94,17 @@ pub fn is_ignored(name: &str) -> bool {
         "___jb_tmp___",
         "___jb_old___",
     ];
-    let ends_with = |ending: &&str| {
+    let ends_with = |suffix: &&str| {
         name.len()
-            .checked_sub(ending.len())
+            .checked_sub(suffix.len())
             .and_then(|at| name.get(at..))
-            .is_some_and(|end| end.eq_ignore_ascii_case(ending))
+            .is_some_and(|end| end.eq_ignore_ascii_case(suffix))
     };
     (name.starts_with('.') && name != ".well-known")
         || name.starts_with("~$")
         || (name.starts_with('#') && name.ends_with('#'))
         || matches!(name, "4913" | "Thumbs.db" | "desktop.ini" | "Icon\r")
-        || ENDINGS.iter().any(ends_with)
+        || SUFFIXES.iter().any(ends_with)
 }
 
 /// Whether `path`, or a folder between it and `dir`, has an ignored name. A volume's data folder may be passed through.

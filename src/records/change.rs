@@ -184,9 +184,9 @@ impl Records<'_> {
                     errors.push(format!("`{}` gives `{key}` a second value", cell.column))
                 }
                 (Ok(value), _) => set.push((key, value)),
-                (Err(refusal), _) => {
+                (Err(error), _) => {
                     refused.push(cell.field);
-                    errors.push(refusal.of_cell(&cell.column, &cell.text));
+                    errors.push(error.of_cell(&cell.column, &cell.text));
                 }
             }
         }

@@ -18,7 +18,7 @@ const NEW_AT_ONCE: usize = 1024;
 /// How much of an import's text is indexed at a time. Its words take many times that in memory.
 pub(super) const MAX_BYTES_AT_ONCE: usize = 4 << 20;
 
-struct Writer<'a> {
+struct GenerationWriter<'a> {
     records: &'a Records<'a>,
     next: &'a NextGeneration,
     index: &'a (dyn Fn(StoredRecord) -> IndexedRecord + Sync),
@@ -39,7 +39,7 @@ impl Records<'_> {
     ) -> store::Result<bool> {
         unit.delete_old_generations().await?;
         let next = unit.start_generation(&self.collection.name, is_first).await?;
-        let mut writer = Writer {
+        let mut writer = GenerationWriter {
             records: self,
             next: &next,
             index: &self.indexer(&next.name),
@@ -48,7 +48,7 @@ impl Records<'_> {
             replaced: Vec::new(),
         };
         let is_whole = writer.copy(unit, &import.rows).await? && writer.catch_up(unit).await?;
-        let Writer { problems, replaced, .. } = writer;
+        let GenerationWriter { problems, replaced, .. } = writer;
         import.problems.extend(problems);
         if is_whole {
             for text in &replaced {
@@ -80,7 +80,7 @@ fn batches<'a>(mut rows: &'a [&'a Row]) -> Vec<&'a [&'a Row]> {
 }
 
 /// Each method that writes says whether the generation can still go live.
-impl Writer<'_> {
+impl GenerationWriter<'_> {
     /// Copies the live records in their order, and then adds the rows that matched none.
     async fn copy(&mut self, unit: &mut UnitOfWork, rows: &[Row]) -> store::Result<bool> {
         let mut matched = HashSet::new();

@@ -23,7 +23,7 @@ const MAX_WORDS_LENGTH: usize = 800 << 10;
 
 /// Which of a record's texts a search looks at.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Among {
+pub(super) enum SearchFields {
     Title,
     All,
     Public,
@@ -35,13 +35,13 @@ pub(super) fn stable_hash(words: &[&str]) -> blake3::Hash {
 }
 
 /// What each word of a site, generation and locale begins with, so that a search reads no other's.
-pub(super) fn word_scope(site: &Site, generation: &str, locale: &str, among: Among) -> String {
-    let among = match among {
-        Among::Title => "title",
-        Among::All => "all",
-        Among::Public => "public",
+pub(super) fn word_scope(site: &Site, generation: &str, locale: &str, search_fields: SearchFields) -> String {
+    let search_fields = match search_fields {
+        SearchFields::Title => "title",
+        SearchFields::All => "all",
+        SearchFields::Public => "public",
     };
-    let hash = stable_hash(&[site.settings.id.as_str(), generation, locale, among]);
+    let hash = stable_hash(&[site.settings.id.as_str(), generation, locale, search_fields]);
     hash.to_hex()[..12].to_owned()
 }
 
@@ -144,8 +144,18 @@ impl<'a> Records<'a> {
     }
 
     /// The words that a record must have to match `query`.
-    pub(super) fn wanted_words(&self, query: &str, generation: &str, locale: usize, among: Among) -> Vec<Word> {
-        words::of_query(query, Language::of(self.searched_locale(locale)), &self.word_scope(generation, locale, among))
+    pub(super) fn wanted_words(
+        &self,
+        query: &str,
+        generation: &str,
+        locale: usize,
+        search_fields: SearchFields,
+    ) -> Vec<Word> {
+        words::of_query(
+            query,
+            Language::of(self.searched_locale(locale)),
+            &self.word_scope(generation, locale, search_fields),
+        )
     }
 
     /// The locale whose words a search in `locale` looks at: the default one, unless a searched field is localized.
@@ -154,13 +164,13 @@ impl<'a> Records<'a> {
         self.site.locale(if is_localized { locale } else { 0 })
     }
 
-    fn word_scope(&self, generation: &str, locale: usize, among: Among) -> String {
+    fn word_scope(&self, generation: &str, locale: usize, search_fields: SearchFields) -> String {
         let searched = || self.collection.fields.iter().enumerate().filter(|(_, field)| field.search);
-        let among = match among {
-            Among::Public if searched().all(|(index, _)| self.collection.is_public(index)) => Among::All,
-            among => among,
+        let search_fields = match search_fields {
+            SearchFields::Public if searched().all(|(index, _)| self.collection.is_public(index)) => SearchFields::All,
+            search_fields => search_fields,
         };
-        word_scope(self.site, generation, self.searched_locale(locale).tag(), among)
+        word_scope(self.site, generation, self.searched_locale(locale).tag(), search_fields)
     }
 
     /// The columns of the index: the slug, the owner, and each field in each locale in which it can differ.
@@ -178,15 +188,15 @@ impl<'a> Records<'a> {
         let collection = &self.collection;
         let mut scopes: Vec<(String, usize, Vec<usize>)> = Vec::new();
         for locale in 0..self.chains.len() {
-            for among in [Among::All, Among::Title, Among::Public] {
-                let is_searched = |index: &usize| match among {
+            for search_fields in [SearchFields::All, SearchFields::Title, SearchFields::Public] {
+                let is_searched = |index: &usize| match search_fields {
                     _ if !collection.fields[*index].search => false,
-                    Among::Title => collection.title == Some(*index) && collection.has_pages(),
-                    Among::All => true,
-                    Among::Public => collection.is_public(*index),
+                    SearchFields::Title => collection.title == Some(*index) && collection.has_pages(),
+                    SearchFields::All => true,
+                    SearchFields::Public => collection.is_public(*index),
                 };
                 let fields: Vec<usize> = (0..collection.fields.len()).filter(is_searched).collect();
-                let scope = self.word_scope(generation, locale, among);
+                let scope = self.word_scope(generation, locale, search_fields);
                 if !fields.is_empty() && scopes.iter().all(|(earlier, ..)| *earlier != scope) {
                     scopes.push((scope, locale, fields));
                 }

@@ -69,10 +69,10 @@ impl<'a> Records<'a> {
             return Ok(None);
         }
         let name = &self.collection.name;
-        let found = unit.holder_of(name).live_record(name, slug).await?;
+        let found = unit.unit_for(name).live_record(name, slug).await?;
         // It may be one of a seed that is still to be imported.
         if found.is_none() && self.prepare(unit, Need::Records).await?.has_waited {
-            return unit.holder_of(name).live_record(name, slug).await;
+            return unit.unit_for(name).live_record(name, slug).await;
         }
         Ok(found)
     }

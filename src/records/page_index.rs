@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use tokio::task::block_in_place;
 
-use super::index::{Among, ScopedText, WORDS_VERSION, scoped_words, stable_hash, word_scope};
+use super::index::{ScopedText, SearchFields, WORDS_VERSION, scoped_words, stable_hash, word_scope};
 use super::prepare::Signature;
 use super::words::Language;
 use crate::content::{Page, Pages, plain_words};
@@ -48,7 +48,7 @@ pub(super) async fn prepare_pages(site: &Site, pages: &Arc<Pages>, unit: &mut Un
         }
         Signature(format!("{}{}", version_mark(), all.finalize()))
     });
-    let stored = stored_signature(unit.holder_of(PAGES)).await?;
+    let stored = stored_signature(unit.unit_for(PAGES)).await?;
     if stored == signature.0 {
         return Ok(false);
     }
@@ -58,7 +58,7 @@ pub(super) async fn prepare_pages(site: &Site, pages: &Arc<Pages>, unit: &mut Un
         }
         return Ok(false);
     }
-    let unit = unit.writer_of(PAGES).await?;
+    let unit = unit.unit_for_writing(PAGES).await?;
     if unit.is_open() {
         let difference = Difference::find(site, pages, unit).await?;
         if difference.changed.len() + difference.gone.len() <= MAX_IN_PLACE {
@@ -193,8 +193,8 @@ fn row(site: &Site, page: &Page, hash: &str) -> IndexedRecord {
     let mut scoped = Vec::new();
     for Text { locale, title, description, markdown } in texts(site, page) {
         let all = format!("{title} {description} {}", plain_words(&markdown));
-        for (among, text) in [(Among::All, all), (Among::Title, title)] {
-            let scope = word_scope(site, PAGES, locale.tag(), among);
+        for (search_fields, text) in [(SearchFields::All, all), (SearchFields::Title, title)] {
+            let scope = word_scope(site, PAGES, locale.tag(), search_fields);
             scoped.push(ScopedText { scope, language: Language::of(locale), text });
         }
     }

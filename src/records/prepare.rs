@@ -45,12 +45,12 @@ pub(super) struct Signature(pub String);
 impl Records<'_> {
     pub async fn prepare(&self, unit: &mut UnitOfWork, need: Need) -> store::Result<Prepared> {
         let name = &self.collection.name;
-        if let Some(state) = unit.holder_of(name).index_state(name).await?
+        if let Some(state) = unit.unit_for(name).index_state(name).await?
             && self.can_answer(unit, &state, need).await?
         {
             return Ok(Prepared { generation: state.generation, has_waited: false });
         }
-        let unit = unit.writer_of(name).await?;
+        let unit = unit.unit_for_writing(name).await?;
         if self.is_large(unit).await? {
             unit.wait_for_indexing(name, self.rebuilding(unit.sibling())).await?;
         } else {
@@ -82,7 +82,7 @@ impl Records<'_> {
             return Ok(false);
         }
         // A few records get today's words at once.
-        if coverage.words_version < WORDS_VERSION && !self.is_large(unit.holder_of(name)).await? {
+        if coverage.words_version < WORDS_VERSION && !self.is_large(unit.unit_for(name)).await? {
             return Ok(false);
         }
         if !unit.is_trial && coverage != self.full_coverage() {
@@ -200,14 +200,14 @@ impl Records<'_> {
         let Some(state) = unit.index_state(name).await? else {
             let mut seed = self.seed();
             seed.write_in_place(self, unit, name).await?;
-            self.expect_planted(seed)?;
+            self.check_seed_import(seed)?;
             return unit.set_index_state(name, &self.current_state(name.clone())).await;
         };
         // Another request may have done it while this one waited its turn.
         if self.is_current(&state) {
             return Ok(());
         }
-        unit.forget_pairs(&state.generation).await?;
+        unit.forget_composite_indexes(&state.generation).await?;
         let index = self.indexer(&state.generation);
         let mut after = 0;
         while let batch = unit.records_after(&state.generation, &mut after).await?
@@ -238,7 +238,7 @@ impl Records<'_> {
                 unit.commit().await?;
                 return unit.refresh_statistics().await;
             }
-            self.expect_planted(changes)?;
+            self.check_seed_import(changes)?;
         }
         Err(StoreError::refusing(&format!("`{}` was replaced each time that it was indexed", self.collection.name)))
     }

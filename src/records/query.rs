@@ -3,13 +3,13 @@
 use serde_json::{Map, Value};
 
 use super::change::scalar;
-use super::index::{Among, Column};
+use super::index::{Column, SearchFields};
 use super::{Need, RecordError, Records};
 use crate::cache::Weigh;
 use crate::digest::Digest;
 use crate::problem::did_you_mean;
 use crate::schema::SLUG;
-use crate::store::{Filter, Order, Selection, StoredRecord, Test, UnitOfWork};
+use crate::store::{Filter, KeyTest, Order, Selection, StoredRecord, UnitOfWork};
 use crate::typed::{Author, Reader};
 
 const COMPARISONS: [(&str, &str); 5] = [("ne", "<>"), ("lt", "<"), ("lte", "<="), ("gt", ">"), ("gte", ">=")];
@@ -82,7 +82,7 @@ impl Records<'_> {
         let Some(selection) = self.selection(&generation, query, locale)? else { return Ok(Vec::new()) };
         // One more than may be had, so that a longer list is an error and is not cut short unseen.
         let (offset, limit) = query.span(Query::MAX_LIMIT + 1);
-        let records = unit.holder_of(&self.collection.name).select(&selection, offset, limit).await?;
+        let records = unit.unit_for(&self.collection.name).select(&selection, offset, limit).await?;
         if records.len() as u64 > Query::MAX_LIMIT {
             return Err(format!(
                 "there are more than {} such records; ask for a `limit` and a `page`",
@@ -112,7 +112,7 @@ impl Records<'_> {
         }
         let generation = self.prepare(unit, self.need(query, locale)).await?.generation;
         let Some(selection) = self.selection(&generation, query, locale)? else { return Ok(0) };
-        let count = unit.holder_of(name).count(&Selection { orders: Vec::new(), ..selection }).await?;
+        let count = unit.unit_for(name).count(&Selection { orders: Vec::new(), ..selection }).await?;
         if is_shared {
             self.site.cache.insert(key, Count(count));
         }
@@ -157,11 +157,11 @@ impl Records<'_> {
                 is_descending: name.starts_with('-'),
             })
         };
-        let among = if query.is_public { Among::Public } else { Among::All };
+        let search_fields = if query.is_public { SearchFields::Public } else { SearchFields::All };
         let selection = Selection {
             generation: generation.into(),
             filters: query.conditions.iter().map(filter).collect::<Result<_, String>>()?,
-            words: self.wanted_words(&query.words, generation, locale, among),
+            words: self.wanted_words(&query.words, generation, locale, search_fields),
             except: Vec::new(),
             orders: query.sorts().map(order).collect::<Result<_, String>>()?,
         };
@@ -176,7 +176,7 @@ fn expect_one_meaning(column: &Column, reader: &Reader, wanted: &Value) -> Resul
         Value::Array(values) => values.iter().try_for_each(|value| expect_one_meaning(column, reader, value)),
         Value::Object(values) => values.values().try_for_each(|value| expect_one_meaning(column, reader, value)),
         Value::String(text) => match column.field.read_typed(reader, text) {
-            Err(refusal) if refusal.is_ambiguity() => Err(refusal.of_cell(&column.field.name, text)),
+            Err(error) if error.is_ambiguity() => Err(error.of_cell(&column.field.name, text)),
             _ => Ok(()),
         },
         Value::Null | Value::Bool(_) | Value::Number(_) => Ok(()),
@@ -184,7 +184,7 @@ fn expect_one_meaning(column: &Column, reader: &Reader, wanted: &Value) -> Resul
 }
 
 /// The tests for one condition. A value that the field could not hold, as a visitor may put in a URL, matches nothing.
-fn tests(column: &Column, reader: &Reader, wanted: &Value) -> Result<Vec<Test>, String> {
+fn tests(column: &Column, reader: &Reader, wanted: &Value) -> Result<Vec<KeyTest>, String> {
     let key = |value: &Value| match scalar(value)?.trim() {
         "" => Some(column.key(None)),
         text if value.is_string() => Some(column.key(Some(&column.field.read_typed(reader, text).ok()?))),
@@ -194,10 +194,10 @@ fn tests(column: &Column, reader: &Reader, wanted: &Value) -> Result<Vec<Test>, 
         let unknown = || format!("`{word}` is not one of the comparisons ne, lt, lte, gt and gte");
         let (_, sign) = COMPARISONS.into_iter().find(|(known, _)| known == word).ok_or_else(unknown)?;
         Ok(match key(value) {
-            Some(key) if word == "ne" => vec![Test::Compare(sign, key)],
-            Some(key) => vec![Test::Compare(sign, key), Test::Compare("<", Order::EMPTY.into())],
+            Some(key) if word == "ne" => vec![KeyTest::Compare(sign, key)],
+            Some(key) => vec![KeyTest::Compare(sign, key), KeyTest::Compare("<", Order::EMPTY.into())],
             None if word == "ne" => Vec::new(),
-            None => vec![Test::AnyOf(Vec::new())],
+            None => vec![KeyTest::AnyOf(Vec::new())],
         })
     };
     match wanted {
@@ -205,8 +205,8 @@ fn tests(column: &Column, reader: &Reader, wanted: &Value) -> Result<Vec<Test>, 
         Value::Array(values) if values.len() > MAX_VALUES => {
             Err(format!("a field can be compared with {MAX_VALUES} values at most"))
         }
-        Value::Array(values) => Ok(vec![Test::AnyOf(values.iter().filter_map(key).collect())]),
-        value => Ok(vec![Test::AnyOf(key(value).into_iter().collect())]),
+        Value::Array(values) => Ok(vec![KeyTest::AnyOf(values.iter().filter_map(key).collect())]),
+        value => Ok(vec![KeyTest::AnyOf(key(value).into_iter().collect())]),
     }
 }
 

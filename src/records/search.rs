@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::index::{Among, word_scope};
+use super::index::{SearchFields, word_scope};
 use super::page_index::prepare_pages;
 use super::words::{self, Language};
 use super::{Need, Records};
@@ -61,13 +61,13 @@ impl<'a> Search<'a> {
     pub async fn run(&self, unit: &mut UnitOfWork, query: &str, span: (u64, u64)) -> store::Result<Vec<Hit<'a>>> {
         let (mut offset, limit) = span;
         let mut hits = Vec::new();
-        for among in [Among::Title, Among::All] {
+        for search_fields in [SearchFields::Title, SearchFields::All] {
             for source in &self.sources {
-                let selection = self.selection(source, query, among);
+                let selection = self.selection(source, query, search_fields);
                 if selection.words.is_empty() || hits.len() as u64 >= limit {
                     return Ok(hits);
                 }
-                let unit = unit.holder_of(source.records.as_ref().map_or(PAGES, |records| &records.collection.name));
+                let unit = unit.unit_for(source.records.as_ref().map_or(PAGES, |records| &records.collection.name));
                 let found = unit.select(&selection, offset, limit - hits.len() as u64).await?;
                 let was_passed_over = found.is_empty() && offset > 0;
                 offset = if was_passed_over { offset.saturating_sub(unit.count(&selection).await?) } else { 0 };
@@ -77,14 +77,16 @@ impl<'a> Search<'a> {
         Ok(hits)
     }
 
-    fn selection(&self, source: &Source<'_>, query: &str, among: Among) -> Selection {
+    fn selection(&self, source: &Source<'_>, query: &str, search_fields: SearchFields) -> Selection {
         let locale = self.site.locale(self.locale);
-        let words = |among| match &source.records {
-            Some(records) => records.wanted_words(query, &source.generation, self.locale, among),
-            None => words::of_query(query, Language::of(locale), &word_scope(self.site, PAGES, locale.tag(), among)),
+        let words = |search_fields| match &source.records {
+            Some(records) => records.wanted_words(query, &source.generation, self.locale, search_fields),
+            None => {
+                words::of_query(query, Language::of(locale), &word_scope(self.site, PAGES, locale.tag(), search_fields))
+            }
         };
-        let except = if matches!(among, Among::All) { words(Among::Title) } else { Vec::new() };
-        Selection { words: words(among), except, ..Selection::default() }
+        let except = if matches!(search_fields, SearchFields::All) { words(SearchFields::Title) } else { Vec::new() };
+        Selection { words: words(search_fields), except, ..Selection::default() }
     }
 
     fn hit(&self, source: &Source<'a>, record: StoredRecord) -> Option<Hit<'a>> {

@@ -56,7 +56,7 @@ impl Records<'_> {
     }
 
     /// Fails with the first error that importing the seed has found.
-    pub(super) fn expect_planted(&self, seed: Import) -> store::Result<()> {
+    pub(super) fn check_seed_import(&self, seed: Import) -> store::Result<()> {
         match seed.into_problems().into_iter().find(Problem::is_error) {
             Some(problem) => Err(StoreError::refusing(&self.in_seed_file(problem))),
             None => Ok(()),

@@ -55,11 +55,11 @@ impl<'a> Evidence<'a> {
     pub fn note(&mut self, index: usize, line: usize, text: &str) {
         let Field { name, kind, .. } = &self.records.collection.fields[index];
         let seen = &mut self.seen[index];
-        let mut doubt = None;
+        let mut warning = None;
         if kind.is_number() {
             seen.marks.extend(DecimalMark::needed_by(text));
             seen.has_comma |= text.contains(',');
-            doubt = seen.other_currency(text).map(|[first, other]| {
+            warning = seen.other_currency(text).map(|[first, other]| {
                 format!("`{name}` has amounts in {first} and in {other}, and only their numbers are kept")
             });
         } else if kind.is_date() {
@@ -68,13 +68,13 @@ impl<'a> Evidence<'a> {
             seen.has_check_mark |= text.contains(typed::CHECK_MARKS);
         } else if *kind == Kind::Text && text.contains("E+") && self.reader.integer(text) == Err(NumberError::Shortened)
         {
-            doubt = Some(ValidationError::Number(NumberError::Shortened).of_cell(name, text));
+            warning = Some(ValidationError::Number(NumberError::Shortened).of_cell(name, text));
         }
-        if let Some(doubt) = doubt
+        if let Some(warning) = warning
             && !seen.is_warned_of
         {
             seen.is_warned_of = true;
-            self.warnings.push(Problem::warning(doubt).at(line));
+            self.warnings.push(Problem::warning(warning).at(line));
         }
     }
 
@@ -145,8 +145,8 @@ impl Spelling<'_> {
             Err(ValidationError::Date(DateError::Ambiguous([one, other]))) => {
                 question(&one.to_string(), &other.to_string(), "`--dates dmy`, `--dates mdy` or `--dates ymd`")
             }
-            Err(refusal) if field.accept(text).as_ref().err() == Some(&refusal) => Ok(text.to_owned()),
-            Err(refusal) => Err(refusal.of_cell(column, text)),
+            Err(error) if field.accept(text).as_ref().err() == Some(&error) => Ok(text.to_owned()),
+            Err(error) => Err(error.of_cell(column, text)),
         }
     }
 }
@@ -165,7 +165,7 @@ impl Records<'_> {
             let field = &self.collection.fields[index];
             if is_respelled(field, text) {
                 let stored = field.read_typed(&reader_of(text), text);
-                *text = stored.map_err(|refusal| refusal.of_cell(column, text))?;
+                *text = stored.map_err(|error| error.of_cell(column, text))?;
             }
         }
         Ok(())

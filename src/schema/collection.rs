@@ -3,7 +3,7 @@
 use toml::Value;
 
 use super::computed::Expressions;
-use super::field::Of;
+use super::field::DefinitionKind;
 use super::{Field, Kind};
 use crate::locale::Locale;
 use crate::problem::did_you_mean;
@@ -29,7 +29,7 @@ pub struct Collection {
 
 impl Collection {
     pub(super) fn read(name: &str, file: &mut Fields<'_>) -> Self {
-        let mut fields = Field::read_all(file, Of::Collection);
+        let mut fields = Field::read_all(file, DefinitionKind::Collection);
         // Every record has one, whether it is listed or not.
         fields.retain(|field| field.name != SLUG);
         let mut expressions = None;

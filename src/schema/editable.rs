@@ -3,7 +3,7 @@
 use toml::{Table, Value};
 
 use super::Field;
-use super::field::Of;
+use super::field::DefinitionKind;
 use crate::settings::{Fields, Settings, merge};
 
 pub struct EditableParams(Table);
@@ -47,7 +47,7 @@ impl EditableParams {
         let fields = Table::from_iter([(name.to_owned(), definition.clone())]);
         let mut problems = Vec::new();
         let mut file = Fields::new(Table::from_iter([("fields".to_owned(), fields.into())]), "", &mut problems);
-        let field = Field::read_all(&mut file, Of::Collection).pop();
+        let field = Field::read_all(&mut file, DefinitionKind::Collection).pop();
         file.finish();
         match (field, problems.first()) {
             (Some(field), None) => Ok(field),

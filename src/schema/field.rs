@@ -51,7 +51,7 @@ pub struct Field {
 
 /// What a field belongs to.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Of {
+pub(super) enum DefinitionKind {
     Collection,
     Form,
 }
@@ -97,11 +97,13 @@ impl Kind {
 
     /// The type of a collection's field with this name.
     pub fn parse(name: &str) -> Result<Self, String> {
-        Self::named(name, Of::Collection)
+        Self::named(name, DefinitionKind::Collection)
     }
 
-    fn named(name: &str, of: Of) -> Result<Self, String> {
-        let known = || Self::NAMES.into_iter().filter(|(_, kind)| of == Of::Form || *kind != Self::Password);
+    fn named(name: &str, definition: DefinitionKind) -> Result<Self, String> {
+        let known = || {
+            Self::NAMES.into_iter().filter(|(_, kind)| definition == DefinitionKind::Form || *kind != Self::Password)
+        };
         known().find(|(known, _)| *known == name).map(|(_, kind)| kind).ok_or_else(|| {
             let names: Vec<&str> = known().map(|(name, _)| name).collect();
             format!(
@@ -115,13 +117,13 @@ impl Kind {
 
 impl Field {
     /// Reads the `[fields]` table: in the order written, lower layers' first, but for those with an `after`.
-    pub(super) fn read_all(file: &mut Fields<'_>, of: Of) -> Vec<Self> {
+    pub(super) fn read_all(file: &mut Fields<'_>, definition: DefinitionKind) -> Vec<Self> {
         file.table("fields", |table| {
             let mut fields = Vec::new();
             let mut moves = Vec::new();
             table.each_table(|name, keys| {
                 moves.extend(keys.take::<String>("after").map(|after| (name.to_owned(), after)));
-                fields.push(Self::read(name, keys, of));
+                fields.push(Self::read(name, keys, definition));
                 let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
                     && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-'));
                 if !is_plain {
@@ -142,8 +144,8 @@ impl Field {
         })
     }
 
-    fn read(name: &str, keys: &mut Fields<'_>, of: Of) -> Self {
-        let kind = keys.check("type", |name: String| Kind::named(&name, of));
+    fn read(name: &str, keys: &mut Fields<'_>, definition: DefinitionKind) -> Self {
+        let kind = keys.check("type", |name: String| Kind::named(&name, definition));
         let mut field = Self {
             name: name.into(),
             kind: kind.unwrap_or_default(),
@@ -153,13 +155,13 @@ impl Field {
             max_length: keys.take("max_length"),
             choices: keys.take("choices").unwrap_or_default(),
             accept: keys
-                .list("accept", |ending| Ok(format!(".{}", ending.trim_start_matches('.').to_lowercase())))
+                .list("accept", |extension| Ok(format!(".{}", extension.trim_start_matches('.').to_lowercase())))
                 .unwrap_or_default(),
             multiline: keys.take("multiline").unwrap_or(kind == Some(Kind::Markdown)),
             label: keys.take("label"),
             ..Self::default()
         };
-        if of == Of::Collection {
+        if definition == DefinitionKind::Collection {
             field.localized = keys.take("localized").unwrap_or(false);
             field.search = keys.take("search").unwrap_or(false);
             field.computed = keys.take("computed");
@@ -176,7 +178,7 @@ impl Field {
                 }
                 let written = value.as_str().map_or_else(|| value.to_string(), String::from);
                 let field = Self { required: false, ..field.clone() };
-                field.accept(&written).map_err(|refusal| format!("the `{key}` of `{name}` {refusal}"))
+                field.accept(&written).map_err(|error| format!("the `{key}` of `{name}` {error}"))
             })?
         };
         let min = value(&field, "min");

@@ -2,7 +2,7 @@
 
 use toml::Value;
 
-use super::field::Of;
+use super::field::DefinitionKind;
 use super::{Field, Kind};
 use crate::email::is_email;
 use crate::settings::{Fields, Webhook};
@@ -79,7 +79,7 @@ impl Form {
             true => Ok(path),
             false => Err("`redirect` is a path like \"/thanks\", or an https:// address".into()),
         };
-        let fields = Field::read_all(file, Of::Form);
+        let fields = Field::read_all(file, DefinitionKind::Form);
         for kind in MemberForm::named(name).map_or(&[][..], MemberForm::fields) {
             let fits = |field: &Field| {
                 field.name == kind.name() && field.kind == *kind && field.required && field.default.is_none()

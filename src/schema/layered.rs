@@ -9,16 +9,20 @@ use crate::layer::{Found, Stack};
 use crate::problem::Problem;
 use crate::settings::{Fields, merge, parse_toml};
 
-type Reader<T> = fn(&str, &mut Fields<'_>) -> T;
+type ReadDefinition<T> = fn(&str, &mut Fields<'_>) -> T;
 
-pub fn read_all<T>(stack: &Stack, folder: &str, read: Reader<T>) -> BTreeMap<String, Result<Arc<T>, Vec<Problem>>> {
+pub fn read_all<T>(
+    stack: &Stack,
+    folder: &str,
+    read: ReadDefinition<T>,
+) -> BTreeMap<String, Result<Arc<T>, Vec<Problem>>> {
     let names: BTreeSet<&str> =
         stack.under(folder).filter_map(|found| found.file.path[folder.len()..].strip_suffix(".toml")).collect();
     let definition = |name: &str| read_one(name, stack.all(&format!("{folder}{name}.toml")).collect(), read);
     names.into_iter().map(|name| (name.to_owned(), definition(name))).collect()
 }
 
-fn read_one<T>(name: &str, files: Vec<Found<'_>>, read: Reader<T>) -> Result<Arc<T>, Vec<Problem>> {
+fn read_one<T>(name: &str, files: Vec<Found<'_>>, read: ReadDefinition<T>) -> Result<Arc<T>, Vec<Problem>> {
     let mut merged = Table::new();
     let mut result = None;
     let mut problems = Vec::<Problem>::new();

@@ -60,7 +60,7 @@ impl ValidationError {
             Self::TooLong(length) => ("errors.too_long", limit(length.to_string())),
             Self::TooSmall(bound) => ("errors.too_small", limit(reader.write_number(bound))),
             Self::TooLarge(bound) => ("errors.too_large", limit(reader.write_number(bound))),
-            Self::FileType(endings) => ("errors.file_type", limit(endings.clone())),
+            Self::FileType(extensions) => ("errors.file_type", limit(extensions.clone())),
             Self::Several => ("errors.several", Vec::new()),
             Self::Picture => ("errors.picture", Vec::new()),
         }
@@ -97,7 +97,7 @@ impl fmt::Display for ValidationError {
             Self::TooLong(limit) => write!(f, "has more than {limit} characters"),
             Self::TooSmall(limit) => write!(f, "is below {limit}"),
             Self::TooLarge(limit) => write!(f, "is above {limit}"),
-            Self::FileType(endings) => write!(f, "does not end in {endings}"),
+            Self::FileType(extensions) => write!(f, "does not end in {extensions}"),
             Self::Several => write!(f, "has more than one value"),
             Self::UnwantedFile => write!(f, "takes no file"),
             Self::Picture => write!(f, "is not a picture that can be used"),

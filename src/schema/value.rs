@@ -107,7 +107,7 @@ impl Field {
         if let Some(control) = text.chars().find(|c| c.is_control() && !matches!(c, '\n' | '\r' | '\t')) {
             return Err(ValidationError::ControlCharacter(control));
         }
-        match self.accept.is_empty() || self.accept.iter().any(|ending| text.to_lowercase().ends_with(ending)) {
+        match self.accept.is_empty() || self.accept.iter().any(|extension| text.to_lowercase().ends_with(extension)) {
             true => Ok(text.into()),
             false => Err(ValidationError::FileType(self.accept.join(", "))),
         }

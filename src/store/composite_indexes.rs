@@ -5,10 +5,10 @@
 
 use sqlx::{AssertSqlSafe, Row};
 
-use super::{Filter, Order, Result, Selection, Test, UnitOfWork};
+use super::{Filter, KeyTest, Order, Result, Selection, UnitOfWork};
 
 /// The most composite indexes of one collection. Each makes a collection's writes slower.
-const MAX_PAIRS: usize = 32;
+const MAX_COMPOSITE_INDEXES: usize = 32;
 /// How many records get their keys in one statement.
 const RECORDS_AT_ONCE: usize = 1000;
 
@@ -35,7 +35,7 @@ impl CompositeIndex {
 
 impl Selection {
     /// Each composite index that would serve it, with the key that its filter asks for.
-    pub(super) fn pairs(&self) -> Vec<(CompositeIndex, &[u8])> {
+    pub(super) fn composite_indexes(&self) -> Vec<(CompositeIndex, &[u8])> {
         let Some(order) = self.orders.first() else { return Vec::new() };
         let others = self.filters.iter().filter(|filter| filter.scope != order.scope);
         others
@@ -46,12 +46,12 @@ impl Selection {
     }
 
     /// The same records in the same order, by way of `composite`.
-    pub(super) fn through(&self, pair: CompositeIndex, prefix: &[u8]) -> Self {
+    pub(super) fn through(&self, composite: CompositeIndex, prefix: &[u8]) -> Self {
         let behind = |key: &[u8]| [prefix, key].concat();
-        let mut tests = vec![Test::Compare(">=", behind(&[])), Test::Compare("<=", behind(&Order::EMPTY))];
+        let mut tests = vec![KeyTest::Compare(">=", behind(&[])), KeyTest::Compare("<=", behind(&Order::EMPTY))];
         let mut this = Self { filters: Vec::new(), ..self.clone() };
-        for filter in self.filters.iter().filter(|filter| filter.scope != pair.filter) {
-            if filter.scope != pair.order {
+        for filter in self.filters.iter().filter(|filter| filter.scope != composite.filter) {
+            if filter.scope != composite.order {
                 this.filters.push(filter.clone());
                 continue;
             }
@@ -59,29 +59,33 @@ impl Selection {
             tests.splice(
                 ..0,
                 filter.tests.iter().map(|test| match test {
-                    Test::AnyOf(keys) => Test::AnyOf(keys.iter().map(|key| behind(key)).collect()),
-                    Test::Compare(sign, key) => Test::Compare(sign, behind(key)),
+                    KeyTest::AnyOf(keys) => KeyTest::AnyOf(keys.iter().map(|key| behind(key)).collect()),
+                    KeyTest::Compare(sign, key) => KeyTest::Compare(sign, behind(key)),
                 }),
             );
         }
-        this.filters.push(Filter { scope: pair.scope(), tests });
-        this.orders[0].scope = pair.scope();
+        this.filters.push(Filter { scope: composite.scope(), tests });
+        this.orders[0].scope = composite.scope();
         this
     }
 }
 
 impl UnitOfWork {
     /// The composite indexes whose keys every write must keep, which includes those that are being built.
-    pub(super) async fn pairs(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
-        self.pairs_where("", generation).await
+    pub(super) async fn composite_indexes(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
+        self.composite_indexes_where("", generation).await
     }
 
     /// The composite indexes that a selection may walk.
-    pub(super) async fn ready_pairs(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
-        self.pairs_where("AND is_ready = 1", generation).await
+    pub(super) async fn ready_composite_indexes(&mut self, generation: &str) -> Result<Vec<CompositeIndex>> {
+        self.composite_indexes_where("AND is_ready = 1", generation).await
     }
 
-    async fn pairs_where(&mut self, condition: &'static str, generation: &str) -> Result<Vec<CompositeIndex>> {
+    async fn composite_indexes_where(
+        &mut self,
+        condition: &'static str,
+        generation: &str,
+    ) -> Result<Vec<CompositeIndex>> {
         let sql = format!(
             "SELECT filter_scope, order_scope FROM record_pairs WHERE site_id = $1 AND collection = $2 {condition}"
         );
@@ -90,15 +94,20 @@ impl UnitOfWork {
     }
 
     /// Forgets the composite indexes of a generation whose records are all about to be indexed again, or deleted.
-    pub async fn forget_pairs(&mut self, generation: &str) -> Result<()> {
+    pub async fn forget_composite_indexes(&mut self, generation: &str) -> Result<()> {
         self.write(self.sql("DELETE FROM record_pairs WHERE site_id = $1 AND collection = $2").bind(generation))
             .await?;
         Ok(())
     }
 
     /// Starts building a composite index in the background. If that fails, the next selection asks again.
-    pub(super) fn ask_for_pair(&self, generation: &str, pair: CompositeIndex, existing: &[CompositeIndex]) {
-        if existing.len() < MAX_PAIRS
+    pub(super) fn request_composite_index(
+        &self,
+        generation: &str,
+        composite: CompositeIndex,
+        existing: &[CompositeIndex],
+    ) {
+        if existing.len() < MAX_COMPOSITE_INDEXES
             && !self.is_trial
             && let Ok(building) = self.store.composite_index_builder.clone().try_lock_owned()
         {
@@ -106,20 +115,20 @@ impl UnitOfWork {
             let generation = generation.to_owned();
             self.store.runtime.spawn(async move {
                 let _building = building;
-                unit.build_pair(&generation, pair).await
+                unit.build_composite_index(&generation, composite).await
             });
         }
     }
 
-    async fn build_pair(&mut self, generation: &str, pair: CompositeIndex) -> Result<()> {
+    async fn build_composite_index(&mut self, generation: &str, composite: CompositeIndex) -> Result<()> {
         self.begin_step().await?;
         let add = self.sql(
             "INSERT INTO record_pairs (site_id, collection, filter_scope, order_scope, is_ready) VALUES ($1, $2, $3, $4, 0)
              ON CONFLICT DO NOTHING",
         );
-        self.write(add.bind(generation).bind(pair.filter).bind(pair.order)).await?;
+        self.write(add.bind(generation).bind(composite.filter).bind(composite.order)).await?;
         let mut after = 0;
-        while let Some(last) = self.join_keys_after(generation, pair, after).await? {
+        while let Some(last) = self.join_keys_after(generation, composite, after).await? {
             after = last;
             self.next_step_if_due().await?;
         }
@@ -127,14 +136,19 @@ impl UnitOfWork {
             "UPDATE record_pairs SET is_ready = 1
              WHERE site_id = $1 AND collection = $2 AND filter_scope = $3 AND order_scope = $4",
         );
-        self.write(finish.bind(generation).bind(pair.filter).bind(pair.order)).await?;
+        self.write(finish.bind(generation).bind(composite.filter).bind(composite.order)).await?;
         self.commit().await?;
         self.refresh_statistics().await
     }
 
     /// Writes a composite index's keys for the next records after an id, and gives the last one's. `None` if there are
     /// no more.
-    async fn join_keys_after(&mut self, generation: &str, pair: CompositeIndex, after: i64) -> Result<Option<i64>> {
+    async fn join_keys_after(
+        &mut self,
+        generation: &str,
+        composite: CompositeIndex,
+        after: i64,
+    ) -> Result<Option<i64>> {
         let next = format!(
             "(SELECT id FROM records WHERE site_id = $1 AND collection = $2 AND changed_at > 0 AND id > $3
               ORDER BY id LIMIT {RECORDS_AT_ONCE}) batch"
@@ -146,7 +160,7 @@ impl UnitOfWork {
             "INSERT INTO record_keys (record_id, scope, sort_key) SELECT id, $4, {joined} FROM {next}
              WHERE {joined} IS NOT NULL ON CONFLICT DO NOTHING"
         );
-        let numbers = [after, pair.scope(), pair.filter, pair.order];
+        let numbers = [after, composite.scope(), composite.filter, composite.order];
         self.write(self.sql(AssertSqlSafe(insert)).bind(generation).bind_all(numbers)).await?;
         let last = self.sql(AssertSqlSafe(format!("SELECT coalesce(max(id), 0) FROM {next}")));
         let last: i64 =

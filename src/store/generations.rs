@@ -158,7 +158,7 @@ impl UnitOfWork {
         while self.purge_some_records(Some(generation)).await? {
             self.next_step_if_due().await?;
         }
-        self.forget_pairs(generation).await?;
+        self.forget_composite_indexes(generation).await?;
         for table in ["record_changes", "record_generations"] {
             let sql = format!("DELETE FROM {table} WHERE site_id = $1 AND generation = $2");
             self.write(self.sql(AssertSqlSafe(sql)).bind(generation)).await?;

@@ -67,7 +67,7 @@ pub use members::Member;
 pub use outbox::{Attempt, Due, Queue, Queued};
 pub use pages::PAGE;
 pub use records::{BATCH, IndexedRecord, PAGES, StoredRecord};
-pub use selection::{Filter, Order, Selection, Term, Test, Word};
+pub use selection::{Filter, KeyTest, Order, Selection, Term, Word};
 pub use site_files::SiteFiles;
 pub use site_status::Job;
 use sqlx::AnyPool;

@@ -123,8 +123,8 @@ impl UnitOfWork {
                 self.keep_uploads(&serde_json::json!(each.record.data).to_string(), each.member.as_deref()).await?;
             }
         }
-        let pairs = self.pairs(generation).await?;
-        self.write_records(generation, records, &pairs).await
+        let composite_indexes = self.composite_indexes(generation).await?;
+        self.write_records(generation, records, &composite_indexes).await
     }
 
     /// As [`UnitOfWork::save_records`], for a generation that nobody reads yet.
@@ -136,7 +136,7 @@ impl UnitOfWork {
         &mut self,
         generation: &str,
         records: &[IndexedRecord],
-        pairs: &[CompositeIndex],
+        composite_indexes: &[CompositeIndex],
     ) -> Result<()> {
         for batch in records.chunks(BATCH) {
             let sql = format!(
@@ -160,15 +160,15 @@ impl UnitOfWork {
                 .collect::<Result<HashMap<String, i64>>>()?;
             let batch: Vec<_> = batch.iter().filter_map(|each| Some((*ids.get(&each.record.slug)?, each))).collect();
             self.unindex(&batch.iter().map(|(id, _)| *id).collect::<Vec<_>>()).await?;
-            self.index(&batch, pairs).await?;
+            self.index(&batch, composite_indexes).await?;
         }
         Ok(())
     }
 
-    async fn index(&mut self, records: &[(i64, &IndexedRecord)], pairs: &[CompositeIndex]) -> Result<()> {
+    async fn index(&mut self, records: &[(i64, &IndexedRecord)], composite_indexes: &[CompositeIndex]) -> Result<()> {
         let mut keys = Vec::new();
         for (id, each) in records {
-            let joined = pairs.iter().filter_map(|pair| pair.key(&each.keys));
+            let joined = composite_indexes.iter().filter_map(|composite| composite.key(&each.keys));
             keys.extend(each.keys.iter().cloned().chain(joined).map(|(scope, key)| (*id, scope, key)));
         }
         for keys in keys.chunks(BATCH) {

@@ -26,11 +26,11 @@ pub struct Selection {
 #[derive(Clone, Debug, Hash)]
 pub struct Filter {
     pub scope: i64,
-    pub tests: Vec<Test>,
+    pub tests: Vec<KeyTest>,
 }
 
 #[derive(Clone, Debug, Hash)]
-pub enum Test {
+pub enum KeyTest {
     AnyOf(Vec<Vec<u8>>),
     /// A comparison by one of SQL's operators.
     Compare(&'static str, Vec<u8>),
@@ -59,7 +59,7 @@ impl Filter {
     /// The key that it asks for, if it asks for just one.
     pub(super) fn only_key(&self) -> Option<&[u8]> {
         match &self.tests[..] {
-            [Test::AnyOf(keys)] if keys.len() == 1 => Some(&keys[0]),
+            [KeyTest::AnyOf(keys)] if keys.len() == 1 => Some(&keys[0]),
             _ => None,
         }
     }
@@ -79,7 +79,7 @@ enum Walk {
 }
 
 /// A value for one of a statement's parameters.
-enum Bound {
+enum Parameter {
     Text(String),
     Number(i64),
     Bytes(Vec<u8>),
@@ -89,11 +89,11 @@ enum Bound {
 struct Statement {
     walk: Walk,
     is_sqlite: bool,
-    values: Vec<Bound>,
+    values: Vec<Parameter>,
 }
 
 impl Statement {
-    fn bind(&mut self, value: Bound) -> String {
+    fn bind(&mut self, value: Parameter) -> String {
         self.values.push(value);
         format!("${}", self.values.len() + 1)
     }
@@ -112,7 +112,7 @@ impl Statement {
             false => format!(
                 "(SELECT sort_key FROM record_keys WHERE record_id = {} AND scope = {})",
                 self.id(),
-                self.bind(Bound::Number(scope))
+                self.bind(Parameter::Number(scope))
             ),
         }
     }
@@ -129,7 +129,7 @@ impl Statement {
         let all = |words: &[Word]| format!("({})", words.iter().map(any).collect::<Vec<_>>().join(and));
         let except =
             if selection.except.is_empty() { String::new() } else { format!("{not}{}", all(&selection.except)) };
-        let query = self.bind(Bound::Text(all(&selection.words) + &*except));
+        let query = self.bind(Parameter::Text(all(&selection.words) + &*except));
         if self.is_sqlite { format!("record_words MATCH {query}") } else { format!("words @@ {query}::tsquery") }
     }
 
@@ -138,10 +138,10 @@ impl Statement {
         let mut sql = match self.walk {
             Walk::All => format!(
                 "FROM records w WHERE site_id = $1 AND changed_at > 0 AND collection = {}",
-                self.bind(Bound::Text(selection.generation.clone()))
+                self.bind(Parameter::Text(selection.generation.clone()))
             ),
             Walk::Words => format!("FROM record_words w WHERE {}", self.matching(selection)),
-            Walk::Keys(scope) => format!("FROM record_keys w WHERE w.scope = {}", self.bind(Bound::Number(scope))),
+            Walk::Keys(scope) => format!("FROM record_keys w WHERE w.scope = {}", self.bind(Parameter::Number(scope))),
         };
         if self.walk != Walk::Words && !selection.words.is_empty() {
             // The sum keeps the database from walking these instead.
@@ -155,13 +155,13 @@ impl Statement {
             selection.filters.iter().flat_map(|filter| filter.tests.iter().map(|test| (filter.scope, test)))
         {
             sql += &match test {
-                Test::AnyOf(keys) if keys.is_empty() => " AND 1 = 0".into(),
-                Test::AnyOf(keys) => {
-                    let keys: Vec<String> = keys.iter().map(|key| self.bind(Bound::Bytes(key.clone()))).collect();
+                KeyTest::AnyOf(keys) if keys.is_empty() => " AND 1 = 0".into(),
+                KeyTest::AnyOf(keys) => {
+                    let keys: Vec<String> = keys.iter().map(|key| self.bind(Parameter::Bytes(key.clone()))).collect();
                     format!(" AND {} IN ({})", self.key(scope), keys.join(", "))
                 }
-                Test::Compare(sign, key) => {
-                    format!(" AND {} {sign} {}", self.key(scope), self.bind(Bound::Bytes(key.clone())))
+                KeyTest::Compare(sign, key) => {
+                    format!(" AND {} {sign} {}", self.key(scope), self.bind(Parameter::Bytes(key.clone())))
                 }
             };
         }
@@ -185,10 +185,12 @@ impl Selection {
 
 impl UnitOfWork {
     pub async fn select(&mut self, selection: &Selection, offset: u64, limit: u64) -> Result<Vec<StoredRecord>> {
-        let wanted = selection.pairs();
-        let built = if wanted.is_empty() { Vec::new() } else { self.ready_pairs(&selection.generation).await? };
-        let paired = wanted.iter().find(|(pair, _)| built.contains(pair));
-        let ordered = paired.map_or_else(|| selection.clone(), |(pair, prefix)| selection.through(*pair, prefix));
+        let wanted = selection.composite_indexes();
+        let built =
+            if wanted.is_empty() { Vec::new() } else { self.ready_composite_indexes(&selection.generation).await? };
+        let usable = wanted.iter().find(|(composite, _)| built.contains(composite));
+        let ordered =
+            usable.map_or_else(|| selection.clone(), |(composite, prefix)| selection.through(*composite, prefix));
         let walk = match (ordered.orders.first(), ordered.filters.first()) {
             (Some(order), _) => Walk::Keys(order.scope),
             (None, _) if !ordered.words.is_empty() => Walk::Words,
@@ -200,16 +202,16 @@ impl UnitOfWork {
         {
             return self.walk(narrow, selection, offset, limit).await;
         }
-        if let (None, Some((pair, _))) = (paired, wanted.first()) {
-            self.ask_for_pair(&selection.generation, *pair, &built);
+        if let (None, Some((composite, _))) = (usable, wanted.first()) {
+            self.request_composite_index(&selection.generation, *composite, &built);
         }
         let Some(order) = ordered.orders.first().filter(|order| order.is_descending) else {
             return self.walk(walk, &ordered, offset, limit).await;
         };
         // Walked backwards, the index has the empty values first.
-        let empty = [paired.map_or(&[][..], |(_, prefix)| prefix), &Order::EMPTY].concat();
+        let empty = [usable.map_or(&[][..], |(_, prefix)| prefix), &Order::EMPTY].concat();
         let part = |sign| {
-            let filter = Filter { scope: order.scope, tests: vec![Test::Compare(sign, empty.clone())] };
+            let filter = Filter { scope: order.scope, tests: vec![KeyTest::Compare(sign, empty.clone())] };
             Selection { filters: [&ordered.filters[..], &[filter]].concat(), ..ordered.clone() }
         };
         let mut records = self.walk(walk, &part("<"), offset, limit).await?;
@@ -254,7 +256,7 @@ impl UnitOfWork {
         for (index, order) in selection.orders.iter().enumerate() {
             let key = statement.key(order.scope);
             if order.is_descending && (index > 0 || walk != Walk::Keys(order.scope)) {
-                terms.push((format!("({key} = {})", statement.bind(Bound::Bytes(Order::EMPTY.into()))), false));
+                terms.push((format!("({key} = {})", statement.bind(Parameter::Bytes(Order::EMPTY.into()))), false));
             }
             terms.push((key, order.is_descending));
         }
@@ -281,14 +283,14 @@ impl UnitOfWork {
 
     async fn run(&mut self, sql: String, statement: Statement) -> Result<Vec<sqlx::any::AnyRow>> {
         let query = statement.values.into_iter().fold(self.sql(AssertSqlSafe(sql)), |query, value| match value {
-            Bound::Text(text) => query.bind(text),
-            Bound::Number(number) => query.bind(number),
-            Bound::Bytes(bytes) => query.bind(bytes),
+            Parameter::Text(text) => query.bind(text),
+            Parameter::Number(number) => query.bind(number),
+            Parameter::Bytes(bytes) => query.bind(bytes),
         });
         self.read(query).await
     }
 }
 
-fn number(count: u64) -> Bound {
-    Bound::Number(count.min(i64::MAX as u64 / 2) as i64)
+fn number(count: u64) -> Parameter {
+    Parameter::Number(count.min(i64::MAX as u64 / 2) as i64)
 }

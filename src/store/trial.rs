@@ -27,13 +27,13 @@ impl Scratch {
 
 impl UnitOfWork {
     /// The unit that has this collection's records: this one, unless a trial has copied them.
-    pub fn holder_of(&mut self, collection: &str) -> &mut Self {
+    pub fn unit_for(&mut self, collection: &str) -> &mut Self {
         let is_copied = self.copies.as_ref().is_some_and(|copies| copies.collections.contains(collection));
         if is_copied { &mut self.copies.as_mut().expect("it has a copy").unit } else { self }
     }
 
-    /// As [`UnitOfWork::holder_of`], for writing. A trial first copies the records, without their index.
-    pub async fn writer_of(&mut self, collection: &str) -> Result<&mut Self> {
+    /// As [`UnitOfWork::unit_for`], for writing. A trial first copies the records, without their index.
+    pub async fn unit_for_writing(&mut self, collection: &str) -> Result<&mut Self> {
         if !self.is_trial {
             return Ok(self);
         }

@@ -97,7 +97,7 @@ fn parse(mut text: Cow<'_, str>, expected: &Expected<'_>) -> Result<Table, Probl
             let message = "this row has more cells than the header; a text with a separator in it needs quotes";
             problems.push(Problem::error(message).at(row.line));
         } else if !header.is_repeated_in(&row.cells) {
-            if let Some(warning) = record.doubt(separator, header.cells.len(), rows.last()) {
+            if let Some(warning) = record.warning(separator, header.cells.len(), rows.last()) {
                 problems.push(Problem::warning(warning).at(row.line));
             }
             rows.push(row);
@@ -161,7 +161,7 @@ impl Record<'_> {
     }
 
     /// Why a row that is valid CSV may not be what its author meant. The header has `width` cells.
-    fn doubt(&self, separator: u8, width: usize, previous: Option<&Row>) -> Option<&'static str> {
+    fn warning(&self, separator: u8, width: usize, previous: Option<&Row>) -> Option<&'static str> {
         let line_breaks = self.fields.as_slice().matches('\n').count();
         let mut lines = self.source.split('\n').take(line_breaks + 1);
         let is_whole_row = |line: &str| line.split(char::from(separator)).count() == width;

@@ -44,7 +44,7 @@ impl Certificates {
 fn reload(certificates: &Certificates, folder: Option<PathBuf>, mut before: Known) -> Known {
     let files = folder.iter().flat_map(fs::read_dir).flatten().flatten().map(|entry| entry.path());
     let is_wanted = |path: &PathBuf| {
-        path.extension().is_some_and(|ending| ending == "pem" || ending == "crt")
+        path.extension().is_some_and(|extension| extension == "pem" || extension == "crt")
             && !path.file_name().and_then(|name| name.to_str()).is_none_or(is_ignored)
     };
     let mut known = Known::new();

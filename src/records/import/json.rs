@@ -29,8 +29,8 @@ impl Import {
         options: ImportOptions<'_>,
     ) -> Result<(), Problem> {
         let items = items(text)?;
-        let (spelling, doubts) = evidence(records, text, &items).conclude(options, true);
-        self.problems.extend(doubts);
+        let (spelling, warnings) = evidence(records, text, &items).conclude(options, true);
+        self.problems.extend(warnings);
         let mut size = Size::default();
         let mut is_field = HashMap::new();
         for (number, (line, item)) in (1..).zip(with_lines(text, &items)) {

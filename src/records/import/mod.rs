@@ -103,7 +103,7 @@ impl Import {
     /// Settles the rows' slugs, counts what they would change, and finds what is wrong with them. It changes no record.
     pub async fn compare(&mut self, records: &Records<'_>, unit: &mut UnitOfWork) -> store::Result<()> {
         let generation = records.prepare(unit, Need::Records).await?.generation;
-        let unit = unit.holder_of(&records.collection.name);
+        let unit = unit.unit_for(&records.collection.name);
         let titles = StoredTitles::find(records, unit, &generation, &self.rows).await?;
         self.assign_slugs(records, &titles);
         for rows in self.rows.chunks_mut(LOOKED_UP_AT_ONCE) {

@@ -38,8 +38,8 @@ impl Import {
         self.problems.extend(std::mem::take(&mut table.problems));
         let columns = self.columns(records, &table);
         let has_commas = table.source == Source::Csv { separator: b',' };
-        let (spelling, doubts) = evidence(records, &table, &columns).conclude(options, has_commas);
-        self.problems.extend(doubts);
+        let (spelling, warnings) = evidence(records, &table, &columns).conclude(options, has_commas);
+        self.problems.extend(warnings);
         let positions = columns.iter().map(|column| (column.name.to_lowercase(), column.position)).collect();
         let positions = Arc::new(Positions { source: table.source, columns: positions });
         let mut sums = Sums(vec![0.0; columns.len()]);

@@ -42,7 +42,7 @@ impl<'a> Package<'a> {
         let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
         let names: Vec<String> =
             zip.file_names_raw().map(|name| String::from_utf8_lossy(name).to_lowercase()).collect();
-        let has = |ending: &str| names.iter().any(|name| name.ends_with(ending));
+        let has = |suffix: &str| names.iter().any(|name| name.ends_with(suffix));
         let kind = if contains(&start_of(&mut zip, "META-INF/manifest.xml"), b"encryption-data") {
             return Err(encrypted());
         } else if contains(&start_of(&mut zip, "mimetype"), b"opendocument.spreadsheet") && has(ods::CONTENT) {
@@ -79,7 +79,7 @@ impl<'a> Package<'a> {
             }
             let mut part = BufReader::with_capacity(64 << 10, part.take(room + 1));
             let max_tags =
-                MAX_TAGS.iter().find(|(ending, _)| name.ends_with(ending)).map_or(usize::MAX, |(_, max)| *max);
+                MAX_TAGS.iter().find(|(suffix, _)| name.ends_with(suffix)).map_or(usize::MAX, |(_, max)| *max);
             let length = scan(&mut part, max_tags)?;
             room = room.checked_sub(length).ok_or_else(too_large)?;
         }

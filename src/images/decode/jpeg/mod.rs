@@ -23,7 +23,7 @@ const MAX_SAMPLES: u64 = 160_000_000;
 const MAX_OVERSAMPLED_PIXELS: u64 = 8_000_000;
 /// The bytes that are appended to the file. They are no valid code, so a scan that was cut off fails, but they end one
 /// that only lacks its end marker.
-const ENDING: &[u8] = b"\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\xd9";
+const TRAILER: &[u8] = b"\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\0\xff\xd9";
 
 pub fn open(content: &[u8], size: Size, wanted: Size) -> Result<Decoder<'static>, PictureError> {
     let frame = jpeg_segments(content).find(|segment| (marker::SOF0..=marker::SOF2).contains(&segment.marker));
@@ -33,7 +33,7 @@ pub fn open(content: &[u8], size: Size, wanted: Size) -> Result<Decoder<'static>
     let source: Box<dyn Read + '_> = if frame.marker == marker::SOF2 {
         Box::new(Sequential::new(content, Progressive::open(content, eighths)?))
     } else {
-        Box::new(content.chain(ENDING))
+        Box::new(content.chain(TRAILER))
     };
 
     let mut decoder = jpeg_decoder::Decoder::new(BufReader::new(source));
