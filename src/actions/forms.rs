@@ -10,7 +10,7 @@ use super::mail::OutgoingMail;
 use super::throttle::network;
 use super::{Action, Result, SessionChange, UploadedFile};
 use crate::email::normal_form;
-use crate::outbox::{Call, site_address};
+use crate::outbox::{WebhookCall, site_address};
 use crate::render::RejectedForm;
 use crate::schema::{Field, Form, Kind, MemberForm, Recipients, ValidationError};
 use crate::script::to_json;
@@ -275,8 +275,9 @@ impl Action {
             .filter_map(|(field, url)| Some((field.to_owned(), Upload::id_in(url)?.to_owned())))
             .collect();
         for webhook in &form.webhooks {
-            let payload = json!(Call { to: webhook.clone(), body: body.clone(), uploads: uploads.clone() }).to_string();
-            let item = Queued { kind: Call::KIND, payload, submission: id, member };
+            let payload =
+                json!(WebhookCall { to: webhook.clone(), body: body.clone(), uploads: uploads.clone() }).to_string();
+            let item = Queued { kind: WebhookCall::KIND, payload, submission: id, member };
             self.database.with(async |unit| unit.queue_for(&webhook.url, item).await)?;
         }
         Ok(submission.id)

@@ -11,7 +11,7 @@ use super::reply::ReplyBody;
 use super::{Action, ActionError, local_link};
 use crate::email::is_email;
 use crate::problem::OneLine;
-use crate::records::{Need, Query, RecordError, Records};
+use crate::records::{Query, RecordError, Records, Requirement};
 use crate::schema::{Field, Kind};
 use crate::script::{Deadline, ScriptResult, from_json, to_json};
 use crate::site::View;
@@ -119,7 +119,7 @@ impl ScriptHost {
     }
 
     /// Waits until the collection is ready and, if `locks`, until this request may write.
-    fn prepare(&self, records: &Records<'_>, need: Need, locks: bool) -> ScriptResult<()> {
+    fn prepare(&self, records: &Records<'_>, need: Requirement, locks: bool) -> ScriptResult<()> {
         let database = &self.action.database;
         if database.with(async |unit| unit.is_open()) {
             return Ok(());
@@ -136,7 +136,7 @@ impl ScriptHost {
     /// Returns the collection, ready for work on single records.
     fn open(&self, collection: &str, locks: bool) -> ScriptResult<Records<'_>> {
         let records = self.collection(collection)?;
-        self.prepare(&records, Need::Records, locks)?;
+        self.prepare(&records, Requirement::Records, locks)?;
         Ok(records)
     }
 

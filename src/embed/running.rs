@@ -20,7 +20,7 @@ use crate::render::{AddedFunctions, extended_library};
 use crate::retention::Retention;
 use crate::settings::Config;
 use crate::store::Store;
-use crate::tls::{Certificates, Orders};
+use crate::tls::{Certificates, IssuanceTask};
 use crate::{tls, token};
 
 /// Only one of them works on a large picture at a time.
@@ -72,7 +72,7 @@ impl Running {
         let mut tasks = JoinSet::new();
         tasks.spawn(fleet::save_versions(fleet.clone(), store.clone()));
         fleet::await_first_save(&fleet).await;
-        tasks.spawn(store.clone().keep_house());
+        tasks.spawn(store.clone().run_housekeeping());
         tasks.spawn(store.clone().keep_blobs());
         tasks.spawn(fleet::follow_edits(fleet.clone(), store.clone()));
         tasks.spawn(fleet::save_claims(store.clone(), claims_to_save));
@@ -88,7 +88,7 @@ impl Running {
         if setup.tls_port.is_some() {
             tasks.spawn(tls::follow_own(certificates.clone(), fleet.clone(), root.clone()));
             tasks.spawn(
-                Orders::load(certificates.clone(), fleet.clone(), store.clone(), root.clone())
+                IssuanceTask::load(certificates.clone(), fleet.clone(), store.clone(), root.clone())
                     .await
                     .map_err(Error::of)?
                     .run(),

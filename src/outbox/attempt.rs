@@ -4,9 +4,9 @@ use std::convert::Infallible;
 use std::fmt::Display;
 use std::time::Duration;
 
-use super::{Call, Mail, Outbox, POLL};
+use super::{Mail, Outbox, POLL, WebhookCall};
 use crate::problem::OneLine;
-use crate::store::{self, Attempt, Due, Queue};
+use crate::store::{self, DeliveryOutcome, LeasedItem, Queue};
 use crate::token;
 
 /// How soon another machine takes over the item of one that has died.
@@ -20,7 +20,7 @@ const MAX_ATTEMPTS: u32 = 83;
 const MAX_CAUSE: usize = 1000;
 
 /// Why an attempt failed.
-pub(super) struct Failure {
+pub(super) struct DeliveryError {
     cause: String,
     retry: Retry,
 }
@@ -32,7 +32,7 @@ enum Retry {
     Never,
 }
 
-impl Failure {
+impl DeliveryError {
     /// A failure that another attempt could not mend.
     pub fn permanent(cause: String) -> Self {
         Self { cause, retry: Retry::Never }
@@ -44,7 +44,7 @@ impl Failure {
     }
 
     /// Decides and logs what becomes of the item.
-    fn conclude(self, item: &Due) -> Attempt {
+    fn conclude(self, item: &LeasedItem) -> DeliveryOutcome {
         let cause: String = self.cause.chars().take(MAX_CAUSE).collect();
         let site_id = item.site.as_str();
         let what = format!("a {} was not delivered: {}", item.kind, OneLine(&cause));
@@ -57,16 +57,16 @@ impl Failure {
                     site_id,
                     "{what}; it is given up but kept: `overstory outbox retry {id}` sends it again"
                 );
-                return Attempt::Failed { cause };
+                return DeliveryOutcome::Failed { cause };
             }
         };
         let wait = backoff(item.attempts).max(queue_pause.unwrap_or_default());
         tracing::error!(site_id, "{what}; it is tried again in {} s", wait.as_secs());
-        Attempt::Postponed { cause, wait, queue_pause }
+        DeliveryOutcome::Postponed { cause, wait, queue_pause }
     }
 }
 
-impl<T: Display> From<T> for Failure {
+impl<T: Display> From<T> for DeliveryError {
     fn from(cause: T) -> Self {
         Self { cause: cause.to_string(), retry: Retry::Later }
     }
@@ -87,19 +87,19 @@ impl Outbox {
             sent = self.send(&item) => sent,
             never = self.keep_lease(&item) => match never {},
         };
-        let attempt = sent.unwrap_or_else(|failure| failure.conclude(&item));
-        self.record(&item, &attempt).await;
+        let outcome = sent.unwrap_or_else(|error| error.conclude(&item));
+        self.record(&item, &outcome).await;
         Ok(true)
     }
 
-    async fn send(&self, item: &Due) -> Result<Attempt, Failure> {
+    async fn send(&self, item: &LeasedItem) -> Result<DeliveryOutcome, DeliveryError> {
         match item.kind.as_str() {
             Mail::KIND => serde_json::from_str::<Mail>(&item.payload)?.send(self, item).await,
-            _ => serde_json::from_str::<Call>(&item.payload)?.send(self, item).await,
+            _ => serde_json::from_str::<WebhookCall>(&item.payload)?.send(self, item).await,
         }
     }
 
-    async fn keep_lease(&self, item: &Due) -> Infallible {
+    async fn keep_lease(&self, item: &LeasedItem) -> Infallible {
         loop {
             tokio::time::sleep(RENEW_EVERY).await;
             // A lease outlasts several renewals that fail.
@@ -109,11 +109,11 @@ impl Outbox {
 
     /// Stores an attempt's outcome. It tries until the database takes it, since a delivery that was not recorded would
     /// be made again.
-    async fn record(&self, item: &Due, attempt: &Attempt) {
-        let Err(error) = self.store.finish(item, attempt).await else { return };
+    async fn record(&self, item: &LeasedItem, outcome: &DeliveryOutcome) {
+        let Err(error) = self.store.finish(item, outcome).await else { return };
         let site_id = item.site.as_str();
         tracing::warn!(site_id, "cannot record what became of a {}: {error}; retrying until it is back", item.kind);
-        while self.store.finish(item, attempt).await.is_err() && !*self.closing.borrow() {
+        while self.store.finish(item, outcome).await.is_err() && !*self.closing.borrow() {
             tokio::time::sleep(POLL).await;
         }
     }

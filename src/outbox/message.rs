@@ -16,7 +16,7 @@ const ENCODED_WORD: &str = "=?";
 const MAX_PLAIN_SUBJECT: usize = 900;
 
 /// A mail with all of its addresses settled, ready to be encoded.
-pub struct Message {
+pub struct OutgoingMail {
     pub id: String,
     pub from: Mailbox,
     pub to: Address,
@@ -25,7 +25,7 @@ pub struct Message {
     pub body: String,
 }
 
-impl Message {
+impl OutgoingMail {
     /// Encodes the mail for a relay. It is all ASCII, unless an address is not.
     pub fn encoded(&self) -> Vec<u8> {
         let body = Body::new(self.text());
@@ -102,7 +102,7 @@ mod tests {
     use super::*;
 
     fn encoded(subject: &str, body: &str) -> String {
-        let message = Message {
+        let message = OutgoingMail {
             id: "<1@a.test>".into(),
             from: "a@a.test".parse().unwrap(),
             to: "b@b.test".parse().unwrap(),

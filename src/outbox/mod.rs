@@ -21,7 +21,7 @@ use schedule::Schedule;
 pub use summary::Summary;
 use tokio::sync::{Semaphore, watch};
 use tokio::task::JoinSet;
-pub use webhook::{Call, retry_after, secret_mistake, sign};
+pub use webhook::{WebhookCall, retry_after, secret_mistake, sign};
 
 use crate::problem::counted;
 use crate::settings::{Config, SiteId};

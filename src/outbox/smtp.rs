@@ -10,15 +10,15 @@ use lettre::transport::smtp::client::{AsyncSmtpConnection, Certificate, TlsParam
 use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
 use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
 
-use super::attempt::Failure;
-use super::message::Message;
+use super::attempt::DeliveryError;
+use super::message::OutgoingMail;
 use crate::outbound::{advice_on, private_roots};
 use crate::settings::{Authorities, Encryption, Login, Relay, SiteId};
 
 /// The connect timeout for each address that the relay's name has.
-const CONNECT_TIME: Duration = Duration::from_secs(20);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 /// The timeout for `QUIT`. The mail's fate is known by then, so the reply hardly matters.
-const QUIT_TIME: Duration = Duration::from_secs(1);
+const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
 /// Words by which a relay shows that refusing a recipient is about us, when its status code does not.
 const ABOUT_THE_SENDER: [&str; 14] = [
     "sender", "from", "relay", "auth", "quota", "limit", "exceed", "too many", "spam", "block", "polic", "helo",
@@ -39,7 +39,7 @@ enum Step {
 impl Step {
     /// The timeout: the least that RFC 5321, 4.5.3.2, has a client wait. Giving up on the content too soon makes a
     /// second copy.
-    fn patience(self) -> Duration {
+    fn timeout(self) -> Duration {
         Duration::from_mins(match self {
             Self::Greeting | Self::StartTls | Self::Login | Self::Sender | Self::Recipient => 5,
             Self::Data => 2,
@@ -69,23 +69,23 @@ impl Step {
     }
 
     /// Waits for the relay's reply to this step.
-    async fn run<T>(self, exchange: impl Future<Output = Result<T, smtp::Error>>) -> Result<T, Failure> {
-        match tokio::time::timeout(self.patience(), exchange).await {
-            Ok(reply) => reply.map_err(|error| self.failure(&error)),
+    async fn run<T>(self, exchange: impl Future<Output = Result<T, smtp::Error>>) -> Result<T, DeliveryError> {
+        match tokio::time::timeout(self.timeout(), exchange).await {
+            Ok(reply) => reply.map_err(|error| self.error(&error)),
             Err(_) => {
-                let minutes = self.patience().as_secs() / 60;
+                let minutes = self.timeout().as_secs() / 60;
                 Err(format!("the relay did not answer {} within {minutes} minutes{}", self.name(), self.advice())
                     .into())
             }
         }
     }
 
-    fn failure(self, error: &smtp::Error) -> Failure {
+    fn error(self, error: &smtp::Error) -> DeliveryError {
         let text = error.source().map_or_else(|| error.to_string(), ToString::to_string);
         let Some(code) = error.status().map(u16::from) else { return self.breakdown(text).into() };
         let cause = format!("the relay refused {}: {code} {text}", self.name());
         if is_bad_recipient(self, code, &text) {
-            Failure::permanent(cause)
+            DeliveryError::permanent(cause)
         } else if error.is_permanent() {
             format!("{cause}{}", self.advice()).into()
         } else {
@@ -130,13 +130,13 @@ pub(super) struct Session(AsyncSmtpConnection);
 
 impl Session {
     /// Connects, and encrypts the connection if `relay` asks for that.
-    pub async fn open(relay: &Relay, hello_name: &str, authorities: &Authorities) -> Result<Self, Failure> {
+    pub async fn open(relay: &Relay, hello_name: &str, authorities: &Authorities) -> Result<Self, DeliveryError> {
         let host = relay.host.as_str().trim_matches(['[', ']']);
         let hello = ClientId::Domain(hello_name.into());
         let tls = || tls_parameters(host, authorities);
         let implicit_tls = if relay.encryption == Encryption::Implicit { Some(tls()?) } else { None };
         let address = (host, relay.port);
-        let connect = AsyncSmtpConnection::connect_tokio1(address, Some(CONNECT_TIME), &hello, implicit_tls, None);
+        let connect = AsyncSmtpConnection::connect_tokio1(address, Some(CONNECT_TIMEOUT), &hello, implicit_tls, None);
         let mut connection = Step::Greeting.run(connect).await?;
         let needs_starttls = match relay.encryption {
             Encryption::Required => true,
@@ -153,9 +153,9 @@ impl Session {
     pub async fn announce(
         &mut self,
         login: Option<&Login>,
-        mut message: Message,
+        mut message: OutgoingMail,
         site: &SiteId,
-    ) -> Result<Vec<u8>, Failure> {
+    ) -> Result<Vec<u8>, DeliveryError> {
         if let Some(login) = login {
             self.log_in(login).await?;
         }
@@ -173,7 +173,7 @@ impl Session {
         Ok(content)
     }
 
-    async fn log_in(&mut self, login: &Login) -> Result<(), Failure> {
+    async fn log_in(&mut self, login: &Login) -> Result<(), DeliveryError> {
         if !self.0.is_encrypted() {
             tracing::warn!("the relay's password is sent unencrypted; use smtps:// or `?tls=required` in `mail.smtp`");
         }
@@ -183,23 +183,23 @@ impl Session {
     }
 
     /// Sends the content, and waits until the relay has taken it on.
-    pub async fn hand_over(&mut self, content: &[u8]) -> Result<(), Failure> {
+    pub async fn hand_over(&mut self, content: &[u8]) -> Result<(), DeliveryError> {
         Step::Content.run(self.0.message(content)).await?;
         Ok(())
     }
 
     /// Says `QUIT`, as a client must even after a refusal.
     pub async fn close(mut self) {
-        let _ = tokio::time::timeout(QUIT_TIME, self.0.abort()).await;
+        let _ = tokio::time::timeout(QUIT_TIMEOUT, self.0.abort()).await;
     }
 }
 
 /// Fits a message to a relay that takes only ASCII addresses, or says why it cannot.
-fn do_without_smtputf8(message: &mut Message, site: &SiteId) -> Result<(), Failure> {
+fn do_without_smtputf8(message: &mut OutgoingMail, site: &SiteId) -> Result<(), DeliveryError> {
     let needs_it = |address: &Address| !address.to_string().is_ascii();
     let cause = |address: &Address| format!("`{address}` is not ASCII, and the relay does not offer SMTPUTF8");
     if needs_it(&message.to) {
-        return Err(Failure::permanent(cause(&message.to)));
+        return Err(DeliveryError::permanent(cause(&message.to)));
     }
     if needs_it(&message.from.email) {
         return Err(format!("{}; set another `mail.from`", cause(&message.from.email)).into());

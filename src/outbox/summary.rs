@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Call, Mail};
+use super::{Mail, WebhookCall};
 use crate::settings::SiteId;
 use crate::store::Undelivered;
 
@@ -54,6 +54,6 @@ impl Summary {
 }
 
 fn receiver_of(payload: &str) -> Option<String> {
-    let call: Call = serde_json::from_str(payload).ok()?;
+    let call: WebhookCall = serde_json::from_str(payload).ok()?;
     Some(url::Url::parse(&call.to.url).ok()?.origin().ascii_serialization())
 }

@@ -9,15 +9,15 @@ use reqwest::header::{CONTENT_TYPE, DATE, HeaderMap, RETRY_AFTER};
 use reqwest::{Response, StatusCode};
 use serde::{Deserialize, Serialize};
 
-use super::attempt::Failure;
+use super::attempt::DeliveryError;
 use super::{Outbox, client, describe, multipart};
 use crate::media;
 use crate::settings::Webhook;
-use crate::store::{Attempt, Due};
+use crate::store::{DeliveryOutcome, LeasedItem};
 
 /// The response timeout: the most that the specification recommends. Giving up on a receiver that is only slow makes a
 /// second copy.
-const ANSWER_TIME: Duration = Duration::from_secs(30);
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(30);
 /// A large body gets one second more for each of these.
 const BYTES_PER_SECOND: u64 = 128 << 10;
 /// The pause for a receiver that is overloaded, and does not say for how long.
@@ -28,7 +28,7 @@ const SECRET_PREFIX: &str = "whsec_";
 
 /// A queued webhook in its stored form.
 #[derive(Serialize, Deserialize)]
-pub struct Call {
+pub struct WebhookCall {
     pub to: Webhook,
     pub body: serde_json::Value,
     /// Each field with its upload's id.
@@ -60,10 +60,10 @@ pub fn secret_mistake(secret: &str) -> Option<&'static str> {
     }
 }
 
-impl Call {
+impl WebhookCall {
     pub const KIND: &str = "webhook";
 
-    pub(super) async fn send(self, outbox: &Outbox, item: &Due) -> Result<Attempt, Failure> {
+    pub(super) async fn send(self, outbox: &Outbox, item: &LeasedItem) -> Result<DeliveryOutcome, DeliveryError> {
         let has_files = self.to.files && !self.uploads.is_empty();
         let _memory = if has_files { Some(outbox.calls_with_files.acquire().await?) } else { None };
         let (content_type, body) = self.content(outbox, item).await?;
@@ -77,15 +77,15 @@ impl Call {
             .header("webhook-id", &item.id)
             .header("webhook-timestamp", timestamp)
             .header("webhook-signature", format!("v1,{signature}"));
-        let patience = ANSWER_TIME + Duration::from_secs(body.len() as u64 / BYTES_PER_SECOND);
-        let Ok(response) = tokio::time::timeout(patience, request.body(body).send()).await else {
-            return Err(format!("the receiver did not answer within {} s", patience.as_secs()).into());
+        let timeout = RESPONSE_TIMEOUT + Duration::from_secs(body.len() as u64 / BYTES_PER_SECOND);
+        let Ok(response) = tokio::time::timeout(timeout, request.body(body).send()).await else {
+            return Err(format!("the receiver did not answer within {} s", timeout.as_secs()).into());
         };
-        judge(&response.map_err(describe)?)
+        outcome_of(&response.map_err(describe)?)
     }
 
     /// The body's media type, and the body.
-    async fn content(&self, outbox: &Outbox, item: &Due) -> Result<(String, Vec<u8>), Failure> {
+    async fn content(&self, outbox: &Outbox, item: &LeasedItem) -> Result<(String, Vec<u8>), DeliveryError> {
         if !self.to.files {
             return Ok((media::JSON.into(), self.body.to_string().into_bytes()));
         }
@@ -105,14 +105,16 @@ impl Call {
 }
 
 /// Decides from the receiver's response whether the webhook is delivered, tried again or given up.
-fn judge(response: &Response) -> Result<Attempt, Failure> {
+fn outcome_of(response: &Response) -> Result<DeliveryOutcome, DeliveryError> {
     let status = response.status();
     if status.is_success() {
-        return Ok(Attempt::Delivered);
+        return Ok(DeliveryOutcome::Delivered);
     }
     let mut cause = format!("the receiver answered {status}");
     if status == StatusCode::GONE {
-        return Err(Failure::permanent(format!("{cause}, so it wants no more; take this webhook out of the form")));
+        return Err(DeliveryError::permanent(format!(
+            "{cause}, so it wants no more; take this webhook out of the form"
+        )));
     }
     if status.is_redirection() {
         cause += ", and redirects are not followed; give the form the webhook's new `url`";
@@ -120,8 +122,8 @@ fn judge(response: &Response) -> Result<Attempt, Failure> {
     let is_overloaded =
         matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::BAD_GATEWAY | StatusCode::GATEWAY_TIMEOUT);
     match retry_after(response.headers(), SystemTime::now()) {
-        Some(pause) => Err(Failure::pausing(cause, pause.min(LONGEST_PAUSE))),
-        None if is_overloaded => Err(Failure::pausing(cause, OVERLOAD_PAUSE)),
+        Some(pause) => Err(DeliveryError::pausing(cause, pause.min(LONGEST_PAUSE))),
+        None if is_overloaded => Err(DeliveryError::pausing(cause, OVERLOAD_PAUSE)),
         None => Err(cause.into()),
     }
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use serde_json::{Map, Value};
 
-use super::{Need, Records};
+use super::{Records, Requirement};
 use crate::export::{ExportError, JsonList, cell};
 use crate::schema::{Field, OWNER, SLUG};
 use crate::store::{self, StoredRecord, UnitOfWork};
@@ -24,9 +24,9 @@ type Column<'a> = (String, Option<&'a Field>);
 impl<'a> Export<'a> {
     pub async fn begin(records: &'a Records<'a>, mut unit: UnitOfWork) -> store::Result<Self> {
         // The seed may have to be imported, which cannot be done once the snapshot has begun.
-        records.prepare(&mut unit, Need::Records).await?;
+        records.prepare(&mut unit, Requirement::Records).await?;
         unit.begin_snapshot().await?;
-        let generation = records.prepare(&mut unit, Need::Records).await?.generation;
+        let generation = records.prepare(&mut unit, Requirement::Records).await?.generation;
         Ok(Self { records, unit, generation })
     }
 

@@ -19,7 +19,7 @@ pub use change::Change;
 pub use change::MAX_SLUG;
 pub use export::Export;
 pub use import::{Import, ImportOptions};
-pub use prepare::Need;
+pub use prepare::Requirement;
 pub use query::Query;
 pub use search::{Hit, Search};
 use serde_json::{Map, Value};
@@ -71,7 +71,7 @@ impl<'a> Records<'a> {
         let name = &self.collection.name;
         let found = unit.unit_for(name).live_record(name, slug).await?;
         // It may be one of a seed that is still to be imported.
-        if found.is_none() && self.prepare(unit, Need::Records).await?.has_waited {
+        if found.is_none() && self.prepare(unit, Requirement::Records).await?.has_waited {
             return unit.unit_for(name).live_record(name, slug).await;
         }
         Ok(found)

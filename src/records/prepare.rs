@@ -18,7 +18,7 @@ pub(super) const MAX_IN_PLACE: usize = 1000;
 
 /// What a caller is about to do with a collection.
 #[derive(Clone, Copy)]
-pub enum Need {
+pub enum Requirement {
     /// To read or write records by slug, or in the order that they were added.
     Records,
     /// To filter, sort or search them in the site's locale at this place.
@@ -43,7 +43,7 @@ struct Coverage {
 pub(super) struct Signature(pub String);
 
 impl Records<'_> {
-    pub async fn prepare(&self, unit: &mut UnitOfWork, need: Need) -> store::Result<Prepared> {
+    pub async fn prepare(&self, unit: &mut UnitOfWork, need: Requirement) -> store::Result<Prepared> {
         let name = &self.collection.name;
         if let Some(state) = unit.unit_for(name).index_state(name).await?
             && self.can_answer(unit, &state, need).await?
@@ -63,7 +63,7 @@ impl Records<'_> {
     /// Begins the unit, and gives the generation to write to. What the index will lack of these writes is noted.
     pub(super) async fn begin_writing(&self, unit: &mut UnitOfWork) -> store::Result<String> {
         let name = &self.collection.name;
-        self.prepare(unit, Need::Records).await?;
+        self.prepare(unit, Requirement::Records).await?;
         unit.begin().await?;
         let Some(state) = unit.index_state(name).await? else { return Ok(name.clone()) };
         let kept = self.state_for(state.generation.clone(), self.coverage(&state));
@@ -74,8 +74,8 @@ impl Records<'_> {
     }
 
     /// Says whether the stored index will do for now. If it is out of date, a new one is begun in the background.
-    async fn can_answer(&self, unit: &mut UnitOfWork, state: &IndexState, need: Need) -> store::Result<bool> {
-        let Need::Index(locale) = need else { return Ok(true) };
+    async fn can_answer(&self, unit: &mut UnitOfWork, state: &IndexState, need: Requirement) -> store::Result<bool> {
+        let Requirement::Index(locale) = need else { return Ok(true) };
         let name = &self.collection.name;
         let coverage = self.coverage(state);
         if !coverage.locales.contains(self.site.locale(locale)) {

@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::change::scalar;
 use super::index::{Column, SearchFields};
-use super::{Need, RecordError, Records};
+use super::{RecordError, Records, Requirement};
 use crate::cache::Weigh;
 use crate::digest::Digest;
 use crate::problem::did_you_mean;
@@ -120,16 +120,16 @@ impl Records<'_> {
     }
 
     /// What must be ready for a query. Only localized fields need the index in the visitor's locale.
-    pub fn need(&self, query: &Query, locale: usize) -> Need {
+    pub fn need(&self, query: &Query, locale: usize) -> Requirement {
         let sorted = query.sorts().map(|name| name.trim_start_matches(['-', '+']));
         let named: Vec<&str> = query.conditions.keys().map(String::as_str).chain(sorted).collect();
         let searches = !query.words.trim().is_empty();
         if named.is_empty() && !searches {
-            return Need::Records;
+            return Requirement::Records;
         }
         let mut localized = self.collection.fields.iter().filter(|field| field.localized);
         let is_localized = localized.any(|field| named.contains(&field.name.as_str()) || (searches && field.search));
-        Need::Index(if is_localized { locale } else { 0 })
+        Requirement::Index(if is_localized { locale } else { 0 })
     }
 
     /// Translates a query for the store. `None` if no record could be found.

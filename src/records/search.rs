@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::index::{SearchFields, word_scope};
 use super::page_index::prepare_pages;
 use super::words::{self, Language};
-use super::{Need, Records};
+use super::{Records, Requirement};
 use crate::content::Pages;
 use crate::site::Site;
 use crate::store::{self, PAGES, Selection, StoredRecord, UnitOfWork};
@@ -50,7 +50,7 @@ impl<'a> Search<'a> {
         let mut has_waited = prepare_pages(site, pages, unit).await?;
         let mut sources = vec![Source { records: None, generation: PAGES.into() }];
         for records in searched(site) {
-            let prepared = records.prepare(unit, Need::Index(locale)).await?;
+            let prepared = records.prepare(unit, Requirement::Index(locale)).await?;
             has_waited |= prepared.has_waited;
             sources.push(Source { records: Some(records), generation: prepared.generation });
         }

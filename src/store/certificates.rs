@@ -189,13 +189,13 @@ impl Store {
         Ok(())
     }
 
-    pub async fn set_challenge(&self, host: &str, token: &str, answer: &str) -> Result<()> {
+    pub async fn set_challenge(&self, host: &str, token: &str, key_authorization: &str) -> Result<()> {
         let _turn = self.turn_to_write().await;
         let query = sqlx::query(
             "INSERT INTO acme_challenges (host, token, answer) VALUES ($1, $2, $3)
              ON CONFLICT (host) DO UPDATE SET token = excluded.token, answer = excluded.answer",
         );
-        query.bind(host).bind(token).bind(answer).execute(&self.pool).await?;
+        query.bind(host).bind(token).bind(key_authorization).execute(&self.pool).await?;
         Ok(())
     }
 
@@ -231,7 +231,7 @@ impl Store {
     }
 
     /// The response to a self-check, which only a server on this database can give.
-    pub fn self_check_answer(&self, host: &str, token: &str) -> String {
+    pub fn self_check_response(&self, host: &str, token: &str) -> String {
         let key = blake3::derive_key("overstory self-check", &self.key);
         blake3::keyed_hash(&key, format!("{host} {token}").as_bytes()).to_string()
     }

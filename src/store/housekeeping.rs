@@ -9,7 +9,7 @@ const INTERVAL: Duration = Duration::from_secs(2);
 
 impl Store {
     /// Runs for as long as the server does.
-    pub async fn keep_house(self) {
+    pub async fn run_housekeeping(self) {
         let mut was_failing = false;
         loop {
             let result = self.clean_up().await;

@@ -64,7 +64,7 @@ pub use generations::{IndexState, NextGeneration};
 pub use grants::Grant;
 pub use history::{Event, Span};
 pub use members::Member;
-pub use outbox::{Attempt, Due, Queue, Queued};
+pub use outbox::{DeliveryOutcome, LeasedItem, Queue, Queued};
 pub use pages::PAGE;
 pub use records::{BATCH, IndexedRecord, PAGES, StoredRecord};
 pub use selection::{Filter, KeyTest, Order, Selection, Term, Word};

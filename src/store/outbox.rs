@@ -26,7 +26,7 @@ pub struct Queue {
 }
 
 /// An item that this server has taken on.
-pub struct Due {
+pub struct LeasedItem {
     pub site: SiteId,
     pub id: String,
     pub kind: String,
@@ -39,7 +39,7 @@ pub struct Due {
 }
 
 /// How an attempt ended.
-pub enum Attempt {
+pub enum DeliveryOutcome {
     Delivered,
     /// It was written to a file, since there is no relay.
     Written {
@@ -108,7 +108,7 @@ impl Store {
     }
 
     /// Takes the queue's next item. Nobody else gets it until `lease` has passed, as it does if this process dies.
-    pub async fn take_due(&self, queue: &Queue, lease: Duration) -> Result<Option<Due>> {
+    pub async fn take_due(&self, queue: &Queue, lease: Duration) -> Result<Option<LeasedItem>> {
         let _turn = self.turn_to_write().await;
         let name = token::random();
         let query = sqlx::query(
@@ -125,7 +125,7 @@ impl Store {
         let query = query.bind(now()).bind(after(lease)).bind(&name);
         let rows = self.unless_down(query.fetch_all(&self.pool)).await?;
         let Some(row) = rows.first() else { return Ok(None) };
-        Ok(Some(Due {
+        Ok(Some(LeasedItem {
             site: queue.site.clone(),
             kind: queue.kind.clone(),
             id: row.try_get("id")?,
@@ -137,7 +137,7 @@ impl Store {
     }
 
     /// Keeps the item for another `lease`, unless someone else has taken it over.
-    pub async fn renew_lease(&self, item: &Due, lease: Duration) -> Result<()> {
+    pub async fn renew_lease(&self, item: &LeasedItem, lease: Duration) -> Result<()> {
         let _turn = self.turn_to_write().await;
         let query = sqlx::query("UPDATE outbox SET due_at = $4 WHERE site_id = $1 AND id = $2 AND lease = $3");
         let query = query.bind(item.site.as_str()).bind(&item.id).bind(&item.lease).bind(after(lease));
@@ -146,15 +146,15 @@ impl Store {
     }
 
     /// Records how an attempt ended. If the item has been taken over meanwhile, only a delivery counts.
-    pub async fn finish(&self, item: &Due, attempt: &Attempt) -> Result<()> {
-        let (state, note, due_at, paused_until) = match attempt {
-            Attempt::Delivered => ("delivered", None, now(), None),
-            Attempt::Written { note } => ("written", Some(note), now(), None),
-            Attempt::Interrupted => return self.give_back(item).await,
-            Attempt::Postponed { cause, wait, queue_pause } => {
+    pub async fn finish(&self, item: &LeasedItem, outcome: &DeliveryOutcome) -> Result<()> {
+        let (state, note, due_at, paused_until) = match outcome {
+            DeliveryOutcome::Delivered => ("delivered", None, now(), None),
+            DeliveryOutcome::Written { note } => ("written", Some(note), now(), None),
+            DeliveryOutcome::Interrupted => return self.give_back(item).await,
+            DeliveryOutcome::Postponed { cause, wait, queue_pause } => {
                 ("waiting", Some(cause), after(*wait), queue_pause.map(after))
             }
-            Attempt::Failed { cause } => ("failed", Some(cause), now(), None),
+            DeliveryOutcome::Failed { cause } => ("failed", Some(cause), now(), None),
         };
         let _turn = self.turn_to_write().await;
         let record = sqlx::query(
@@ -175,7 +175,7 @@ impl Store {
     }
 
     /// Makes the item due at once, as if it had not been taken.
-    async fn give_back(&self, item: &Due) -> Result<()> {
+    async fn give_back(&self, item: &LeasedItem) -> Result<()> {
         let _turn = self.turn_to_write().await;
         let query = sqlx::query(
             "UPDATE outbox SET due_at = $4, lease = NULL, attempts = $5 WHERE site_id = $1 AND id = $2 AND lease = $3",

@@ -9,7 +9,7 @@ use instant_acme::{
 };
 use serde::Deserialize;
 
-use super::transport::{ErrorKind, OrderError, Transport};
+use super::transport::{OrderError, OrderErrorKind, Transport};
 use crate::host::Host;
 use crate::outbox;
 use crate::problem::OneLine;
@@ -18,7 +18,7 @@ use crate::store::Store;
 
 /// An account is a secret named by this, its directory, and its external account's key id if it has one.
 pub const ACCOUNT_PREFIX: &str = "acme ";
-const PATIENCE: RetryPolicy = RetryPolicy::new().timeout(Duration::from_secs(60)).backoff(1.5);
+const POLLING: RetryPolicy = RetryPolicy::new().timeout(Duration::from_secs(60)).backoff(1.5);
 
 pub struct Authority<'a> {
     settings: &'a Acme,
@@ -43,7 +43,7 @@ struct DirectoryMeta {
 impl<'a> Authority<'a> {
     /// Sets up the client for the authority in `settings`. `root` is the fleet's folder.
     pub fn new(settings: &'a Acme, root: &Path) -> Result<Self, OrderError> {
-        let unavailable = |cause| OrderError { kind: ErrorKind::Unavailable, cause };
+        let unavailable = |cause| OrderError { kind: OrderErrorKind::Unavailable, cause };
         let roots = match &settings.root {
             Some(file) => {
                 Authorities::read(&root.join(file)).map_err(|cause| unavailable(format!("`acme.root`: {cause}")))?
@@ -69,7 +69,7 @@ impl<'a> Authority<'a> {
     ) -> Result<String, OrderError> {
         let (account, credentials) = self.account(store).await?;
         let order = match new_order(&account, host, replaces).await {
-            Err(error) if error.kind == ErrorKind::AccountGone => {
+            Err(error) if error.kind == OrderErrorKind::AccountGone => {
                 tracing::warn!("the ACME account is gone, so a new one is made: {}", OneLine(&error.cause));
                 store.forget_secret(&self.account_name(), &credentials).await?;
                 let (account, _) = self.account(store).await?;
@@ -101,10 +101,11 @@ impl<'a> Authority<'a> {
             Ok((account, credentials))
         };
         load.await.map_err(|error: OrderError| match error.kind {
-            ErrorKind::AccountLimited(_) => error,
-            ErrorKind::HostLimited(_) | ErrorKind::AccountGone | ErrorKind::Unavailable | ErrorKind::Failed => {
-                OrderError { kind: ErrorKind::Unavailable, ..error }
-            }
+            OrderErrorKind::AccountLimited(_) => error,
+            OrderErrorKind::HostLimited(_)
+            | OrderErrorKind::AccountGone
+            | OrderErrorKind::Unavailable
+            | OrderErrorKind::Failed => OrderError { kind: OrderErrorKind::Unavailable, ..error },
         })
     }
 
@@ -136,7 +137,7 @@ async fn new_order(
         let order = account.new_order(&NewOrder::new(&names).replaces(replaced.clone())).await;
         match order.map_err(OrderError::from) {
             // The authority has no ARI, or the certificate is another account's or was replaced before.
-            Err(error) if error.kind == ErrorKind::Failed => {}
+            Err(error) if error.kind == OrderErrorKind::Failed => {}
             order => return order,
         }
     }
@@ -155,15 +156,15 @@ async fn complete(mut order: Order, store: &Store, host: &Host) -> Result<String
             challenge.set_ready().await?;
         }
     }
-    let error = match order.poll_ready(&PATIENCE).await {
+    let error = match order.poll_ready(&POLLING).await {
         Ok(OrderStatus::Ready) => {
             let key = order.finalize().await?;
-            return Ok(format!("{key}\n{}", order.poll_certificate(&PATIENCE).await?));
+            return Ok(format!("{key}\n{}", order.poll_certificate(&POLLING).await?));
         }
         Ok(_) => OrderError::failed("the host could not be proved"),
         Err(error) => error.into(),
     };
-    if error.kind != ErrorKind::Failed {
+    if error.kind != OrderErrorKind::Failed {
         return Err(error);
     }
     Err(challenge_error(&mut order).await.unwrap_or(error))

@@ -9,7 +9,7 @@ use super::network::Network;
 use super::renewal_info::RenewalInfo;
 use super::stored::HostState;
 use super::timing::{self, ACCOUNT_PAUSE, DAY, HOST_PAUSE, HOUR, ORDER_BACKOFF, RENEWAL_INFO_PAUSE, format_time};
-use super::transport::{ErrorKind, OrderError};
+use super::transport::{OrderError, OrderErrorKind};
 use crate::host::Host;
 use crate::problem::OneLine;
 use crate::settings::Acme;
@@ -20,7 +20,7 @@ const STORE_PAUSE: Duration = Duration::from_secs(5);
 /// The least time between a certificate and its renewal, whatever the authority has written in it.
 const SHORTEST_USE: i64 = 2;
 
-pub struct Job<N> {
+pub struct HostJob<N> {
     pub network: Arc<N>,
     pub store: Store,
     pub settings: Arc<Acme>,
@@ -32,9 +32,9 @@ pub struct Job<N> {
 /// Says why this server cannot use the authority for any host.
 pub struct Outage(pub String);
 
-impl<N: Network> Job<N> {
+impl<N: Network> HostJob<N> {
     /// Places an order that this server has taken. `passed_check` says whether the host passed its self-check.
-    pub async fn order(self, is_proved: bool) -> Result<(), Outage> {
+    pub async fn order(self, passed_check: bool) -> Result<(), Outage> {
         let replaced = self.state.certificate_from(&self.settings.directory);
         let replaces = replaced.and_then(|certificate| certificate.id.as_ref());
         let result = self.network.order(&self.settings, &self.host, replaces).await;
@@ -45,12 +45,12 @@ impl<N: Network> Job<N> {
             }
             Err(error) => error,
         };
-        if let Err(error) = self.store_failure(&error, is_proved).await {
+        if let Err(error) = self.store_failure(&error, passed_check).await {
             tracing::error!(host = self.host.as_str(), "cannot keep the result of an order: {error}");
         }
         match error.kind {
-            ErrorKind::Unavailable | ErrorKind::AccountGone => Err(Outage(error.cause)),
-            ErrorKind::AccountLimited(_) | ErrorKind::HostLimited(_) | ErrorKind::Failed => Ok(()),
+            OrderErrorKind::Unavailable | OrderErrorKind::AccountGone => Err(Outage(error.cause)),
+            OrderErrorKind::AccountLimited(_) | OrderErrorKind::HostLimited(_) | OrderErrorKind::Failed => Ok(()),
         }
     }
 
@@ -78,19 +78,19 @@ impl<N: Network> Job<N> {
         tracing::info!(host, "got a certificate");
     }
 
-    async fn store_failure(&self, error: &OrderError, is_proved: bool) -> store::Result<()> {
+    async fn store_failure(&self, error: &OrderError, passed_check: bool) -> store::Result<()> {
         let host = self.host.as_str();
         let directory = &self.settings.directory;
         let now = self.network.now();
         let attempts = self.state.row.attempts_at(directory);
         // The scheduler spaces out orders after a failed self-check itself, and a host that passes again should not
         // wait for hours.
-        let backoff = ORDER_BACKOFF.pause(if is_proved { attempts + 1 } else { 1 }, host);
+        let backoff = ORDER_BACKOFF.pause(if passed_check { attempts + 1 } else { 1 }, host);
         let mut failed = FailedOrder { attempts, retry_at: 0, error: error.cause.replace('\0', "") };
         let host_pause = match error.kind {
-            ErrorKind::Failed => Some(backoff),
-            ErrorKind::HostLimited(given) => Some(HOST_PAUSE.pause(given).max(backoff)),
-            ErrorKind::AccountLimited(given) => {
+            OrderErrorKind::Failed => Some(backoff),
+            OrderErrorKind::HostLimited(given) => Some(HOST_PAUSE.pause(given).max(backoff)),
+            OrderErrorKind::AccountLimited(given) => {
                 // The clock counts whole seconds, and the pause must not end early.
                 let until = now + ACCOUNT_PAUSE.pause(given) + 1;
                 self.store.pause_account(directory, until, &failed.error).await?;
@@ -103,13 +103,13 @@ impl<N: Network> Job<N> {
                 );
                 None
             }
-            ErrorKind::Unavailable | ErrorKind::AccountGone => None,
+            OrderErrorKind::Unavailable | OrderErrorKind::AccountGone => None,
         };
         if let Some(pause) = host_pause {
             failed.attempts += 1;
             failed.retry_at = now + pause;
             let pause = match &self.state.certificate {
-                Some(certificate) if !is_proved => pause.max(timing::unproved_interval(&certificate.valid)),
+                Some(certificate) if !passed_check => pause.max(timing::failed_check_interval(&certificate.valid)),
                 _ => pause,
             };
             tracing::error!(
@@ -140,7 +140,7 @@ impl<N: Network> Job<N> {
                 let planned = format_time(due_at);
                 let cause = OneLine(&error.cause);
                 tracing::warn!(host, "cannot ask the authority when to renew, so that stays at {planned}: {cause}");
-                // The scheduler has put the next question off already.
+                // The scheduler has put the next query off already.
                 return;
             }
         };

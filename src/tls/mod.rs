@@ -2,12 +2,12 @@
 
 mod acme;
 mod certificate;
+mod host_checks;
+mod issuance;
 mod issuer;
 mod jobs;
 mod network;
-mod ordered;
 mod own;
-mod proofs;
 mod renewal_info;
 mod scheduler;
 pub mod self_check;
@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 pub use certificate::Certificate;
-pub use ordered::Orders;
+pub use issuance::IssuanceTask;
 pub use own::follow_own;
 use rustls::server::{ClientHello, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
@@ -39,14 +39,14 @@ type ByName = foldhash::HashMap<Box<str>, Arc<Certificate>>;
 #[derive(Debug, Default)]
 pub struct Certificates {
     own: ArcSwap<ByName>,
-    ordered: ArcSwap<ByName>,
+    issued: ArcSwap<ByName>,
 }
 
 impl Certificates {
     /// The certificate for `host`. The agency's own comes first, unless it has expired.
     pub fn find(&self, host: &Host) -> Option<Arc<Certificate>> {
-        let ordered = || self.ordered.load().get(host.as_str()).cloned();
-        self.valid_own(host).or_else(ordered).or_else(|| self.own(host))
+        let issued = || self.issued.load().get(host.as_str()).cloned();
+        self.valid_own(host).or_else(issued).or_else(|| self.own(host))
     }
 
     fn valid_own(&self, host: &Host) -> Option<Arc<Certificate>> {

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use tokio::task::JoinSet;
 
-use super::jobs::{Job, Outage};
+use super::host_checks::{CheckStatus, HostChecks};
+use super::jobs::{HostJob, Outage};
 use super::network::{Network, ORDER_TIME};
-use super::proofs::{Finding, Proofs};
 use super::stored::HostStates;
 use super::timing::{self, HOUR, OUTAGE_BACKOFF};
 use crate::host::Host;
@@ -17,11 +17,11 @@ use crate::settings::Acme;
 use crate::store::{self, OrderLease, Store};
 
 const ORDERS_AT_ONCE: usize = 4;
-const QUESTIONS_AT_ONCE: usize = 4;
+const RENEWAL_QUERIES_AT_ONCE: usize = 4;
 /// Longer than an order can take, in seconds.
 const ORDER_LEASE: i64 = ORDER_TIME.as_secs() as i64 + 30;
 /// After this long a request for renewal information that got no response is made again.
-const QUESTION_LEASE: i64 = HOUR;
+const RENEWAL_QUERY_LEASE: i64 = HOUR;
 
 pub struct Scheduler<N> {
     network: Arc<N>,
@@ -30,9 +30,9 @@ pub struct Scheduler<N> {
     settings: Arc<Acme>,
     /// When this server began to use `settings.directory`.
     directory_since: i64,
-    proofs: Proofs,
+    checks: HostChecks,
     orders: JoinSet<Result<(), Outage>>,
-    questions: JoinSet<()>,
+    renewal_queries: JoinSet<()>,
     /// How many orders in a row found the authority out of this server's reach, and when to try the next.
     outages: i64,
     resume_at: i64,
@@ -45,7 +45,7 @@ enum Priority {
     /// The first from this authority.
     New,
     /// The host fails its self-check but has a valid certificate, so the authority may reach what this server cannot.
-    Unproved,
+    CheckFailed,
 }
 
 impl<N: Network> Scheduler<N> {
@@ -59,9 +59,9 @@ impl<N: Network> Scheduler<N> {
             states,
             settings: Arc::default(),
             directory_since: 0,
-            proofs: Proofs::default(),
+            checks: HostChecks::default(),
             orders: JoinSet::new(),
-            questions: JoinSet::new(),
+            renewal_queries: JoinSet::new(),
             outages: 0,
             resume_at: 0,
         })
@@ -69,7 +69,7 @@ impl<N: Network> Scheduler<N> {
 
     /// How many tasks have been started, and not yet collected by a step.
     pub fn running(&self) -> usize {
-        self.proofs.running() + self.orders.len() + self.questions.len()
+        self.checks.running() + self.orders.len() + self.renewal_queries.len()
     }
 
     /// Collects the work that has ended, and starts what is due for `hosts`: at most one order, so steps set the pace.
@@ -78,19 +78,19 @@ impl<N: Network> Scheduler<N> {
         self.collect_jobs(now);
         self.use_settings(settings, now);
         self.states.refresh(&self.store, now).await?;
-        self.proofs.collect(&self.store, &self.states, now).await?;
+        self.checks.collect(&self.store, &self.states, now).await?;
         if !settings.is_on() {
             return Ok(());
         }
         let is_due =
             |host: &&Host| self.states.get(host).next_order_at(&settings.directory, self.directory_since) <= now;
         let due: Vec<&Host> = hosts.iter().filter(is_due).collect();
-        self.proofs.start(&self.network, &self.settings, &self.states, &due);
+        self.checks.start(&self.network, &self.settings, &self.states, &due);
         if now < self.resume_at {
             return Ok(());
         }
         self.start_order(&due, now).await?;
-        self.start_question(hosts, now).await
+        self.start_renewal_query(hosts, now).await
     }
 
     /// Takes up changed settings. They may mend what has failed, so they end this server's own waiting.
@@ -102,13 +102,13 @@ impl<N: Network> Scheduler<N> {
             self.directory_since = now;
         }
         self.settings = Arc::new(settings.clone());
-        self.proofs = Proofs::default();
+        self.checks = HostChecks::default();
         self.outages = 0;
         self.resume_at = 0;
     }
 
     fn collect_jobs(&mut self, now: i64) {
-        while self.questions.try_join_next().is_some() {}
+        while self.renewal_queries.try_join_next().is_some() {}
         while let Some(ended) = self.orders.try_join_next() {
             let Ok(Err(Outage(cause))) = ended else {
                 self.outages = 0;
@@ -125,15 +125,15 @@ impl<N: Network> Scheduler<N> {
     fn priority(&self, host: &Host, now: i64) -> Option<Priority> {
         let state = self.states.get(host);
         let directory = &self.settings.directory;
-        match self.proofs.finding(host) {
-            Finding::Unchecked => None,
-            Finding::Passed if state.certificate_from(directory).is_some() => Some(Priority::Renewal),
-            Finding::Passed => Some(Priority::New),
-            Finding::Failed(_) => {
+        match self.checks.status(host) {
+            CheckStatus::Unchecked => None,
+            CheckStatus::Passed if state.certificate_from(directory).is_some() => Some(Priority::Renewal),
+            CheckStatus::Passed => Some(Priority::New),
+            CheckStatus::Failed(_) => {
                 let valid = &state.certificate.as_ref()?.valid;
                 let has_waited = state.row.attempts_at(directory) == 0
-                    || state.row.tried_at + timing::unproved_interval(valid) <= now;
-                (now < valid.end && has_waited).then_some(Priority::Unproved)
+                    || state.row.tried_at + timing::failed_check_interval(valid) <= now;
+                (now < valid.end && has_waited).then_some(Priority::CheckFailed)
             }
         }
     }
@@ -152,7 +152,7 @@ impl<N: Network> Scheduler<N> {
         let Some((priority, _, _, host)) = ranked.min() else { return Ok(()) };
         let rate = match priority {
             Priority::Renewal => timing::renewal_rate(self.settings.order_limit),
-            Priority::New | Priority::Unproved => timing::new_order_rate(self.settings.order_limit),
+            Priority::New | Priority::CheckFailed => timing::new_order_rate(self.settings.order_limit),
         };
         let directory = &self.settings.directory;
         if !self.store.account_limit(directory).await?.allows(rate, now) {
@@ -163,12 +163,12 @@ impl<N: Network> Scheduler<N> {
         if !self.store.take_order(&lease, now).await? {
             return self.states.refresh_host(&self.store, host).await;
         }
-        self.orders.spawn(job.order(priority != Priority::Unproved));
+        self.orders.spawn(job.order(priority != Priority::CheckFailed));
         Ok(())
     }
 
     /// Asks the authority about the certificate that has waited longest for that.
-    async fn start_question(&mut self, hosts: &[Host], now: i64) -> store::Result<()> {
+    async fn start_renewal_query(&mut self, hosts: &[Host], now: i64) -> store::Result<()> {
         let directory = &self.settings.directory;
         let waiting = hosts.iter().filter_map(|host| {
             let state = self.states.get(host);
@@ -177,21 +177,21 @@ impl<N: Network> Scheduler<N> {
             is_due.then_some((state.row.renewal_info_at, host))
         });
         let Some((_, host)) = waiting.min() else { return Ok(()) };
-        if self.questions.len() >= QUESTIONS_AT_ONCE {
+        if self.renewal_queries.len() >= RENEWAL_QUERIES_AT_ONCE {
             return Ok(());
         }
         let mut job = self.job(host);
         let row = &mut job.state.row;
-        if !self.store.plan_renewal(row, row.due_at, now + QUESTION_LEASE, now).await? {
+        if !self.store.plan_renewal(row, row.due_at, now + RENEWAL_QUERY_LEASE, now).await? {
             return self.states.refresh_host(&self.store, host).await;
         }
-        row.renewal_info_at = now + QUESTION_LEASE;
-        self.questions.spawn(job.follow_renewal_info());
+        row.renewal_info_at = now + RENEWAL_QUERY_LEASE;
+        self.renewal_queries.spawn(job.follow_renewal_info());
         Ok(())
     }
 
-    fn job(&self, host: &Host) -> Job<N> {
-        Job {
+    fn job(&self, host: &Host) -> HostJob<N> {
+        HostJob {
             network: self.network.clone(),
             store: self.store.clone(),
             settings: self.settings.clone(),

@@ -24,7 +24,7 @@ const PORT: u16 = 80;
 const TIMEOUT: Duration = Duration::from_secs(5);
 /// The most addresses that are tried, of each of IPv4 and IPv6.
 const MAX_ADDRESSES: usize = 4;
-const MAX_ANSWER: usize = 1024;
+const MAX_RESPONSE: usize = 1024;
 
 /// Why a host does not seem to point here.
 #[derive(Clone, Debug)]
@@ -72,7 +72,7 @@ impl CheckError {
 
 /// What a server answers at [`CHALLENGE_PATH`], if `token` is a self-check's.
 pub fn answer(store: &Store, host: &Host, token: &str) -> Option<String> {
-    token.starts_with(TOKEN_PREFIX).then(|| store.self_check_answer(host.as_str(), token))
+    token.starts_with(TOKEN_PREFIX).then(|| store.self_check_response(host.as_str(), token))
 }
 
 pub async fn check(method: &SelfCheck, store: &Store, host: &Host) -> Result<(), CheckError> {
@@ -131,7 +131,7 @@ impl<'a> Probe<'a> {
         let client = proxy.map_or_else(|| outbox::client(&Authorities::default()), outbox::client_through);
         let client = client.map_err(|cause| CheckError::new(CheckErrorKind::Unreachable, cause))?;
         let token = format!("{TOKEN_PREFIX}{}", token::random());
-        let expected = store.self_check_answer(host.as_str(), &token);
+        let expected = store.self_check_response(host.as_str(), &token);
         Ok(Self { client, host, path: format!("{CHALLENGE_PATH}{token}"), expected })
     }
 
@@ -157,7 +157,7 @@ impl<'a> Probe<'a> {
             response = followed.map_err(|cause| elsewhere(format!("it redirects to HTTPS: {cause}")))?;
         }
         let status = response.status();
-        let body = outbox::read_within(response, MAX_ANSWER).await;
+        let body = outbox::read_within(response, MAX_RESPONSE).await;
         if status.is_success() && body.is_ok_and(|body| body == self.expected.as_bytes()) {
             Ok(())
         } else {

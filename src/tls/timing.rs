@@ -85,7 +85,7 @@ pub fn time_in_window(window: &Range<i64>, valid: &Range<i64>, host: &str) -> i6
 }
 
 /// The time between orders for a host that has a certificate and fails its self-check.
-pub fn unproved_interval(valid: &Range<i64>) -> i64 {
+pub fn failed_check_interval(valid: &Range<i64>) -> i64 {
     ((valid.end - valid.start) / 12).min(DAY)
 }
 

@@ -18,12 +18,12 @@ const HOST_LIMITS: [&str; 3] = ["already issued for", "failed authorizations", "
 
 #[derive(Clone, Debug)]
 pub struct OrderError {
-    pub kind: ErrorKind,
+    pub kind: OrderErrorKind,
     pub cause: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ErrorKind {
+pub enum OrderErrorKind {
     /// The authority wants no order from this account for a while: so many seconds, if it says.
     AccountLimited(Option<i64>),
     /// The same for this host alone.
@@ -42,7 +42,7 @@ pub struct Transport(pub reqwest::Client);
 
 impl OrderError {
     pub fn failed(cause: impl fmt::Display) -> Self {
-        Self { kind: ErrorKind::Failed, cause: cause.to_string() }
+        Self { kind: OrderErrorKind::Failed, cause: cause.to_string() }
     }
 }
 
@@ -98,11 +98,11 @@ fn response_error(response: &Response<Vec<u8>>) -> Option<OrderError> {
         || (status == StatusCode::SERVICE_UNAVAILABLE && wait.is_some())
         || problem.as_ref().is_some_and(|problem| has_type(problem, "rateLimited"));
     let kind = if is_limit && HOST_LIMITS.iter().any(|words| cause.contains(words)) {
-        ErrorKind::HostLimited(wait)
+        OrderErrorKind::HostLimited(wait)
     } else if is_limit {
-        ErrorKind::AccountLimited(wait)
+        OrderErrorKind::AccountLimited(wait)
     } else if problem.is_none() {
-        ErrorKind::Failed
+        OrderErrorKind::Failed
     } else {
         // `instant_acme` reads the other problems itself, and mends a bad nonce.
         return None;
@@ -133,7 +133,7 @@ impl From<instant_acme::Error> for OrderError {
         match error {
             instant_acme::Error::Other(other) => other.downcast::<Self>().map_or_else(Self::failed, |own| *own),
             instant_acme::Error::Api(problem) if is_account_gone(&problem) => {
-                Self { kind: ErrorKind::AccountGone, cause: problem.to_string() }
+                Self { kind: OrderErrorKind::AccountGone, cause: problem.to_string() }
             }
             error => Self::failed(error),
         }
@@ -142,7 +142,7 @@ impl From<instant_acme::Error> for OrderError {
 
 impl From<StoreError> for OrderError {
     fn from(error: StoreError) -> Self {
-        Self { kind: ErrorKind::Unavailable, cause: error.to_string() }
+        Self { kind: OrderErrorKind::Unavailable, cause: error.to_string() }
     }
 }
 
@@ -158,7 +158,7 @@ impl std::error::Error for OrderError {}
 mod tests {
     use super::*;
 
-    fn kind_of(status: u16, retry_after: &str, body: &str) -> Option<ErrorKind> {
+    fn kind_of(status: u16, retry_after: &str, body: &str) -> Option<OrderErrorKind> {
         let response = Response::builder().status(status).header("retry-after", retry_after).body(body.into());
         response_error(&response.unwrap()).map(|error| error.kind)
     }
@@ -168,18 +168,18 @@ mod tests {
         let limit = |detail| format!(r#"{{"type": "urn:ietf:params:acme:error:rateLimited", "detail": "{detail}"}}"#);
         let orders = limit("too many new orders (300) from this account");
         let duplicates = limit("too many certificates (5) already issued for this exact set of identifiers");
-        assert_eq!(kind_of(429, "3600", &orders), Some(ErrorKind::AccountLimited(Some(3600))));
-        assert_eq!(kind_of(403, "soon", &orders), Some(ErrorKind::AccountLimited(None)));
-        assert_eq!(kind_of(429, "90000", &duplicates), Some(ErrorKind::HostLimited(Some(90000))));
-        assert_eq!(kind_of(429, "", "<h1>Slow down</h1>"), Some(ErrorKind::AccountLimited(None)));
-        assert_eq!(kind_of(503, "20", ""), Some(ErrorKind::AccountLimited(Some(20))));
-        assert_eq!(kind_of(502, "", "<h1>Bad gateway</h1>"), Some(ErrorKind::Failed));
+        assert_eq!(kind_of(429, "3600", &orders), Some(OrderErrorKind::AccountLimited(Some(3600))));
+        assert_eq!(kind_of(403, "soon", &orders), Some(OrderErrorKind::AccountLimited(None)));
+        assert_eq!(kind_of(429, "90000", &duplicates), Some(OrderErrorKind::HostLimited(Some(90000))));
+        assert_eq!(kind_of(429, "", "<h1>Slow down</h1>"), Some(OrderErrorKind::AccountLimited(None)));
+        assert_eq!(kind_of(503, "20", ""), Some(OrderErrorKind::AccountLimited(Some(20))));
+        assert_eq!(kind_of(502, "", "<h1>Bad gateway</h1>"), Some(OrderErrorKind::Failed));
         assert_eq!(kind_of(400, "", r#"{"type": "urn:ietf:params:acme:error:badNonce"}"#), None);
     }
 
     #[test]
     fn retry_after_may_be_a_date() {
         let kind = kind_of(429, "Fri, 01 Jan 2100 00:00:00 GMT", "");
-        assert!(matches!(kind, Some(ErrorKind::AccountLimited(Some(1_000_000..)))), "{kind:?}");
+        assert!(matches!(kind, Some(OrderErrorKind::AccountLimited(Some(1_000_000..)))), "{kind:?}");
     }
 }

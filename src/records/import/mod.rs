@@ -13,7 +13,7 @@ use slugs::StoredTitles;
 
 use super::generation::{MAX_ATTEMPTS, MAX_BYTES_AT_ONCE};
 use super::prepare::MAX_IN_PLACE;
-use super::{Need, Records};
+use super::{Records, Requirement};
 use crate::problem::Problem;
 use crate::schema::{OWNER, SLUG};
 use crate::store::{self, StoreError, StoredRecord, UnitOfWork};
@@ -102,7 +102,7 @@ impl Import {
 
     /// Settles the rows' slugs, counts what they would change, and finds what is wrong with them. It changes no record.
     pub async fn compare(&mut self, records: &Records<'_>, unit: &mut UnitOfWork) -> store::Result<()> {
-        let generation = records.prepare(unit, Need::Records).await?.generation;
+        let generation = records.prepare(unit, Requirement::Records).await?.generation;
         let unit = unit.unit_for(&records.collection.name);
         let titles = StoredTitles::find(records, unit, &generation, &self.rows).await?;
         self.assign_slugs(records, &titles);

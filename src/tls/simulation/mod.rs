@@ -10,7 +10,7 @@ use world::{FakeNetwork, START, World};
 
 use super::scheduler::Scheduler;
 use super::timing::{DAY, HOUR, MINUTE};
-use super::transport::ErrorKind;
+use super::transport::OrderErrorKind;
 use crate::host::Host;
 use crate::settings::Acme;
 use crate::store::Store;
@@ -146,7 +146,7 @@ async fn machines_and_restarts_share_one_rate_and_a_renewal_does_not_wait_behind
 #[tokio::test]
 async fn a_pause_lasts_as_long_as_the_authority_says() {
     let mut simulation = Simulation::new(&hosts("here", 3), &[]).await;
-    simulation.world().next_error = Some(ErrorKind::AccountLimited(Some(HOUR)));
+    simulation.world().next_error = Some(OrderErrorKind::AccountLimited(Some(HOUR)));
     simulation.run_until(HOUR + 3 * MINUTE, |world| world.issued.len() == 3).await;
     let world = simulation.world();
     assert!(world.orders[1].at > world.orders[0].at + HOUR);
@@ -158,7 +158,7 @@ async fn a_renewal_that_causes_a_pause_does_not_get_the_first_turn_after_it() {
     let mut simulation = Simulation::new(&both, &[]).await;
     simulation.run_until(MINUTE, |world| world.issued.len() == 2).await;
     simulation.world().now = START + 61 * DAY;
-    simulation.world().next_error = Some(ErrorKind::AccountLimited(Some(HOUR)));
+    simulation.world().next_error = Some(OrderErrorKind::AccountLimited(Some(HOUR)));
     simulation.run_until(2 * HOUR, |world| world.orders.len() == 4).await;
     let world = simulation.world();
     assert_ne!(world.orders[3].host, world.orders[2].host);

@@ -15,7 +15,7 @@ use crate::tls::network::Network;
 use crate::tls::renewal_info::RenewalInfo;
 use crate::tls::self_check::{CheckError, CheckErrorKind};
 use crate::tls::timing::{DAY, HOUR};
-use crate::tls::transport::{ErrorKind, OrderError};
+use crate::tls::transport::{OrderError, OrderErrorKind};
 
 pub const START: i64 = 1_800_000_000;
 const BURST: i64 = 300;
@@ -33,7 +33,7 @@ pub struct World {
     pub orders: Vec<PlacedOrder>,
     pub refusals: usize,
     /// The next order gets this, whatever it is for.
-    pub next_error: Option<ErrorKind>,
+    pub next_error: Option<OrderErrorKind>,
     /// What ARI suggests for every certificate.
     pub window: Option<Range<i64>>,
     /// The last certificate for each host, by the name that ARI has for it.
@@ -60,7 +60,10 @@ impl World {
         let excess = self.spent + REFILL - BURST * REFILL;
         if excess > 0 {
             self.refusals += 1;
-            return Err(OrderError { kind: ErrorKind::AccountLimited(Some(excess)), cause: "too many orders".into() });
+            return Err(OrderError {
+                kind: OrderErrorKind::AccountLimited(Some(excess)),
+                cause: "too many orders".into(),
+            });
         }
         self.spent += REFILL;
         Ok(())

@@ -17,14 +17,14 @@ const IDLE_STEP: Duration = Duration::from_secs(1);
 const BUSY_STEP: Duration = Duration::from_millis(400);
 
 /// The background task that gets certificates issued and renewed.
-pub struct Orders {
+pub struct IssuanceTask {
     certificates: Arc<Certificates>,
     fleet: Arc<Fleet>,
     store: Store,
     scheduler: Scheduler<Internet>,
 }
 
-impl Orders {
+impl IssuanceTask {
     /// Starts with the certificates that there are already.
     pub async fn load(
         certificates: Arc<Certificates>,
@@ -66,7 +66,7 @@ impl Orders {
 
     fn publish(&mut self) {
         if let Some(all) = self.scheduler.states.take_certificates() {
-            self.certificates.ordered.store(Arc::new(all));
+            self.certificates.issued.store(Arc::new(all));
         }
     }
 }

@@ -23,14 +23,14 @@ const RECHECK: i64 = 5 * MINUTE;
 const CHECK_LEASE: i64 = MINUTE;
 
 #[derive(Default)]
-pub struct Proofs {
-    by_host: HashMap<Host, Proof>,
+pub struct HostChecks {
+    by_host: HashMap<Host, HostCheck>,
     running: JoinSet<(Host, Result<(), CheckError>)>,
 }
 
 #[derive(Default)]
-struct Proof {
-    finding: Finding,
+struct HostCheck {
+    status: CheckStatus,
     failures: i64,
     check_at: i64,
     /// The row's `requested_at` when this began. A new request starts afresh.
@@ -38,16 +38,16 @@ struct Proof {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Finding {
+pub enum CheckStatus {
     #[default]
     Unchecked,
     Passed,
     Failed(CheckErrorKind),
 }
 
-impl Proofs {
-    pub fn finding(&self, host: &Host) -> Finding {
-        self.by_host.get(host).map_or(Finding::Unchecked, |proof| proof.finding)
+impl HostChecks {
+    pub fn status(&self, host: &Host) -> CheckStatus {
+        self.by_host.get(host).map_or(CheckStatus::Unchecked, |check| check.status)
     }
 
     pub fn running(&self) -> usize {
@@ -58,10 +58,10 @@ impl Proofs {
     pub async fn collect(&mut self, store: &Store, states: &HostStates, now: i64) -> store::Result<()> {
         while let Some(ended) = self.running.try_join_next() {
             let Ok((host, result)) = ended else { continue };
-            let Some(proof) = self.by_host.get_mut(&host) else { continue };
-            let before = proof.finding;
-            proof.note(&result, &host, now);
-            if proof.finding == before {
+            let Some(check) = self.by_host.get_mut(&host) else { continue };
+            let before = check.status;
+            check.note(&result, &host, now);
+            if check.status == before {
                 continue;
             }
             let message = result.err().map(|error| error.message()).unwrap_or_default();
@@ -81,17 +81,17 @@ impl Proofs {
         let mut before = std::mem::replace(&mut self.by_host, HashMap::with_capacity(due.len()));
         for &host in due {
             let requested_at = states.get(host).row.requested_at;
-            let known = before.remove(host).filter(|proof| proof.requested_at == requested_at);
-            self.by_host.insert(host.clone(), known.unwrap_or(Proof { requested_at, ..Proof::default() }));
+            let known = before.remove(host).filter(|check| check.requested_at == requested_at);
+            self.by_host.insert(host.clone(), known.unwrap_or(HostCheck { requested_at, ..HostCheck::default() }));
         }
-        let mut waiting: Vec<_> = self.by_host.iter_mut().filter(|(_, proof)| proof.check_at <= now).collect();
+        let mut waiting: Vec<_> = self.by_host.iter_mut().filter(|(_, check)| check.check_at <= now).collect();
         // Hosts that have a certificate to lose come first, and then those that have waited longest.
-        waiting.sort_by_cached_key(|(host, proof)| {
-            let is_urgent = proof.finding == Finding::Unchecked && states.get(host).certificate.is_some();
-            (!is_urgent, proof.check_at)
+        waiting.sort_by_cached_key(|(host, check)| {
+            let is_urgent = check.status == CheckStatus::Unchecked && states.get(host).certificate.is_some();
+            (!is_urgent, check.check_at)
         });
-        for (host, proof) in waiting.into_iter().take(CHECKS_AT_ONCE - self.running.len()) {
-            proof.check_at = now + CHECK_LEASE;
+        for (host, check) in waiting.into_iter().take(CHECKS_AT_ONCE - self.running.len()) {
+            check.check_at = now + CHECK_LEASE;
             let network = network.clone();
             let settings = settings.clone();
             let host = host.clone();
@@ -103,16 +103,16 @@ impl Proofs {
     }
 }
 
-impl Proof {
+impl HostCheck {
     fn note(&mut self, result: &Result<(), CheckError>, host: &Host, now: i64) {
         match result {
             Ok(()) => {
-                self.finding = Finding::Passed;
+                self.status = CheckStatus::Passed;
                 self.failures = 0;
                 self.check_at = now + RECHECK;
             }
             Err(error) => {
-                self.finding = Finding::Failed(error.kind);
+                self.status = CheckStatus::Failed(error.kind);
                 self.failures += 1;
                 self.check_at = now + CHECK_BACKOFF.pause(self.failures, host.as_str());
             }
