@@ -17,7 +17,7 @@ const PALETTE_SIZES: [usize; 4] = [256, 64, 16, 4];
 
 /// A palette with fewer colours than the original may stray this far from the picture, out of 255.
 const MAX_PALETTE_ERROR: f64 = 4.0;
-/// For more pixels than this, libwebp is told to spare time and memory.
+/// The most pixels that are encoded thoroughly. For more, libwebp is told to spare time and memory.
 const MAX_THOROUGH_PIXELS: u32 = 8_000_000;
 
 /// The picture in ever fewer bytes, the best first. An attempt is `None` if the encoder refuses the picture.

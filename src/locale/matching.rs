@@ -49,9 +49,9 @@ pub fn best_match(preferences: &[&str], offered: &[Locale]) -> Option<usize> {
 
 struct Candidate {
     written: LanguageIdentifier,
-    /// With outdated codes replaced.
+    /// The tag with outdated codes replaced.
     tag: LanguageIdentifier,
-    /// With the likely script and region filled in.
+    /// The tag with the likely script and region filled in.
     full: LanguageIdentifier,
     /// The CLDR parent that its region shares with others, such as `es-419`, if it has one.
     family: Option<&'static str>,

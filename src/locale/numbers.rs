@@ -57,7 +57,7 @@ pub struct NumberShape {
     groups: [usize; 2],
     /// The fewest digits that are grouped at all.
     grouped_from: usize,
-    /// Of a currency: how many digits follow the point.
+    /// How many digits follow the point in an amount of money.
     fraction: u8,
 }
 

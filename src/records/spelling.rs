@@ -13,7 +13,7 @@ use crate::typed::{self, Author, Convention, DateError, DayOrder, DecimalMark, N
 /// What a file's texts show of the way that it is written.
 pub(super) struct Evidence<'a> {
     records: &'a Records<'a>,
-    /// It knows the site's locale, and nothing yet of the file.
+    /// A reader that knows the site's locale, and nothing yet of the file.
     reader: Reader,
     /// What has been seen for each field.
     seen: Vec<Seen>,

@@ -50,23 +50,11 @@ impl Collection {
                 .find_map(|name| position(name).ok())
                 .or_else(|| fields.iter().position(|field| field.kind == Kind::Text))
         };
-        let public = |value: Value| match value {
-            Value::Boolean(all) => Ok(vec![true; if all { fields.len() } else { 0 }]),
-            Value::Array(names) => {
-                let names = names.iter().map(|name| name.as_str().unwrap_or_default()).filter(|name| *name != SLUG);
-                let shown = names.map(position).collect::<Result<Vec<_>, _>>()?;
-                if shown.is_empty() {
-                    return Ok(Vec::new());
-                }
-                Ok((0..fields.len()).map(|index| shown.contains(&index)).collect())
-            }
-            _ => Err("`public` is a list of fields, or `true` for all".into()),
-        };
         Self {
             name: name.into(),
             template: file.take("template"),
             title: file.check("title", |name: String| position(&name)).or_else(usual_title),
-            public: file.check("public", public).unwrap_or_default(),
+            public: file.check("public", |value| public_fields(&fields, value)).unwrap_or_default(),
             routes: file.check("route", routes).unwrap_or_default(),
             fields,
             expressions,
@@ -112,6 +100,22 @@ fn position(fields: &[Field], name: &str) -> Result<usize, String> {
     names()
         .position(|each| each == name)
         .ok_or_else(|| format!("there is no field `{name}`{}", did_you_mean(name, names())))
+}
+
+/// Reads `public`: for each field, whether the JSON API shows it. It is empty if there is no API.
+fn public_fields(fields: &[Field], value: Value) -> Result<Vec<bool>, String> {
+    let names = match value {
+        Value::Boolean(true) => return Ok(vec![true; fields.len()]),
+        Value::Boolean(false) => return Ok(Vec::new()),
+        Value::Array(names) => names,
+        _ => return Err("`public` is a list of fields, or `true` for all".into()),
+    };
+    let names = names.iter().map(|name| name.as_str().unwrap_or_default()).filter(|name| *name != SLUG);
+    let shown = names.map(|name| position(fields, name)).collect::<Result<Vec<_>, _>>()?;
+    if shown.is_empty() {
+        return Ok(Vec::new());
+    }
+    Ok((0..fields.len()).map(|index| shown.contains(&index)).collect())
 }
 
 fn routes(value: Value) -> Result<Vec<(Option<Locale>, String)>, String> {

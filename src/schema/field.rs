@@ -171,22 +171,24 @@ impl Field {
         if field.kind == Kind::Choice && field.choices.is_empty() {
             keys.report("type", format!("`{name}` needs its `choices`, as in choices = [\"small\", \"large\"]"));
         }
-        let mut value = |field: &Self, key: &'static str| {
-            keys.check(key, |value: Value| {
-                if key != "default" && !field.kind.is_number() && !field.kind.is_date() {
-                    return Err(format!("`{key}` is for numbers and dates; a text has `{key}_length`"));
-                }
-                let written = value.as_str().map_or_else(|| value.to_string(), String::from);
-                let field = Self { required: false, ..field.clone() };
-                field.accept(&written).map_err(|error| format!("the `{key}` of `{name}` {error}"))
-            })?
-        };
-        let min = value(&field, "min");
-        let max = value(&field, "max");
+        let min = field.read_value(keys, "min");
+        let max = field.read_value(keys, "max");
         // Set only now, so that neither bound is checked against the other.
         field.min = min;
         field.max = max;
-        field.default = value(&field, "default");
+        field.default = field.read_value(keys, "default");
         field
+    }
+
+    /// Reads `min`, `max` or `default` as a value of this field.
+    fn read_value(&self, keys: &mut Fields<'_>, key: &'static str) -> Option<String> {
+        keys.check(key, |value: Value| {
+            if key != "default" && !self.kind.is_number() && !self.kind.is_date() {
+                return Err(format!("`{key}` is for numbers and dates; a text has `{key}_length`"));
+            }
+            let written = value.as_str().map_or_else(|| value.to_string(), String::from);
+            let optional = Self { required: false, ..self.clone() };
+            optional.accept(&written).map_err(|error| format!("the `{key}` of `{}` {error}", self.name))
+        })?
     }
 }

@@ -144,8 +144,13 @@ fn hmac_key(value: Value) -> Result<Option<Secret>, String> {
 ///
 /// The keys that version 0.1 has get warnings, so that a fleet which starts there still does.
 pub(super) fn ineffective_keys(config: &Config, root: &Path) -> Vec<(&'static str, Problem)> {
+    let mut found = ineffective_key_warnings(config, root);
+    found.extend(ineffective_key_errors(&config.acme));
+    found
+}
+
+fn ineffective_key_warnings(config: &Config, root: &Path) -> Vec<(&'static str, Problem)> {
     let acme = &config.acme;
-    let default = Acme::default();
     let mut found = Vec::new();
     let mut warn = |key, cause: String| found.push((key, Problem::warning(format!("`{key}` {cause}"))));
 
@@ -173,6 +178,12 @@ pub(super) fn ineffective_keys(config: &Config, root: &Path) -> Vec<(&'static st
         warn("acme.root", format!("cannot be used: {error}"));
     }
 
+    found
+}
+
+fn ineffective_key_errors(acme: &Acme) -> Vec<(&'static str, Problem)> {
+    let default = Acme::default();
+    let mut found = Vec::new();
     let mut refuse = |key, needed: &str| {
         found.push((key, Problem::error(format!("`{key}` has no effect without `{needed}`"))));
     };

@@ -12,7 +12,7 @@ use crate::locale::{Category, Locale};
 #[derive(Clone, Debug)]
 pub struct StringEdit {
     pub locale: Locale,
-    /// Empty for the unnamed set.
+    /// The set's name. Empty for the unnamed set.
     pub set: String,
     pub key: String,
     /// A plural may have only the forms that were edited.

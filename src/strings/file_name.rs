@@ -9,7 +9,7 @@ const LOCALE_FOLDERS: [&str; 8] =
     ["locale", "locales", "_locales", "i18n", "l10n", "lang", "languages", "translations"];
 /// Language codes that in a longer name are nearly always words: `sign-in`, `how-to`.
 const WORDS: [&str; 13] = ["am", "an", "as", "be", "co", "in", "io", "is", "my", "or", "os", "so", "to"];
-/// Those that are often words: `user_id`, `no-results`.
+/// Language codes that are often words: `user_id`, `no-results`.
 const OFTEN_WORDS: [&str; 5] = ["hi", "hr", "id", "it", "no"];
 /// Countries' codes that people write for their languages.
 const COUNTRY_CODES: [(&str, &str); 14] = [
@@ -34,7 +34,7 @@ const LONG_CODES: &str = "ara ces chi cze deu dut eng fra fre ger heb hun ita jp
 const MAX_SUBTAGS: usize = 3;
 
 pub struct FileName {
-    /// Empty for the unnamed set.
+    /// The set's name. Empty for the unnamed set.
     pub set: String,
     pub locale: NamedLocale,
 }

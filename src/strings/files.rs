@@ -18,7 +18,7 @@ use crate::table::is_error_text;
 pub(super) struct UnreadFile<'a> {
     pub found: Found<'a>,
     pub format: Format,
-    /// Empty for the unnamed set.
+    /// The set's name. Empty for the unnamed set.
     pub set: String,
     pub locale: Locale,
     pub is_respelt: bool,
@@ -41,7 +41,7 @@ pub struct StringFile {
 #[derive(Default)]
 pub struct Messages {
     by_key: HashMap<Box<str>, Message>,
-    /// From a message's alias to its key.
+    /// Each message's key, by its alias.
     aliases: HashMap<Box<str>, Box<str>>,
     /// gettext's keys, translated or not, each with the source language's plural if it has one.
     pub sources: HashMap<String, Option<String>>,

@@ -12,7 +12,7 @@ use super::{Message, Strings, Syntax};
 /// cache, where a search through their messages would wait for memory six times for each text.
 #[derive(Debug, Default)]
 pub struct Literals {
-    /// By the hash of a key: where that key begins in `packed`, where its text begins, and where that ends.
+    /// Offsets by the hash of a key: where that key begins in `packed`, where its text begins, and where that ends.
     places: HashMap<u32, [u32; 3]>,
     packed: String,
 }

@@ -8,7 +8,7 @@ pub(super) const NUMBER_DIGITS: usize = 15;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cell<'a> {
     pub cell_type: CellType,
-    /// As the sheet shows it, such as `01234` or `19,90 €`.
+    /// The text as the sheet shows it, such as `01234` or `19,90 €`.
     pub text: &'a str,
     /// A number, date or boolean in the one spelling that its type has. Empty for the other types.
     pub value: &'a str,

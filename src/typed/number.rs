@@ -13,7 +13,7 @@ const SHORTENED_FROM_DIGITS: usize = 12;
 /// The digits that are kept of a number that is shortened to fit.
 const SHORTENED_TO_DIGITS: usize = 6;
 const ARABIC_DECIMAL_MARK: char = '٫';
-/// These separate groups whichever the decimal mark is.
+/// The marks that separate groups whichever the decimal mark is.
 const GROUP_MARKS: [char; 3] = [' ', '\'', '٬'];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
@@ -40,7 +40,7 @@ pub enum NumberError {
 /// A number's text, taken apart.
 struct Parts {
     is_negative: bool,
-    /// From the first digit to the last before any exponent, with the marks between them.
+    /// The text from the first digit to the last before any exponent, with the marks between them.
     digits: String,
     exponent: Option<i16>,
     is_percentage: bool,

@@ -6,7 +6,8 @@ use super::MAX_LENGTH;
 use crate::characters::{plain, unaccented};
 use crate::escape;
 
-/// From a short code to the longest international number (E.164) with `00` before it.
+/// How many digits a number may have: from a short code to the longest international number (E.164) with `00` before
+/// it.
 const DIGITS: std::ops::RangeInclusive<usize> = 3..=17;
 /// The countries whose numbers keep their first zero when they are dialled from abroad, such as Italy.
 const KEEP_THEIR_ZERO: [&str; 7] = ["39", "378", "379", "225", "229", "241", "242"];

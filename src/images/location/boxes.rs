@@ -4,7 +4,7 @@
 use super::{big_endian, for_each_match};
 
 const HEADER: usize = 8;
-/// No box with just a position in it is larger.
+/// The most bytes in a box that has just a position in it.
 const MAX_POSITION_BOX: usize = 512;
 
 pub fn blank(content: &mut [u8]) {

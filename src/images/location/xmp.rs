@@ -96,7 +96,7 @@ fn name_around(content: &[u8], at: usize) -> Range<usize> {
     at - before..at + after
 }
 
-/// From `name` to the end of its value, if that is an attribute's.
+/// The range from `name` to the end of its value, if that is an attribute's.
 fn attribute(content: &[u8], name: Range<usize>) -> Option<Range<usize>> {
     if content[name.clone()].starts_with(b"xmlns:") {
         return None;

@@ -29,7 +29,7 @@ const USUAL: [&str; 11] = [
 
 #[derive(Debug, PartialEq)]
 pub struct PluralRule {
-    /// As in the header: `nplurals=2; plural=(n != 1);`
+    /// The rule as it is in the header: `nplurals=2; plural=(n != 1);`
     pub written: String,
     pub forms: usize,
     pub expression: Expression,

@@ -21,7 +21,7 @@ struct ColumnPositions {
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Row {
-    /// `None` if the sheet has no such column.
+    /// The set's name. `None` if the sheet has no such column.
     pub set: Option<String>,
     pub key: String,
     pub form: Option<Category>,

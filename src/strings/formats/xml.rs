@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use quick_xml::Reader;
 use quick_xml::escape::{resolve_xml_entity, unescape};
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::{BytesRef, BytesStart, Event};
 
 use crate::problem::Problem;
 use crate::strings::{MAX_NESTING, too_deep};
@@ -60,14 +60,7 @@ pub fn parse(text: &str) -> Result<Element, Problem> {
             }
             Event::Text(raw) => Node::Text(raw.into_inner().into_owned()),
             Event::CData(raw) => Node::Text(raw.into_inner().into_owned()),
-            Event::GeneralRef(reference) => {
-                let character =
-                    reference.resolve_char_ref().map_err(|error| fault(error.to_string()))?.filter(|c| *c != '\0');
-                let name = reference.into_inner();
-                let known = character.map(String::from).or_else(|| resolve_xml_entity(&name).map(String::from));
-                let advice = "is not one of XML's own, and no others are expanded; write the character itself";
-                Node::Text(known.ok_or_else(|| fault(format!("the entity `&{name};` {advice}")))?)
-            }
+            Event::GeneralRef(reference) => Node::Text(expand(reference).map_err(fault)?),
             Event::Eof => break,
             _ => continue,
         };
@@ -80,7 +73,21 @@ pub fn parse(text: &str) -> Result<Element, Problem> {
         return Err(Problem::error(format!("`<{}>` is never closed; the file may be cut short", last.name))
             .at(line_at(text, last.span.start)));
     }
-    let mut roots = last
+    only_root(last, text)
+}
+
+/// The text for a character reference, or for one of XML's own entities.
+fn expand(reference: BytesRef<'_>) -> Result<String, String> {
+    let character = reference.resolve_char_ref().map_err(|error| error.to_string())?.filter(|c| *c != '\0');
+    let name = reference.into_inner();
+    let known = character.map(String::from).or_else(|| resolve_xml_entity(&name).map(String::from));
+    let advice = "is not one of XML's own, and no others are expanded; write the character itself";
+    known.ok_or_else(|| format!("the entity `&{name};` {advice}"))
+}
+
+/// The one element at the top of a file.
+fn only_root(file: Element, text: &str) -> Result<Element, Problem> {
+    let mut roots = file
         .children
         .into_iter()
         .filter_map(|node| if let Node::Element(element) = node { Some(element) } else { None });

@@ -17,6 +17,24 @@ pub fn parse(written: &str) -> Pattern {
     })
 }
 
+/// The style for a conversion letter, with the padding and precision that stand before it.
+fn conversion_style(letter: char, flags: &str, width: i64, precision: Option<u8>) -> Style {
+    let plain = NumberStyle { ungrouped: true, invariant: true, ..NumberStyle::default() };
+    let fraction = if letter == 'f' { precision.unwrap_or(6) } else { 0 };
+    let zeros = if flags.contains('0') {
+        NumberStyle::digits(width as u64).saturating_sub(if fraction > 0 { fraction + 1 } else { 0 })
+    } else {
+        0
+    };
+    let unit = if matches!(letter, 'x' | 'X') { Unit::Hex { upper: letter == 'X' } } else { Unit::None };
+    let number = NumberStyle { unit, min_integer: zeros, ..plain }.with_fraction(Some(fraction));
+    match letter {
+        's' | 'r' => Style::default(),
+        'd' | 'i' | 'u' if zeros == 0 => Style::implied(number),
+        _ => Style::explicit(Some(number), None),
+    }
+}
+
 /// Reads the `%` conversion that opens `text`, and says how long it is.
 fn conversion(text: &str, next_position: &mut usize) -> Option<(Part, usize)> {
     fn digits<'a>(rest: &mut &'a str) -> &'a str {
@@ -43,20 +61,7 @@ fn conversion(text: &str, next_position: &mut usize) -> Option<(Part, usize)> {
     let rest = rest.trim_start_matches(['l', 'z']);
     let letter = rest.chars().next().filter(|letter| "sdiufxXr".contains(*letter))?;
 
-    let plain = NumberStyle { ungrouped: true, invariant: true, ..NumberStyle::default() };
-    let fraction = if letter == 'f' { precision.unwrap_or(6) } else { 0 };
-    let zeros = if flags.contains('0') {
-        NumberStyle::digits(width as u64).saturating_sub(if fraction > 0 { fraction + 1 } else { 0 })
-    } else {
-        0
-    };
-    let unit = if matches!(letter, 'x' | 'X') { Unit::Hex { upper: letter == 'X' } } else { Unit::None };
-    let number = NumberStyle { unit, min_integer: zeros, ..plain }.with_fraction(Some(fraction));
-    let style = match letter {
-        's' | 'r' => Style::default(),
-        'd' | 'i' | 'u' if zeros == 0 => Style::implied(number),
-        _ => Style::explicit(Some(number), None),
-    };
+    let style = conversion_style(letter, flags, width, precision);
     let operand = match operand {
         Some(operand) => operand,
         None => {

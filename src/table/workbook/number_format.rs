@@ -15,7 +15,7 @@ const MAX_CODE: usize = 255;
 const MAX_SERIAL: f64 = 2_958_465.0;
 
 pub struct NumberFormat {
-    /// `None` if the number is shown in full, or the date in ISO 8601.
+    /// The format code. `None` if the number is shown in full, or the date in ISO 8601.
     code: Option<ssfmt::NumberFormat>,
     options: FormatOptions,
 }

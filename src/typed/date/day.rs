@@ -20,7 +20,7 @@ const BUDDHIST_OFFSET: i16 = 543;
 /// A text that has the shape of a day, though there may be no such day.
 pub(super) struct Day {
     shape: Shape,
-    /// If a weekday is named, the date must fall on it.
+    /// The weekday, if one is named. The date must fall on it.
     weekday: Option<String>,
 }
 

@@ -37,7 +37,7 @@ pub struct Component {
     /// Its blocks across and down the picture, without those that only fill an MCU.
     columns: usize,
     rows: usize,
-    /// Those of the current row of MCUs, line by line.
+    /// The blocks of the current row of MCUs, line by line.
     pub blocks: Vec<Block>,
 }
 

@@ -13,7 +13,7 @@ const DC_SYMBOLS: u8 = 12;
 const AC_SYMBOLS: u8 = 255;
 const END_OF_BLOCK: u32 = 0x00;
 const SIXTEEN_ZEROS: u32 = 0xf0;
-/// No coefficient of 8-bit samples is further from 0.
+/// The largest magnitude of a coefficient of 8-bit samples.
 const MAX_COEFFICIENT: i16 = 1024;
 
 pub struct Sequential<'a> {
