@@ -10,7 +10,8 @@ use crate::settings::Authorities;
 
 const VARIABLE: &str = "SSL_CERT_FILE";
 
-/// Other programs read the variable too, so a bad file in it is logged and does not stop the server.
+/// The authorities in `SSL_CERT_FILE`. Other programs read the variable too, so a bad file in it is logged and does not
+/// stop the server.
 static OF_ENVIRONMENT: LazyLock<Authorities> = LazyLock::new(|| {
     let path = std::env::var_os(VARIABLE).unwrap_or_default();
     if path.is_empty() {
@@ -38,7 +39,7 @@ pub fn advice_on(cause: &str) -> Option<&'static str> {
     cause.contains("UnknownIssuer").then_some(advice)
 }
 
-/// For TLS in both directions.
+/// The cryptography provider for TLS in both directions.
 #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but sqlx and lettre bring it already")]
 pub fn cryptography() -> Arc<rustls::crypto::CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())

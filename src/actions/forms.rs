@@ -16,7 +16,7 @@ use crate::schema::{Field, Form, Kind, MemberForm, Recipients, ValidationError};
 use crate::script::to_json;
 use crate::store::{Queued, Submission, Upload};
 use crate::token;
-use crate::typed::{Author, Reader};
+use crate::typed::{InputSource, ValueReader};
 
 /// A field that people do not see, and that robots fill in.
 const HONEYPOT: &str = "_gotcha";
@@ -166,9 +166,11 @@ impl Action {
 
     /// Returns the reader for a posted field. A program, or an input of the type `number`, sends a point in every
     /// locale.
-    pub(super) fn reader_for(&self, name: &str) -> Reader {
+    pub(super) fn reader_for(&self, name: &str) -> ValueReader {
         let is_typed = self.form_data.fields.iter().any(|(field, value)| field == TYPED && value == name);
-        self.render_request.site.reader(if is_typed { Author::Person } else { Author::PersonOrProgram }, self.locale)
+        self.render_request
+            .site
+            .reader(if is_typed { InputSource::Person } else { InputSource::PersonOrProgram }, self.locale)
     }
 
     fn error_text(&self, field: &Field, error: &ValidationError) -> String {

@@ -16,7 +16,7 @@ use crate::schema::{Field, Kind};
 use crate::script::{Deadline, ScriptResult, from_json, to_json};
 use crate::site::View;
 use crate::store::StoredRecord;
-use crate::typed::{Author, Reader};
+use crate::typed::{InputSource, ValueReader};
 use crate::{escape, outbox, table};
 
 #[derive(Clone)]
@@ -202,7 +202,7 @@ impl ScriptHost {
     }
 
     /// Returns the reader for a script's text. One that the visitor sent is read as a form's field is.
-    fn reader_of(&self, text: &str) -> Reader {
+    fn reader_of(&self, text: &str) -> ValueReader {
         let action = &self.action;
         let is_same = |value: &str| value.trim() == text.trim();
         if let Some((name, _)) = action.form_data.fields.iter().find(|(_, value)| is_same(value)) {
@@ -210,7 +210,7 @@ impl ScriptHost {
         }
         let is_in_query =
             form_urlencoded::parse(action.render_request.query.as_bytes()).any(|(_, value)| is_same(&value));
-        let author = if is_in_query { Author::PersonOrProgram } else { Author::Program };
+        let author = if is_in_query { InputSource::PersonOrProgram } else { InputSource::Program };
         action.render_request.site.reader(author, action.locale)
     }
 

@@ -11,12 +11,12 @@ use super::values::{EXCERPT_LENGTH, excerpt, merge};
 use super::{AdminError, AdminResult};
 use crate::content::PageText;
 use crate::settings::SiteId;
-use crate::store::{Event, PAGE, STRING, Span, StoredMessage};
+use crate::store::{Event, OffsetLimit, PAGE, STRING, StoredMessage};
 use crate::strings::key_label;
 
 const PER_PAGE: u64 = 50;
 /// How far back the history beside an editor goes. The site's log has the rest.
-const BESIDE_EDITOR: Span = (0, 20);
+const BESIDE_EDITOR: OffsetLimit = (0, 20);
 
 /// The form that undoes an edit of a string or a page.
 #[derive(Default, Deserialize)]

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::AdminContext;
-use crate::store::Span;
+use crate::store::OffsetLimit;
 
 /// The page of a list that a request asks for.
 pub struct Paging<'a> {
@@ -28,7 +28,7 @@ impl<'a> Paging<'a> {
     }
 
     /// Returns the rows to fetch. That is one too many, which shows whether there is a next page.
-    pub fn span(&self) -> Span {
+    pub fn span(&self) -> OffsetLimit {
         ((self.number - 1) * self.size, self.size + 1)
     }
 

@@ -20,7 +20,7 @@ use crate::locale::{Formats, Locale, Patterns};
 use crate::records::{RecordError, Records};
 use crate::schema::{Field, Kind, SLUG, ValidationError};
 use crate::store::{StoredRecord, UserRole};
-use crate::typed::{Author, Reader};
+use crate::typed::{InputSource, ValueReader};
 use crate::{escape, token};
 
 /// The length of a slug that is made at random.
@@ -82,7 +82,7 @@ struct Editor<'a> {
     stored: Option<StoredRecord>,
     /// The locale that numbers and dates are shown and typed in, and its reader.
     typed_in: Locale,
-    reader: Reader,
+    reader: ValueReader,
 }
 
 pub async fn show(context: SiteAdminContext, form: RecordForm) -> AdminResult {
@@ -186,7 +186,14 @@ impl<'a> Editor<'a> {
         }
         let typed_in = typing_locale(context, &form.params.typed_in);
         let formats = Formats::new(typed_in.clone(), Patterns::default(), None, context.site.settings.currency.clone());
-        Ok(Self { context, form, records, stored, typed_in, reader: Reader::new(Author::Person, Arc::new(formats)) })
+        Ok(Self {
+            context,
+            form,
+            records,
+            stored,
+            typed_in,
+            reader: ValueReader::new(InputSource::Person, Arc::new(formats)),
+        })
     }
 
     fn version(&self) -> String {

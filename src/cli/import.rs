@@ -15,7 +15,7 @@ use crate::layer::{Layer, LayerId, SETTINGS};
 use crate::problem::{OneLine, Problem, counted};
 use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
-use crate::store::{Job, SITE_TABLES, Store, UPLOAD_PARTS, UnitOfWork, Upload};
+use crate::store::{SITE_TABLES, SiteJob, Store, UPLOAD_PARTS, UnitOfWork, Upload};
 use crate::upkeep;
 use crate::upkeep::archive::Archive;
 use crate::upkeep::{AtomicFolder, write_atomically};
@@ -124,7 +124,7 @@ async fn take_id(
     store: &Store,
     own: &SiteId,
     restores: &str,
-) -> CliResult<(SiteId, UnitOfWork, Job)> {
+) -> CliResult<(SiteId, UnitOfWork, SiteJob)> {
     let mut id = own.clone();
     loop {
         let mut sites = workspace.loader.sites.iter();

@@ -24,14 +24,14 @@ pub enum Length {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum DateStyle {
     /// One of the locale's own styles. `time` is `Short` without seconds, and anything longer with them.
-    Named { date: Option<(Days, Length)>, time: Option<Length> },
+    Named { date: Option<(DateParts, Length)>, time: Option<Length> },
     /// A CLDR pattern. An invariant one is in English, whatever the locale.
     Pattern { pattern: Box<str>, invariant: bool },
 }
 
 /// Which parts of a date are shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Days {
+pub enum DateParts {
     /// The locale's usual ones for the length.
     Usual,
     /// The same, but the year is never cut to two digits.
@@ -163,7 +163,7 @@ impl Formats {
     }
 
     fn find_first_date_field(&self) -> Option<char> {
-        let style = DateStyle::Named { date: Some((Days::Usual, Length::Short)), time: None };
+        let style = DateStyle::Named { date: Some((DateParts::Usual, Length::Short)), time: None };
         let own = self.patterns.dates[Length::Short as usize].clone();
         let pattern = own.or_else(|| self.icu_pattern(&style))?;
         letters(&pattern).find(|letter| "dMy".contains(*letter))
@@ -254,7 +254,7 @@ impl Formats {
             DateStyle::Named { date, time } => (*date, *time),
         };
         let own_date = date
-            .filter(|(days, _)| !matches!(days, Days::Only { .. }))
+            .filter(|(days, _)| !matches!(days, DateParts::Only { .. }))
             .and_then(|(_, length)| self.patterns.dates[length as usize].clone());
         let own_time = time.and_then(|length| self.patterns.times[usize::from(length != Length::Short)].clone());
         if own_date.is_none() && own_time.is_none() {
@@ -277,12 +277,12 @@ impl Formats {
                 Length::Long | Length::Full => options::Length::Long,
             });
             let (year, month, day, weekday) = match days {
-                Days::Only { year, month, day, weekday } => {
+                DateParts::Only { year, month, day, weekday } => {
                     (year, month, day || time.is_some() && (year || month), weekday)
                 }
-                Days::Usual | Days::FullYear => (true, true, true, length == Length::Full),
+                DateParts::Usual | DateParts::FullYear => (true, true, true, length == Length::Full),
             };
-            fields.year_style = (year && days != Days::Usual).then_some(YearStyle::Full);
+            fields.year_style = (year && days != DateParts::Usual).then_some(YearStyle::Full);
             fields.date_fields = Some(match (year, month, day, weekday) {
                 (true, _, true, true) => DateFields::YMDE,
                 (true, _, true, false) => DateFields::YMD,

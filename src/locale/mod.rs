@@ -14,7 +14,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-pub use dates::{DateStyle, Days, Length};
+pub use dates::{DateParts, DateStyle, Length};
 pub use formats::{Formats, Patterns};
 pub use hreflang::hreflang_tags;
 use icu_locale::names::LanguageIdentifierDisplayName;

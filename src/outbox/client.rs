@@ -12,7 +12,7 @@ use crate::outbound::{advice_on, client_builder};
 use crate::settings::Authorities;
 use crate::store::Upload;
 
-/// One for each value that `outbound.ca_file` has had, so that connections are used again.
+/// A client for each value that `outbound.ca_file` has had, so that connections are used again.
 static CLIENTS: LazyLock<Mutex<HashMap<Authorities, Client>>> = LazyLock::new(Mutex::default);
 
 /// The client that trusts `authorities` beside the public ones and those of `SSL_CERT_FILE`.
@@ -32,7 +32,7 @@ pub fn client_through(url: &str) -> Result<Client, String> {
     client_builder(&Authorities::default())?.proxy(proxy).build().map_err(describe)
 }
 
-/// The deepest cause, without the URL, which may hold a key.
+/// Describes an error by its deepest cause, without the URL, which may hold a key.
 pub fn describe(error: reqwest::Error) -> String {
     let error = error.without_url();
     let deepest = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source()).last();
@@ -51,7 +51,7 @@ pub async fn read_within(mut response: Response, limit: usize) -> Result<Vec<u8>
     Ok(body)
 }
 
-/// A whole multipart body and its media type: it may have to be signed, or sent again.
+/// Builds a whole multipart body with its media type: it may have to be signed, or sent again.
 pub async fn multipart(
     texts: Vec<(String, String)>,
     files: Vec<(String, Upload, Vec<u8>)>,

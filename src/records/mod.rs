@@ -21,7 +21,7 @@ pub use export::Export;
 pub use import::{Import, ImportOptions};
 pub use prepare::Requirement;
 pub use query::Query;
-pub use search::{Hit, Search};
+pub use search::{Search, SearchHit};
 use serde_json::{Map, Value};
 pub use words::fold_text;
 

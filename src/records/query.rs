@@ -10,7 +10,7 @@ use crate::digest::Digest;
 use crate::problem::did_you_mean;
 use crate::schema::SLUG;
 use crate::store::{Filter, KeyTest, Order, Selection, StoredRecord, UnitOfWork};
-use crate::typed::{Author, Reader};
+use crate::typed::{InputSource, ValueReader};
 
 const COMPARISONS: [(&str, &str); 5] = [("ne", "<>"), ("lt", "<"), ("lte", "<="), ("gt", ">"), ("gte", ">=")];
 const MAX_SORTS: usize = 4;
@@ -145,7 +145,7 @@ impl Records<'_> {
         };
         let filter = |(name, wanted): (&String, &Value)| {
             let column = column(name)?;
-            let reader = self.site.reader(Author::Program, locale);
+            let reader = self.site.reader(InputSource::Program, locale);
             if query.is_public {
                 expect_one_meaning(&column, &reader, wanted)?;
             }
@@ -171,7 +171,7 @@ impl Records<'_> {
 }
 
 /// Refuses a text such as `03/04/2026`, for a caller that can be told why it would match nothing.
-fn expect_one_meaning(column: &Column, reader: &Reader, wanted: &Value) -> Result<(), String> {
+fn expect_one_meaning(column: &Column, reader: &ValueReader, wanted: &Value) -> Result<(), String> {
     match wanted {
         Value::Array(values) => values.iter().try_for_each(|value| expect_one_meaning(column, reader, value)),
         Value::Object(values) => values.values().try_for_each(|value| expect_one_meaning(column, reader, value)),
@@ -184,7 +184,7 @@ fn expect_one_meaning(column: &Column, reader: &Reader, wanted: &Value) -> Resul
 }
 
 /// The tests for one condition. A value that the field could not hold, as a visitor may put in a URL, matches nothing.
-fn tests(column: &Column, reader: &Reader, wanted: &Value) -> Result<Vec<KeyTest>, String> {
+fn tests(column: &Column, reader: &ValueReader, wanted: &Value) -> Result<Vec<KeyTest>, String> {
     let key = |value: &Value| match scalar(value)?.trim() {
         "" => Some(column.key(None)),
         text if value.is_string() => Some(column.key(Some(&column.field.read_typed(reader, text).ok()?))),

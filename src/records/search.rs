@@ -10,7 +10,7 @@ use crate::content::Pages;
 use crate::site::Site;
 use crate::store::{self, PAGES, Selection, StoredRecord, UnitOfWork};
 
-pub enum Hit<'a> {
+pub enum SearchHit<'a> {
     Page(usize),
     Record(Records<'a>, StoredRecord),
 }
@@ -58,7 +58,7 @@ impl<'a> Search<'a> {
     }
 
     /// Finds what has all of the query's words. `span` is the offset and the limit.
-    pub async fn run(&self, unit: &mut UnitOfWork, query: &str, span: (u64, u64)) -> store::Result<Vec<Hit<'a>>> {
+    pub async fn run(&self, unit: &mut UnitOfWork, query: &str, span: (u64, u64)) -> store::Result<Vec<SearchHit<'a>>> {
         let (mut offset, limit) = span;
         let mut hits = Vec::new();
         for search_fields in [SearchFields::Title, SearchFields::All] {
@@ -89,12 +89,12 @@ impl<'a> Search<'a> {
         Selection { words: words(search_fields), except, ..Selection::default() }
     }
 
-    fn hit(&self, source: &Source<'a>, record: StoredRecord) -> Option<Hit<'a>> {
+    fn hit(&self, source: &Source<'a>, record: StoredRecord) -> Option<SearchHit<'a>> {
         if let Some(records) = &source.records {
-            return Some(Hit::Record(Records::of(records.site, records.collection.clone()), record));
+            return Some(SearchHit::Record(Records::of(records.site, records.collection.clone()), record));
         }
         // Another server may have indexed another version of the site.
         let page = self.pages.named(&record.slug)?;
-        self.pages.all[page].is_indexed(self.locale).then_some(Hit::Page(page))
+        self.pages.all[page].is_indexed(self.locale).then_some(SearchHit::Page(page))
     }
 }

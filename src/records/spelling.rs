@@ -8,13 +8,13 @@ use super::{ImportOptions, Records};
 use crate::characters::is_blank;
 use crate::problem::Problem;
 use crate::schema::{Field, Kind, ValidationError};
-use crate::typed::{self, Author, Convention, DateError, DayOrder, DecimalMark, NumberError, Reader};
+use crate::typed::{self, Convention, DateError, DayOrder, DecimalMark, InputSource, NumberError, ValueReader};
 
 /// What a file's texts show of the way that it is written.
 pub(super) struct Evidence<'a> {
     records: &'a Records<'a>,
     /// A reader that knows the site's locale, and nothing yet of the file.
-    reader: Reader,
+    reader: ValueReader,
     /// What has been seen for each field.
     seen: Vec<Seen>,
     warnings: Vec<Problem>,
@@ -40,13 +40,13 @@ pub(super) struct Spelling<'a> {
 
 struct FieldSpelling<'a> {
     field: &'a Field,
-    reader: Reader,
+    reader: ValueReader,
     has_check_mark: bool,
 }
 
 impl<'a> Evidence<'a> {
     pub fn new(records: &'a Records<'a>) -> Self {
-        let author = Author::File { decimal: Convention::Unknown, dates: Convention::Unknown };
+        let author = InputSource::File { decimal: Convention::Unknown, dates: Convention::Unknown };
         let seen = records.collection.fields.iter().map(|_| Seen::default()).collect();
         Self { records, reader: records.site.reader(author, 0), seen, warnings: Vec::new() }
     }
@@ -88,7 +88,7 @@ impl<'a> Evidence<'a> {
         }
         let orders: HashSet<DayOrder> = self.seen.iter().flat_map(|seen| &seen.orders).copied().collect();
         let fields = self.records.collection.fields.iter().zip(&self.seen).map(|(field, seen)| {
-            let author = Author::File {
+            let author = InputSource::File {
                 decimal: convention(options.decimal, &seen.marks, &marks),
                 dates: convention(options.dates, &seen.orders, &orders),
             };
@@ -159,7 +159,11 @@ fn is_respelled(field: &Field, text: &str) -> bool {
 
 impl Records<'_> {
     /// Rewrites each text for a number or a date as it is stored. `reader_of` gives the reader for a text.
-    pub fn respell(&self, fields: &mut Map<String, Value>, reader_of: impl Fn(&str) -> Reader) -> Result<(), String> {
+    pub fn respell(
+        &self,
+        fields: &mut Map<String, Value>,
+        reader_of: impl Fn(&str) -> ValueReader,
+    ) -> Result<(), String> {
         for (column, value) in fields {
             let (Value::String(text), Ok((index, _))) = (value, self.field_of(column)) else { continue };
             let field = &self.collection.fields[index];

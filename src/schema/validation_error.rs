@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::segment::within_bytes;
-use crate::typed::{DateError, NumberError, Reader};
+use crate::typed::{DateError, NumberError, ValueReader};
 
 /// The most bytes of a refused text that a message repeats.
 const MAX_QUOTED: usize = 60;
@@ -33,7 +33,7 @@ pub enum ValidationError {
 
 impl ValidationError {
     /// The key of the string that tells a visitor, and its values. Numbers are written as `reader` reads them.
-    pub fn string(&self, reader: &Reader) -> (&'static str, Vec<(&'static str, String)>) {
+    pub fn string(&self, reader: &ValueReader) -> (&'static str, Vec<(&'static str, String)>) {
         let limit = |limit: String| vec![("limit", limit)];
         let meanings = |[one, other]: [String; 2]| vec![("one", one), ("other", other)];
         match self {

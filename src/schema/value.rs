@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Field, Kind, ValidationError};
 use crate::date::WrittenDate;
-use crate::typed::{self, NumberError, Reader};
+use crate::typed::{self, NumberError, ValueReader};
 use crate::{characters, segment};
 
 /// The digits that a float is sure to keep.
@@ -15,11 +15,11 @@ const FLOAT_DIGITS: usize = 15;
 impl Field {
     /// The text to store for what a program wrote, or `None` if it is empty.
     pub fn accept(&self, written: &str) -> Result<Option<String>, ValidationError> {
-        self.accept_from(&Reader::default(), written)
+        self.accept_from(&ValueReader::default(), written)
     }
 
     /// The text to store for `written`, or `None` if it is empty.
-    pub fn accept_from(&self, reader: &Reader, written: &str) -> Result<Option<String>, ValidationError> {
+    pub fn accept_from(&self, reader: &ValueReader, written: &str) -> Result<Option<String>, ValidationError> {
         let is_password = self.kind == Kind::Password;
         let is_empty = if is_password { written.is_empty() } else { characters::is_blank(written) };
         if is_empty {
@@ -61,7 +61,7 @@ impl Field {
     }
 
     /// The one spelling of a typed value of this type, whatever the field's bounds.
-    pub fn read_typed(&self, reader: &Reader, text: &str) -> Result<String, ValidationError> {
+    pub fn read_typed(&self, reader: &ValueReader, text: &str) -> Result<String, ValidationError> {
         let date = || reader.date(text).map_err(ValidationError::Date);
         match self.kind {
             Kind::Password => Ok(text.into()),
@@ -92,7 +92,7 @@ impl Field {
         match self.kind {
             Kind::Decimal => number(),
             Kind::Integer => within_64_bits(typed::whole_number(number()?).map_err(ValidationError::Number)?),
-            _ => self.read_typed(&Reader::default(), text),
+            _ => self.read_typed(&ValueReader::default(), text),
         }
     }
 
@@ -124,7 +124,7 @@ impl Field {
     }
 
     /// Writes a stored value as it is typed in the reader's locale.
-    pub fn as_typed(&self, reader: &Reader, stored: &str) -> String {
+    pub fn as_typed(&self, reader: &ValueReader, stored: &str) -> String {
         match self.normalise(stored) {
             Ok(number) if self.kind.is_number() => reader.write_number(&number),
             _ => stored.to_owned(),

@@ -25,7 +25,7 @@ use crate::problem::Problem;
 use crate::schema::Schema;
 use crate::settings::{LayerSettings, Settings, SharedLayers};
 use crate::strings::{Catalog, StringEdits, Strings};
-use crate::typed::{Author, Reader};
+use crate::typed::{InputSource, ValueReader};
 
 /// How many different warnings one snapshot logs. Visitors can make up a missing string's key.
 const MAX_WARNINGS: usize = 200;
@@ -217,8 +217,8 @@ impl Site {
     }
 
     /// Reads what `author` typed in the site's locale at this place.
-    pub fn reader(&self, author: Author, locale: usize) -> Reader {
-        Reader::new(author, self.formats(self.locale(locale)))
+    pub fn reader(&self, author: InputSource, locale: usize) -> ValueReader {
+        ValueReader::new(author, self.formats(self.locale(locale)))
     }
 
     pub fn expect_listed(&self, locale: &Locale) -> Result<(), String> {

@@ -32,9 +32,9 @@ pub(super) struct Entry<'a> {
 }
 
 /// A page of a list: how many rows to pass over, and how many to take.
-pub type Span = (u64, u64);
+pub type OffsetLimit = (u64, u64);
 
-pub(super) fn limit((offset, count): Span) -> String {
+pub(super) fn limit((offset, count): OffsetLimit) -> String {
     format!("LIMIT {} OFFSET {}", count.min(i64::MAX as u64), offset.min(i64::MAX as u64))
 }
 
@@ -91,13 +91,13 @@ impl UnitOfWork {
     }
 
     /// The site's events, newest first.
-    pub async fn history(&mut self, span: Span) -> Result<Vec<Event>> {
+    pub async fn history(&mut self, span: OffsetLimit) -> Result<Vec<Event>> {
         let sql = format!("SELECT * FROM history WHERE site_id = $1 ORDER BY made_at DESC {}", limit(span));
         self.read(self.sql(AssertSqlSafe(sql))).await?.iter().map(event).collect()
     }
 
     /// The events of one subject, newest first.
-    pub async fn history_of(&mut self, action: &str, subject: &[&str], span: Span) -> Result<Vec<Event>> {
+    pub async fn history_of(&mut self, action: &str, subject: &[&str], span: OffsetLimit) -> Result<Vec<Event>> {
         let sql = format!(
             "SELECT * FROM history WHERE site_id = $1 AND subject_hash = $2 ORDER BY made_at DESC {}",
             limit(span)
@@ -114,7 +114,7 @@ impl UnitOfWork {
 
 impl Store {
     /// The events of all sites, newest first, for the agency.
-    pub async fn history(&self, span: Span) -> Result<Vec<Event>> {
+    pub async fn history(&self, span: OffsetLimit) -> Result<Vec<Event>> {
         let sql = format!("SELECT * FROM history ORDER BY made_at DESC {}", limit(span));
         sqlx::query(AssertSqlSafe(sql)).fetch_all(&self.pool).await?.iter().map(event).collect()
     }

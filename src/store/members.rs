@@ -5,7 +5,7 @@ use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
 use super::history::limit;
-use super::{MemberToken, Result, Span, UnitOfWork, hash, now};
+use super::{MemberToken, OffsetLimit, Result, UnitOfWork, hash, now};
 use crate::email::normal_form;
 
 /// How many further registrations of one address are read.
@@ -71,7 +71,7 @@ impl UnitOfWork {
     }
 
     /// Those whose address has `part` in it, oldest first.
-    pub async fn members(&mut self, part: &str, span: Span) -> Result<Vec<Member>> {
+    pub async fn members(&mut self, part: &str, span: OffsetLimit) -> Result<Vec<Member>> {
         let sql = format!(
             "SELECT * FROM members WHERE site_id = $1
              AND ($2 = '' OR replace(coalesce(normal_email, email), $2, '') <> coalesce(normal_email, email))

@@ -39,7 +39,7 @@ struct Status {
 }
 
 /// A running `remove` or `import`. Its heartbeat ends when this is dropped.
-pub struct Job {
+pub struct SiteJob {
     pub name: String,
     heartbeat: AbortHandle,
 }
@@ -78,7 +78,7 @@ impl Status {
     }
 }
 
-impl Drop for Job {
+impl Drop for SiteJob {
     fn drop(&mut self) {
         self.heartbeat.abort();
     }
@@ -102,7 +102,7 @@ impl UnitOfWork {
     }
 
     /// Closes the site to all other writers. It takes over from an earlier `remove` that has not moved the folder.
-    pub async fn begin_removal(&mut self) -> Result<Job> {
+    pub async fn begin_removal(&mut self) -> Result<SiteJob> {
         self.begin_unchecked().await?;
         let earlier = self.status().await?;
         if !earlier.is_some_and(|status| status.phase == Phase::Archiving && !status.has_moved_folder(&self.store)) {
@@ -156,7 +156,7 @@ impl UnitOfWork {
     /// Takes the unit's id for an import, and deletes what a stopped job has left under it. `None` if it has a site's data.
     ///
     /// No folder may have the id. `restores` names the removal whose suspended grants the site gets back.
-    pub async fn begin_import(&mut self, restores: &str) -> Result<Option<Job>> {
+    pub async fn begin_import(&mut self, restores: &str) -> Result<Option<SiteJob>> {
         self.begin_unchecked().await?;
         let is_left_over = self.status().await?.is_some_and(|status| status.phase != Phase::Archiving);
         if !is_left_over && self.has_data().await? {
@@ -263,7 +263,7 @@ impl UnitOfWork {
     }
 
     /// Makes the site this unit's alone, and commits.
-    async fn start_job(&mut self, phase: Phase, restores: &str) -> Result<Job> {
+    async fn start_job(&mut self, phase: Phase, restores: &str) -> Result<SiteJob> {
         let name = token::random();
         let query = self.sql(
             "INSERT INTO site_status (site_id, phase, job, moved_to, restores, touched_at) VALUES ($1, $2, $3, '', $4, $5)
@@ -274,7 +274,7 @@ impl UnitOfWork {
         self.commit().await?;
         self.job = Some(name.clone());
         let heartbeat = self.store.runtime.spawn(self.store.clone().keep_alive(name.clone())).abort_handle();
-        Ok(Job { name, heartbeat })
+        Ok(SiteJob { name, heartbeat })
     }
 }
 

@@ -13,7 +13,7 @@ use sqlx::{AssertSqlSafe, Row};
 use super::history::limit;
 use super::undelivered::SEND_AGAIN;
 use super::unit::Changed;
-use super::{Result, Span, UnitOfWork, now};
+use super::{OffsetLimit, Result, UnitOfWork, now};
 
 #[derive(Serialize)]
 pub struct Submission {
@@ -89,7 +89,7 @@ impl UnitOfWork {
 
     /// A form's submissions, oldest first, each with what became of its mail and webhooks. `span` counts from the
     /// newest.
-    pub async fn submissions(&mut self, form: &str, span: Span) -> Result<Vec<WithDeliveries>> {
+    pub async fn submissions(&mut self, form: &str, span: OffsetLimit) -> Result<Vec<WithDeliveries>> {
         let newest = format!(
             "(SELECT * FROM submissions WHERE site_id = $1 AND form = $2 ORDER BY created_at DESC {})",
             limit(span)

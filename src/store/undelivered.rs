@@ -5,7 +5,7 @@ use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
 use super::history::limit;
-use super::{Result, Span, Store, now};
+use super::{OffsetLimit, Result, Store, now};
 use crate::settings::SiteId;
 
 /// Makes an item due, with all of its attempts before it. One that is being sent keeps its lease. `$3` is now.
@@ -17,7 +17,7 @@ pub(super) const SEND_AGAIN: &str =
 const IS_UNDELIVERED: &str = "state IN ('waiting', 'failed', 'written') AND payload <> ''";
 
 /// How many old items are looked up at a time.
-const BATCH: Span = (0, 100);
+const BATCH: OffsetLimit = (0, 100);
 
 pub struct Undelivered {
     pub site: SiteId,
@@ -76,7 +76,7 @@ impl Store {
     }
 
     /// Lists the failed items, then the waiting and then the written ones, each with the latest first.
-    pub async fn undelivered(&self, filter: &OutboxFilter, span: Span) -> Result<Vec<Undelivered>> {
+    pub async fn undelivered(&self, filter: &OutboxFilter, span: OffsetLimit) -> Result<Vec<Undelivered>> {
         self.select_undelivered("*", filter, span).await?.iter().map(undelivered).collect()
     }
 
@@ -134,7 +134,7 @@ impl Store {
         rows.iter().map(|row| Ok((row.try_get("site_id")?, row.try_get("id")?))).collect()
     }
 
-    async fn select_undelivered(&self, columns: &str, filter: &OutboxFilter, span: Span) -> Result<Vec<AnyRow>> {
+    async fn select_undelivered(&self, columns: &str, filter: &OutboxFilter, span: OffsetLimit) -> Result<Vec<AnyRow>> {
         let sql = format!(
             "SELECT {columns} FROM outbox
              WHERE {IS_UNDELIVERED}

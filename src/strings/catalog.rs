@@ -12,7 +12,7 @@ pub struct Catalog {
     pub locale: Locale,
     pub is_pseudo: bool,
     /// The locale asked for, then the site's default, then the base's.
-    pub rounds: Vec<FallbackStep>,
+    pub steps: Vec<FallbackStep>,
     /// The PO files of all of the site's locales, which know the source language's texts.
     pub gettext: Vec<StringFile>,
 }
@@ -31,17 +31,17 @@ impl Catalog {
     pub fn read(stack: &Stack, settings: &Settings, locale: &Locale, cache: &Cache) -> Self {
         let named = Layout::of(stack, settings, cache).files;
         let defaults = settings.layer_locales();
-        let mut rounds: Vec<FallbackStep> = Vec::new();
+        let mut steps: Vec<FallbackStep> = Vec::new();
         for wanted in [Some(locale), defaults.first(), defaults.last()].into_iter().flatten() {
             let mut locales = wanted.with_parents();
-            locales.retain(|locale| rounds.iter().all(|step| !step.locales.contains(locale)));
+            locales.retain(|locale| steps.iter().all(|step| !step.locales.contains(locale)));
             let closeness = |locale: &Locale| locales.iter().position(|each| each == locale);
             let mut files: Vec<StringFile> =
                 named.iter().filter(|file| closeness(&file.locale).is_some()).map(|file| file.read(cache)).collect();
             files.sort_by_key(|file| (file.depth, closeness(&file.locale)));
             if !locales.is_empty() {
                 let base_start = files.partition_point(|file| file.depth + 1 < stack.layers().len());
-                rounds.push(FallbackStep { locales, files, base_start });
+                steps.push(FallbackStep { locales, files, base_start });
             }
         }
         let read: Vec<Locale> = settings.listed().iter().flat_map(Locale::with_parents).collect();
@@ -50,11 +50,11 @@ impl Catalog {
             .filter(|file| file.format == Format::Po && read.contains(&file.locale))
             .map(|file| file.read(cache))
             .collect();
-        Self { locale: locale.clone(), is_pseudo: locale.pseudo().is_some(), rounds, gettext }
+        Self { locale: locale.clone(), is_pseudo: locale.pseudo().is_some(), steps, gettext }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &StringFile> {
-        self.rounds.iter().flat_map(|step| &step.files)
+        self.steps.iter().flat_map(|step| &step.files)
     }
 }
 
@@ -63,6 +63,6 @@ impl Weigh for Catalog {
         // It keeps its files alive past their own eviction. That matters for a site's own files;
         // the shared ones are one copy however many catalogs hold them.
         let file = |file: &StringFile| 256 + if file.depth == 0 { file.content.weight() } else { 0 };
-        self.rounds.len() * 256 + self.files().chain(&self.gettext).map(file).sum::<usize>()
+        self.steps.len() * 256 + self.files().chain(&self.gettext).map(file).sum::<usize>()
     }
 }

@@ -23,7 +23,7 @@ impl Strings {
         if self.catalog.is_pseudo {
             return None;
         }
-        let edited = self.edits.literals(&self.catalog.rounds[0].locales[0]).and_then(|literals| literals.get(key));
+        let edited = self.edits.literals(&self.catalog.steps[0].locales[0]).and_then(|literals| literals.get(key));
         edited.or_else(|| self.find(key, None).ok()??.message.literal(key))
     }
 }

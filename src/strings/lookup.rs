@@ -38,7 +38,7 @@ impl Strings {
     /// The message that is shown for `key`. It is an error if a file that could hold it is broken.
     pub fn find(&self, key: &str, set: Option<&str>) -> Result<Option<Hit<'_>>, Problem> {
         // Nearly every key is in the first place that could have it, and then needs none of the rest.
-        let step = &self.catalog.rounds[0];
+        let step = &self.catalog.steps[0];
         let set_name = set.unwrap_or_default();
         // `memcmp` is slow on two empty strings, whose addresses are not mapped.
         let is_the_set = |name: &str| if set_name.is_empty() { name.is_empty() } else { name == set_name };
@@ -70,12 +70,12 @@ impl Strings {
 
     /// The message for `key` if it is in this locale or a parent of it, and no fallback.
     pub fn translation(&self, key: &str, set: &str) -> Option<Hit<'_>> {
-        self.find(key, Some(set)).ok()?.filter(|hit| self.catalog.rounds[0].locales.contains(hit.locale))
+        self.find(key, Some(set)).ok()?.filter(|hit| self.catalog.steps[0].locales.contains(hit.locale))
     }
 
     /// Each set and key that has a text here, be it a fallback or a gettext key.
     pub fn keys(&self) -> BTreeSet<(&str, &str)> {
-        let is_read = |locale: &Locale| self.catalog.rounds.iter().any(|step| step.locales.contains(locale));
+        let is_read = |locale: &Locale| self.catalog.steps.iter().any(|step| step.locales.contains(locale));
         let edited = self
             .edits
             .all
@@ -139,7 +139,7 @@ impl Strings {
                 Err(_) => file.problems().next().map(Err),
             })
         };
-        self.catalog.rounds.iter().flat_map(move |step| {
+        self.catalog.steps.iter().flat_map(move |step| {
             let (upper, base) = step.files.split_at(step.base_start);
             let fleet_wide = self.edits.fleet.iter().flat_map(move |fleet| edited(fleet, step, Place::Fleet));
             edited(&self.edits, step, Place::Database).chain(in_files(upper)).chain(fleet_wide).chain(in_files(base))

@@ -21,7 +21,7 @@ pub fn file_problems(strings: &[Strings]) -> Vec<Problem> {
 pub fn shadowed_keys(strings: &[Strings]) -> Vec<Problem> {
     let mut warnings = Vec::new();
     let Some((default, others)) = strings.split_first() else { return warnings };
-    for file in default.catalog.rounds[0].files.iter().filter(|file| file.depth == 0) {
+    for file in default.catalog.steps[0].files.iter().filter(|file| file.depth == 0) {
         for (key, message) in file.messages() {
             let stock =
                 others.iter().filter(|strings| strings.catalog.locale.pseudo().is_none()).filter_map(|strings| {
@@ -55,7 +55,7 @@ pub fn unread_files(stack: &Stack, settings: &Settings, cache: &Cache) -> Vec<Pr
     let mut warnings = unserved_locales(stack, &layout);
     for found in stack.under(STRINGS) {
         if Format::of_path(&found.file.path).is_none() && !is_by_product(found, stack, &layout) {
-            let message = format!("this file is not read; string files end in {}", Format::endings());
+            let message = format!("this file is not read; string files end in {}", Format::extension_list());
             warnings.push(Problem::warning(message).in_file(found.label()));
         }
     }
@@ -96,7 +96,7 @@ fn unserved_locales(stack: &Stack, layout: &Layout<'_>) -> Vec<Problem> {
 /// Warns of references in the site's own files to strings that do not exist.
 fn dangling_references(strings: &Strings) -> Vec<Problem> {
     let mut warnings = Vec::new();
-    for file in strings.catalog.rounds[0].files.iter().filter(|file| file.depth == 0) {
+    for file in strings.catalog.steps[0].files.iter().filter(|file| file.depth == 0) {
         for (key, message) in file.messages() {
             let mut check = |part: &Part| {
                 // A term's attribute may be absent, which selects the default variant.

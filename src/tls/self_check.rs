@@ -71,7 +71,7 @@ impl CheckError {
 }
 
 /// What a server answers at [`CHALLENGE_PATH`], if `token` is a self-check's.
-pub fn answer(store: &Store, host: &Host, token: &str) -> Option<String> {
+pub fn response_for(store: &Store, host: &Host, token: &str) -> Option<String> {
     token.starts_with(TOKEN_PREFIX).then(|| store.self_check_response(host.as_str(), token))
 }
 
@@ -190,7 +190,7 @@ mod tests {
                 while !head.ends_with("\r\n\r\n") && stream.read_line(&mut head).await.unwrap() > 0 {}
                 let word_after = |start| head.split_once(start).unwrap().1.split_whitespace().next().unwrap();
                 let host = Host::from_setting(word_after("host: ")).unwrap();
-                let body = answer(&store, &host, word_after(CHALLENGE_PATH)).unwrap();
+                let body = response_for(&store, &host, word_after(CHALLENGE_PATH)).unwrap();
                 stream.write_all(format!("HTTP/1.1 200 OK\r\n\r\n{body}").as_bytes()).await.unwrap();
             }
         });

@@ -1,7 +1,7 @@
 //! Reads values as people type them: numbers, dates, booleans, addresses and phone numbers.
 //!
 //! A text with one possible meaning is read the same everywhere. One with two, such as `1.200` or `03/04/2024`, is read
-//! by what a [`Reader`] knows of its author, or else refused with both meanings.
+//! by what a [`ValueReader`] knows of its author, or else refused with both meanings.
 
 mod address;
 mod boolean;
@@ -25,14 +25,14 @@ const MAX_LENGTH: usize = 256;
 
 /// Reads numbers and dates. The default one is for a program's text, and knows no locale.
 #[derive(Clone, Default)]
-pub struct Reader {
-    author: Author,
+pub struct ValueReader {
+    source: InputSource,
     formats: Option<Arc<Formats>>,
 }
 
 /// Who wrote a text, which decides between its meanings.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Author {
+pub enum InputSource {
     /// Someone who writes as the locale does.
     Person,
     /// A program, whose decimal mark is the point in every locale.
@@ -54,9 +54,9 @@ pub enum Convention<T> {
     Declared(T),
 }
 
-impl Reader {
-    pub fn new(author: Author, formats: Arc<Formats>) -> Self {
-        Self { author, formats: Some(formats) }
+impl ValueReader {
+    pub fn new(source: InputSource, formats: Arc<Formats>) -> Self {
+        Self { source, formats: Some(formats) }
     }
 
     fn language(&self) -> Option<&str> {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::currency::{is_code, is_currency, is_sign};
-use super::{Author, Convention, MAX_LENGTH, Reader};
+use super::{Convention, InputSource, MAX_LENGTH, ValueReader};
 use crate::characters::plain;
 
 /// The most digits in a number: more than any price needs, and few enough for a sort key.
@@ -48,7 +48,7 @@ struct Parts {
     currency_code: Option<String>,
 }
 
-impl Reader {
+impl ValueReader {
     /// The number with a point and no groups. Its decimals stay as they are written.
     pub fn decimal(&self, written: &str) -> Result<String, NumberError> {
         let parts = Parts::of(written).ok_or(NumberError::NotANumber)?;
@@ -106,13 +106,17 @@ impl Reader {
     /// The author's decimal mark, for a number like `1.200` whose one `separator` could also stand for thousands.
     fn decimal_mark(&self, separator: DecimalMark, is_whole: bool) -> Option<DecimalMark> {
         let is_programs_decimal = separator == DecimalMark::Point && !is_whole;
-        let mark = match self.author {
-            Author::File { decimal: Convention::Declared(mark), .. } => return Some(mark),
-            Author::File { decimal: Convention::Inferred(mark), .. } => mark,
-            Author::File { decimal: Convention::Unknown, .. } => return None,
-            Author::Program if is_programs_decimal => DecimalMark::Point,
-            Author::PersonOrProgram if is_programs_decimal && self.locale_mark() != Some(separator) => return None,
-            Author::Person | Author::Program | Author::PersonOrProgram => self.locale_mark_given(separator)?,
+        let mark = match self.source {
+            InputSource::File { decimal: Convention::Declared(mark), .. } => return Some(mark),
+            InputSource::File { decimal: Convention::Inferred(mark), .. } => mark,
+            InputSource::File { decimal: Convention::Unknown, .. } => return None,
+            InputSource::Program if is_programs_decimal => DecimalMark::Point,
+            InputSource::PersonOrProgram if is_programs_decimal && self.locale_mark() != Some(separator) => {
+                return None;
+            }
+            InputSource::Person | InputSource::Program | InputSource::PersonOrProgram => {
+                self.locale_mark_given(separator)?
+            }
         };
         // Whoever gives a whole number three decimals may well mean thousands, so only their word settles it.
         if is_whole && mark == separator { None } else { Some(mark) }
@@ -329,9 +333,9 @@ mod tests {
             let unit = if is_money { Unit::Currency(Currency::parse("EUR").ok()) } else { Unit::None };
             let style = NumberStyle { unit, min_fraction: Some(0), max_fraction: Some(3), ..NumberStyle::default() };
             let written = formats(tag).number(&number.parse().unwrap(), &style);
-            let person = Reader::new(Author::Person, formats(tag));
-            let stranger = Author::File { decimal: Convention::Unknown, dates: Convention::Unknown };
-            for reader in [&person, &Reader::new(stranger, formats("en"))] {
+            let person = ValueReader::new(InputSource::Person, formats(tag));
+            let stranger = InputSource::File { decimal: Convention::Unknown, dates: Convention::Unknown };
+            for reader in [&person, &ValueReader::new(stranger, formats("en"))] {
                 match reader.decimal(&written) {
                     Err(NumberError::Ambiguous(meanings)) => prop_assert!(meanings.contains(&number)),
                     read => prop_assert_eq!(read, Ok(number.clone()), "{}", written),
@@ -342,7 +346,7 @@ mod tests {
 
         #[test]
         fn whatever_is_read_is_a_plain_number(written in "[-+(€ .,]{0,3}[0-9١५.,٫' eE]{1,9}[-).,/% R$]{0,3}") {
-            let reader = Reader::default();
+            let reader = ValueReader::default();
             for number in [reader.decimal(&written), reader.integer(&written)].into_iter().flatten() {
                 prop_assert_eq!(plain_decimal(&number), Some(number));
             }

@@ -19,7 +19,7 @@ pub fn run(global: &Global, Args { file }: &Args) -> CliResult {
     let path = global.file(file);
     let read = || -> Result<Entries, Vec<Problem>> {
         let format = Format::of_path(&path.to_string_lossy())
-            .ok_or_else(|| vec![Problem::error(format!("string files end in {}", Format::endings()))])?;
+            .ok_or_else(|| vec![Problem::error(format!("string files end in {}", Format::extension_list()))])?;
         format.read(&format.decode(&read_for_import(&path).map_err(|problem| vec![problem])?)?)
     };
     let entries = read().map_err(|problems| {

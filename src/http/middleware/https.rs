@@ -30,7 +30,7 @@ async fn challenge_response(app: &App, host: &Host, token: &str) -> Option<Respo
     if !app.fleet.hosts.load().is_certifiable(host) {
         return None;
     }
-    let proof = match self_check::answer(&app.store, host, token) {
+    let proof = match self_check::response_for(&app.store, host, token) {
         Some(proof) => proof,
         None => app.store.challenge(host.as_str(), token).await.ok()??,
     };

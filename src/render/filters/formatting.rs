@@ -3,7 +3,7 @@
 use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
 
 use crate::date::WrittenDate;
-use crate::locale::{Currency, DateStyle, Days, Length, NumberStyle, Unit};
+use crate::locale::{Currency, DateParts, DateStyle, Length, NumberStyle, Unit};
 use crate::render::arguments::{argument, check_argument_names, optional, optional_text};
 use crate::render::state::scope::Scope;
 
@@ -64,7 +64,7 @@ fn date(filter: &str, written: &str, arguments: &Kwargs) -> TeraResult<String> {
     let style = match optional_text(arguments, "pattern")? {
         Some(pattern) => DateStyle::checked_pattern(pattern).map_err(Error::message)?,
         None if filter == "time" => DateStyle::Named { date: None, time: length.or(Some(Length::Short)) },
-        None => DateStyle::Named { date: Some((Days::Usual, length.unwrap_or(Length::Medium))), time: None },
+        None => DateStyle::Named { date: Some((DateParts::Usual, length.unwrap_or(Length::Medium))), time: None },
     };
     Ok(scope.formats().date(&date, &style))
 }

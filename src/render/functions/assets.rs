@@ -50,7 +50,7 @@ pub fn file_named<'a>(scope: &Scope, written: &'a str) -> (String, &'a str) {
 pub fn localized<'a>(scope: &'a Scope, path: &str) -> Option<(String, Found<'a>)> {
     let name_end = path.rfind('.').filter(|dot| !path[*dot..].contains('/')).unwrap_or(path.len());
     let (stem, extension) = path.split_at(name_end);
-    let locales = &scope.strings().catalog.rounds[0].locales;
+    let locales = &scope.strings().catalog.steps[0].locales;
     let variants = locales
         .iter()
         .flat_map(|locale| [locale.tag().to_owned(), locale.tag().to_lowercase()])

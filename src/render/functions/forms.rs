@@ -15,7 +15,7 @@ use crate::render::state::scope::Scope;
 use crate::render::values::pages;
 use crate::schema::{Field, Form, Kind, MemberForm};
 use crate::site::View;
-use crate::typed::Author;
+use crate::typed::InputSource;
 
 /// The query parameter that names a form which was accepted.
 pub const SENT_PARAMETER: &str = "sent";
@@ -146,7 +146,7 @@ fn field_value(scope: &Scope, form: &str, field: &Field, rejected_form: Option<&
     let name = &field.name;
     let value = match (rejected_form, &field.default) {
         (Some(rejected_form), _) => rejected_form.typed.get(name).cloned().unwrap_or_default(),
-        (None, Some(default)) => field.as_typed(&scope.site().reader(Author::Person, locale), default),
+        (None, Some(default)) => field.as_typed(&scope.site().reader(InputSource::Person, locale), default),
         (None, None) => String::new(),
     };
     let input = match field.kind {

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use tera::{Error, Kwargs, State, TeraResult, Value};
 
-use crate::records::{Hit, Query, Records, Search};
+use crate::records::{Query, Records, Search, SearchHit};
 use crate::render::arguments::{json_arguments, optional};
 use crate::render::state::scope::Scope;
 use crate::render::values::pages::page_value;
@@ -75,11 +75,11 @@ pub fn search(scope: &Scope, arguments: &Kwargs, _: &State<'_>) -> TeraResult<Va
         template::extend_deadline(start.elapsed());
     }
     let hits = database.with(async |unit| search.run(unit, &query.words, query.span(Query::PER_PAGE)).await);
-    let value = |hit: &Hit<'_>| match hit {
-        Hit::Page(page) => {
+    let value = |hit: &SearchHit<'_>| match hit {
+        SearchHit::Page(page) => {
             extended(&page_value(scope, *page), [("collection", Value::none()), ("record", Value::none())])
         }
-        Hit::Record(records, record) => {
+        SearchHit::Record(records, record) => {
             let more = [
                 ("collection", records.collection.name.as_str().into()),
                 ("record", record_value(scope, records, record)),

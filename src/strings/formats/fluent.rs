@@ -46,7 +46,7 @@ fn value_end(text: &str, start: usize) -> usize {
 
 /// Writes what follows the key.
 pub fn value(item: &Item<'_>) -> Option<String> {
-    let written = item.wording?.whole(Syntax::Fluent)?;
+    let written = item.normalized?.whole(Syntax::Fluent)?;
     Some(if written.contains('\n') {
         format!(" =\n        {}", written.replace('\n', "\n        "))
     } else {

@@ -65,7 +65,7 @@ struct Spans {
 pub struct Item<'a> {
     pub key: &'a str,
     /// The message to write. `None` for one that is still to be translated.
-    pub wording: Option<&'a NormalizedMessage<'a>>,
+    pub normalized: Option<&'a NormalizedMessage<'a>>,
     /// The same in the site's default language.
     pub source: Option<&'a NormalizedMessage<'a>>,
     /// gettext's `msgid_plural`.
@@ -102,7 +102,7 @@ impl Entries {
 
 impl Item<'_> {
     fn comment(&self) -> Option<&str> {
-        [self.wording, self.source].into_iter().find_map(|wording| wording?.message.comment.as_deref())
+        [self.normalized, self.source].into_iter().find_map(|normalized| normalized?.message.comment.as_deref())
     }
 }
 
@@ -123,7 +123,7 @@ impl Format {
     }
 
     /// Lists the extensions that are read, for an error message.
-    pub fn endings() -> String {
+    pub fn extension_list() -> String {
         Self::EXTENSIONS.map(|(extension, _)| format!(".{extension}")).join(", ")
     }
 
@@ -201,24 +201,24 @@ impl Format {
         let read: HashMap<String, Message> =
             self.read(&text).map(|entries| entries.messages.into_iter().collect()).unwrap_or_default();
         let (kept, lost): (Vec<Item<'a>>, Vec<_>) =
-            items.iter().partition(|item| item.wording.is_none_or(|wording| is_in(&read, item.key, wording)));
+            items.iter().partition(|item| item.normalized.is_none_or(|normalized| is_in(&read, item.key, normalized)));
         let text = if lost.is_empty() { text } else { document(&kept) };
         (text, lost.iter().map(|item| item.key).collect())
     }
 }
 
-fn is_in(messages: &HashMap<String, Message>, key: &str, wording: &NormalizedMessage<'_>) -> bool {
+fn is_in(messages: &HashMap<String, Message>, key: &str, normalized: &NormalizedMessage<'_>) -> bool {
     // Read alone, a message cannot draw in those that it refers to.
     let is_verbatim = |read: &Message| {
         let forms = |message: &Message| {
-            let forms = message.by_category(wording.locale).into_iter().map(|(_, text)| text);
+            let forms = message.by_category(normalized.locale).into_iter().map(|(_, text)| text);
             message.plain.iter().chain(forms).map(|text| text.written.clone()).collect::<Vec<_>>()
         };
-        read.syntax == wording.message.syntax && forms(read) == forms(wording.message)
+        read.syntax == normalized.message.syntax && forms(read) == forms(normalized.message)
     };
     messages.get(key).is_some_and(|read| {
         (matches!(read.syntax, Syntax::Fluent | Syntax::I18next) && is_verbatim(read))
-            || wording.says_the_same(&NormalizedMessage::alone(read, wording.locale))
+            || normalized.says_the_same(&NormalizedMessage::alone(read, normalized.locale))
     })
 }
 

@@ -50,7 +50,7 @@ pub fn read(text: &str) -> Result<Entries, Problem> {
 }
 
 pub fn value(item: &Item<'_>) -> Option<String> {
-    Some(format!("<value>{}</value>", xml::escape(&item.wording?.whole(Syntax::DotNet)?)?))
+    Some(format!("<value>{}</value>", xml::escape(&item.normalized?.whole(Syntax::DotNet)?)?))
 }
 
 pub fn entry(item: &Item<'_>) -> Option<String> {

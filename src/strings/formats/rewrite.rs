@@ -23,7 +23,8 @@ impl Format {
             Some((changed, after))
         };
         if let Some((changed, after)) = attempt(items) {
-            let is_set = |item: &&Item<'a>| item.wording.is_some_and(|wording| is_in(&after, item.key, wording));
+            let is_set =
+                |item: &&Item<'a>| item.normalized.is_some_and(|normalized| is_in(&after, item.key, normalized));
             let held: Vec<Item<'a>> = items.iter().filter(is_set).copied().collect();
             let keys = held.iter().map(|item| item.key).collect();
             if held.is_empty() {

@@ -45,9 +45,9 @@ fn shown(message: &Message, locale: &Locale, takes_arguments: bool) -> Vec<Strin
 
 /// Whether the format took the message; if it did, it must read back as the same.
 fn round_trip(format: Format, key: &str, message: &Message, locale: &Locale) -> bool {
-    let wording = NormalizedMessage::alone(message, locale);
+    let normalized = NormalizedMessage::alone(message, locale);
     let (text, lost) =
-        format.write(locale, locale, &[Item { key, wording: Some(&wording), source: None, source_plural: None }]);
+        format.write(locale, locale, &[Item { key, normalized: Some(&normalized), source: None, source_plural: None }]);
     let read = format.read(&format.decode(text.as_bytes()).unwrap()).unwrap().messages;
     assert_eq!(read.len() + lost.len(), 1, "{text}");
     for (read_key, read) in &read {
@@ -92,8 +92,8 @@ proptest! {
         let locale = Locale::english();
         let put = |text: &str, keys: &std::collections::BTreeSet<String>, written: &str| {
             let message = message(&[written.into()], false, &locale);
-            let wording = NormalizedMessage::alone(&message, &locale);
-            let items: Vec<_> = keys.iter().map(|key| Item { key, wording: Some(&wording), source: None, source_plural: None }).collect();
+            let normalized = NormalizedMessage::alone(&message, &locale);
+            let items: Vec<_> = keys.iter().map(|key| Item { key, normalized: Some(&normalized), source: None, source_plural: None }).collect();
             let (text, held) = format.put(text, &locale, &items);
             (text, held.into_iter().map(|key| (key.to_owned(), written.to_owned())).collect::<HashMap<_, _>>())
         };
@@ -109,8 +109,8 @@ proptest! {
     fn a_damaged_file_is_read_or_refused_with_a_line(format in select(&FORMATS[..]), at in 0..2000usize, length in 0..9usize, junk in "[\"<>&{}\\[\\]\\\\#\né=]{0,2}") {
         let locale = Locale::english();
         let messages = [false, true].map(|is_plural| message(&["a {name} \\ <b>".into(), "c".into()], is_plural, &locale));
-        let wordings = messages.each_ref().map(|message| NormalizedMessage::alone(message, &locale));
-        let items = [("one", &wordings[0]), ("two", &wordings[1])].map(|(key, wording)| Item { key, wording: Some(wording), source: None, source_plural: None });
+        let normalized_messages = messages.each_ref().map(|message| NormalizedMessage::alone(message, &locale));
+        let items = [("one", &normalized_messages[0]), ("two", &normalized_messages[1])].map(|(key, normalized)| Item { key, normalized: Some(normalized), source: None, source_plural: None });
         let mut text = format.write(&locale, &locale, &items).0;
         let at = at % (text.len() - length);
         text.replace_range(at..at + length, &junk);

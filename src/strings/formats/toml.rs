@@ -83,11 +83,11 @@ fn plural_with_notes(key: &str, table: &DeTable<'_>) -> Option<Problem> {
 }
 
 fn value(item: &Item<'_>) -> Option<Value> {
-    let wording = item.wording?;
-    if !wording.is_plural() {
-        return wording.whole(Syntax::Braces).map(Value::from);
+    let normalized = item.normalized?;
+    if !normalized.is_plural() {
+        return normalized.whole(Syntax::Braces).map(Value::from);
     }
-    let forms = wording.forms(Syntax::Braces)?;
+    let forms = normalized.forms(Syntax::Braces)?;
     let table: InlineTable = forms.into_iter().map(|(category, text)| (category.name(), text)).collect();
     Some(table.into())
 }

@@ -111,7 +111,7 @@ fn inline(code: &Element) -> String {
 }
 
 pub fn target(item: &Item<'_>) -> Option<String> {
-    Some(format!("<target>{}</target>", xml::escape(&item.wording?.whole(Syntax::Symfony)?)?))
+    Some(format!("<target>{}</target>", xml::escape(&item.normalized?.whole(Syntax::Symfony)?)?))
 }
 
 fn source(item: &Item<'_>) -> Option<String> {
@@ -122,11 +122,11 @@ fn source(item: &Item<'_>) -> Option<String> {
 /// Writes a new unit in version 1.2.
 pub fn unit(item: &Item<'_>) -> Option<String> {
     let key = xml::attribute(item.key)?;
-    let target = if item.wording.is_some() { target(item)? } else { "<target state=\"needs-translation\"/>".into() };
+    let target = if item.normalized.is_some() { target(item)? } else { "<target state=\"needs-translation\"/>".into() };
     let note =
         item.comment().and_then(xml::escape).map(|note| format!("        <note>{note}</note>\n")).unwrap_or_default();
     // A unit that is asked for by its source text must stay without a name.
-    let alias = item.wording.and_then(|wording| xml::escape(wording.message.alias.as_deref()?));
+    let alias = item.normalized.and_then(|normalized| xml::escape(normalized.message.alias.as_deref()?));
     let (name, source) = match alias {
         Some(alias) => (String::new(), format!("<source>{alias}</source>")),
         None => (format!(" resname=\"{key}\""), source(item)?),

@@ -1,7 +1,7 @@
 //! `{name}` and `{0}`, with .NET's alignment and formats, as in `{0,-8:N2}`. A doubled brace is a
 //! brace, and so is one that opens no placeholder.
 
-use crate::locale::{DateStyle, Days, Length, NumberStyle, Unit};
+use crate::locale::{DateParts, DateStyle, Length, NumberStyle, Unit};
 use crate::strings::pattern::{self, Operand, Part, Pattern, Style, enclosed, is_name};
 
 /// Parses a text. With `localized`, a number with no format still gets the locale's decimal mark, as in .NET.
@@ -85,9 +85,9 @@ fn custom_number(format: &str) -> Option<NumberStyle> {
 fn date_style(format: &str) -> Option<DateStyle> {
     let named = |date, time| Some(DateStyle::Named { date, time });
     let fixed = |pattern: &str| Some(DateStyle::Pattern { pattern: pattern.into(), invariant: true });
-    let short = Some((Days::FullYear, Length::Short));
-    let long = Some((Days::Usual, Length::Full));
-    let only = |year, day| Some((Days::Only { year, month: true, day, weekday: false }, Length::Long));
+    let short = Some((DateParts::FullYear, Length::Short));
+    let long = Some((DateParts::Usual, Length::Full));
+    let only = |year, day| Some((DateParts::Only { year, month: true, day, weekday: false }, Length::Long));
     match format {
         "d" => named(short, None),
         "D" => named(long, None),

@@ -1,6 +1,6 @@
 //! The options of JavaScript's `Intl`, which Fluent and i18next both borrow.
 
-use crate::locale::{Currency, DateStyle, Days, Length, NumberStyle, Unit};
+use crate::locale::{Currency, DateParts, DateStyle, Length, NumberStyle, Unit};
 
 fn value<'a>(options: &[(&str, &'a str)], name: &str) -> Option<&'a str> {
     options.iter().find(|(each, _)| each.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
@@ -36,7 +36,7 @@ pub fn date(options: &[(&str, &str)]) -> DateStyle {
             Some("short" | "narrow") => Length::Medium,
             _ => Length::Short,
         };
-        (Days::Only { year, month, day, weekday }, length)
+        (DateParts::Only { year, month, day, weekday }, length)
     });
     let time = match length("timeStyle") {
         Some(length) => Some(length),
@@ -44,9 +44,9 @@ pub fn date(options: &[(&str, &str)]) -> DateStyle {
         None if has("hour") || has("minute") => Some(Length::Short),
         None => None,
     };
-    let mut date = length("dateStyle").map(|length| (Days::Usual, length)).or(by_fields);
+    let mut date = length("dateStyle").map(|length| (DateParts::Usual, length)).or(by_fields);
     if date.is_none() && time.is_none() {
-        date = Some((Days::FullYear, Length::Short));
+        date = Some((DateParts::FullYear, Length::Short));
     }
     DateStyle::Named { date, time }
 }

@@ -2,7 +2,7 @@
 //! `%name%`, ICU's `{count, plural, …}`, and Symfony's plurals between bars.
 
 use super::{braces, i18next, intl};
-use crate::locale::{DateStyle, Days, Length, NumberStyle};
+use crate::locale::{DateParts, DateStyle, Length, NumberStyle};
 use crate::strings::pattern::{self, Key, Operand, Part, Pattern, Select, SelectRule, Style, enclosed, is_name};
 
 const MAX_DEPTH: usize = 16;
@@ -53,7 +53,7 @@ fn typed(text: &str) -> Option<(Part, usize)> {
         }
         "date" => Style::explicit(
             None,
-            Some(DateStyle::Named { date: Some((Days::Usual, size.unwrap_or(Length::Medium))), time: None }),
+            Some(DateStyle::Named { date: Some((DateParts::Usual, size.unwrap_or(Length::Medium))), time: None }),
         ),
         "time" => Style::explicit(None, Some(DateStyle::Named { date: None, time: size.or(Some(Length::Medium)) })),
         _ => return None,

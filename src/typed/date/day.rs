@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 
 use super::{DateError, DayOrder, names};
-use crate::typed::{Author, Convention, Reader};
+use crate::typed::{Convention, InputSource, ValueReader};
 
 /// A year of two digits is in the hundred years from this one, as in Windows and so in Excel.
 const FIRST_SHORT_YEAR: i16 = 1950;
@@ -107,7 +107,7 @@ impl Day {
         }
     }
 
-    pub fn date(&self, reader: &Reader) -> Result<Date, DateError> {
+    pub fn date(&self, reader: &ValueReader) -> Result<Date, DateError> {
         match &self.shape {
             Shape::YearFirst { year, month, day } => self.checked(reader, *year, *month, *day),
             Shape::Named { year, month, day } => {
@@ -128,7 +128,7 @@ impl Day {
     }
 
     /// The only one of several possible orders in which this is a date.
-    pub fn needed_order(&self, reader: &Reader) -> Option<DayOrder> {
+    pub fn needed_order(&self, reader: &ValueReader) -> Option<DayOrder> {
         let Shape::Numbers(numbers, mark) = self.shape else { return None };
         let mut orders = possible_orders(reader, mark);
         // A date with dots says nothing of those with slashes.
@@ -139,7 +139,7 @@ impl Day {
         if let [order] = orders[..] { Some(order) } else { None }
     }
 
-    fn in_order(&self, reader: &Reader, [a, b, c]: [Number; 3], order: DayOrder) -> Result<Date, DateError> {
+    fn in_order(&self, reader: &ValueReader, [a, b, c]: [Number; 3], order: DayOrder) -> Result<Date, DateError> {
         let (year, month, day) = match order {
             DayOrder::Dmy => (c, b, a),
             DayOrder::Mdy => (c, a, b),
@@ -152,7 +152,7 @@ impl Day {
     }
 
     /// The Gregorian date, if there is one with these numbers and the named weekday.
-    fn checked(&self, reader: &Reader, year: i16, month: i16, day: i16) -> Result<Date, DateError> {
+    fn checked(&self, reader: &ValueReader, year: i16, month: i16, day: i16) -> Result<Date, DateError> {
         let (Ok(month), Ok(day)) = (i8::try_from(month), i8::try_from(day)) else { return Err(DateError::NotADate) };
         let date = match reader.language() {
             Some("th") if BUDDHIST_YEARS.contains(&year) => Date::new(year - BUDDHIST_OFFSET, month, day).ok(),
@@ -184,10 +184,10 @@ fn mark_between_numbers(text: &str) -> Option<char> {
 }
 
 /// The orders that people write in with this mark between the numbers.
-fn possible_orders(reader: &Reader, mark: char) -> Vec<DayOrder> {
-    let declared = match reader.author {
-        Author::File { dates: Convention::Declared(order), .. } => Some(order),
-        Author::File { .. } | Author::Person | Author::Program | Author::PersonOrProgram => None,
+fn possible_orders(reader: &ValueReader, mark: char) -> Vec<DayOrder> {
+    let declared = match reader.source {
+        InputSource::File { dates: Convention::Declared(order), .. } => Some(order),
+        InputSource::File { .. } | InputSource::Person | InputSource::Program | InputSource::PersonOrProgram => None,
     };
     let mut orders = vec![DayOrder::Dmy];
     if mark != '.' || declared == Some(DayOrder::Mdy) {
@@ -206,16 +206,16 @@ fn possible_orders(reader: &Reader, mark: char) -> Vec<DayOrder> {
 }
 
 /// The order that the author is known to write in.
-fn usual_order(reader: &Reader) -> Option<DayOrder> {
-    match reader.author {
-        Author::File { dates: Convention::Declared(order) | Convention::Inferred(order), .. } => Some(order),
-        Author::File { dates: Convention::Unknown, .. } | Author::Program => None,
-        Author::Person | Author::PersonOrProgram => locale_order(reader),
+fn usual_order(reader: &ValueReader) -> Option<DayOrder> {
+    match reader.source {
+        InputSource::File { dates: Convention::Declared(order) | Convention::Inferred(order), .. } => Some(order),
+        InputSource::File { dates: Convention::Unknown, .. } | InputSource::Program => None,
+        InputSource::Person | InputSource::PersonOrProgram => locale_order(reader),
     }
 }
 
 /// The order of the locale's short dates. `None` for English with no country, since its writers disagree.
-fn locale_order(reader: &Reader) -> Option<DayOrder> {
+fn locale_order(reader: &ValueReader) -> Option<DayOrder> {
     let formats = reader.formats.as_ref().filter(|formats| formats.locale.tag() != "en")?;
     match formats.first_date_field()? {
         'd' => Some(DayOrder::Dmy),

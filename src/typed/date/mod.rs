@@ -10,7 +10,7 @@ use jiff::civil::Date;
 
 use self::clock::Clock;
 use self::day::Day;
-use super::{MAX_LENGTH, Reader};
+use super::{MAX_LENGTH, ValueReader};
 use crate::characters::unaccented;
 use crate::date::WrittenDate;
 
@@ -36,7 +36,7 @@ pub enum DateError {
 impl WrittenDate {
     /// Reads a date that has one meaning in every locale.
     pub fn parse(written: &str) -> Result<Self, String> {
-        Reader::default().date(written).map_err(|error| format!("`{written}` {error}"))
+        ValueReader::default().date(written).map_err(|error| format!("`{written}` {error}"))
     }
 
     /// Reads a value that may be any text: only what begins like ISO 8601 is a date.
@@ -46,7 +46,7 @@ impl WrittenDate {
     }
 }
 
-impl Reader {
+impl ValueReader {
     pub fn date(&self, written: &str) -> Result<WrittenDate, DateError> {
         if let Some(date) = standard(written.trim()) {
             return Ok(date);
@@ -125,8 +125,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::locale::{DateStyle, Days, Formats, Length, Locale};
-    use crate::typed::Author;
+    use crate::locale::{DateParts, DateStyle, Formats, Length, Locale};
+    use crate::typed::InputSource;
 
     const LOCALES: [&str; 22] = [
         "en-US", "en-GB", "de", "fr", "es", "pt", "it", "nl", "pl", "cs", "hr", "ru", "uk", "tr", "sv", "fi", "hu",
@@ -170,15 +170,15 @@ mod tests {
         ) {
             let formats = Arc::new(Formats::new(Locale::parse(tag).unwrap(), Default::default(), None, None));
             let date = WrittenDate::parse(&iso).unwrap();
-            let style = DateStyle::Named { date: Some((Days::Usual, length)), time: date.time.map(|_| Length::Short) };
+            let style = DateStyle::Named { date: Some((DateParts::Usual, length)), time: date.time.map(|_| Length::Short) };
             let written = formats.date(&date, &style);
-            prop_assert_eq!(Reader::new(Author::Person, formats).date(&written), Ok(date), "{}", written);
+            prop_assert_eq!(ValueReader::new(InputSource::Person, formats).date(&written), Ok(date), "{}", written);
         }
 
         #[test]
         fn whatever_is_read_reads_back(written in "([0-9٣]{1,4}[-./ :年hT+]{1,2}|mar |pm|utc){1,7}[0-9]{0,2}") {
-            if let Ok(date) = Reader::default().date(&written) {
-                prop_assert_eq!(Reader::default().date(&date.to_string()), Ok(date));
+            if let Ok(date) = ValueReader::default().date(&written) {
+                prop_assert_eq!(ValueReader::default().date(&date.to_string()), Ok(date));
             }
         }
 

@@ -21,7 +21,7 @@ fn copy_fullest_files(site: &Site, files: &mut Files) {
     let locales_in_use: HashSet<Locale> = site
         .all_strings(&Arc::default())
         .iter()
-        .flat_map(|strings| &strings.catalog.rounds)
+        .flat_map(|strings| &strings.catalog.steps)
         .flat_map(|round| round.locales.clone())
         .collect();
     let mut all = crate::strings::all_files(&site.stack, &site.settings, &site.cache);

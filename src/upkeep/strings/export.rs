@@ -102,11 +102,11 @@ pub fn export_files(
             keys.iter().zip(&originals).map(|(key, found)| normalized(default, key, found)).collect();
         for strings in &source.locales {
             let found: Vec<_> = keys.iter().map(|key| message(strings, set, key)).collect();
-            let wordings: Vec<_> =
+            let normalized_messages: Vec<_> =
                 keys.iter().zip(&found).map(|(key, found)| normalized(strings, key, found)).collect();
-            let items = keys.iter().zip(&wordings).zip(&originals).map(|((key, wording), source)| Item {
+            let items = keys.iter().zip(&normalized_messages).zip(&originals).map(|((key, normalized), source)| Item {
                 key,
-                wording: wording.as_ref(),
+                normalized: normalized.as_ref(),
                 source: source.as_ref(),
                 source_plural: default.source_plural(key, Some(set)).flatten(),
             });
@@ -121,7 +121,7 @@ pub fn export_files(
                     reason: why_left_out(format, item),
                 });
             }
-            let count = wordings.iter().flatten().count() - lost.len();
+            let count = normalized_messages.iter().flatten().count() - lost.len();
             if set.split(['/', '\\']).any(|part| part == ".." || (part.is_empty() && !set.is_empty())) {
                 return Err(vec![Problem::error(format!("the set `{set}` has a name that no file can have"))]);
             }
@@ -134,8 +134,8 @@ pub fn export_files(
 }
 
 fn why_left_out(format: Format, item: &Item<'_>) -> &'static str {
-    let written = item.wording.map(|wording| wording.message.written().concat()).unwrap_or_default();
-    let is_plural = item.wording.is_some_and(NormalizedMessage::is_plural);
+    let written = item.normalized.map(|normalized| normalized.message.written().concat()).unwrap_or_default();
+    let is_plural = item.normalized.is_some_and(NormalizedMessage::is_plural);
     match format {
         Format::Resx if is_plural => "resx has no plurals",
         Format::Resx | Format::Xliff if item.key.contains('\u{4}') => "this format has no contexts",

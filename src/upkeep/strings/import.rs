@@ -134,7 +134,8 @@ impl Importer<'_> {
             };
             return self.import_sheet(Sheet::read(bytes, &self.site.settings.listed(), options)?);
         }
-        let unknown = || Problem::error(format!("string files end in {}, .csv, .xlsx or .ods", Format::endings()));
+        let unknown =
+            || Problem::error(format!("string files end in {}, .csv, .xlsx or .ods", Format::extension_list()));
         let format = Format::of_path(name).ok_or_else(|| vec![unknown()])?;
         let entries = format.read(&format.decode(bytes)?)?;
         let name = FileName::read(original_stem(name), &self.served, self.site.locale(0));

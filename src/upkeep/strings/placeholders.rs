@@ -11,7 +11,7 @@ use crate::strings::{Hit, Message, StringEdit, StringEdits, Text, key_label};
 pub fn placeholder_warning(site: &Site, edits: &Arc<StringEdits>, edit: &StringEdit) -> Option<String> {
     let default = site.strings(site.locale(0), edits);
     let own = site.strings(&edit.locale, edits);
-    let is_default = default.catalog.rounds[0].locales.contains(&edit.locale);
+    let is_default = default.catalog.steps[0].locales.contains(&edit.locale);
     let strings = if is_default { &default } else { &own };
     let hit = strings.translation(&edit.key, &edit.set)?;
     let name = (edit.set.clone(), edit.key.clone());

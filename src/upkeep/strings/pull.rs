@@ -122,9 +122,9 @@ fn put_edits<'a>(
             strings.resolve_hit(&edit.key, Hit { message, ..*hit })?,
         ));
     }
-    let items = group.iter().zip(&normalized).map(|(PendingEdit { edit, strings, .. }, wording)| Item {
+    let items = group.iter().zip(&normalized).map(|(PendingEdit { edit, strings, .. }, normalized)| Item {
         key: &edit.key,
-        wording: Some(wording),
+        normalized: Some(normalized),
         source: None,
         source_plural: strings.source_plural(&edit.key, Some(&edit.set)).flatten(),
     });

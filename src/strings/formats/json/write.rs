@@ -13,42 +13,43 @@ type Object = Map<String, Value>;
 /// The members for one entry, each by the suffix for its key.
 type Members = Vec<(String, String)>;
 
-fn members(wording: &NormalizedMessage<'_>) -> Option<Members> {
-    spelt_members(wording).or_else(|| verbatim_members(wording))
+fn members(normalized: &NormalizedMessage<'_>) -> Option<Members> {
+    spelt_members(normalized).or_else(|| verbatim_members(normalized))
 }
 
 /// The members in i18next's syntax, with the messages that they refer to drawn in.
-fn spelt_members(wording: &NormalizedMessage<'_>) -> Option<Members> {
-    if !wording.is_plural() {
-        return Some(vec![(String::new(), wording.whole(Syntax::I18next)?)]);
+fn spelt_members(normalized: &NormalizedMessage<'_>) -> Option<Members> {
+    if !normalized.is_plural() {
+        return Some(vec![(String::new(), normalized.whole(Syntax::I18next)?)]);
     }
     let mut members = Vec::new();
-    if wording.has_uncounted_text() {
-        members.push((String::new(), wording.form(Syntax::I18next, None)?));
+    if normalized.has_uncounted_text() {
+        members.push((String::new(), normalized.form(Syntax::I18next, None)?));
     }
-    if wording.has_special_zero() {
-        members.push(("_zero".into(), wording.form(Syntax::I18next, Some(&0.into()))?));
+    if normalized.has_special_zero() {
+        members.push(("_zero".into(), normalized.form(Syntax::I18next, Some(&0.into()))?));
     }
-    let forms = wording.forms(Syntax::I18next)?;
+    let forms = normalized.forms(Syntax::I18next)?;
     members.extend(forms.into_iter().map(|(category, text)| (format!("_{}", category.name()), text)));
     Some(members)
 }
 
 /// An i18next message as it was written. Nothing else can say an ordinal, or a reference with a count of its own.
-fn verbatim_members(wording: &NormalizedMessage<'_>) -> Option<Members> {
-    let message = wording.message;
+fn verbatim_members(normalized: &NormalizedMessage<'_>) -> Option<Members> {
+    let message = normalized.message;
     if message.syntax != Syntax::I18next {
         return None;
     }
     let plain = message.plain.iter().map(|text| (String::new(), text.written.to_string()));
-    let forms = message.by_category(wording.locale).into_iter();
+    let forms = message.by_category(normalized.locale).into_iter();
     Some(plain.chain(forms.map(|(form, text)| (format!("_{}", form.name()), text.written.to_string()))).collect())
 }
 
-fn numbered_members(wording: &NormalizedMessage<'_>, rule: &PluralRule) -> Option<Members> {
-    let plain = wording.message.plain.iter().map(|text| Some((String::new(), text.written.to_string())));
+fn numbered_members(normalized: &NormalizedMessage<'_>, rule: &PluralRule) -> Option<Members> {
+    let plain = normalized.message.plain.iter().map(|text| Some((String::new(), text.written.to_string())));
     let forms = rule.counts().into_iter().enumerate();
-    let forms = forms.map(|(index, count)| Some((format!("_{index}"), wording.form(Syntax::I18next, Some(&count))?)));
+    let forms =
+        forms.map(|(index, count)| Some((format!("_{index}"), normalized.form(Syntax::I18next, Some(&count))?)));
     plain.chain(forms).collect()
 }
 
@@ -56,7 +57,7 @@ fn numbered_members(wording: &NormalizedMessage<'_>, rule: &PluralRule) -> Optio
 pub fn document(items: &[Item<'_>]) -> String {
     let mut root = Object::new();
     for item in items {
-        for (suffix, text) in item.wording.and_then(members).unwrap_or_default() {
+        for (suffix, text) in item.normalized.and_then(members).unwrap_or_default() {
             root.insert(format!("{}{suffix}", item.key), text.into());
         }
     }
@@ -84,11 +85,13 @@ pub fn put(text: &str, before: &Entries, items: &[Item<'_>]) -> Option<String> {
     let numbered = numbered_plurals(before);
     let mut pending: HashMap<&str, Members> = HashMap::default();
     for item in items {
-        let wording = item.wording?;
+        let normalized = item.normalized?;
         let members = match numbered.get(item.key) {
-            Some(rule) if wording.is_plural() => numbered_members(wording, rule),
-            _ if !wording.message.references().is_empty() => verbatim_members(wording).or_else(|| members(wording)),
-            _ => members(wording),
+            Some(rule) if normalized.is_plural() => numbered_members(normalized, rule),
+            _ if !normalized.message.references().is_empty() => {
+                verbatim_members(normalized).or_else(|| members(normalized))
+            }
+            _ => members(normalized),
         };
         pending.extend(members.map(|members| (item.key, members)));
     }

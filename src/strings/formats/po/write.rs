@@ -31,14 +31,14 @@ pub fn body(item: &Item<'_>, rule: &PluralRule) -> Option<String> {
     }
     // gettext refuses a translation that differs from its key in a line break at either end.
     let breaks = |text: &str| (text.starts_with('\n'), text.ends_with('\n'));
-    let text = |count| match item.wording {
-        Some(wording) => wording
+    let text = |count| match item.normalized {
+        Some(normalized) => normalized
             .form(Syntax::Printf, count)
             .filter(|text| breaks(text) == breaks(id) && !text.contains('\u{4}'))
             .map(|text| quoted(&text)),
         None => Some(quoted("")),
     };
-    if !item.wording.or(item.source).is_some_and(|wording| wording.is_plural()) {
+    if !item.normalized.or(item.source).is_some_and(|normalized| normalized.is_plural()) {
         return Some(format!("{}\nmsgstr {}", name(item.key), text(None)?));
     }
     let counts = rule.counts();
@@ -51,11 +51,12 @@ pub fn body(item: &Item<'_>, rule: &PluralRule) -> Option<String> {
 }
 
 pub fn document(locale: &Locale, items: &[Item<'_>]) -> String {
-    let plurals: Vec<_> = items.iter().filter_map(|item| item.wording).filter(|wording| wording.is_plural()).collect();
-    let of_locale = PluralRule::of_locale(locale, plurals.iter().any(|wording| wording.has_special_million()));
+    let plurals: Vec<_> =
+        items.iter().filter_map(|item| item.normalized).filter(|normalized| normalized.is_plural()).collect();
+    let of_locale = PluralRule::of_locale(locale, plurals.iter().any(|normalized| normalized.has_special_million()));
     // A catalog's own rule is kept where CLDR's would change what it says.
-    let own = plurals.iter().find_map(|wording| wording.rule()).filter(|own| {
-        plurals.iter().all(|wording| wording.rule().is_some_and(|rule| rule.expression == own.expression))
+    let own = plurals.iter().find_map(|normalized| normalized.rule()).filter(|own| {
+        plurals.iter().all(|normalized| normalized.rule().is_some_and(|rule| rule.expression == own.expression))
     });
     let rule = own.map_or(&of_locale, |own| own);
     let header = [
@@ -72,7 +73,7 @@ pub fn document(locale: &Locale, items: &[Item<'_>]) -> String {
     let header: String = header.iter().map(|field| format!("{}\n", quoted(&format!("{field}\n")))).collect();
     let entries = items.iter().filter_map(|item| {
         // A key need not be a text, so a translator is shown the source language's.
-        let source = match (item.wording, item.source) {
+        let source = match (item.normalized, item.source) {
             (None, Some(source)) => source.form(Syntax::Printf, None),
             _ => None,
         };
