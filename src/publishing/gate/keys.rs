@@ -61,29 +61,35 @@ pub(super) fn form_problems(text: &str) -> Result<Vec<Problem>, Problem> {
     Ok(keys.keys().filter(|key| *key != "fields").map(problem).collect())
 }
 
-/// Returns an error for each key that `authority` may not set or drop by making `text` the edit of `site.toml`.
-pub(super) fn settings_problems(site: &Site, text: &str, authority: Authority) -> Result<Vec<Problem>, Problem> {
+/// Returns an error for each key of `text` that no edit of `site.toml` may set.
+pub(super) fn forbidden_settings(text: &str) -> Result<Vec<Problem>, Problem> {
     check_text_size(text.len())?;
+    let mut problems = Vec::new();
+    for (key, value) in &parse_toml(text)? {
+        let key = key.as_str();
+        let is_params = key == "params" && value.is_table();
+        if !is_params && !CLIENT_KEYS.contains(&key) && !AGENCY_KEYS.contains(&key) {
+            let message = format!("an edit of site.toml may not set `{key}`; change it in the site's file");
+            problems.push(Problem::error(message).at(line_of(text, &[key])));
+        }
+    }
+    Ok(problems)
+}
+
+/// Returns an error for each other key that `authority` may not set or drop by making `text` the edit of `site.toml`.
+pub(super) fn settings_problems(site: &Site, text: &str, authority: Authority) -> Result<Vec<Problem>, Problem> {
     let keys = parse_toml(text)?;
     let published = parse_toml(site.edit(SETTINGS).and_then(Edit::keys).unwrap_or_default()).unwrap_or_default();
     let mut problems = Vec::new();
     let mut refuse = |path: &[&str], message: String| problems.push(Problem::error(message).at(line_of(text, path)));
-    for (key, value) in &keys {
-        match (key.as_str(), value) {
-            ("params", Value::Table(params)) => {
-                let editable = EditableParams::of(&site.settings);
-                // A value that is published stays allowed, so that a change to `[editable]` blocks no other edit.
-                let is_published =
-                    |name: &str, value| published.get("params").and_then(|params| params.get(name)) == Some(value);
-                for (name, value) in params.iter().filter(|(name, value)| !is_published(name, value)) {
-                    if let Err(cause) = editable.check(name, value) {
-                        refuse(&["params", name], format!("`params.{name}` {cause}"));
-                    }
-                }
-            }
-            (key, _) if CLIENT_KEYS.contains(&key) || AGENCY_KEYS.contains(&key) => {}
-            (key, _) => {
-                refuse(&[key], format!("an edit of site.toml may not set `{key}`; change it in the site's file"))
+    if let Some(Value::Table(params)) = keys.get("params") {
+        let editable = EditableParams::of(&site.settings);
+        // A value that is published stays allowed, so that a change to `[editable]` blocks no other edit.
+        let is_published =
+            |name: &str, value| published.get("params").and_then(|params| params.get(name)) == Some(value);
+        for (name, value) in params.iter().filter(|(name, value)| !is_published(name, value)) {
+            if let Err(cause) = editable.check(name, value) {
+                refuse(&["params", name], format!("`params.{name}` {cause}"));
             }
         }
     }

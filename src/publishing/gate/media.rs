@@ -29,7 +29,8 @@ pub(super) fn is_media(path: &str) -> bool {
     EXTENSIONS.iter().any(|kind| kind.contains(&extension(path).as_str()))
 }
 
-fn extension(path: &str) -> String {
+/// Returns a path's extension in lower case. It is all of the path that [`admit_media`] judges by.
+pub fn extension(path: &str) -> String {
     path.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase()).unwrap_or_default()
 }
 

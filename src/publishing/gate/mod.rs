@@ -1,4 +1,5 @@
-//! Decides what the edit layer may hold. It is not trusted: [`admit`] is asked for the admin, the commands and archives alike.
+//! Decides what the edit layer may hold. It is not trusted: one set of rules holds for the admin, the commands and
+//! archives alike. [`admit`] adds those that depend on the site as it is now.
 
 mod keys;
 mod media;
@@ -6,7 +7,7 @@ mod paths;
 mod svg;
 
 pub use keys::{lifted_guard, page_key_problems};
-pub use media::admit_media;
+pub use media::{admit_media, extension};
 pub use paths::{FileKind, check_path};
 
 use crate::content::page_id;
@@ -19,7 +20,7 @@ use crate::site::Site;
 /// The largest page, form or `site.toml`, in bytes.
 pub const MAX_TEXT: usize = 4 << 20;
 /// The most edits that a site may have.
-const MAX_EDITS: usize = 100_000;
+pub const MAX_EDITS: usize = 100_000;
 /// How much of a refused piece of markup a message shows, in characters.
 const MAX_QUOTED: usize = 80;
 
@@ -58,43 +59,83 @@ pub fn admit(site: &Site, path: &str, edit: Option<&Edit>, authority: Authority)
     Err(problems.into_iter().map(|problem| problem.in_file(site.edit_label(path))).collect())
 }
 
-fn problems_of(site: &Site, path: &str, edit: Option<&Edit>, authority: Authority) -> Result<Vec<Problem>, Problem> {
-    let (normal, kind) = check_path(path)?;
-    if normal != path {
-        return Err(Problem::error(format!("this path must be written `{normal}`")));
+/// Checks the `edits` that an archive has at `path` by their path, kind and keys alone. They were made on the site as it
+/// was, so they may rest on a locale or an `[editable]` entry that is gone, or on a limit that was higher.
+pub fn admit_archived<'a>(path: &str, edits: impl IntoIterator<Item = &'a Edit>) -> Result<(), Vec<Problem>> {
+    let kind = paths::check_stored_path(path).map_err(|problem| vec![problem])?;
+    let mut problems = Vec::new();
+    for edit in edits {
+        problems.extend(problems_on_any_site(path, kind, edit).unwrap_or_else(|problem| vec![problem]));
     }
-    let Some(edit) = edit else {
-        return if kind == FileKind::Settings { keys::settings_problems(site, "", authority) } else { Ok(Vec::new()) };
-    };
-    if !edit.is_deletion() {
-        paths::check_not_a_folder(&site.stack, path)?;
+    if problems.is_empty() { Ok(()) } else { Err(problems) }
+}
+
+fn problems_of(site: &Site, path: &str, edit: Option<&Edit>, authority: Authority) -> Result<Vec<Problem>, Problem> {
+    check_path(path)?;
+    let kind = paths::check_stored_path(path)?;
+    let mut problems = Vec::new();
+    if let Some(edit) = edit {
+        if !edit.is_deletion() {
+            paths::check_not_a_folder(&site.stack, path)?;
+        }
+        problems = problems_on_any_site(path, kind, edit)?;
+        if let Some(page) = edit.page() {
+            check_names_page(site, path, page)?;
+        }
+        if let EditContent::Page(_, patch) = &edit.content {
+            check_text_size(patch.body.as_ref().map_or(0, String::len))?;
+        }
+    }
+    if kind == FileKind::Settings {
+        problems.extend(keys::settings_problems(site, edit.and_then(Edit::keys).unwrap_or_default(), authority)?);
+    }
+    Ok(problems)
+}
+
+/// Returns what no site's layer may hold of `edit`, at a `path` of this `kind`.
+fn problems_on_any_site(path: &str, kind: FileKind, edit: &Edit) -> Result<Vec<Problem>, Problem> {
+    if let Some(page) = edit.page() {
+        check_page_id(path, page)?;
+    }
+    if let Some(origin) = &edit.origin
+        && origin.file.split('/').any(|name| name == "..")
+    {
+        return Err(Problem::error(format!("its origin `{}` leads out of its layer", origin.file)));
     }
     match (kind, &edit.content) {
-        (FileKind::Page, EditContent::Page(page, patch)) => {
-            check_page_id(site, path, page)?;
-            check_text_size(patch.body.as_ref().map_or(0, String::len))?;
-            Ok(page_key_problems(&patch.keys, ""))
-        }
-        (FileKind::Page, EditContent::DeletedPage(page)) => check_page_id(site, path, page).map(|()| Vec::new()),
-        (FileKind::Settings, EditContent::Keys(text)) => keys::settings_problems(site, text, authority),
+        (FileKind::Page, EditContent::Page(_, patch)) => Ok(page_key_problems(&patch.keys, "")),
+        (FileKind::Settings, EditContent::Keys(text)) => keys::forbidden_settings(text),
         (FileKind::Form, EditContent::Keys(text)) => keys::form_problems(text),
-        (FileKind::Media, EditContent::File(_) | EditContent::DeletedFile) => Ok(Vec::new()),
+        (FileKind::Page, EditContent::DeletedPage(_))
+        | (FileKind::Media, EditContent::File(_) | EditContent::DeletedFile) => Ok(Vec::new()),
         _ => Err(Problem::error("this edit is of another kind than its path")),
     }
 }
 
+/// Checks that a page's name and locale can be made into the path of a file in `content/`, and that `path` has that name.
+fn check_page_id(path: &str, page: &PageId) -> Result<(), Problem> {
+    if !Locale::parse(&page.locale).is_ok_and(|locale| locale.tag() == page.locale) {
+        return Err(Problem::error(format!("`{}` is not a language's tag", page.locale)));
+    }
+    if !page.name.is_empty() && paths::check_stored_path(&format!("content/{}.md", page.name)).is_err() {
+        return Err(Problem::error(format!("`{}` cannot name a page", page.name)));
+    }
+    let stem = if page.name.is_empty() { "index." } else { &page.name };
+    if path.contains(stem) { Ok(()) } else { Err(other_page(page)) }
+}
+
 /// Checks that `path` can name `page`, whichever locales the site had when the edit was made.
-fn check_page_id(site: &Site, path: &str, page: &PageId) -> Result<(), Problem> {
-    let is_tag = Locale::parse(&page.locale).is_ok_and(|locale| locale.tag() == page.locale);
+fn check_names_page(site: &Site, path: &str, page: &PageId) -> Result<(), Problem> {
     let named = page_id(&site.settings, path).map(|named| named.name).unwrap_or_default();
     let without_first_folder = |name: &str| name.split_once('/').map_or("", |(_, rest)| rest).to_owned();
-    let is_named =
-        named == page.name || without_first_folder(&named) == page.name || without_first_folder(&page.name) == named;
-    let is_safe = page.name.is_empty() || check_path(&format!("content/{}.md", page.name)).is_ok();
-    if is_tag && is_named && is_safe {
+    if named == page.name || without_first_folder(&named) == page.name || without_first_folder(&page.name) == named {
         return Ok(());
     }
-    Err(Problem::error(format!("this path does not name the page `{}` in `{}`", page.name, page.locale)))
+    Err(other_page(page))
+}
+
+fn other_page(page: &PageId) -> Problem {
+    Problem::error(format!("this path does not name the page `{}` in `{}`", page.name, page.locale))
 }
 
 pub fn check_text_size(bytes: usize) -> Result<(), Problem> {

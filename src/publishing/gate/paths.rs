@@ -10,6 +10,8 @@ use crate::schema::MemberForm;
 const MAX_PATH: usize = 512;
 const MAX_NAME: usize = 200;
 const MAX_FOLDERS: usize = 16;
+/// The longest path that is stored already, in bytes. An edit of version 0.1 has the path of any page's file.
+const MAX_STORED_PATH: usize = 2048;
 
 /// What a path of the edit layer holds.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,19 +26,39 @@ pub enum FileKind {
 /// Returns the normal form of a path that the edit layer may have, and what it holds.
 pub fn check_path(written: &str) -> Result<(String, FileKind), Problem> {
     let path = normalize(written.strip_prefix("./").unwrap_or(written)).into_owned();
-    match check_names(&path).and_then(|()| kind_of(&path)) {
+    match check_length(&path).and_then(|()| check_names(&path)).and_then(|()| kind_of(&path)) {
         Ok(kind) => Ok((path, kind)),
-        Err(cause) => Err(Problem::error(format!("the edit layer may not hold `{written}`: {cause}"))),
+        Err(cause) => Err(refused(written, &cause)),
     }
 }
 
-fn check_names(path: &str) -> Result<(), String> {
+/// Returns what a path holds that must be in its normal form already. It may be longer than a new one.
+pub(super) fn check_stored_path(path: &str) -> Result<FileKind, Problem> {
+    if path.len() > MAX_STORED_PATH {
+        return Err(Problem::error(format!("a path can have {MAX_STORED_PATH} bytes")));
+    }
+    let normal = normalize(path);
+    if normal != path {
+        return Err(Problem::error(format!("this path must be written `{normal}`")));
+    }
+    check_names(path).and_then(|()| kind_of(path)).map_err(|cause| refused(path, &cause))
+}
+
+fn refused(path: &str, cause: &str) -> Problem {
+    Problem::error(format!("the edit layer may not hold `{path}`: {cause}"))
+}
+
+fn check_length(path: &str) -> Result<(), String> {
     if path.len() > MAX_PATH || path.split('/').any(|name| name.len() > MAX_NAME) {
         return Err(format!("a path can have {MAX_PATH} bytes, and a name in it {MAX_NAME}"));
     }
     if path.matches('/').count() > MAX_FOLDERS {
         return Err(format!("a file can be {MAX_FOLDERS} folders deep"));
     }
+    Ok(())
+}
+
+fn check_names(path: &str) -> Result<(), String> {
     if path.contains(|c: char| c.is_control() || c == '\\') {
         return Err("a path can have no control character or backslash".into());
     }
