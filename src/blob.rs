@@ -33,11 +33,34 @@ pub trait BlobSource: Send + Sync + fmt::Debug {
     fn prefetch(&self, blob: Blob) -> BoxFuture<'_, io::Result<()>>;
 }
 
+/// The source of an edit layer that names no blob.
+#[derive(Debug)]
+pub struct NoBlobs;
+
+impl BlobSource for NoBlobs {
+    fn local_copy(&self, _: Blob) -> io::Result<PathBuf> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+
+    fn prefetch(&self, blob: Blob) -> BoxFuture<'_, io::Result<()>> {
+        Box::pin(async move { self.local_copy(blob).map(drop) })
+    }
+}
+
 /// A blob, and where to read it.
 #[derive(Clone, Debug)]
 pub struct StoredBlob {
     pub blob: Blob,
     pub source: Arc<dyn BlobSource>,
+}
+
+impl Blob {
+    /// Reads `content` to learn which blob it is.
+    pub fn of(content: impl io::Read) -> io::Result<Self> {
+        let mut hasher = BlobHasher::default();
+        hasher.0.update_reader(content)?;
+        Ok(hasher.finish())
+    }
 }
 
 impl StoredBlob {

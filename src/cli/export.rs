@@ -14,12 +14,14 @@ use crate::problem::{Problem, counted};
 use crate::review;
 use crate::review::Crawler;
 use crate::site::Site;
+use crate::store::LayerTable;
 use crate::upkeep::archive::{self, Manifest, own_files, written_secrets};
 use crate::upkeep::flatten::{self, Files, flatten, write_files};
 use crate::upkeep::{impact, origins};
+
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// The zip file to write
     #[arg(long, value_name = "FILE")]
@@ -36,7 +38,8 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let mut files = own_files(&site).map_err(|error| format!("cannot read sites/{}: {error}", site.name))?;
     let mut differs = Vec::new();
     if args.flatten {
-        let is_read = |path: &str| site.stack.at(0, path).is_some();
+        let folders = site.stack.without_edits();
+        let is_read = |path: &str| folders.at(0, path).is_some();
         files.retain(|path, _| !is_read(path) && !path.starts_with(origins::FOLDER) && !path.ends_with(".conflict"));
         files.extend(flatten(&site, &workspace.edits(&site))?);
         differs = differences(&workspace, &trial, &site, &files)?;
@@ -63,16 +66,19 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     finish_report(&[], !differs.is_empty())
 }
 
+/// Says in words how many `rows` of each kind an archive has.
 pub fn summary(rows: &Map<String, Value>) -> String {
     let count = |table: &str, thing| counted(rows.get(table).and_then(Value::as_u64).unwrap_or(0) as usize, thing);
-    let [edits, records, submissions, members] = [
-        ("string_edits", "edited string"),
-        ("records", "record"),
-        ("submissions", "submission"),
-        ("members", "member"),
-    ]
-    .map(|(table, thing)| count(table, thing));
-    format!("{edits}, {records}, {submissions} and {members}")
+    let mut parts = Vec::new();
+    if rows.contains_key(LayerTable::Files.name()) {
+        parts.push(count(LayerTable::Files.name(), "edited file"));
+        parts.push(count(LayerTable::Revisions.name(), "revision"));
+        parts.push(count(LayerTable::Drafts.name(), "draft"));
+    }
+    parts.push(count("string_edits", "edited string"));
+    parts.push(count("records", "record"));
+    parts.push(count("submissions", "submission"));
+    format!("{} and {}", parts.join(", "), count("members", "member"))
 }
 
 /// The flattened files are tried against the site, so that no difference goes unsaid.

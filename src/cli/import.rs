@@ -1,24 +1,29 @@
 //! `overstory import`
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use super::error::{CliError, CliResult};
 use super::new::{site_name, written_host};
 use super::workspace::Workspace;
 use super::{Global, RELOAD_WAIT, export};
+use crate::blob::NoBlobs;
 use crate::host::Host;
-use crate::layer::{Layer, LayerId, SETTINGS};
+use crate::layer::{EditLayer, Layer, LayerId, SETTINGS};
 use crate::problem::{OneLine, Problem, counted};
+use crate::publishing::{expect_free_hosts, name_taken_in_database};
 use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
-use crate::store::{SITE_TABLES, SiteJob, Store, UPLOAD_PARTS, UnitOfWork, Upload};
-use crate::upkeep;
-use crate::upkeep::archive::Archive;
-use crate::upkeep::{AtomicFolder, write_atomically};
+use crate::store::{SiteJob, Store, UnitOfWork};
+use crate::upkeep::archive::{self, Destination, LoadError};
+use crate::upkeep::{self, AtomicFolder, write_atomically};
+
+type Archive = archive::Archive<io::BufReader<fs::File>>;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// An archive that `export` or `remove` wrote
@@ -32,59 +37,39 @@ pub struct Args {
 }
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
-    let in_archive = |problem: Problem| problem.in_file(args.file.display().to_string());
     let file = fs::File::open(global.file(&args.file))
-        .map_err(|error| in_archive(Problem::error(format!("cannot read this file: {error}"))))?;
-    let mut archive = Archive::check(io::BufReader::new(file)).map_err(in_archive)?;
+        .map_err(|error| args.refuse([Problem::error(format!("cannot read this file: {error}"))]))?;
+    let mut archive = Archive::check(io::BufReader::new(file)).map_err(|problems| args.refuse(problems))?;
     let own_name = || site_name(&archive.manifest.site).map_err(|cause| format!("name the site with `--as`: {cause}"));
     let name = args.name.clone().map_or_else(own_name, Ok)?;
+    let hosts = args.hosts.iter().map(|(written, _)| written.as_str()).collect();
+    let destination = Destination { name: &name, hosts, in_database: archive.manifest.in_database };
 
-    // All that can be refused is refused before the database is so much as opened.
-    let workspace = Workspace::of_files(&global.root)?;
+    // A site that has no place here is refused before a database is so much as created.
+    let workspace = Workspace::to_read(&global.root).await?;
     let target = workspace.free_folder(&name)?;
-    let mut layer = Layer::holding(LayerId::Site(name.as_str().into()), &[])
-        .with_files(&[(SETTINGS, &archive.settings().map_err(in_archive)?)]);
-    if !args.hosts.is_empty() {
-        let file = upkeep::settings::rewrite(&layer, |file| {
-            upkeep::settings::set_hosts(file, args.hosts.iter().map(|(written, _)| written.as_str()))
-        })?;
-        layer = layer.with_files(&[(SETTINGS, &file.bytes)]);
-    }
-    let declared = Arc::new(LayerSettings::read(Arc::new(layer)));
-    let site =
-        Site::new(name.as_str().into(), &declared, &workspace.loader.shared, workspace.loader.fleet.cache.clone());
-    let hint =
-        Problem::error("the site would not load here; if it needs its theme or release, export it with `--flatten`");
-    let own_id = site.map_err(|problems| [problems, vec![hint]].concat())?.settings.id;
+    let settings_file = archive.settings().map_err(|problem| args.refuse([problem]))?;
+    let site = site_of_settings(&workspace, &archive, &settings_file, &destination)?;
+    let declared = site.settings.own();
     declared.serving_hosts().chain(&declared.redirect_hosts).try_for_each(|host| workspace.expect_free(host))?;
 
     let (workspace, store) = Workspace::to_change(&global.root).await?;
-    // The database has sites of its own.
-    workspace.free_folder(&name)?;
-    declared.serving_hosts().chain(&declared.redirect_hosts).try_for_each(|host| workspace.expect_free(host))?;
-    let folder = AtomicFolder::beside(&target).map_err(CliError::writing(&target))?;
-    let files = archive.paths().count();
-    archive.unpack(&folder.path).map_err(CliError::writing(&target))?;
-
-    // An `id` that is written out names the same site in any of its archives. A folder's name may be a stranger's too.
-    let mut restores = archive.manifest.removal.clone();
-    if restores.is_none() && declared.id.is_some() {
-        restores = store.unit(own_id.clone()).suspending_removal().await?;
-    }
-    let (id, mut unit, _job) = take_id(&workspace, &store, &own_id, &restores.unwrap_or_default()).await?;
-    let mut settings = declared.layer.file(SETTINGS).and_then(|file| file.held()).unwrap_or_default().to_vec();
-    if id != own_id {
-        settings =
-            upkeep::settings::rewrite(&declared.layer, |file| upkeep::settings::set(file, "id", id.as_str()))?.bytes;
-    }
-    write_atomically(&folder.path.join(SETTINGS), &settings[..]).map_err(CliError::writing(&target))?;
-
+    let folder = if destination.in_database { None } else { Some(unpack(&mut archive, &target)?) };
+    let (id, mut unit, _job) = take_id(&workspace, &store, &site, archive.manifest.removal.clone()).await?;
     let add_site = async {
-        let rows = load_rows(&mut archive, &mut unit, &in_archive).await?;
-        // The folder comes last, and once a running server has the data: no visitor sees the site without it.
+        if let Some(folder) = &folder {
+            write_settings(&site, &id, &folder.path)?;
+        }
+        let rows = archive.load(&mut unit, &destination).await.map_err(|error| match error {
+            LoadError::Archive(problem) => args.refuse([problem]),
+            LoadError::Store(error) => error.into(),
+        })?;
+        unit.commit().await?;
+        unit.confirm_import().await?;
+        unit.refresh_statistics().await?;
+        // The site comes last, and once a running server has its data: no visitor sees it without that.
         tokio::time::sleep(RELOAD_WAIT).await;
-        unit.begin().await?;
-        folder.finish().map_err(CliError::writing(&target))?;
+        add_to_fleet(&site, folder, &target, &mut unit).await?;
         CliResult::Ok(rows)
     };
     let rows = match add_site.await {
@@ -98,15 +83,21 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     unit.finish_import().await?;
 
     let users = unit.granted_users().await?;
+    let files = archive.paths().count();
     let previous_id = (archive.manifest.id != id.as_str()).then_some(&archive.manifest.id);
+    let path = (!destination.in_database).then(|| format!("sites/{name}"));
     let report = json!({
-        "site": name, "id": id.as_str(), "previous_id": previous_id, "path": format!("sites/{name}"), "files": files,
-        "rows": rows, "users": users,
+        "site": name, "id": id.as_str(), "previous_id": previous_id, "path": path, "files": files, "rows": rows,
+        "users": users,
     });
     global.report(&report, || {
-        say!("Added sites/{name} with {}, {}.", counted(files, "file"), export::summary(&rows));
+        match &path {
+            Some(path) => say!("Added {path} with {}, {}.", counted(files, "file"), export::summary(&rows)),
+            None => say!("Added {name} to the database with {}.", export::summary(&rows)),
+        }
         if let Some(previous) = previous_id {
-            let reason = if id == own_id { "it has no `id`, so its name is used" } else { "that id is in use here" };
+            let is_own = id == site.settings.id;
+            let reason = if is_own { "it has no `id`, so its name is used" } else { "that id is in use here" };
             say!("Its id is now `{id}`, not `{}`: {reason}.", OneLine(previous));
         }
         if !users.is_empty() {
@@ -118,48 +109,97 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     Ok(())
 }
 
+impl Args {
+    /// Returns the error for `problems` in the archive.
+    fn refuse(&self, problems: impl IntoIterator<Item = Problem>) -> CliError {
+        let in_archive = |problem: Problem| problem.in_file(self.file.display().to_string());
+        problems.into_iter().map(in_archive).collect::<Vec<_>>().into()
+    }
+}
+
+/// Builds the site from its settings alone, as they will be here: the archive's `settings_file`, and the edit of it.
+fn site_of_settings(
+    workspace: &Workspace,
+    archive: &Archive,
+    settings_file: &[u8],
+    destination: &Destination<'_>,
+) -> CliResult<Site> {
+    let name: Arc<str> = destination.name.into();
+    let mut layer = Layer::holding(LayerId::Site(name.clone()), &[]).with_files(&[(SETTINGS, settings_file)]);
+    if destination.in_database {
+        layer = Layer::of_database_site(&workspace.folders.root, &name, &archive.manifest.id);
+    } else if !destination.hosts.is_empty() {
+        let hosts = destination.hosts.iter().copied();
+        let file = upkeep::settings::rewrite(&layer, |file| upkeep::settings::set_hosts(file, hosts))?;
+        layer = layer.with_files(&[(SETTINGS, &file.bytes)]);
+    }
+    let edits = BTreeMap::from_iter(archive.edited_settings(destination).map(|edit| (SETTINGS.into(), Arc::new(edit))));
+    let hint =
+        Problem::error("the site would not load here; if it needs its theme or release, export it with `--flatten`");
+    let site = build_site(workspace, &name, layer, EditLayer::new(edits, Arc::new(NoBlobs)));
+    Ok(site.map_err(|problems| [problems, vec![hint]].concat())?)
+}
+
+fn build_site(workspace: &Workspace, name: &Arc<str>, own: Layer, edits: EditLayer) -> Result<Site, Vec<Problem>> {
+    let own = Arc::new(LayerSettings::read_edited(Arc::new(own), Some(Arc::new(edits))));
+    Site::new(name.clone(), &own, &workspace.loader.shared, workspace.loader.fleet.cache.clone())
+}
+
+/// Unpacks the site's files into a hidden folder beside `target`.
+fn unpack(archive: &mut Archive, target: &Path) -> CliResult<AtomicFolder> {
+    let folder = AtomicFolder::beside(target).map_err(CliError::writing(target))?;
+    archive.unpack(&folder.path).map_err(CliError::writing(target))?;
+    Ok(folder)
+}
+
 /// Takes the site's own id for the import, or else a random one: under one that is in use it would meet another's data.
+/// `removal` is the job that wrote the archive, if `remove` did.
 async fn take_id(
     workspace: &Workspace,
     store: &Store,
-    own: &SiteId,
-    restores: &str,
+    site: &Site,
+    removal: Option<String>,
 ) -> CliResult<(SiteId, UnitOfWork, SiteJob)> {
-    let mut id = own.clone();
+    let mut id = site.settings.id.clone();
+    // An `id` that is written out names the same site in any of its archives. A folder's name may be a stranger's too.
+    let mut restores = removal;
+    if restores.is_none() && site.settings.own().id.is_some() {
+        restores = store.unit(id.clone()).suspending_removal().await?;
+    }
+    let restores = restores.unwrap_or_default();
     loop {
-        let mut sites = workspace.loader.sites.iter();
-        let has_folder = sites.any(|(name, entry)| entry.own.id.clone().unwrap_or_else(|| SiteId::new(name)) == id);
+        let is_taken = workspace.loader.sites.iter().any(|(name, entry)| entry.own.site_id(name) == id);
         let mut unit = store.unit(id.clone());
-        if !has_folder && let Some(job) = unit.begin_import(restores).await? {
+        if !is_taken && let Some(job) = unit.begin_import(&restores).await? {
             return Ok((id, unit, job));
         }
         id = SiteId::random();
     }
 }
 
-/// Stores the archive's data, and gives the number of rows of each table.
-async fn load_rows(
-    archive: &mut Archive<io::BufReader<fs::File>>,
-    unit: &mut UnitOfWork,
-    in_archive: &impl Fn(Problem) -> Problem,
-) -> CliResult<Map<String, Value>> {
-    let mut rows = Map::new();
-    for table in &SITE_TABLES {
-        let mut count = 0;
-        for cells in archive.rows(table).map_err(in_archive)? {
-            unit.load(table, cells.map_err(in_archive)?).await?;
-            count += 1;
-        }
-        if table.name == UPLOAD_PARTS {
-            for id in archive.uploads() {
-                let size = unit.load_upload(&id, archive.upload(&id).map_err(in_archive)?).await?;
-                count += Upload::part_count(size);
-            }
-            unit.convert_loaded_uploads().await?;
-        }
-        rows.insert(table.name.into(), count.into());
+/// Writes the `site.toml` of `site` into `folder`, with the `id` that it was given.
+fn write_settings(site: &Site, id: &SiteId, folder: &Path) -> CliResult {
+    let layer = &site.settings.own().layer;
+    let mut settings = layer.file(SETTINGS).and_then(|file| file.held()).unwrap_or_default().to_vec();
+    if *id != site.settings.id {
+        settings = upkeep::settings::rewrite(layer, |file| upkeep::settings::set(file, "id", id.as_str()))?.bytes;
     }
-    unit.confirm_import().await?;
-    unit.refresh_statistics().await?;
-    Ok(rows)
+    let path = folder.join(SETTINGS);
+    write_atomically(&path, &settings[..]).map_err(CliError::writing(&path))
+}
+
+/// Moves the site's `folder` to `target`, or with none lists the site in the database. The unit is left open.
+async fn add_to_fleet(site: &Site, folder: Option<AtomicFolder>, target: &Path, unit: &mut UnitOfWork) -> CliResult {
+    // A site may have been made while the data was stored.
+    unit.lock_site_names().await?;
+    if unit.has_database_site_named(&site.name).await? {
+        return Err(name_taken_in_database(&site.name).into());
+    }
+    expect_free_hosts(site, &unit.hosts_of_database_sites(0).await?)?;
+    match folder {
+        Some(folder) => folder.finish().map_err(CliError::writing(target))?,
+        None if target.symlink_metadata().is_ok() => return Err(format!("sites/{} exists already", site.name).into()),
+        None => drop(unit.save_database_site(&site.name).await?),
+    }
+    Ok(())
 }

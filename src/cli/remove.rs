@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::error::{CliError, CliResult};
 use super::workspace::Workspace;
-use super::{Global, export};
+use super::{Global, RELOAD_WAIT, export};
 use crate::problem::OneLine;
 use crate::site::Site;
 use crate::store::UnitOfWork;
@@ -17,7 +17,7 @@ use crate::upkeep::copy_folder;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// The archive to write, instead of one in var/removed/
     #[arg(long, value_name = "FILE")]
@@ -45,7 +45,8 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         snapshot.begin_snapshot().await?;
         let rows = archive::write(&manifest, &files, &mut snapshot, &out).await.map_err(CliError::writing(&out))?;
         snapshot.roll_back().await;
-        let moved_to = move_folder(&global.root, &site, &kept, &mut unit).await?;
+        let moved_to =
+            if site.in_database() { None } else { Some(move_folder(&global.root, &site, &kept, &mut unit).await?) };
         CliResult::Ok((users, rows, moved_to))
     };
     let (users, rows, moved_to) = match put_away.await {
@@ -58,14 +59,21 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     };
     unit.confirm_removal().await?;
     let kept = global.root.join(kept);
-    if moved_to != kept {
-        copy_folder(&moved_to, &kept).and_then(|()| fs::remove_dir_all(&moved_to)).map_err(CliError::writing(&kept))?;
+    if let Some(moved_to) = &moved_to
+        && *moved_to != kept
+    {
+        copy_folder(moved_to, &kept).and_then(|()| fs::remove_dir_all(moved_to)).map_err(CliError::writing(&kept))?;
+    }
+    if moved_to.is_some() && site.edits().is_some() {
+        // A running server must drop the site before it loses the edits, or it would show what those hide.
+        tokio::time::sleep(RELOAD_WAIT).await;
     }
     let unfinished = |error| format!("{error}; the site is archived, and a server or a later command deletes the rest");
     unit.finish_removal().await.map_err(unfinished)?;
 
+    let folder = moved_to.map(|_| kept.to_string_lossy());
     let report = json!({
-        "site": site.name, "file": out.to_string_lossy(), "folder": kept.to_string_lossy(), "rows": rows, "users": users,
+        "site": site.name, "file": out.to_string_lossy(), "folder": folder, "rows": rows, "users": users,
     });
     global.report(&report, || {
         say!("Removed {}, with {}.", OneLine(&site.name), export::summary(&rows));

@@ -12,7 +12,7 @@ mod revert;
 use std::sync::Arc;
 
 pub use gate::Authority;
-pub use new_site::{NewSite, check_site_name, create_site, name_taken_in_database};
+pub use new_site::{NewSite, check_site_name, create_site, expect_free_hosts, name_taken_in_database};
 
 use crate::fleet::Fleet;
 use crate::layer::{ChangeSet, EditLayer};

@@ -80,7 +80,8 @@ impl NewSite<'_> {
     }
 }
 
-fn expect_free_hosts(site: &Site, listed: &ListedHosts) -> Result<(), Problem> {
+/// Fails if one of the `listed` hosts is also one of the hosts of `site`.
+pub fn expect_free_hosts(site: &Site, listed: &ListedHosts) -> Result<(), Problem> {
     for (written, owner) in &listed.hosts {
         if let Ok(host) = Host::from_setting(written)
             && site.settings.own().hosts.contains(&host)

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use sqlx::{AssertSqlSafe, Connection, Executor};
 
-use super::{Result, Store, StoreError, blobs};
+use super::site_status::PARTIAL_PHASES;
+use super::{LayerTable, Result, Store, StoreError, blobs};
 use crate::escape;
 
 /// Not put back: who owns which host and the last good versions go by today's files, revisions only grow, and indexes
@@ -72,6 +73,11 @@ impl Store {
         // With no condition SQLite copies a table in bulk, and does not notice that this satisfies deferred foreign keys.
         steps.extend(copied.map(|name| format!("INSERT INTO main.{name} SELECT * FROM backup.{name} WHERE true")));
         steps.push(blobs::AFTER_RESTORING.into());
+        // A backup that was made during an `import` or a `remove` has only a part of that site's edit layer.
+        let partial = format!("SELECT site_id FROM backup.site_status WHERE phase IN {PARTIAL_PHASES}");
+        for table in LayerTable::ALL {
+            steps.push(format!("DELETE FROM main.{} WHERE site_id IN ({partial})", table.name()));
+        }
         steps.push("UPDATE main.record_indexes SET signature = ''".into());
         // The rows that stand for pages have lost their words, and generations that were under way their writers.
         steps.push("DELETE FROM main.records WHERE collection = ''".into());

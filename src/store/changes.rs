@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use sqlx::Row;
+use sqlx::{AssertSqlSafe, Row};
 
+use super::site_status::PARTIAL_PHASES;
 use super::{Result, Store};
 use crate::content::Overlay;
 use crate::layer::Edit;
@@ -74,10 +75,12 @@ impl Store {
             *self.state(&site(&row)?).image_key.lock() =
                 blake3::Hash::from_hex(row.try_get::<String, _>("value")?).ok().map(Into::into);
         }
-        // One statement, so that it sees each publication whole or not at all.
-        for row in
-            rows("SELECT e.* FROM site_revisions r JOIN layer_files e USING (site_id) WHERE r.revision > $1").await?
-        {
+        // One statement, so that it sees each publication, import and removal whole or not at all.
+        let whole_layers = format!(
+            "SELECT e.* FROM site_revisions r JOIN layer_files e USING (site_id) WHERE r.revision > $1
+             AND r.site_id NOT IN (SELECT site_id FROM site_status WHERE phase IN {PARTIAL_PHASES})"
+        );
+        for row in sqlx::query(AssertSqlSafe(whole_layers)).bind(since.unwrap_or(0)).fetch_all(&self.pool).await? {
             let id = site(&row)?;
             let Some(changed) = changes.sites.get_mut(&id) else { continue };
             let path: String = row.try_get("path")?;

@@ -52,7 +52,6 @@ impl UnitOfWork {
     }
 
     /// Takes the unit's site off the list, and leaves its data. Servers then drop it, unless it has a folder.
-    #[allow(dead_code)]
     pub async fn delete_database_site(&mut self) -> Result<()> {
         self.change(Changed::Edits, self.sql("DELETE FROM database_sites WHERE site_id = $1")).await?;
         Ok(())

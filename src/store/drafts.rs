@@ -25,11 +25,16 @@ impl Draft {
 }
 
 fn hash_at(layer: &EditLayer, path: &str) -> Option<String> {
-    layer.get(path).map(|edit| hash(&edit.to_json()))
+    layer.get(path).map(|edit| edit_hash(edit))
+}
+
+/// Returns the hash by which a draft knows a published edit.
+pub(super) fn edit_hash(edit: &Edit) -> String {
+    hash(&edit.to_json())
 }
 
 /// Names a draft's file as a user of blobs.
-fn blob_user(draft: &str, path: &str) -> String {
+pub(super) fn blob_user(draft: &str, path: &str) -> String {
     format!("draft:{draft}:{path}")
 }
 

@@ -42,6 +42,11 @@ pub(super) fn edit_in(row: &AnyRow, column: &str) -> Result<Option<Arc<Edit>>> {
     }
 }
 
+/// Names a revision as a user of blobs.
+pub(super) fn revision_blob_user(number: i64) -> String {
+    format!("revision:{number}")
+}
+
 impl UnitOfWork {
     /// Reads the edit layer as it is published.
     pub async fn edit_layer(&mut self) -> Result<EditLayer> {
@@ -87,7 +92,7 @@ impl UnitOfWork {
         self.write(insert.bind(number).bind(path).bind(earlier.map(Edit::to_json)).bind(entry.clone())).await?;
         // The newest revision of a path stands for the layer's own use of its blob.
         if let Some(blob) = later.and_then(Edit::blob) {
-            self.use_blob(blob.id, &format!("revision:{number}")).await?;
+            self.use_blob(blob.id, &revision_blob_user(number)).await?;
         }
         let Some(entry) = entry else {
             self.write(self.sql("DELETE FROM layer_files WHERE site_id = $1 AND path = $2").bind(path)).await?;

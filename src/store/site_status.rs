@@ -7,12 +7,14 @@
 //!
 //! A site that has a status takes no writes but its job's. Moving the folder is what decides: a job that was stopped
 //! before that is undone, and one that was stopped after it is finished, by whichever process comes next.
+//! For a site that lives in the database, its row in the list of those stands for the folder.
 
 use std::time::Duration;
 
 use sqlx::Row;
 use tokio::task::AbortHandle;
 
+use super::unit::Changed;
 use super::{Result, Store, StoreError, UnitOfWork, now};
 use crate::settings::SiteId;
 use crate::token;
@@ -20,6 +22,8 @@ use crate::token;
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A job with no heartbeat for this long is taken to have been stopped.
 const LEASE: Duration = Duration::from_secs(10);
+/// The phases in which only a part of a site's rows is there, as a list in SQL.
+pub(super) const PARTIAL_PHASES: &str = "('importing', 'deleting')";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
@@ -118,8 +122,13 @@ impl UnitOfWork {
         self.begin().await
     }
 
-    /// Suspends the grants of a site whose folder has been moved away, and commits the unit.
+    /// Suspends the grants of a site that has no folder any more, takes it off the list of database sites, and commits
+    /// the unit.
     pub async fn confirm_removal(&mut self) -> Result<()> {
+        self.begin().await?;
+        if self.is_database_site().await? {
+            self.delete_database_site().await?;
+        }
         let job = self.job.clone().unwrap_or_default();
         self.suspend_grants(&job).await?;
         self.set_phase(Phase::Deleting).await?;
@@ -172,10 +181,12 @@ impl UnitOfWork {
     /// Notes that all rows of the import are in, and commits the unit.
     pub async fn confirm_import(&mut self) -> Result<()> {
         self.set_phase(Phase::Imported).await?;
+        // Servers have passed over its edit layer so far.
+        self.announce(Changed::Edits);
         self.commit().await
     }
 
-    /// Opens a site whose folder has been moved in, and commits the unit.
+    /// Opens a site whose folder has been moved in, or that the unit has listed as a database site, and commits the unit.
     pub async fn finish_import(&mut self) -> Result<()> {
         if let Some(status) = self.status().await? {
             self.end_status(&status).await?;

@@ -11,7 +11,7 @@ use sqlx::{AssertSqlSafe, Row};
 
 use super::generations::{IS_LIVE, collection_of};
 use super::unit::Changed;
-use super::{Result, StoreError, UnitOfWork};
+use super::{LayerTable, Result, StoreError, UnitOfWork};
 
 pub struct SiteTable {
     pub name: &'static str,
@@ -32,12 +32,16 @@ pub const UPLOADS: &str = "uploads";
 /// The table that holds the uploads' bytes in an archive of format 1.
 pub const UPLOAD_PARTS: &str = "upload_parts";
 
+/// A site's tables whose rows are made again, or are of work that is under way.
+const DERIVED_TABLES: [&str; 5] =
+    ["last_good_versions", "record_pairs", "record_generations", "record_changes", "string_import_parts"];
+
 const fn table(name: &'static str, columns: &'static str, rest: &'static str) -> SiteTable {
     SiteTable { name, columns, rest }
 }
 
-/// What an archive holds, each table after those that it refers to. Sessions stay behind, and indexes are made again.
-/// These names are part of the archive's format.
+/// What an archive holds beside the [edit layer](LayerTable), each table after those that it refers to. Sessions stay
+/// behind, and indexes are made again. These names are part of the archive's format.
 #[rustfmt::skip]
 pub static SITE_TABLES: [SiteTable; 13] = [
     table("string_edits", "locale set_name key_hash string_key syntax text? forms? plural_rule? comment? alias? hidden_text? edited_at#", ""),
@@ -176,20 +180,15 @@ impl UnitOfWork {
                 return Ok(true);
             }
         }
-        Ok(false)
+        self.has_layer_rows().await
     }
 
     /// Deletes all but the mail and webhooks that are waiting or have failed, in steps. The last step is left open.
     pub(super) async fn delete_site_data(&mut self) -> Result<()> {
         self.begin_step().await?;
+        let layer = LayerTable::ALL.into_iter().rev().map(LayerTable::name);
         let archived = SITE_TABLES.iter().rev().map(|table| table.name);
-        for table in archived.chain([
-            "last_good_versions",
-            "record_pairs",
-            "record_generations",
-            "record_changes",
-            "string_import_parts",
-        ]) {
+        for table in layer.chain(archived).chain(DERIVED_TABLES) {
             while (table == "records" && self.purge_some_records(None).await?) || self.delete_some_rows(table).await? {
                 self.next_step_if_due().await?;
             }

@@ -1,5 +1,6 @@
 //! The edit layer: what is published in the database lies over a site's files.
 
+mod archives;
 mod database_sites;
 mod drafts;
 mod gate;

@@ -270,7 +270,7 @@ fn a_damaged_or_hostile_archive_is_refused_with_nothing_written() {
         (with("files/a\\..\\..\\x", "x"), "outside the site"),
         (with("config.toml", "x"), "outside the site"),
         (with("files/static/link", "-> ../../b"), "is a link"),
-        (with("overstory.json", "{\"format\": 3}"), "upgrade Overstory"),
+        (with("overstory.json", "{\"format\": 4}"), "upgrade Overstory"),
         (with("overstory.json", r#"{"format": 1, "site": "../x", "id": "x", "flattened": false}"#), "`--as`"),
         (with("data/members.jsonl", "{}"), "data/members.jsonl:1: `id` is missing"),
         (std::fs::read(archive(&old, "b", &[])).unwrap(), "`--flatten`"),

@@ -1,6 +1,6 @@
 //! `image()`
 
-mod locations;
+pub mod locations;
 
 use std::io::Cursor;
 

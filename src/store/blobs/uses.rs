@@ -52,7 +52,7 @@ impl UnitOfWork {
     }
 
     /// Keeps a blob that the unit holds as if a use of it had ended now.
-    pub(super) async fn keep_unused_blob(&mut self, blob: BlobId) -> Result<()> {
+    pub(in crate::store) async fn keep_unused_blob(&mut self, blob: BlobId) -> Result<()> {
         self.save_use(blob, "", Some(now())).await
     }
 

@@ -1,24 +1,27 @@
 //! Writing an archive.
 
+use std::collections::BTreeSet;
 use std::io::{Seek, Write};
 use std::path::Path;
 use std::{fs, io};
 
 use serde_json::{Map, Value};
-use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
 
-use super::{FILES, FIRST_FORMAT, FORMAT, MANIFEST, Manifest, UPLOADS, compression, data_name};
+use super::{
+    FILES, FIRST_FORMAT, LAYER_FORMAT, MANIFEST, Manifest, UPLOADS, UPLOADS_FORMAT, blob_name, compression, data_name,
+};
 use crate::layer::{FORMS, SETTINGS, is_ignored};
 use crate::settings::{is_secret, parse_toml};
 use crate::site::Site;
-use crate::store::{self, SITE_TABLES, UPLOAD_PARTS, UnitOfWork, Upload};
+use crate::store::{self, LayerRow, LayerTable, SITE_TABLES, StoreError, UPLOAD_PARTS, UnitOfWork, Upload};
 use crate::text;
 use crate::upkeep::flatten::{FileContent, Files};
 use crate::upkeep::{AtomicFile, origins};
 
 /// The site's folder: what the engine reads, links followed, and whatever else the agency keeps there. Dotfiles, which
-/// are where secrets are kept, are left out but for the origins.
+/// are where secrets are kept, are left out but for the origins. It has none of the edits, and is empty for a database site.
 pub fn own_files(site: &Site) -> io::Result<Files> {
     fn walk(folder: &Path, prefix: &str, files: &mut Files) -> io::Result<()> {
         for entry in fs::read_dir(folder)? {
@@ -36,8 +39,12 @@ pub fn own_files(site: &Site) -> io::Result<Files> {
         Ok(())
     }
     let mut files = Files::new();
-    walk(&site.stack.layers()[0].dir, "", &mut files)?;
-    let read = site.stack.under("").filter(|found| found.depth == 0);
+    if site.in_database() {
+        return Ok(files);
+    }
+    let folders = site.stack.without_edits();
+    walk(&folders.layers()[0].dir, "", &mut files)?;
+    let read = folders.under("").filter(|found| found.depth == 0);
     files.extend(read.map(|found| (found.file.spelling().to_owned(), FileContent::of(found))));
     Ok(files)
 }
@@ -71,6 +78,9 @@ pub async fn write(
     unit: &mut UnitOfWork,
     to: &Path,
 ) -> io::Result<Map<String, Value>> {
+    if manifest.in_database && !unit.is_database_site().await.map_err(store_failure)? {
+        return Err(io::Error::other("the site has left the database meanwhile; try again"));
+    }
     let file = AtomicFile::beside(to)?;
     // It holds members' addresses and password hashes.
     file.keep_private()?;
@@ -79,12 +89,26 @@ pub async fn write(
         zip.start_file(format!("{FILES}{path}"), options().compression_method(compression::for_body(body)?))?;
         io::copy(&mut body.reader()?, &mut zip)?;
     }
+    let mut counts = write_tables(unit, &mut zip).await?;
+    let mut format = if counts[UPLOAD_PARTS] == 0 { FIRST_FORMAT } else { UPLOADS_FORMAT };
+    if manifest.in_database || (!manifest.flattened && unit.has_layer_rows().await.map_err(store_failure)?) {
+        counts.extend(write_layer(unit, &mut zip).await?);
+        format = LAYER_FORMAT;
+    }
+    zip.start_file(MANIFEST, options())?;
+    serde_json::to_writer_pretty(&mut zip, &Manifest { format, ..manifest.clone() })?;
+    zip.finish()?.flush()?;
+    file.finish().map(|()| counts)
+}
+
+/// Writes all data but the edit layer, and returns how many rows each table has.
+async fn write_tables(unit: &mut UnitOfWork, zip: &mut ZipWriter<impl Write + Seek>) -> io::Result<Map<String, Value>> {
     let mut counts = Map::new();
     let mut uploads = Vec::new();
     for table in &SITE_TABLES {
-        zip.start_file(data_name(table), options())?;
+        zip.start_file(data_name(table.name), options())?;
         let count = if table.name == UPLOAD_PARTS {
-            write_uploads(unit, &uploads, &mut zip).await
+            write_uploads(unit, &uploads, zip).await
         } else {
             let write_row = |row: Map<String, Value>| {
                 if table.name == store::UPLOADS {
@@ -94,13 +118,34 @@ pub async fn write(
             };
             unit.dump(table, write_row).await
         };
-        counts.insert(table.name.into(), count.map_err(|error| io::Error::other(error.to_string()))?.into());
+        counts.insert(table.name.into(), count.map_err(store_failure)?.into());
     }
-    let format = if counts[UPLOAD_PARTS] == 0 { FIRST_FORMAT } else { FORMAT };
-    zip.start_file(MANIFEST, options())?;
-    serde_json::to_writer_pretty(&mut zip, &Manifest { format, ..manifest.clone() })?;
-    zip.finish()?.flush()?;
-    file.finish().map(|()| counts)
+    Ok(counts)
+}
+
+/// Writes the edits, revisions and drafts, and once each blob that they name. Returns how many rows each table has.
+async fn write_layer(unit: &mut UnitOfWork, zip: &mut ZipWriter<impl Write + Seek>) -> io::Result<Map<String, Value>> {
+    let mut counts = Map::new();
+    let mut blobs = BTreeSet::new();
+    for table in LayerTable::ALL {
+        zip.start_file(data_name(table.name()), options())?;
+        let write_row = |mut row: LayerRow| {
+            let (_, edits) = row.edits().unwrap_or_default();
+            blobs.extend(edits.iter().filter_map(|edit| edit.blob()).map(|blob| blob.id));
+            writeln!(zip, "{}", serde_json::to_string(&row)?)
+        };
+        let count = unit.dump_layer(table, write_row).await.map_err(store_failure)?;
+        counts.insert(table.name().into(), count.into());
+    }
+    for id in blobs {
+        zip.start_file(blob_name(id), options().compression_method(CompressionMethod::Stored))?;
+        unit.read_blob(id, zip).await.map_err(store_failure)?;
+    }
+    Ok(counts)
+}
+
+fn store_failure(error: StoreError) -> io::Error {
+    io::Error::other(error.to_string())
 }
 
 fn options() -> SimpleFileOptions {

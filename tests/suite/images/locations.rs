@@ -41,7 +41,7 @@ fn iso_box(kind: &[u8], content: &[u8]) -> Vec<u8> {
 }
 
 /// As a phone writes one: a second picture and a film follow it, here beyond the first part in which uploads are stored.
-fn jpeg() -> Vec<u8> {
+pub fn jpeg() -> Vec<u8> {
     let mut plain = Vec::new();
     encoded(image::codecs::jpeg::JpegEncoder::new(&mut plain), true);
     let packet = [b"http://ns.adobe.com/xap/1.0/\0", XMP.as_bytes()].concat();
@@ -99,7 +99,7 @@ fn has(content: &[u8], part: &[u8]) -> bool {
     memchr::memmem::find(content, part).is_some()
 }
 
-fn has_location(content: &[u8]) -> bool {
+pub fn has_location(content: &[u8]) -> bool {
     let in_hex = hex(&LATITUDE);
     let spellings = [&LATITUDE[..], LATITUDE_TEXT.as_bytes(), in_hex.as_bytes(), b"zTXtpacked"];
     spellings.iter().any(|spelling| has(content, spelling))
