@@ -28,7 +28,7 @@ pub struct Comparison {
     /// The last good snapshots of the sites whose files have changed since.
     pub earlier: Vec<Arc<Site>>,
     unchanged: HashSet<Arc<str>>,
-    /// The sites whose folders are gone, or hold another site.
+    /// The sites whose folders are gone or hold another site, or an edit has put them on other layers.
     removed: Vec<Arc<str>>,
     /// The sites whose versions cannot be used, each with a cause that completes "the last good version".
     unusable: Vec<(Arc<str>, String)>,
@@ -120,7 +120,8 @@ impl Comparison {
         layers.extend(read_layers(missing, loader, root, store).await?);
         for (name, version) in changed {
             match rebuild_site(&name, &version, &layers, loader) {
-                Ok(site) => comparison.earlier.push(Arc::new(site)),
+                Ok(Some(site)) => comparison.earlier.push(Arc::new(site)),
+                Ok(None) => comparison.removed.push(name),
                 Err(cause) => comparison.unusable.push((name, cause)),
             }
         }
@@ -169,7 +170,7 @@ impl VersionState {
         let stack: Vec<&Layer> = same.iter().map(|(_, settings)| &*settings.layer).collect();
         same.retain(|((_, digest), settings)| digests.get(&settings.layer, &stack) == *digest);
         if same.len() == version.layers.len() {
-            return Self::Unchanged;
+            return if stands_on(&entry.own, &version) { Self::Unchanged } else { Self::Removed };
         }
         if !is_same_site(&row.site_name, &entry.own, &row.site_id, &version.hosts) {
             return Self::Removed;
@@ -209,23 +210,36 @@ async fn read_layers(
     Ok(layers)
 }
 
-/// Builds a site's snapshot from its saved layers. The error completes "the last good version".
+/// Builds a site's snapshot from its saved layers, unless its edits now name others. The error completes "the last good version".
 fn rebuild_site(
     name: &Arc<str>,
     version: &SavedVersion,
     layers: &HashMap<SavedLayer, Arc<LayerSettings>>,
     loader: &Loader,
-) -> Result<Site, String> {
+) -> Result<Option<Site>, String> {
     let chain: Option<Vec<Arc<LayerSettings>>> =
         version.layers.iter().map(|saved| layers.get(saved).cloned()).collect();
     let chain = chain.ok_or("is damaged")?;
     let shared = SharedLayers::of_chain(&chain);
     let own = Arc::new(loader.fleet.read_site_settings(name, chain[0].layer.clone()));
+    if !stands_on(&own, version) {
+        return Ok(None);
+    }
     // A newer program may refuse settings that the one which saved them took.
     match Site::new(name.clone(), &own, &shared, loader.fleet.cache.clone()) {
-        Ok(site) => Ok(site.with_library(loader.fleet.library.clone())),
+        Ok(site) => Ok(Some(site.with_library(loader.fleet.library.clone()))),
         Err(problems) => {
             Err(format!("no longer loads: {}", problems.first().map(ToString::to_string).unwrap_or_default()))
         }
     }
+}
+
+/// Whether `own` names the theme and release of `version`. An edit may have changed them while no server ran.
+fn stands_on(own: &LayerSettings, version: &SavedVersion) -> bool {
+    let mut below = own.extends.as_deref().map_or(LayerId::Base, |theme| LayerId::Theme(theme.into()));
+    if let Some(release) = own.release.as_deref() {
+        below = LayerId::Frozen(release.into(), below.into());
+    }
+    // Settings with a mistake are reported when the snapshot is built.
+    !own.problems.is_empty() || version.layers.get(1).is_some_and(|(id, _)| *id == below)
 }
