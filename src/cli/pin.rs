@@ -1,5 +1,6 @@
 //! `overstory pin` and `unpin`
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
@@ -10,7 +11,9 @@ use super::workspace::{Workspace, for_each};
 use crate::fleet::{Loader, Slot};
 use crate::layer::SETTINGS;
 use crate::problem::{OneLine, Problem, counted};
+use crate::publishing::{Authority, PublishError, Publisher, pinning};
 use crate::site::Site;
+use crate::store::{Database, Store};
 use crate::upkeep::write_atomically;
 use crate::{review, upkeep};
 
@@ -25,7 +28,7 @@ pub struct PinArgs {
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 pub struct Sites {
-    /// The sites, by their folders' names
+    /// The sites, by their names
     #[arg(value_name = "SITE")]
     sites: Vec<String>,
     /// Every site
@@ -33,19 +36,26 @@ pub struct Sites {
     all: bool,
 }
 
-pub fn pin(global: &Global, args: PinArgs) -> CliResult {
-    run(global, Some(args.name.trim_start_matches("releases/").trim_end_matches('/')), &args.sites)
+pub async fn pin(global: &Global, args: PinArgs) -> CliResult {
+    run(global, Some(args.name.trim_start_matches("releases/").trim_end_matches('/')), &args.sites).await
 }
 
 /// Pins sites to `release`, or with `None`, unpins them. A site that the move would break is left as it is, and holds
 /// up no other: a rollback must not wait.
-pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
-    let workspace = Workspace::of_files(&global.root)?;
+pub async fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
+    let workspace = Workspace::to_read(&global.root).await?;
     let slots = workspace.slots(&args.sites)?;
     if let Some(name) = release {
         workspace.loader.shared.release(name)?;
     }
-    let outcomes = for_each(&slots, |slot| move_site(&workspace.loader, slot, release));
+    let last_good = last_good_if_unloaded(&workspace, &slots)?;
+    let outcomes = for_each(&slots, |slot| match &workspace.store {
+        Some(store) if pinning::is_in_edit_layer(&workspace.loader.sites[&slot.name].own) => {
+            let site = slot.live().or_else(|| last_good.get(&slot.name).cloned());
+            move_by_edit(&workspace.loader, store, &site.ok_or_else(|| slot.refusal().to_vec())?, release)
+        }
+        _ => move_site(&workspace.loader, slot, release),
+    });
     let results: Vec<_> = slots.iter().map(|slot| &*slot.name).zip(outcomes).collect();
     let moved: Vec<&str> = results.iter().filter(|(_, result)| *result == Ok(true)).map(|(name, _)| *name).collect();
     let refused: Vec<Value> = results
@@ -64,6 +74,34 @@ pub fn run(global: &Global, release: Option<&str>, args: &Sites) -> CliResult {
         }
     });
     finish_report(&[], !refused.is_empty())
+}
+
+/// Returns the last good versions of those of `slots` that do not load, and whose edit layer has to be changed.
+fn last_good_if_unloaded(workspace: &Workspace, slots: &[&Arc<Slot>]) -> CliResult<HashMap<Arc<str>, Arc<Site>>> {
+    let names: Vec<String> = slots
+        .iter()
+        .filter(|slot| slot.live().is_none() && pinning::is_in_edit_layer(&workspace.loader.sites[&slot.name].own))
+        .map(|slot| slot.name.to_string())
+        .collect();
+    if names.is_empty() {
+        return Ok(HashMap::new());
+    }
+    Ok(workspace.sites_behind(&names)?.into_iter().map(|site| (site.name.clone(), site)).collect())
+}
+
+/// Publishes an edit of `base`, unless that would add an error. Returns whether it changed.
+fn move_by_edit(loader: &Loader, store: &Store, site: &Arc<Site>, release: Option<&str>) -> Result<bool, Vec<Problem>> {
+    if site.settings.own().release.as_deref() == release {
+        return Ok(false);
+    }
+    let database = Database::new(store, &site.settings.id);
+    let publisher = Publisher { fleet: &loader.fleet, site, database: &database, authority: Authority::Agency };
+    let note = release.map_or_else(|| "unpin".to_owned(), |name| format!("pin {name}"));
+    match publisher.publish(&note, |site| Ok(pinning::move_to(site, release)?)) {
+        Ok(published) => Ok(published.revision.is_some()),
+        Err(PublishError::Refused(problems)) => Err(problems),
+        Err(PublishError::Store(error)) => Err(vec![Problem::error(error.to_string())]),
+    }
 }
 
 /// Sets or removes `base` in one site's `site.toml`, unless that would add an error. Returns whether it changed.

@@ -7,6 +7,7 @@ pub mod changes;
 pub mod gate;
 mod new_site;
 pub mod origin;
+pub mod pinning;
 mod revert;
 
 use std::sync::Arc;
