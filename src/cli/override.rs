@@ -20,6 +20,7 @@ pub struct Args {
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
+    workspace.expect_folder(&args.site)?;
     let site = workspace.layer(&args.site)?;
     let folders = site.stack.without_edits();
     let own = &folders.layers()[0];

@@ -14,9 +14,9 @@ use crate::layer::Scanner;
 use crate::parallel;
 use crate::problem::{Problem, did_you_mean};
 use crate::publishing::name_taken_in_database;
-use crate::settings::{Config, LayerSettings};
+use crate::settings::{Config, LayerSettings, SiteId};
 use crate::site::Site;
-use crate::store::{Database, Owner, Store, sqlite_path};
+use crate::store::{Database, Owner, Store, UnitOfWork, sqlite_path};
 use crate::strings::StringEdits;
 
 pub struct Workspace {
@@ -150,6 +150,30 @@ impl Workspace {
         }
         let folder = self.folders.root.join("sites").join(name);
         if folder.symlink_metadata().is_ok() { Err(format!("sites/{name} exists already").into()) } else { Ok(folder) }
+    }
+
+    /// Keeps other commands from giving a site `name` until the unit of work that this returns, which is the site `id`'s,
+    /// has ended. Fails if the name is taken. With no database there is no unit.
+    pub async fn reserve_name(&self, name: &str, id: &SiteId) -> CliResult<Option<UnitOfWork>> {
+        let Some(store) = &self.store else { return Ok(None) };
+        let mut unit = store.unit(id.clone());
+        unit.lock_site_names().await?;
+        if unit.has_database_site_named(name).await? {
+            return Err(name_taken_in_database(name).into());
+        }
+        self.free_folder(name)?;
+        Ok(Some(unit))
+    }
+
+    /// Fails if the site `name` lives in the database alone. It is for a command that writes to a site's folder.
+    pub fn expect_folder(&self, name: &str) -> CliResult {
+        // An unknown name is left for the command to report, since it may be a theme's.
+        let Ok(Slot { name, .. }) = self.slot(name).map(Arc::as_ref) else { return Ok(()) };
+        if self.loader.sites[name].own.in_database() {
+            let remedy = format!("run `overstory content pull {name}` first");
+            return Err(format!("{name} lives in the database and has no folder; {remedy}").into());
+        }
+        Ok(())
     }
 
     pub fn expect_free(&self, host: &Host) -> CliResult {

@@ -17,6 +17,7 @@ pub struct Args {
 
 pub async fn run(global: &Global, args: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
+    workspace.expect_folder(&args.site)?;
     workspace.expect_not_behind(&args.site)?;
     let site = workspace.site_with_data(&args.site)?;
     let edits = workspace.edits(&site);

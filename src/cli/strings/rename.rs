@@ -32,6 +32,9 @@ pub async fn run(global: &Global, mut args: Args) -> CliResult {
     if old.ends_with('*') != new.ends_with('*') {
         return Err("either both keys end in `*`, or neither does".to_owned().into());
     }
+    if let Some(site) = args.names.first() {
+        workspace.expect_folder(site)?;
+    }
     let renaming = Renaming { old, new, set: args.set };
     let sites: Vec<Arc<Site>> = workspace
         .slots(&args.names)?
