@@ -11,7 +11,7 @@ use crate::host::Host;
 use crate::layer::SETTINGS;
 use crate::locale::Locale;
 use crate::problem::did_you_mean;
-use crate::publishing::{NewSite, check_site_name, create_site};
+use crate::publishing::{NewSite, check_site_name, copy, create_site};
 use crate::settings::SiteId;
 use crate::site::Site;
 use crate::store::Store;
@@ -29,14 +29,14 @@ pub struct Args {
     /// The theme that it stands on
     #[arg(long, value_name = "THEME")]
     extends: Option<String>,
-    /// Begin with a copy of this site's files, but none of its data
+    /// Begin with a copy of this site's files and edit layer, but none of its data
     #[arg(long, value_name = "SITE")]
     from: Option<String>,
     /// A language that it is in; repeat it for more, the first being the default
-    #[arg(long = "locale", value_name = "TAG", value_parser = |tag: &str| Locale::parse(tag))]
+    #[arg(long = "locale", value_name = "TAG", conflicts_with = "from", value_parser = |tag: &str| Locale::parse(tag))]
     locales: Vec<Locale>,
     /// Keep it in the database alone, with no folder
-    #[arg(long, conflicts_with = "from")]
+    #[arg(long)]
     in_database: bool,
 }
 
@@ -59,8 +59,8 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     }
     let original = args.from.as_deref().map(|from| workspace.site(from)).transpose()?;
     let id = match &workspace.store {
-        Some(store) if args.in_database => add_to_database(&workspace, store, &args)?,
-        _ => add_folder(&folder, original.as_deref(), &args)?,
+        Some(store) if args.in_database => add_to_database(&workspace, store, original.as_deref(), &args)?,
+        _ => add_folder(&workspace, &folder, original.as_deref(), &args).await?,
     };
 
     let config = workspace.loader.fleet.config.load();
@@ -74,32 +74,46 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     Ok(())
 }
 
-fn add_to_database(workspace: &Workspace, store: &Store, args: &Args) -> CliResult<SiteId> {
+fn add_to_database(workspace: &Workspace, store: &Store, original: Option<&Site>, args: &Args) -> CliResult<SiteId> {
     let new = NewSite {
         name: &args.name,
         hosts: args.hosts.iter().map(|(written, _)| written.clone()).collect(),
         theme: args.extends.as_deref(),
         locales: args.locales.iter().map(Locale::to_string).collect(),
+        original,
         author: "",
     };
     Ok(create_site(&workspace.loader.fleet, store, &workspace.folders.root, &new)?)
 }
 
-fn add_folder(folder: &Path, original: Option<&Site>, args: &Args) -> CliResult<SiteId> {
+async fn add_folder(workspace: &Workspace, folder: &Path, original: Option<&Site>, args: &Args) -> CliResult<SiteId> {
     let original_settings =
         original.and_then(|original| original.stack.at(0, SETTINGS)).map(|found| found.text()).transpose()?;
     let id = SiteId::random();
     let settings = settings(original_settings.as_deref(), id.as_str(), args)?;
+    let edits = original.map(|original| copy::edits_for_folder(original, &args.name)).transpose()?.unwrap_or_default();
     let write = || {
         let new_folder = AtomicFolder::beside(folder)?;
-        if let Some(original) = original {
+        if let Some(original) = original.filter(|original| !original.in_database()) {
             copy_folder(&original.stack.layers()[0].dir, &new_folder.path)?;
         }
         // If the copy is a link, this replaces it, and leaves the original's own settings alone.
         write_atomically(&new_folder.path.join(SETTINGS), settings.as_bytes())?;
-        new_folder.finish()
+        Ok(new_folder)
     };
-    write().map_err(CliError::writing(folder))?;
+    let new_folder = write().map_err(CliError::writing(folder))?;
+
+    let mut unit = workspace.reserve_name(&args.name, &id).await?;
+    if let Some(unit) = &mut unit
+        && !edits.is_empty()
+    {
+        let empty = unit.edit_layer().await?;
+        unit.add_revision(&empty, &edits, "new").await?;
+    }
+    new_folder.finish().map_err(CliError::writing(folder))?;
+    if let Some(unit) = &mut unit {
+        unit.commit().await?;
+    }
     Ok(id)
 }
 

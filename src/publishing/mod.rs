@@ -4,6 +4,7 @@
 //! [`Publisher`] checks the site that they would make and stores them in one transaction.
 
 pub mod changes;
+pub mod copy;
 pub mod gate;
 mod new_site;
 pub mod origin;

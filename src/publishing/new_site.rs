@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use toml::Table;
 
-use super::{Authority, PublishResult, Publisher, changes};
+use super::{Authority, PublishError, PublishResult, Publisher, changes, copy, gate};
 use crate::fleet::Fleet;
 use crate::host::Host;
-use crate::layer::{ChangeSet, Layer, SETTINGS, is_ignored};
+use crate::layer::{ChangeSet, EditLayer, Layer, SETTINGS, is_ignored};
 use crate::problem::Problem;
-use crate::settings::{LayerSettings, SharedLayers, SiteId};
+use crate::review;
+use crate::settings::{AGENCY_KEYS, LayerSettings, SharedLayers, SiteId};
 use crate::site::Site;
 use crate::store::{Database, ListedHosts, Store};
 
@@ -25,6 +26,8 @@ pub struct NewSite<'a> {
     pub theme: Option<&'a str>,
     /// Language tags, the first being the default. With none, it has those of the layers below.
     pub locales: Vec<String>,
+    /// A site whose own files and edits it begins with. It is refused if an edit layer cannot hold them all.
+    pub original: Option<&'a Site>,
     /// Who its first revision is by. Empty for a command.
     pub author: &'a str,
 }
@@ -43,9 +46,13 @@ pub fn create_site(fleet: &Fleet, store: &Store, root: &Path, new: &NewSite<'_>)
     let publisher = Publisher { fleet, site: &empty, database: &database, authority: Authority::Agency };
 
     let current = publisher.current()?;
-    let changes: ChangeSet = changes::put_keys(&empty, SETTINGS, &new.settings().to_string())?;
-    publisher.check(&current, &changes)?;
+    let changes = new.first_edits(&publisher, &current.layer, store)?;
     let site = publisher.site_with(&current.layer, &changes)?;
+    let mut errors = fleet.taken_hosts(&empty, &site);
+    errors.extend(review::publication_errors(&empty, &site, &changes, &fleet.edits(&id)));
+    if !errors.is_empty() {
+        return Err(errors.into());
+    }
 
     // The fleet's table of hosts may be a moment old. Most of this is read before others have to wait.
     let listed = database.with(async |unit| unit.hosts_of_database_sites(0).await)?;
@@ -66,9 +73,42 @@ pub fn create_site(fleet: &Fleet, store: &Store, root: &Path, new: &NewSite<'_>)
 }
 
 impl NewSite<'_> {
+    /// Returns the edits that it begins with, which have passed the gate. `empty` is its edit layer so far.
+    fn first_edits(&self, publisher: &Publisher<'_>, empty: &EditLayer, store: &Store) -> PublishResult<ChangeSet> {
+        let keys = self.settings();
+        // What the gate lets in depends on the theme and the languages.
+        let mut basis = keys.clone();
+        basis.retain(|key, _| AGENCY_KEYS.contains(&key) || key == "locales");
+        let bare = publisher.site_with(empty, &changes::put_keys(publisher.site, SETTINGS, &basis.to_string())?)?;
+
+        let mut changes = changes::put_keys(&bare, SETTINGS, &keys.to_string())?;
+        let explain = |error| self.explain_refusal(error);
+        gate::admit_all(&bare, &changes, Authority::Agency).map_err(|problems| explain(problems.into()))?;
+        if let Some(original) = self.original {
+            changes.extend(copy::folder_as_edits(original, &bare, store, publisher.database).map_err(explain)?);
+            let with_folder = publisher.site_with(empty, &changes)?;
+            changes.extend(copy::edits_over_folder(original, &with_folder)?);
+            changes.retain(|_, change| change.is_some());
+            gate::admit_all(&bare, &changes, Authority::Agency).map_err(|problems| explain(problems.into()))?;
+        }
+        Ok(changes)
+    }
+
+    /// Adds to the gate's refusal of a copy what can be done about it.
+    fn explain_refusal(&self, mut error: PublishError) -> PublishError {
+        if let PublishError::Refused(problems) = &mut error
+            && let Some(original) = self.original
+        {
+            let name = &original.name;
+            problems
+                .push(Problem::error(format!("the database cannot hold all of {name}, so its copy needs a folder")));
+        }
+        error
+    }
+
     /// Returns the keys of its `site.toml`.
     fn settings(&self) -> Table {
-        let mut keys = Table::new();
+        let mut keys = self.original.map(copy::settings).unwrap_or_default();
         keys.insert("hosts".into(), self.hosts.clone().into());
         if let Some(theme) = self.theme {
             keys.insert("extends".into(), theme.into());
