@@ -8,7 +8,7 @@ use toml::Table;
 use super::{Authority, PublishError, PublishResult, Publisher, changes, copy, gate};
 use crate::fleet::Fleet;
 use crate::host::Host;
-use crate::layer::{ChangeSet, EditLayer, Layer, SETTINGS, is_ignored};
+use crate::layer::{ChangeSet, EditLayer, Layer, LayerId, SETTINGS, is_ignored};
 use crate::problem::Problem;
 use crate::review;
 use crate::settings::{AGENCY_KEYS, LayerSettings, SharedLayers, SiteId};
@@ -94,11 +94,16 @@ impl NewSite<'_> {
         Ok(changes)
     }
 
-    /// Adds to the gate's refusal of a copy what can be done about it.
+    /// Adds to the gate's refusal of a copy what can be done about it, and names the original's settings as the cause.
     fn explain_refusal(&self, mut error: PublishError) -> PublishError {
         if let PublishError::Refused(problems) = &mut error
             && let Some(original) = self.original
         {
+            // The lines of the copy's settings are in no file.
+            let settings = format!("{}/{SETTINGS}", LayerId::Edits(self.name.into()));
+            for problem in problems.iter_mut().filter(|problem| problem.file == settings) {
+                *problem = Problem::error(&problem.message).in_file(original.settings.own().label());
+            }
             let name = &original.name;
             problems
                 .push(Problem::error(format!("the database cannot hold all of {name}, so its copy needs a folder")));

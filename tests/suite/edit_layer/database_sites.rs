@@ -246,7 +246,11 @@ fn a_copy_that_the_database_cannot_hold_is_refused_by_name() {
     for (path, text, cause) in [
         ("sites/a/templates/page.html", "own", "sites/a/templates/page.html: the edit layer may not hold"),
         ("sites/a/content/x.md", "<script>x</script>", "sites/a/content/x.md:1: an edit may not add"),
-        ("sites/a/site.toml", "timezone = 'Europe/Berlin'", "may not set `timezone`"),
+        (
+            "sites/a/site.toml",
+            "timezone = 'Europe/Berlin'",
+            "sites/a/site.toml: an edit of site.toml may not set `timezone`",
+        ),
     ] {
         let fleet = fleet(&[(path, text)]);
         let refusal = fleet.fails(&["new", "c", "--host", "c.test", "--from", "a", "--in-database"]);
