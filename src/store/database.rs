@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::{Mutex, MutexGuard};
 
-use super::{Store, UnitOfWork};
+use super::{SharedCopies, Store, UnitOfWork};
 use crate::settings::SiteId;
 
 #[derive(Clone)]
@@ -26,6 +26,14 @@ impl Database {
     pub fn for_trial(store: &Store, site: &SiteId) -> Self {
         let mut unit = store.unit(site.clone());
         unit.is_trial = true;
+        Self::of(unit)
+    }
+
+    /// As [`Database::for_trial`], with copies that other trials use too.
+    pub fn for_shared_trial(store: &Store, site: &SiteId, copies: Arc<SharedCopies>) -> Self {
+        let mut unit = store.unit(site.clone());
+        unit.is_trial = true;
+        unit.shared_copies = Some(copies);
         Self::of(unit)
     }
 

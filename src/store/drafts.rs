@@ -5,16 +5,27 @@ use std::collections::BTreeMap;
 use sqlx::Row;
 
 use super::edit_layer::edit_in;
+use super::schedules::DraftSchedule;
 use super::{Result, UnitOfWork, hash, now};
 use crate::layer::{ChangeSet, Edit, EditLayer};
 use crate::token;
 
 pub struct Draft {
-    /// Changes whenever the draft does.
+    /// Changes whenever the draft or its schedule does.
     pub version: String,
     pub changes: ChangeSet,
     /// For each path, the hash of the edit that was published there when the draft took it up.
     published: BTreeMap<Box<str>, Option<String>>,
+}
+
+/// What a list of drafts says of each.
+pub struct DraftSummary {
+    pub name: String,
+    /// How many files it changes.
+    pub files: usize,
+    /// How many of its share links work.
+    pub links: usize,
+    pub schedule: Option<DraftSchedule>,
 }
 
 impl Draft {
@@ -65,6 +76,42 @@ impl UnitOfWork {
         Ok(names)
     }
 
+    /// Lists the drafts, sorted by name.
+    pub async fn draft_summaries(&mut self) -> Result<Vec<DraftSummary>> {
+        let query = self.sql(
+            "SELECT d.name, s.publish_at, s.author AS scheduled_by, s.failure,
+                 (SELECT count(*) FROM draft_files WHERE site_id = $1 AND draft = d.name) AS files,
+                 (SELECT count(*) FROM share_links WHERE site_id = $1 AND draft = d.name AND expires_at > $2) AS links
+             FROM drafts d LEFT JOIN draft_schedules s ON s.site_id = d.site_id AND s.draft = d.name
+             WHERE d.site_id = $1",
+        );
+        let mut drafts = Vec::new();
+        for row in self.read(query.bind(now())).await? {
+            let is_scheduled = row.try_get::<Option<i64>, _>("publish_at")?.is_some();
+            drafts.push(DraftSummary {
+                name: row.try_get("name")?,
+                files: row.try_get::<i64, _>("files")? as usize,
+                links: row.try_get::<i64, _>("links")? as usize,
+                schedule: if is_scheduled { Some(DraftSchedule::in_row(&row)?) } else { None },
+            });
+        }
+        drafts.sort_by(|one, other| one.name.cmp(&other.name));
+        Ok(drafts)
+    }
+
+    /// Reads a draft's version without its files. `None` if there is no such draft.
+    pub async fn draft_version(&mut self, name: &str) -> Result<Option<String>> {
+        let rows =
+            self.read(self.sql("SELECT version FROM drafts WHERE site_id = $1 AND name = $2").bind(name)).await?;
+        Ok(rows.first().map(|row| row.try_get("version")).transpose()?)
+    }
+
+    /// Gives a draft a new version, and returns whether there is such a draft.
+    pub(super) async fn renew_draft_version(&mut self, name: &str) -> Result<bool> {
+        let renew = self.sql("UPDATE drafts SET version = $3 WHERE site_id = $1 AND name = $2 RETURNING name");
+        Ok(!self.write(renew.bind(name).bind(token::random())).await?.is_empty())
+    }
+
     /// Adds `changes` to a draft, which is made if need be. A change that leaves its path as it is `published` leaves the draft.
     pub async fn save_draft(&mut self, name: &str, published: &EditLayer, changes: &ChangeSet) -> Result<()> {
         let save = self.sql(
@@ -109,7 +156,7 @@ impl UnitOfWork {
         self.release_blobs(&blob_user(name, path)).await
     }
 
-    /// Deletes a draft, and returns whether there was one.
+    /// Deletes a draft with its links and its schedule, and returns whether there was one.
     pub async fn delete_draft(&mut self, name: &str) -> Result<bool> {
         let paths = self.sql("SELECT path FROM draft_files WHERE site_id = $1 AND draft = $2");
         for row in self.write(paths.bind(name)).await? {

@@ -27,7 +27,9 @@ mod pages;
 mod presence;
 mod records;
 mod retention;
+mod schedules;
 mod selection;
+mod share_links;
 mod site_files;
 mod site_status;
 mod string_imports;
@@ -58,7 +60,7 @@ pub use claims::Owner;
 pub use connect::sqlite_path;
 pub use database::Database;
 pub use database_sites::ListedHosts;
-pub use drafts::Draft;
+pub use drafts::{Draft, DraftSummary};
 pub use edit_layer::RevisedFile;
 pub use edits::{STRING, StoredMessage};
 pub use generations::{IndexState, NextGeneration};
@@ -69,6 +71,7 @@ pub use members::Member;
 pub use outbox::{DeliveryOutcome, LeasedItem, Queue, Queued};
 pub use pages::PAGE;
 pub use records::{BATCH, IndexedRecord, PAGES, StoredRecord};
+pub use schedules::DueDraft;
 pub use selection::{Filter, KeyTest, Order, Selection, Term, Word};
 pub use site_files::SiteFiles;
 pub use site_status::SiteJob;
@@ -77,6 +80,7 @@ pub use submissions::Submission;
 pub use tokens::{MemberToken, TokenKind, UserToken};
 use tokio::sync::{Mutex, Notify};
 pub use transfer::{Cell, SITE_TABLES, SiteTable, UPLOAD_PARTS, UPLOADS};
+pub use trial::SharedCopies;
 pub use undelivered::{OutboxFilter, Undelivered};
 pub use unit::UnitOfWork;
 pub use upload_uses::ReceivedFile;
@@ -191,6 +195,11 @@ impl std::ops::Deref for Store {
 
 fn now() -> i64 {
     jiff::Timestamp::now().as_second()
+}
+
+/// Reads a stored time, which is in seconds since 1970.
+fn timestamp(seconds: i64) -> jiff::Timestamp {
+    jiff::Timestamp::from_second(seconds).unwrap_or_default()
 }
 
 /// For a token, which is never stored, and for a text that may be too long for an index.

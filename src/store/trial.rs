@@ -1,7 +1,10 @@
 //! Commands that only look at a site may still have to import a seed or make an index. They do that on a copy of the
 //! collection in a temporary database, so they change nothing and keep no writer waiting.
+//! The requests under a shared draft do the same.
 
 use std::collections::HashSet;
+
+use tokio::sync::{Mutex, OnceCell};
 
 use super::{IndexState, IndexedRecord, Result, Store, StoreError, UnitOfWork};
 
@@ -9,6 +12,15 @@ use super::{IndexState, IndexedRecord, Result, Store, StoreError, UnitOfWork};
 pub(super) struct Copies {
     unit: UnitOfWork,
     collections: HashSet<String>,
+}
+
+/// Copies that several trials of one snapshot use, one after another or at once, so that each index is made once.
+/// They do not follow later changes to the records.
+#[derive(Default)]
+pub struct SharedCopies {
+    scratch: OnceCell<Scratch>,
+    /// The collections that have been copied. It is held while one is.
+    collections: Mutex<HashSet<String>>,
 }
 
 /// A temporary database, which is deleted when this is dropped.
@@ -39,20 +51,37 @@ impl UnitOfWork {
         }
         let mut copies = match self.copies.take() {
             Some(copies) => copies,
-            None => {
-                let scratch = self.store.scratch.get_or_try_init(Scratch::open).await?;
-                let mut unit = scratch.store.unit(self.site.clone());
-                // An earlier trial of this site may have left its copies.
-                unit.delete_site_data().await?;
-                unit.commit().await?;
-                Box::new(Copies { unit, collections: HashSet::new() })
-            }
+            None => Box::new(Copies { unit: self.scratch_unit().await?, collections: HashSet::new() }),
         };
         if !copies.collections.contains(collection) {
-            self.copy_collection(collection, &mut copies.unit).await?;
+            self.copy_unless_shared(collection, &mut copies.unit).await?;
             copies.collections.insert(collection.into());
         }
         Ok(&mut self.copies.insert(copies).unit)
+    }
+
+    /// Opens a unit of work on the temporary database that is to have this trial's copies.
+    async fn scratch_unit(&mut self) -> Result<Self> {
+        if let Some(shared) = &self.shared_copies {
+            return Ok(shared.scratch.get_or_try_init(Scratch::open).await?.store.unit(self.site.clone()));
+        }
+        let scratch = self.store.scratch.get_or_try_init(Scratch::open).await?;
+        let mut unit = scratch.store.unit(self.site.clone());
+        // An earlier trial of this site may have left its copies.
+        unit.delete_site_data().await?;
+        unit.commit().await?;
+        Ok(unit)
+    }
+
+    /// Copies a collection, unless a trial with the same [`SharedCopies`] has done so.
+    async fn copy_unless_shared(&mut self, collection: &str, to: &mut Self) -> Result<()> {
+        let Some(shared) = self.shared_copies.clone() else { return self.copy_collection(collection, to).await };
+        let mut copied = shared.collections.lock().await;
+        if !copied.contains(collection) {
+            self.copy_collection(collection, to).await?;
+            copied.insert(collection.into());
+        }
+        Ok(())
     }
 
     async fn copy_collection(&mut self, collection: &str, to: &mut Self) -> Result<()> {

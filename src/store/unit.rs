@@ -1,5 +1,6 @@
 //! A unit of work: one site's queries in one transaction.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sqlx::any::{AnyArguments, AnyRow};
@@ -9,7 +10,7 @@ use tokio::sync::OwnedMutexGuard;
 
 use super::blobs::Leftovers;
 use super::presence::CHANNEL;
-use super::trial::Copies;
+use super::trial::{Copies, SharedCopies};
 use super::upload_uses::{Released, StagedFiles};
 use super::write_queue::WriteTurn;
 use super::{ReceivedFile, Result, Store, StoreError};
@@ -30,6 +31,8 @@ pub struct UnitOfWork {
     /// The `remove` or `import` that it works for, which alone may write while the site is [closed](super::site_status).
     pub(super) job: Option<String>,
     pub(super) copies: Option<Box<Copies>>,
+    /// Where a trial keeps its copies, if other trials use them too.
+    pub(super) shared_copies: Option<Arc<SharedCopies>>,
     /// The files that came with the request.
     pub(super) received: Vec<ReceivedFile>,
     pub(super) staged: StagedFiles,
@@ -83,6 +86,7 @@ impl UnitOfWork {
             is_trial: false,
             job: None,
             copies: None,
+            shared_copies: None,
             received: Vec::new(),
             staged: StagedFiles::new(),
             released: Released::default(),
