@@ -16,6 +16,7 @@ use crate::fleet::{self, Fleet, Watcher};
 use crate::http::{App, CustomRoutes};
 use crate::log::Log;
 use crate::outbox::{FindSite, Outbox};
+use crate::publishing::DraftScheduler;
 use crate::render::{AddedFunctions, extended_library};
 use crate::retention::Retention;
 use crate::settings::Config;
@@ -76,6 +77,7 @@ impl Running {
         tasks.spawn(store.clone().keep_blobs());
         tasks.spawn(fleet::follow_edits(fleet.clone(), store.clone()));
         tasks.spawn(fleet::save_claims(store.clone(), claims_to_save));
+        tasks.spawn(DraftScheduler::new(fleet.clone(), store.clone()).run());
         let (close, closing) = watch::channel(false);
         let mut outbox = JoinSet::new();
         outbox.spawn(

@@ -10,11 +10,17 @@ mod new_site;
 pub mod origin;
 pub mod pinning;
 mod revert;
+mod schedule;
+mod scheduler;
+mod sharing;
 
 use std::sync::Arc;
 
 pub use gate::Authority;
 pub use new_site::{NewSite, check_site_name, create_site, expect_free_hosts, name_taken_in_database};
+pub use schedule::{Scheduled, site_time};
+pub use scheduler::DraftScheduler;
+pub use sharing::{SHARE_PATH, is_share_token, public_root};
 
 use crate::fleet::Fleet;
 use crate::layer::{ChangeSet, EditLayer};
@@ -76,15 +82,7 @@ impl Publisher<'_> {
 
     /// Publishes a draft whole, and deletes it.
     pub fn publish_draft(&self, name: &str) -> PublishResult<Published> {
-        self.publish_plan(&format!("draft {name}"), |current| {
-            let draft = self.draft(name)?;
-            let conflicts: Vec<Problem> =
-                draft.conflicts(&current.layer).map(|path| self.conflict(name, path)).collect();
-            if !conflicts.is_empty() {
-                return Err(conflicts.into());
-            }
-            Ok(Plan { changes: draft.changes, draft: Some((name.to_owned(), draft.version)) })
-        })
+        self.publish_plan(&format!("draft {name}"), |current| self.plan_draft(name, self.draft(name)?, current))
     }
 
     /// Takes back the changes of one revision, as a new revision.
@@ -157,6 +155,26 @@ impl Publisher<'_> {
         self.site_with(&layer, &self.draft(name)?.changes)
     }
 
+    /// Plans the publication of a draft, unless another has changed one of its files meanwhile.
+    fn plan_draft(&self, name: &str, draft: Draft, current: &Current) -> PublishResult<Plan> {
+        let conflicts: Vec<Problem> = draft.conflicts(&current.layer).map(|path| self.conflict(name, path)).collect();
+        if !conflicts.is_empty() {
+            return Err(conflicts.into());
+        }
+        Ok(Plan { changes: draft.changes, draft: Some((name.to_owned(), draft.version)) })
+    }
+
+    /// Runs `work` while nothing else writes to the site, and commits if it succeeds.
+    fn in_transaction<T>(&self, work: impl FnOnce() -> PublishResult<T>) -> PublishResult<T> {
+        self.database.with(async |unit| unit.begin().await)?;
+        let result = work();
+        match &result {
+            Ok(_) => self.database.with(async |unit| unit.commit().await)?,
+            Err(_) => self.database.with(async |unit| unit.roll_back().await),
+        }
+        result
+    }
+
     fn publish_plan(&self, note: &str, plan: impl Fn(&Current) -> PublishResult<Plan>) -> PublishResult<Published> {
         for _ in 0..OPTIMISTIC_TRIES {
             if let Some(published) = self.try_to_publish(note, &plan)? {
@@ -184,7 +202,7 @@ impl Publisher<'_> {
             unit.begin().await?;
             let mut is_overtaken = unit.latest_revision().await? != current.revision;
             if let Some((name, version)) = &draft {
-                is_overtaken |= unit.draft(name).await?.is_none_or(|now| now.version != *version);
+                is_overtaken |= unit.draft_version(name).await?.as_ref() != Some(version);
             }
             if is_overtaken {
                 unit.roll_back().await;

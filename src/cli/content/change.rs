@@ -1,4 +1,4 @@
-//! `overstory content put`, `delete`, `publish`, `discard` and `revert`
+//! `overstory content put`, `delete`, `discard` and `revert`
 
 use std::fs::File;
 use std::io::Read;
@@ -42,9 +42,9 @@ pub struct DeleteArgs {
 #[derive(clap::Args)]
 pub struct DraftArgs {
     /// The site, by its name
-    site: String,
+    pub site: String,
     /// The draft, by its name
-    draft: String,
+    pub draft: String,
 }
 
 #[derive(clap::Args)]
@@ -69,12 +69,6 @@ pub async fn put(global: &Global, args: PutArgs) -> CliResult {
 pub async fn delete(global: &Global, args: DeleteArgs) -> CliResult {
     let content = SiteContent::open(global, &args.site).await?;
     publish_or_save(global, &content, args.draft.as_deref(), |site| Ok(changes::delete(site, &args.path)?))
-}
-
-pub async fn publish(global: &Global, args: DraftArgs) -> CliResult {
-    let content = SiteContent::open(global, &args.site).await?;
-    report(global, &content, &content.publisher().publish_draft(&args.draft)?);
-    Ok(())
 }
 
 pub async fn discard(global: &Global, args: DraftArgs) -> CliResult {
@@ -110,7 +104,7 @@ fn publish_or_save(
     Ok(())
 }
 
-fn report(global: &Global, content: &SiteContent, published: &Published) {
+pub fn report(global: &Global, content: &SiteContent, published: &Published) {
     let value = json!({ "site": content.site.name, "revision": published.revision, "paths": published.paths });
     global.report(&value, || match published.revision {
         Some(number) => say!("Published revision {number}: {}.", OneLine(&published.paths.join(", "))),

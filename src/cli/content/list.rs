@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::SiteContent;
+use super::{SiteContent, drafts};
 use crate::blob::StoredBlob;
 use crate::cli::Global;
 use crate::cli::error::CliResult;
@@ -51,7 +51,8 @@ pub async fn list(global: &Global, args: ListArgs) -> CliResult {
         Some(name) => content.publisher().draft(name)?.changes.into_keys().collect(),
         None => site.edits().into_iter().flat_map(|layer| layer.edits.keys().cloned()).collect(),
     };
-    let drafts = content.database.unit().await.draft_names().await?;
+    let mut summaries = content.database.unit().await.draft_summaries().await?;
+    summaries.retain(|summary| args.draft.as_ref().is_none_or(|name| summary.name == *name));
     let rows: Vec<Value> = paths.iter().map(|path| json!({ "path": path, "state": state(&site, path) })).collect();
     global.report(&rows, || {
         for path in &paths {
@@ -60,8 +61,8 @@ pub async fn list(global: &Global, args: ListArgs) -> CliResult {
         if paths.is_empty() {
             say!("Nothing is edited.");
         }
-        if args.draft.is_none() && !drafts.is_empty() {
-            say!("Drafts: {}", OneLine(&drafts.join(", ")));
+        for summary in &summaries {
+            drafts::describe(&site, summary);
         }
     });
     Ok(())

@@ -1,8 +1,10 @@
 //! `overstory content`: a site's edit layer, its drafts and its revisions.
 
 mod change;
+mod drafts;
 mod list;
 mod pull;
+mod share;
 
 use std::sync::Arc;
 
@@ -25,8 +27,14 @@ pub enum Command {
     Show(list::ShowArgs),
     /// List a site's revisions, newest first
     Log(list::LogArgs),
-    /// Publish a draft
-    Publish(change::DraftArgs),
+    /// List a site's drafts, with their links and schedules
+    Drafts(drafts::ListArgs),
+    /// Print a link that shows the site under a draft to anyone who has it, for 14 days
+    Share(share::Args),
+    /// Publish a draft, now or at a time
+    Publish(drafts::PublishArgs),
+    /// Cancel a draft's scheduled publication, and keep the draft
+    Unschedule(change::DraftArgs),
     /// Delete a draft
     Discard(change::DraftArgs),
     /// Take a revision's changes back, as a new revision
@@ -42,7 +50,10 @@ pub async fn run(global: &Global, command: Command) -> CliResult {
         Command::List(args) => list::list(global, args).await,
         Command::Show(args) => list::show(global, args).await,
         Command::Log(args) => list::log(global, args).await,
-        Command::Publish(args) => change::publish(global, args).await,
+        Command::Drafts(args) => drafts::list(global, args).await,
+        Command::Share(args) => share::run(global, args).await,
+        Command::Publish(args) => drafts::publish(global, args).await,
+        Command::Unschedule(args) => drafts::unschedule(global, args).await,
         Command::Discard(args) => change::discard(global, args).await,
         Command::Revert(args) => change::revert(global, args).await,
         Command::Pull(args) => pull::run(global, args).await,
