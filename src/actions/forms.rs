@@ -126,6 +126,10 @@ impl Action {
         if !errors.is_empty() {
             return Ok(FormOutcome::Rejected(self.rejected_form(form, errors, None)));
         }
+        if self.render_request.is_draft {
+            let message = self.render_request.starter_text(self.locale, "shared_draft.not_sent", &[]);
+            return Ok(FormOutcome::Rejected(self.rejected_form(form, BTreeMap::new(), Some(message))));
+        }
         if let Some(rejected_form) = self.validate(form, &accepted)? {
             return Ok(FormOutcome::Rejected(rejected_form));
         }

@@ -104,6 +104,7 @@ impl Running {
             admin: Admin::new(fleet.clone(), store.clone()),
             admin_permits: Arc::new(Semaphore::new(ADMINS_AT_ONCE)),
             throttle: Arc::default(),
+            shared_drafts: Default::default(),
             renders: Default::default(),
             store,
             certificates,

@@ -16,9 +16,12 @@ pub struct RequestContext {
 
 impl RequestContext {
     pub fn new(render_request: RenderRequest, store: &Store) -> Self {
-        let settings = &render_request.site.settings;
-        let (locale, database) =
-            (render_request.origin.split(settings, &render_request.path).0, Database::new(store, &settings.id));
+        let database = Database::new(store, &render_request.site.settings.id);
+        Self::with_database(render_request, database)
+    }
+
+    pub fn with_database(render_request: RenderRequest, database: Database) -> Self {
+        let (locale, _) = render_request.origin.split(&render_request.site.settings, &render_request.path);
         Self { render_request: RenderRequest { database: Some(database.clone()), ..render_request }, locale, database }
     }
 

@@ -9,18 +9,22 @@ use axum::response::Response;
 use tracing::Instrument;
 
 use super::app::App;
+use super::app::shared_drafts::DraftSnapshot;
 use super::context::action_context::ActionContext;
 use super::context::page_responder::PageResponder;
 use super::middleware::access_log::{self, RequestId};
-use super::middleware::{auth, dev, language};
+use super::middleware::{auth, dev, language, shared_draft};
 use super::request::forwarded::ClientInfo;
 use super::response::{cache_control, headers, response_cache, responses};
-use super::routes::{dispatch, members, preview};
+use super::routes::share_links::ShareLinkRequest;
+use super::routes::{dispatch, forms, members, preview};
 use super::spawn::{page_index, spawn_render};
 use super::{admin, cookies};
 use crate::fleet::{Destination, HostRole, RequestContext, Slot};
+use crate::publishing::SHARE_PATH;
 use crate::render::RenderRequest;
 use crate::site::{Origin, Site, decode_path};
+use crate::store::Database;
 use crate::strings::StringEdits;
 
 /// The version of a site that one request sees from its start to its end.
@@ -37,6 +41,8 @@ struct UncachedRequest<'a> {
     slot: &'a Arc<Slot>,
     role: HostRole,
     id: RequestId<'a>,
+    /// The draft that the visitor has opened a share link to.
+    draft: Option<&'a DraftSnapshot>,
 }
 
 /// Responds for the site that has the request's host, or for the admin.
@@ -69,11 +75,24 @@ pub async fn handle(
         return responses::status(status);
     }
     let snapshot = choose_snapshot(app, slot);
+    if let Some(ChosenSnapshot { site, .. }) = &snapshot {
+        entry.redact_route(site, request);
+    }
+
+    // Find the draft that the visitor has a share link to.
+    let mut draft = None;
+    if let Some(token) = shared_draft::token(request, client.https) {
+        draft = match Box::pin(shared_draft::find(app, request, client.https, slot, token)).await {
+            Ok(draft) => draft,
+            Err(response) => return *response,
+        };
+    }
 
     // Try the response cache. A request that has no key neither reads it nor fills it.
     let mut cache_key = None;
-    if let Some(ChosenSnapshot { site, edits }) = &snapshot {
-        entry.redact_route(site, request);
+    if let Some(ChosenSnapshot { site, edits }) = &snapshot
+        && draft.is_none()
+    {
         cache_key = response_cache::key(app, request, client, listed_host, role, site, edits);
     }
     if let Some(key) = cache_key
@@ -85,10 +104,13 @@ pub async fn handle(
     // Make the response, and offer it to the cache.
     let slot = slot.clone();
     drop(hosts);
-    let uncached = UncachedRequest { app, request, client, slot: &slot, role, id: entry.id };
+    let uncached = UncachedRequest { app, request, client, slot: &slot, role, id: entry.id, draft: draft.as_deref() };
     let mut response = Box::pin(uncached.handle(snapshot, body)).await.unwrap_or_else(responses::status);
     if role == HostRole::Preview {
         response.headers_mut().insert("x-robots-tag", HeaderValue::from_static("noindex"));
+    }
+    if draft.is_some() {
+        shared_draft::keep_private(&mut response);
     }
     if let Some(key) = cache_key {
         response_cache::insert(&app.fleet.cache, key, request, &mut response);
@@ -119,6 +141,9 @@ fn choose_snapshot(app: &App, slot: &Slot) -> Option<ChosenSnapshot> {
 impl UncachedRequest<'_> {
     /// Makes the response. An error is sent as a page that says its status and no more.
     async fn handle(self, snapshot: Option<ChosenSnapshot>, body: Body) -> Result<Response, StatusCode> {
+        if let Some(response) = self.handle_share_link().await {
+            return Ok(response);
+        }
         if let Some(response) = self.guard_preview().await {
             return Ok(response);
         }
@@ -129,20 +154,30 @@ impl UncachedRequest<'_> {
             return Ok(response);
         }
         let snapshot = snapshot.ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
-        let render_request = self.render_request(snapshot, path.into_owned());
+        let context = self.context(snapshot, path.into_owned());
         if self.role == HostRole::Redirect {
-            return self.redirect_to_canonical_host(&render_request).await;
+            return self.redirect_to_canonical_host(&context.render_request).await;
         }
-        let context = RequestContext::new(render_request, &self.app.store);
         let mut response = self.respond(&context, body).await?;
         self.add_headers(&context, &mut response);
         self.end_transaction(&context, response.status()).await?;
         Ok(response)
     }
 
+    /// Responds if the request is for a share link. One of the `redirect_hosts` passes it on like any other URL.
+    async fn handle_share_link(&self) -> Option<Response> {
+        let Self { app, request, client, slot, role, .. } = *self;
+        let rest = request.uri.path().strip_prefix(SHARE_PATH)?;
+        if role == HostRole::Redirect {
+            return None;
+        }
+        Some(Box::pin(ShareLinkRequest { app, request, client, slot, role }.handle(rest)).await)
+    }
+
     /// Responds to a request for a preview that lacks the password: with a hashed file, or else with a refusal.
+    /// A share link stands in for the password.
     async fn guard_preview(&self) -> Option<Response> {
-        if self.role != HostRole::Preview {
+        if self.role != HostRole::Preview || self.draft.is_some() {
             return None;
         }
         let mut refusal = auth::refuse_without_preview_password(self.app, self.request, self.client)?;
@@ -151,10 +186,34 @@ impl UncachedRequest<'_> {
         Some(hashed_file.unwrap_or(refusal))
     }
 
+    /// Makes the request's context: under the visitor's draft if that handles `path`, or else on the `published` site.
+    fn context(&self, published: ChosenSnapshot, path: String) -> RequestContext {
+        let Some(draft) = self.draft.filter(|draft| self.is_for_draft(draft, &published.site, &path)) else {
+            return RequestContext::new(self.render_request(published, path), &self.app.store);
+        };
+        let (site, edits) = self.app.fleet.edited(draft.site.clone());
+        let database = Database::for_shared_trial(&self.app.store, &site.settings.id, draft.copies.clone());
+        let mut render_request = self.render_request(ChosenSnapshot { site, edits }, path);
+        render_request.is_draft = true;
+        RequestContext::with_database(render_request, database)
+    }
+
+    /// Whether `draft` handles the request. It takes what only reads, and the posts to the forms that it changes.
+    fn is_for_draft(&self, draft: &DraftSnapshot, published: &Site, path: &str) -> bool {
+        if self.is_read() {
+            return !path.starts_with(members::PATH);
+        }
+        path.strip_prefix(forms::PATH).is_some_and(|name| !shared_draft::has_same_form(&draft.site, published, name))
+    }
+
     /// Gathers what a render may know of the request.
     fn render_request(&self, snapshot: ChosenSnapshot, path: String) -> RenderRequest {
         let ChosenSnapshot { site, edits } = snapshot;
-        let mut origin = Origin::new(&site.settings, &self.client.host, self.role == HostRole::Preview);
+        let is_preview_host = self.role == HostRole::Preview;
+        let mut origin = match self.draft {
+            Some(_) => shared_draft::origin(&site.settings, &self.client.host, is_preview_host),
+            None => Origin::new(&site.settings, &self.client.host, is_preview_host),
+        };
         origin.https = self.client.https;
         origin.port = self.client.port;
         let query = self.request.uri.query().unwrap_or_default().to_owned();
@@ -200,9 +259,9 @@ impl UncachedRequest<'_> {
         headers::add_site_headers(response, site, path);
     }
 
-    /// Commits the request's writes, or rolls them back if `status` is a 5xx.
+    /// Commits the request's writes, or rolls them back if `status` is a 5xx or the request is under a draft.
     async fn end_transaction(&self, context: &RequestContext, status: StatusCode) -> Result<(), StatusCode> {
-        if status.is_server_error() {
+        if status.is_server_error() || context.render_request.is_draft {
             context.roll_back().await;
             return Ok(());
         }

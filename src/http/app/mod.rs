@@ -3,6 +3,7 @@
 pub mod connections;
 pub mod metrics;
 pub mod routers;
+pub mod shared_drafts;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use tokio::sync::{Semaphore, watch};
 use self::connections::Connections;
 use self::metrics::Metrics;
 use self::routers::CustomRoutes;
+use self::shared_drafts::SharedDrafts;
 use crate::actions::Throttle;
 use crate::admin::Admin;
 use crate::disk_cache::DiskCache;
@@ -45,6 +47,7 @@ pub struct App {
     pub images: DiskCache,
     /// Permits to resize a picture, which all sites share.
     pub resizes: Arc<Semaphore>,
+    pub shared_drafts: SharedDrafts,
     pub custom_routes: CustomRoutes,
     pub admin: Admin,
     /// Permits to work on a request to the admin.

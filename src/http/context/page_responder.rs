@@ -10,7 +10,7 @@ use axum::response::Response;
 
 use crate::fleet::Slot;
 use crate::http::app::App;
-use crate::http::middleware::{access_log, dev};
+use crate::http::middleware::{access_log, dev, shared_draft};
 use crate::http::response::content::Content;
 use crate::http::response::{cache_control, responses};
 use crate::http::spawn::{page_index, spawn_render};
@@ -174,7 +174,11 @@ impl PageResponder<'_> {
 
     /// Makes a response of a rendered page, with the headers for its language and its privacy.
     async fn respond(&self, status: StatusCode, output: RenderOutput, is_cached: bool) -> Response {
-        let content = if self.app.dev && output.content_type == media::HTML {
+        let is_html = output.content_type == media::HTML;
+        let content = if self.render_request.is_draft && is_html {
+            let locale = self.render_request.site.settings.position(&output.locale).unwrap_or(0);
+            shared_draft::with_bar(self.render_request, locale, &output.body)
+        } else if self.app.dev && is_html {
             dev::with_reload(self.app, self.slot, self.render_request, &output.body)
         } else {
             Content {

@@ -6,4 +6,5 @@ pub mod dev;
 pub mod hsts;
 pub mod https;
 pub mod language;
+pub mod shared_draft;
 pub mod too_large;

@@ -10,4 +10,5 @@ pub mod operations;
 pub mod pictures;
 pub mod preview;
 pub mod scripts;
+pub mod share_links;
 pub mod uploads;

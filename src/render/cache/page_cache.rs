@@ -38,6 +38,9 @@ impl RenderRequest {
 
     /// Looks this request up in the page cache, and calls `on_read` with each input that the page depends on.
     pub(in crate::render) fn cached_with_inputs(&self, mut on_read: impl FnMut(&Input)) -> Option<Cached> {
+        if self.is_draft {
+            return None;
+        }
         let mut key = self.first_key();
         loop {
             match &*self.site.cache.get::<Entry>(key)? {
@@ -57,6 +60,9 @@ impl RenderRequest {
 
     /// Stores a render in the page cache, unless it read something that other requests cannot share.
     pub fn insert_in_cache(&self, rendering: &Rendering) {
+        if self.is_draft {
+            return;
+        }
         let entry = match &rendering.output {
             Ok(Some(output)) => Entry::Output(output.clone()),
             Err(error) if error.overrun => Entry::Overrun(error.clone(), Instant::now()),

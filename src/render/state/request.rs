@@ -29,6 +29,8 @@ pub struct RenderRequest {
     pub rejected_form: Option<Arc<RejectedForm>>,
     /// Collects the marks of a preview in the admin, which is never cached either.
     pub marks: Option<Arc<Marks>>,
+    /// `site` is under a shared draft. Nothing is cached, and nothing that is posted is stored.
+    pub is_draft: bool,
 }
 
 /// A form that was posted and rejected, to be shown again.
@@ -55,6 +57,7 @@ impl RenderRequest {
             session: None,
             rejected_form: None,
             marks: None,
+            is_draft: false,
         }
     }
 
