@@ -1,11 +1,14 @@
 //! The edit layer: what is published in the database lies over a site's files.
 
 mod archives;
+mod atomic;
 mod database_sites;
 mod drafts;
 mod gate;
 mod pages;
 mod revisions;
+mod scheduling;
+mod sharing;
 mod tools;
 
 use crate::support::Fleet;
