@@ -9,7 +9,7 @@ use quick_cache::sync::Cache;
 
 use super::App;
 use crate::digest::Digest;
-use crate::fleet::Slot;
+use crate::fleet::{Fleet, Slot};
 use crate::http::spawn::spawn_render;
 use crate::layer::{ChangeSet, EditLayer, PageId};
 use crate::locale::Locale;
@@ -82,7 +82,8 @@ impl SharedDrafts {
             return Err(LinkError::Ended);
         };
 
-        let key = Digest::of((&live.name, live.digest, &draft.version, database.generation()));
+        let key =
+            Digest::of((&live.name, live.digest, themes_digest(&app.fleet), &draft.version, database.generation()));
         let build = async {
             let snapshot = build_snapshot(app, slot, live, &database, &draft.name).await?;
             self.forget_later(key);
@@ -101,6 +102,13 @@ impl SharedDrafts {
             }
         });
     }
+}
+
+/// Returns the digest of all themes, since a draft may extend one that the published site does not.
+fn themes_digest(fleet: &Fleet) -> Digest {
+    let shared = fleet.shared.load();
+    let themes = shared.iter().flat_map(|shared| &shared.themes);
+    Digest::of(Vec::from_iter(themes.map(|(name, theme)| (name, theme.layer.digest))))
 }
 
 /// Builds `live` under the draft `name`, off the threads that serve connections. `None` if its settings do not load.

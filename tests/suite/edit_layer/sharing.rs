@@ -342,7 +342,7 @@ fn a_page_under_a_draft_says_so_in_its_language_until_the_draft_is_published() {
 }
 
 #[test]
-fn a_draft_whose_settings_do_not_load_is_not_shown_and_can_be_left() {
+fn a_draft_whose_settings_do_not_load_is_not_shown_until_they_do() {
     let server = with_draft(fleet(&[]));
     let cookie = preview(&server, "a", "spring");
     server.put_in_draft("a", "spring", "site.toml", "extends = 'nothing'");
@@ -352,5 +352,8 @@ fn a_draft_whose_settings_do_not_load_is_not_shown_and_can_be_left() {
     assert_has(&reply.text(), "href=\"/_/share/leave\"");
     server.await_log("the shared draft `spring` cannot be shown");
     assert_has(&server.fails(&["content", "share", "a", "spring"]), "nothing");
+
+    server.write("themes/nothing/templates/page.html", "Themed {{ page.title }}");
+    eventually(|| if about(&server, &cookie) == "Themed New" { Ok(()) } else { Err(about(&server, &cookie)) });
     assert_eq!(server.text("a.test/about"), OLD_ABOUT);
 }
