@@ -92,18 +92,24 @@ impl PageFiles<'_> {
 
     /// Hides the page's files in one language. Returns whether that is the original's, which takes the whole page along.
     fn delete(&mut self, edit: &LocaleEdit<'_>, files: &[(Found<'_>, Locale)]) -> bool {
-        let Some(below) = self.lower.below(self.name, &edit.locale).filter(|below| !below.is_translated) else {
-            let origin = edit.edit.origin.as_ref().map_or("its file", |origin| &origin.file);
+        let lower = self.lower;
+        let below = lower.below(self.name, &edit.locale).filter(|below| !below.is_translated);
+        let origin = edit.edit.origin.as_ref().map_or("its file", |origin| &origin.file);
+        // A page stays deleted when the site's default language changes.
+        let is_of_original =
+            lower.sources(self.name).iter().any(|source| source.is_original && source.label(&lower.stack) == origin);
+        if below.is_none() && !is_of_original && !lower.stack.hides_label(origin) {
             self.applied.orphan(edit.path, origin);
             return false;
-        };
-        let is_whole_page = edit.locale == *self.lower.default_locale();
+        }
+        let is_whole_page = edit.locale == *lower.default_locale() || is_of_original;
         for (found, locale) in files {
-            if is_whole_page || *locale == edit.locale {
+            // An original is never deleted alone, since it guards the page's other files.
+            if is_whole_page || (*locale == edit.locale && !lower.is_original(found.depth, locale)) {
                 self.applied.deleted.insert(found.file.path.clone());
             }
         }
-        let below = below.source.found(&self.lower.stack).map(|found| found.address());
+        let below = below.and_then(|below| below.source.found(&lower.stack)).map(|found| found.address());
         self.applied.effects.insert(edit.path.into(), EditEffect::Applied { file: None, below });
         is_whole_page
     }
@@ -167,7 +173,9 @@ impl PageFiles<'_> {
             keys.entry("published").or_insert(Value::Null);
         }
         let Some(Below { source, is_translated }) = below else { return keys };
-        if source.members_only {
+        // The site's own file stays where it is, and so keeps whichever guard it has.
+        let keeps_its_guard = source.depth == 0 && source.locale == edit.locale && !keys.contains_key("members_only");
+        if source.members_only && !keeps_its_guard {
             keys.insert("members_only".into(), true.into());
         } else if source.depth > 0 && source.readable().is_some_and(|front| front.guards.members_only.is_some()) {
             // A copied `false` would outrank the guards of translations in between.
@@ -197,14 +205,17 @@ impl PageFiles<'_> {
     /// Copies to the site's own depth the lower files that the new ones would cut off or outrank.
     fn lift_translations(&mut self) {
         let lower = self.lower;
-        let sources = lower.sources(self.name);
-        let cuts_off = self.made.iter().any(|made| made.is_original);
-        let edited: Vec<Locale> = self.made.iter().map(|made| made.locale.clone()).collect();
+        let mut sources = lower.sources(self.name).to_vec();
+        sources.retain(|source| !self.applied.deleted.contains(&source.path));
+        // The default locale comes first, and its lifted file may be an original too.
         for chain in &lower.chains {
-            let Some(source) = sources::written_for(sources, chain).filter(|source| source.depth > 0) else { continue };
-            let is_outranked = chain.iter().any(|locale| edited.contains(locale));
+            let Some(source) = sources::written_for(&sources, chain).filter(|source| source.depth > 0) else {
+                continue;
+            };
+            let cuts_off = self.made.iter().any(|made| made.is_original);
+            let is_outranked = self.made.iter().any(|made| chain.contains(&made.locale));
             let is_replaced = self.made.iter().any(|made| made.locale == source.locale || made.locale == chain[0]);
-            if is_replaced || !(cuts_off || is_outranked) || self.applied.deleted.contains(&source.path) {
+            if is_replaced || !(cuts_off || is_outranked) {
                 continue;
             }
             let Some(found) = source.found(&lower.stack) else { continue };

@@ -1,6 +1,6 @@
 //! The pages of a site's folders, as the edit layer finds them below it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::Source;
@@ -96,6 +96,33 @@ impl LowerPages {
     /// Returns the files of a page that the site can use, highest layer first.
     pub(super) fn sources(&self, name: &str) -> &[Arc<Source>] {
         self.sources.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether an edit of `page` that was made on the file `origin`, named from the fleet's root, is a new translation of it.
+    pub fn is_translation(&self, page: &PageId, origin: &str) -> bool {
+        let language = match self.stack.split_label(origin) {
+            Some((depth, path)) => {
+                let named = FileName::read(path, &self.chains.concat(), |_| false).locale;
+                named.unwrap_or_else(|| self.layer_locales[depth].clone())
+            }
+            None => self.default_locale().clone(),
+        };
+        Locale::parse(&page.locale)
+            .is_ok_and(|locale| locale != *self.default_locale() && !locale.with_parents().contains(&language))
+    }
+
+    /// Lists the files that are public here, and for members only in `earlier`, from the fleet's root.
+    pub fn unguarded_since(&self, earlier: &Self) -> Vec<String> {
+        let labels = |pages: &Self, members_only: bool| -> BTreeSet<String> {
+            let sources = pages.sources.values().flatten().filter(|source| source.members_only == members_only);
+            sources.map(|source| source.label(&pages.stack)).collect()
+        };
+        labels(self, false).intersection(&labels(earlier, true)).cloned().collect()
+    }
+
+    /// Whether a page's file in `locale` is an original in the layer at `depth`.
+    pub(super) fn is_original(&self, depth: usize, locale: &Locale) -> bool {
+        self.layer_locales[depth] == *locale
     }
 
     /// Lists every page's file with what its name says, overridden ones too.

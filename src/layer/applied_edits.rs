@@ -65,6 +65,11 @@ impl AppliedEdits {
         &self.layers[0]
     }
 
+    /// Lists the lifted translations, and then the edited files.
+    pub fn files(&self) -> impl Iterator<Item = &File> {
+        self.layers.iter().rev().flat_map(|layer| layer.under(""))
+    }
+
     /// Returns a digest of all that the edits change in one of the [`PARTS`](super::PARTS), if they change anything.
     pub(super) fn part_digest(&self, part: &str) -> Option<Digest> {
         let files: Vec<_> =

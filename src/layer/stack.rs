@@ -100,6 +100,18 @@ impl Stack {
         self.at(depth, path).map_or_else(|| self.layers[depth].label(path), |found| found.label())
     }
 
+    /// Splits a path from the fleet's root into a folder's depth and the path in it, if it is in one of the folders.
+    pub fn split_label<'a>(&self, label: &'a str) -> Option<(usize, &'a str)> {
+        let mut layers = self.layers.iter().enumerate();
+        layers.find_map(|(depth, layer)| Some((depth, label.strip_prefix(&layer.label(""))?)))
+    }
+
+    /// Whether `hide` leaves out the file with this path from the fleet's root.
+    pub fn hides_label(&self, label: &str) -> bool {
+        let found = self.split_label(label).and_then(|(depth, path)| self.in_folder(depth, path));
+        found.is_some_and(|found| self.hides(&found))
+    }
+
     /// Every layer's files under `prefix`, overridden ones too, highest layer first.
     pub fn under<'a>(&'a self, prefix: &str) -> impl Iterator<Item = Found<'a>> {
         let edited = self.edit_layers().iter().flat_map(move |layer| files_of(layer, 0, prefix));

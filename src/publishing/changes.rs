@@ -142,7 +142,7 @@ pub fn set_page(site: &Site, lower: &LowerPages, path: &str, page: PageId, patch
 }
 
 /// Returns the origin of an edit of `page`: the file below it, or else the original that the edit layer has made.
-fn page_origin(site: &Site, lower: &LowerPages, page: &PageId) -> Option<EditOrigin> {
+pub(super) fn page_origin(site: &Site, lower: &LowerPages, page: &PageId) -> Option<EditOrigin> {
     if let Some(found) = below(lower, page).and_then(|below| below.source.found(&lower.stack)) {
         return Some(origin::of_page(found));
     }
@@ -208,7 +208,15 @@ fn delete_page(site: &Site, path: &str) -> Result<ChangeSet, Problem> {
     let is_whole_page = page.locale == lower.default_locale().tag();
     let mut changes = take_back(site, &page.name, |other| is_whole_page || *other == page);
     let is_its_own = |below: &Below<'_>| is_whole_page || below.source.locale.tag() == page.locale;
-    if let Some(found) = below(&lower, &page).filter(is_its_own).and_then(|below| below.source.found(&lower.stack)) {
+    let Some(Below { source, .. }) = below(&lower, &page).filter(is_its_own) else { return Ok(changes) };
+    if source.is_original && !is_whole_page {
+        let message = format!(
+            "`{path}` is the original that the page's other languages stand on; delete the page in `{}` to delete them all",
+            lower.default_locale()
+        );
+        return if changes.is_empty() { Err(Problem::error(message)) } else { Ok(changes) };
+    }
+    if let Some(found) = source.found(&lower.stack) {
         let origin = Some(origin::of_page(found));
         changes.extend(one_change(path, Some(Edit { content: EditContent::DeletedPage(page), origin })));
     }

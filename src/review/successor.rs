@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{RenderTarget, file_problems, render_targets};
-use crate::content::Pages;
+use crate::content::{LowerPages, Pages};
 use crate::layer::{ChangeSet, Edit, EditContent, TEMPLATES};
 use crate::problem::{Problem, did_you_mean};
 use crate::render::{Input, Options, template_of};
@@ -40,7 +40,19 @@ pub fn publication_errors(
         errors.extend(problems.filter(|problem| problem.is_error() && problem.file == label).cloned());
         errors.extend(missing_template(next, edit).map(|problem| problem.in_file(&label)));
     }
+    errors.extend(lost_guards(live, next));
     if errors.is_empty() { errors_in(live, next, edits, Trials::AllChanged) } else { errors }
+}
+
+/// Returns an error for each members' page that other `locales` would make public. Without `fr`, for instance,
+/// `content/fr/club.md` is a page of its own, which the original does not guard.
+fn lost_guards(live: &Site, next: &Site) -> Vec<Problem> {
+    if live.settings.listed() == next.settings.listed() {
+        return Vec::new();
+    }
+    let pages = |site: &Site| LowerPages::read(&site.settings, &site.cache);
+    let message = "with these `locales`, this members' page would be public; set `members_only = true` in it";
+    pages(next).unguarded_since(&pages(live)).into_iter().map(|file| Problem::error(message).in_file(file)).collect()
 }
 
 /// Returns an error if an edit names a template that is not there. For a page's file that is only a warning.

@@ -1,12 +1,33 @@
 //! Lays a site's edit layer over its folders.
 
+use super::Site;
 use crate::cache::Cache;
-use crate::content::{LowerPages, apply_page_edits};
+use crate::content::{LowerPages, Trusted, apply_page_edits, read_patch};
 use crate::layer::{
     AppliedEdits, AppliedEditsBuilder, Edit, EditContent, EditEffect, EditLayer, File, Found, SETTINGS, Stack,
 };
 use crate::problem::Problem;
 use crate::settings::{LayerSettings, Settings, merge_text};
+
+impl Site {
+    /// Lists the paths of the edited pages that have markup which an editor may not write. It is shown as text, but would
+    /// run if the page were written to a file.
+    pub fn pages_with_refused_markup(&self) -> Vec<&str> {
+        let is_refused = |path: &&str| {
+            let Some(below) = self.stack.body_below_edit(path) else { return false };
+            let text = self.stack.find(path).and_then(|found| found.text().ok()).unwrap_or_default();
+            let body = read_patch(&text).map_or_else(|_| text.to_string(), |page| page.body.unwrap_or_default());
+            Trusted::of(below).refusal(&body).is_some()
+        };
+        self.stack
+            .edits()
+            .into_iter()
+            .flat_map(AppliedEdits::files)
+            .map(|file| &*file.path)
+            .filter(is_refused)
+            .collect()
+    }
+}
 
 /// Returns the stack of `settings`, with the site's edits if it has any.
 pub(super) fn edited_stack(settings: &Settings, cache: &Cache) -> Stack {
@@ -33,7 +54,7 @@ fn apply(edits: &EditLayer, lower: &Stack, settings: &Settings, cache: &Cache) -
                 warn_if_orphaned(path, edit, below, &mut applied);
                 add_file(File::stored(path, *blob, edits.blobs.clone()), below, &mut applied);
             }
-            EditContent::DeletedFile => delete_file(path, edit, below, &mut applied),
+            EditContent::DeletedFile => delete_file(path, edit, lower, &mut applied),
         }
     }
     if edits.pages().next().is_some() {
@@ -71,12 +92,14 @@ fn apply_form(path: &str, keys: &str, edit: &Edit, below: Option<Found<'_>>, app
     }
 }
 
-fn delete_file(path: &str, edit: &Edit, below: Option<Found<'_>>, applied: &mut AppliedEditsBuilder) {
-    let Some(below) = below else {
-        return applied.orphan(path, edit.origin.as_ref().map_or(path, |origin| &origin.file));
-    };
+fn delete_file(path: &str, edit: &Edit, lower: &Stack, applied: &mut AppliedEditsBuilder) {
+    let below = lower.find(path).map(|found| found.address());
+    let origin = edit.origin.as_ref().map_or(path, |origin| &origin.file);
+    if below.is_none() && !lower.hides_label(origin) {
+        return applied.orphan(path, origin);
+    }
     applied.deleted.insert(path.into());
-    applied.effects.insert(path.into(), EditEffect::Applied { file: None, below: Some(below.address()) });
+    applied.effects.insert(path.into(), EditEffect::Applied { file: None, below });
 }
 
 /// Warns of a whole file that replaced one which is now gone. It needs nothing of that one, so it is still served.

@@ -5,6 +5,7 @@ mod atomic;
 mod database_sites;
 mod drafts;
 mod gate;
+mod guards;
 mod pages;
 mod revisions;
 mod scheduling;
