@@ -66,10 +66,14 @@ pub fn write_files(files: &Files, to: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// Returns the files of one layer that serves the same as the site's whole stack. `site` has its overlay, whose locales
-/// need their strings and pages too.
+/// Returns the files of one layer that serves the same as the site's whole stack, its edits included.
 pub fn flatten(site: &Site, edits: &StringEdits) -> Result<Files, Vec<Problem>> {
-    let errors: Vec<Problem> = review::file_problems(site).into_iter().filter(Problem::is_error).collect();
+    let mut errors: Vec<Problem> = review::file_problems(site).into_iter().filter(Problem::is_error).collect();
+    for path in site.pages_with_refused_markup() {
+        let message =
+            "this edit has markup that its file no longer has, which would run once it is flattened; take it out";
+        errors.push(Problem::error(message).in_file(site.edit_label(path)));
+    }
     if !errors.is_empty() {
         return Err(errors);
     }
@@ -98,17 +102,8 @@ pub fn flatten(site: &Site, edits: &StringEdits) -> Result<Files, Vec<Problem>> 
 
 /// Builds the site with `layer` as its only one.
 pub fn alone(site: &Site, layer: Layer) -> Result<Site, Vec<Problem>> {
-    let no_shared_layers = SharedLayers::empty();
-    let flat = Site::new(
-        site.name.clone(),
-        &Arc::new(LayerSettings::read(Arc::new(layer))),
-        &no_shared_layers,
-        site.cache.clone(),
-    )?;
-    match &site.overlay {
-        Some(overlay) => flat.under(overlay.clone()),
-        None => Ok(flat),
-    }
+    let own = Arc::new(LayerSettings::read(Arc::new(layer)));
+    Site::new(site.name.clone(), &own, &SharedLayers::empty(), site.cache.clone())
 }
 
 /// Merges each layer's `site.toml` into one, without the keys that refer to lower layers.

@@ -1,5 +1,7 @@
 //! The site's own pages, and those of lower layers that it shows, named for their language as the site would name them.
 
+use std::sync::Arc;
+
 use serde_json::json;
 
 use super::{FileContent, Files};
@@ -18,10 +20,10 @@ pub fn add(site: &Site, files: &mut Files) {
     add_inherited_drafts(site, files);
     let default = site.locale(0);
     for page in &site.pages().all {
-        let shown = page.versions.iter().flatten().map(|version| version.source.unedited());
+        let shown = page.versions.iter().flatten().map(|version| &version.source);
         for source in shown {
             let Some((found, front)) = source.found(&site.stack).zip(source.readable()) else { continue };
-            let is_original = page.original.as_ref().is_some_and(|original| std::ptr::eq(original.unedited(), source));
+            let is_original = page.original.as_ref().is_some_and(|original| Arc::ptr_eq(original, source));
             let is_foreign = is_original && !default.with_parents().contains(&source.locale);
             let mut keys = Vec::new();
             if is_foreign && front.written_in.is_none() {
