@@ -3,8 +3,9 @@
 
 use std::io::Cursor;
 
-use crate::content::{Author, Body, FrontMatter, PageText, RenderOptions, Trusted};
+use crate::content::{Author, Body, FrontMatter, RenderOptions, Trusted, apply_patch};
 use crate::host::Host;
+use crate::layer::PagePatch;
 use crate::locale::{Formats, Locale, Patterns, best_match};
 use crate::strings::{Argument, Arguments, Format, Message, PluralRule, Syntax};
 use crate::upkeep::archive::Archive;
@@ -86,7 +87,8 @@ fn front_matter(bytes: &[u8]) {
         let html = Body::render(body, RenderOptions { author, marks_ids: false }, |_| None).html;
         assert!(!html.to_lowercase().contains("<script"));
     }
-    FrontMatter::rewrite(&text, &PageText { title: "Title".into(), body: body.into() });
+    let keys = serde_json::Map::from_iter([("title".into(), "Title".into())]);
+    let _ = apply_patch(&text, &PagePatch { keys, body: Some(body.into()) });
 }
 
 /// Tries the input as an archive. A sum keeps a fuzzer out of a zip's entries, so the input is also tried as each of

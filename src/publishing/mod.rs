@@ -9,6 +9,7 @@ pub mod gate;
 mod new_site;
 pub mod origin;
 pub mod pinning;
+pub mod pulled;
 mod revert;
 mod schedule;
 mod scheduler;
@@ -94,7 +95,8 @@ impl Publisher<'_> {
             return Err(Problem::error(message).into());
         }
         self.publish_plan(&format!("revert {number}"), |current| {
-            Ok(Plan { changes: revert::changes(&files, &current.layer), draft: None })
+            let pulled = self.database.with(async |unit| unit.paths_revised_after(number, pulled::NOTE).await)?;
+            Ok(Plan { changes: revert::changes(&files, &pulled, &current.site)?, draft: None })
         })
     }
 

@@ -1,27 +1,41 @@
 //! Takes one revision's changes back, and leaves what later ones changed of other keys.
 
+use std::cell::LazyCell;
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use toml::{Table, Value};
 
+use crate::content::LowerPages;
 use crate::layer::{ChangeSet, Edit, EditContent, EditLayer, PagePatch};
+use crate::problem::Problem;
 use crate::settings::parse_toml;
+use crate::site::Site;
 use crate::store::RevisedFile;
 
-/// Returns the changes that take back what a revision did to `files`.
-pub fn changes(files: &[RevisedFile], published: &EditLayer) -> ChangeSet {
+/// Returns the changes that take back what a revision did to `files`. `pulled` has the paths that have been pulled since,
+/// and `site` the edits that are published now.
+pub fn changes(files: &[RevisedFile], pulled: &HashSet<String>, site: &Site) -> Result<ChangeSet, Problem> {
+    let lower = LazyCell::new(|| LowerPages::read(&site.settings, &site.cache));
     let mut changes = ChangeSet::new();
     for file in files {
-        changes.insert(file.path.as_str().into(), reverted(file, published.get(&file.path)));
+        if let Some(later) = &file.later
+            && pulled.contains(&file.path)
+        {
+            changes.extend(super::pulled::revert(site, &lower, file, later)?);
+        } else {
+            let current = site.edits().and_then(|layer| layer.get(&file.path));
+            changes.insert(file.path.as_str().into(), reverted(file, current));
+        }
     }
     // A page may have been edited under another spelling of its path since.
     let restored: Vec<_> = changes.values().flatten().filter_map(|edit| edit.page().cloned()).collect();
-    for (path, page, _) in published.pages() {
+    for (path, page, _) in site.edits().into_iter().flat_map(EditLayer::pages) {
         if restored.contains(page) {
             changes.entry(path.into()).or_insert(None);
         }
     }
-    changes
+    Ok(changes)
 }
 
 fn reverted(file: &RevisedFile, current: Option<&Arc<Edit>>) -> Option<Arc<Edit>> {

@@ -129,6 +129,39 @@ impl UnitOfWork {
         Ok(())
     }
 
+    /// Reads all drafts, with their names.
+    pub async fn drafts(&mut self) -> Result<Vec<(String, Draft)>> {
+        let mut drafts = Vec::new();
+        for name in self.draft_names().await? {
+            if let Some(draft) = self.draft(&name).await? {
+                drafts.push((name, draft));
+            }
+        }
+        Ok(drafts)
+    }
+
+    /// Moves a draft's file onto the edits that are `published` now, as `edit` or else as no change. Its author stays.
+    pub async fn rebase_draft_file(
+        &mut self,
+        name: &str,
+        path: &str,
+        edit: Option<&Edit>,
+        published: &EditLayer,
+    ) -> Result<()> {
+        self.delete_draft_file(name, path).await?;
+        if edit.is_some() {
+            self.add_draft_file(name, path, edit, published).await?;
+        }
+        let renew = self.sql("UPDATE drafts SET version = $3 WHERE site_id = $1 AND name = $2");
+        self.write(renew.bind(name).bind(token::random())).await.map(drop)
+    }
+
+    /// Makes a draft's file a conflict until it is put in the draft again, whatever is published at its path.
+    pub async fn mark_draft_conflict(&mut self, name: &str, path: &str) -> Result<()> {
+        let mark = self.sql("UPDATE draft_files SET published = '' WHERE site_id = $1 AND draft = $2 AND path = $3");
+        self.write(mark.bind(name).bind(path)).await.map(drop)
+    }
+
     async fn add_draft_file(
         &mut self,
         name: &str,

@@ -1,6 +1,6 @@
 //! A site's edit layer, and the revisions that made it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -135,6 +135,16 @@ impl UnitOfWork {
             revision.paths.sort();
         }
         Ok(revisions)
+    }
+
+    /// Lists the paths of the revisions after `number` that have this `note`.
+    pub async fn paths_revised_after(&mut self, number: i64, note: &str) -> Result<HashSet<String>> {
+        let query = self.sql(
+            "SELECT f.path FROM layer_revisions r
+             JOIN layer_revision_files f ON f.site_id = r.site_id AND f.number = r.number
+             WHERE r.site_id = $1 AND r.number > $2 AND r.note = $3",
+        );
+        self.read(query.bind(number).bind(note)).await?.iter().map(|row| Ok(row.try_get("path")?)).collect()
     }
 
     /// Reads what one revision changed. It is empty if there is no such revision.

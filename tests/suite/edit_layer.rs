@@ -7,6 +7,7 @@ mod drafts;
 mod gate;
 mod guards;
 mod pages;
+mod pulling;
 mod revisions;
 mod scheduling;
 mod sharing;

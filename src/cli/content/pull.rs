@@ -2,11 +2,15 @@
 
 use serde_json::{Value, json};
 
-use crate::cli::error::{CliError, CliResult};
+use crate::cli::error::{CliResult, finish_report};
 use crate::cli::workspace::Workspace;
-use crate::cli::{Global, RELOAD_WAIT, record_origin, write_updates};
+use crate::cli::{Global, RELOAD_WAIT};
+use crate::layer::{Edit, SETTINGS};
 use crate::problem::{OneLine, counted};
-use crate::upkeep::pages::pull_pages;
+use crate::publishing::pulled;
+use crate::settings::parse_toml;
+use crate::site::Site;
+use crate::upkeep::pull::{Pull, write_pull};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,43 +25,53 @@ pub async fn run(global: &Global, Args { site, keep }: Args) -> CliResult {
     let (workspace, store) = Workspace::to_change(&global.root).await?;
     workspace.expect_not_behind(&site)?;
     let site = workspace.site_with_data(&site)?;
-    let result = pull_pages(&site)?;
-    for lower in result.origins.iter().filter_map(|path| site.stack.find(path)) {
-        record_origin(&site, lower)?;
-    }
+    let mut unit = store.unit(site.settings.id.clone());
+    let pull = Pull::plan(&site, &unit.drafts().await?, &workspace.edits(&site))?;
     // The files go first, so that being stopped leaves a text in both places and never in neither.
-    write_updates(&result.files)?;
-    if !keep && !result.files.is_empty() {
+    tokio::task::block_in_place(|| write_pull(&site, &pull))?;
+    let is_database_site = unit.is_database_site().await?;
+    let mut revision = None;
+    if !keep && (is_database_site || !pull.pulled.is_empty()) {
         tokio::time::sleep(RELOAD_WAIT).await;
-        let mut unit = store.unit(site.settings.id.clone());
-        for edit in &result.pulled {
-            unit.next_step_if_due().await?;
-            // One that was edited again meanwhile is newer than the file.
-            if unit.page_edit(&edit.page, &edit.locale).await?.is_some_and(|now| now.text == edit.text) {
-                unit.unset_page(&edit.page, &edit.locale).await?;
-            }
-        }
-        for locale in &result.locales {
-            unit.remove_locale(locale).await?;
+        revision = pulled::take_out(&mut unit, &pull.site, &pull.pulled).await?;
+        if is_database_site {
+            unit.delete_database_site().await?;
         }
         unit.commit().await?;
     }
-    let files: Vec<&str> = result.files.iter().map(|file| file.label.as_str()).collect();
-    let stuck: Vec<Value> =
-        result.stuck.iter().map(|edit| json!({ "locale": edit.locale.tag(), "page": edit.page })).collect();
-    global.report(
-        &json!({ "site": site.name, "pulled": result.pulled.len(), "files": files, "left_in_database": stuck }),
-        || {
-            files.iter().for_each(|file| say!("Wrote {}.", OneLine(file)));
-            for edit in &result.stuck {
-                say!(
-                    "Left /{} in `{}` in the database: the site has no file that can hold it.",
-                    OneLine(&edit.page),
-                    edit.locale
-                );
-            }
-            say!("Pulled {}.", counted(result.pulled.len(), "edit"));
-        },
-    );
-    if stuck.is_empty() { Ok(()) } else { Err(CliError::Findings) }
+    report(global, &site, &pull, revision);
+    finish_report(&[], !pull.left.is_empty())
+}
+
+fn report(global: &Global, site: &Site, pull: &Pull, revision: Option<i64>) {
+    let count = pull.pulled.iter().filter(|(path, edit)| !only_lists_languages(path, edit)).count();
+    let written = pull.written_files();
+    let deleted = pull.deleted_files();
+    let page_at = |path: &str| site.edit(path).and_then(Edit::page);
+    let mut left: Vec<Value> = Vec::new();
+    for (path, reason) in &pull.left {
+        let locale = page_at(path).map(|page| &page.locale);
+        let page = page_at(path).map(|page| &page.name);
+        left.push(json!({ "locale": locale, "page": page, "path": path, "reason": reason.to_string() }));
+    }
+    let value = json!({
+        "site": site.name, "pulled": count, "files": written, "deleted": deleted, "left_in_database": left,
+        "revision": revision,
+    });
+    global.report(&value, || {
+        written.iter().for_each(|file| say!("Wrote {}.", OneLine(file)));
+        deleted.iter().for_each(|file| say!("Deleted {}.", OneLine(file)));
+        for (path, reason) in &pull.left {
+            let name =
+                page_at(path).map_or_else(|| path.to_string(), |page| format!("/{} in `{}`", page.name, page.locale));
+            say!("Left {} in the database: {reason}.", OneLine(&name));
+        }
+        say!("Pulled {}.", counted(count, "edit"));
+    });
+}
+
+/// Whether an edit sets `locales` and nothing else. Added languages are pulled, but not counted as edits.
+fn only_lists_languages(path: &str, edit: &Edit) -> bool {
+    let keys = edit.keys().and_then(|keys| parse_toml(keys).ok()).unwrap_or_default();
+    path == SETTINGS && keys.keys().all(|key| key == "locales")
 }
