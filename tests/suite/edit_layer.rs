@@ -2,6 +2,7 @@
 
 mod archives;
 mod atomic;
+mod convergence;
 mod database_sites;
 mod drafts;
 mod gate;
