@@ -138,12 +138,7 @@ impl Publisher<'_> {
 
     /// Reads all drafts, sorted by name.
     pub fn drafts(&self) -> Result<Vec<(String, Draft)>, StoreError> {
-        let mut drafts = Vec::new();
-        for name in self.database.with(async |unit| unit.draft_names().await)? {
-            let draft = self.database.with(async |unit| unit.draft(&name).await)?;
-            drafts.extend(draft.map(|draft| (name, draft)));
-        }
-        Ok(drafts)
+        self.database.with(async |unit| unit.drafts().await)
     }
 
     /// Reads a draft, or fails with the names of those that there are.
