@@ -234,7 +234,7 @@ pub(super) fn is_pattern(url: &str) -> bool {
     ["{{", "{%", "<%", "${"].iter().any(|tag| url.contains(tag)) || url.match_indices(':').any(is_placeholder)
 }
 
-/// Jekyll's `sitemap: false`, or Hugo's table with `disable`.
+/// Reads Jekyll's `sitemap: false`, or Hugo's table with `disable`.
 fn is_in_sitemap(value: &Value) -> Option<bool> {
     let Some(options) = value.as_object() else { return flag(value) };
     let (_, is_left_out) = find(options, &["disable", "exclude"])?;

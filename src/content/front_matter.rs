@@ -67,7 +67,7 @@ impl FrontMatter {
         Ok(front)
     }
 
-    /// What hides the page, as far as that can be made out in a file that [`FrontMatter::parse`] refuses.
+    /// Reads what hides the page, as far as that can be made out in a file that [`FrontMatter::parse`] refuses.
     pub(super) fn of_broken(text: &str) -> Self {
         let mut guards = Guards::default();
         let head = split(text).ok().flatten();
@@ -265,7 +265,7 @@ fn path_value(value: Value) -> Result<PathValue, String> {
     }
 }
 
-/// `/about` for `/about/index.html`, and `/` for `index.html`.
+/// Returns `/about` for `/about/index.html`, and `/` for `index.html`.
 fn folder_of_index(path: &str) -> Option<String> {
     if path.trim_start_matches('/') == &INDEX_FILE[1..] {
         return Some("/".into());
@@ -281,7 +281,7 @@ fn text(value: Value) -> Result<String, String> {
     }
 }
 
-/// A URL's path, decoded and with no final slash.
+/// Reads a URL's path, decoded and with no final slash.
 fn path(value: Value) -> Result<String, String> {
     let written = text(value)?;
     let decoded = percent_encoding::percent_decode_str(written.trim())

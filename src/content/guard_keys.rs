@@ -64,7 +64,7 @@ impl Guard {
         }
     }
 
-    /// What it does, to follow "the page is".
+    /// Says what it does, to follow "the page is".
     pub(super) fn effect(self) -> &'static str {
         match self {
             Self::Draft => "not served",
@@ -116,7 +116,7 @@ impl GuardKey {
     }
 }
 
-/// A yes or a no, however it is written.
+/// Reads a yes or a no, however it is written.
 pub(super) fn flag(value: &Value) -> Option<bool> {
     let word = match value {
         Value::Bool(flag) => return Some(*flag),

@@ -94,7 +94,7 @@ fn json_problem(error: &serde_json::Error) -> Problem {
 }
 
 impl Head<'_> {
-    /// Its keys and values. Problems have their lines in the file.
+    /// Parses its keys and values. Problems have their lines in the file.
     pub fn parse(&self) -> Result<Parsed, Problem> {
         if self.text.len() > MAX_SIZE {
             let message = format!("the front matter is larger than {} MiB; keep data in a collection", MAX_SIZE >> 20);

@@ -95,7 +95,9 @@ impl Pages {
         for segment in from_root.unwrap_or(&link).split('/') {
             match segment {
                 "." => {}
-                ".." => drop(segments.pop()?),
+                ".." => {
+                    segments.pop()?;
+                }
                 name => segments.push(name),
             }
         }

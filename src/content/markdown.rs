@@ -58,7 +58,7 @@ pub(super) fn parser(markdown: &str) -> Parser<'_> {
 }
 
 impl Body {
-    /// `link_to` gives the URL of the page that a link to a Markdown file means.
+    /// Renders `markdown`. `link_to` gives the URL of the page that a link to a Markdown file means.
     pub fn render(markdown: &str, options: RenderOptions<'_>, link_to: impl Fn(&str) -> Option<String>) -> Self {
         if let Some(excess) = excess(markdown) {
             return Self { warning: Some(format!("{excess}, so it is shown as text")), ..Self::plain(markdown) };
@@ -152,13 +152,15 @@ fn to_html<'a>(events: impl Iterator<Item = Event<'a>>) -> String {
     out
 }
 
-/// `events`, and the ends of the elements that they leave open.
+/// Yields `events`, and then the ends of the elements that they leave open.
 fn closed<'a>(events: &[Event<'a>]) -> impl Iterator<Item = Event<'a>> {
     let mut open = Vec::new();
     for event in events {
         match event {
             Event::Start(tag) => open.push(tag.to_end()),
-            Event::End(_) => drop(open.pop()),
+            Event::End(_) => {
+                open.pop();
+            }
             _ => {}
         }
     }

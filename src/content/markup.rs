@@ -51,7 +51,7 @@ impl Trusted {
         pieces(markdown).find_map(|(event, at)| Some((self.refused(&event)?, line_at(markdown, at))))
     }
 
-    /// `markdown` as events, in which what may not be written is shown as text or leads nowhere.
+    /// Parses `markdown` into events, in which what may not be written is shown as text or leads nowhere.
     pub(super) fn events<'a>(&self, markdown: &'a str) -> Vec<(Event<'a>, usize)> {
         let defuse = |mut event: Event<'a>| {
             match (self.refused(&event), &mut event) {
@@ -86,7 +86,7 @@ fn pieces(markdown: &str) -> impl Iterator<Item = (Event<'_>, usize)> {
     })
 }
 
-/// The piece, if it could run script.
+/// Returns the HTML or address in `event`, if it could run script.
 pub(super) fn risk(event: &Event<'_>) -> Option<String> {
     match event {
         Event::Html(html) | Event::InlineHtml(html) if !is_plain(html) => Some(html.trim().into()),

@@ -11,7 +11,7 @@ use crate::locale::Locale;
 
 /// Locales are counted as in the site's settings.
 pub struct Page {
-    /// Its path under `content/`, with no language or ending: `news/launch`. Home is the empty name.
+    /// Its path under `content/`, with no language or extension: `news/launch`. Home is the empty name.
     pub name: String,
     /// One for each locale.
     pub versions: Vec<Option<PageVersion>>,
@@ -65,7 +65,7 @@ impl Page {
             && self.inherited(locale, |front| front.params.get("noindex")).is_none_or(|flag| flag != true)
     }
 
-    /// A translation takes what it does not set from the original.
+    /// Reads a key of the front matter in `locale`. A translation takes what it does not set from the original.
     pub fn inherited<'a, T>(&'a self, locale: usize, key: impl Fn(&'a FrontMatter) -> Option<T>) -> Option<T> {
         self.front(locale).and_then(&key).or_else(|| key(self.original.as_ref()?.readable()?))
     }
@@ -118,7 +118,7 @@ impl Page {
         self.name.rsplit('/').next().unwrap_or_default()
     }
 
-    /// Lightest first, then newest first. The sort is stable, so names decide the rest.
+    /// Orders by lowest weight, then newest first. The sort is stable, so names decide the rest.
     pub(super) fn usual_order(&self, other: &Self, locale: usize) -> Ordering {
         let weight = |page: &Self| page.weight(locale).unwrap_or(f64::INFINITY);
         let instant = |page: &Self| page.date(locale).map(|date| date.instant());

@@ -65,7 +65,7 @@ pub fn may_repeat_an_id(page: &[u8]) -> bool {
     false
 }
 
-/// `page` with its marks replaced, so that no generated id repeats another. The ids of `own_content` are the last to change.
+/// Replaces the marks in `page`, so that no generated id repeats another. The ids of `own_content` are the last to change.
 pub fn number_repeated_ids(page: &str, own_content: &str) -> String {
     let marks = marks_in(page);
     let own: HashSet<&str> = marks_in(own_content).iter().map(|mark| mark.key).collect();

@@ -10,7 +10,7 @@ use crate::segment::is_mark;
 const ZERO_WIDTH_NON_JOINER: char = '\u{200c}';
 const KEYCAP: char = '\u{20e3}';
 
-/// Lower-case words joined by hyphens, in any script.
+/// Makes a slug: lower-case words joined by hyphens, in any script.
 pub fn slugify(text: &str) -> String {
     // The lower case of İ is an i with a second dot.
     let lower = text.to_lowercase().replace("i\u{307}", "i");
@@ -36,7 +36,7 @@ pub fn slugify(text: &str) -> String {
     ComposingNormalizerBorrowed::new_nfc().normalize(&hyphenated(&kept)).into_owned()
 }
 
-/// As [`slugify`], by the lower case of the text's language: in Turkish, that of I is ı.
+/// Makes a slug by the lower case of the text's language: in Turkish, that of I is ı.
 ///
 /// A text in ASCII has the same slug in every language, since it may as well be a name like `API`.
 pub fn slugify_in(text: &str, locale: &Locale) -> String {

@@ -36,13 +36,13 @@ struct Claim<'a> {
     line: Option<usize>,
 }
 
-/// What all spellings of a path have in common: letter case, Unicode form and extra slashes are gone.
+/// Returns what all spellings of a path have in common: letter case, Unicode form and extra slashes are gone.
 pub fn fold(path: &str) -> String {
     let path = normalize(path).to_lowercase();
     path.split('/').filter(|segment| !segment.is_empty()).collect::<Vec<_>>().join("/")
 }
 
-/// The locale that the first segment of `path` names, by its prefix or else its tag, and the rest.
+/// Splits off the locale that the first segment of `path` names, by its prefix or else its tag.
 pub fn split_locale<'a>(locales: &[SiteLocale], path: &'a str) -> Option<(usize, &'a str)> {
     let path = path.trim_start_matches('/');
     let (first, rest) = path.find('/').map_or((path, "/"), |slash| path.split_at(slash));
@@ -72,7 +72,7 @@ pub(super) fn assign(
     let mut lost = HashSet::default();
     for claim in &claims {
         let (depth, kind) = claim.rank;
-        let fault = if claim.url.1 == "_" || claim.url.1.starts_with("_/") {
+        let cause = if claim.url.1 == "_" || claim.url.1.starts_with("_/") {
             Some("URLs under /_/ are the engine's own".to_owned())
         } else {
             let winner = match winners.entry(&claim.url) {
@@ -86,11 +86,12 @@ pub(super) fn assign(
             let owner = winner.source.label(stack);
             (winner.rank.0 == depth).then(|| format!("the URL /{} already belongs to {owner}", claim.url.1))
         };
-        let problem = fault.filter(|_| depth != WEAKEST).and_then(|fault| match kind {
-            Kind::Page => Some(Problem::error(fault)),
-            Kind::Alias => Some(Problem::warning(format!("this alias is not used: {fault}"))),
-            Kind::Untranslated => None,
-        });
+        let problem = match (cause, kind) {
+            _ if depth == WEAKEST => None,
+            (Some(cause), Kind::Page) => Some(Problem::error(cause)),
+            (Some(cause), Kind::Alias) => Some(Problem::warning(format!("this alias is not used: {cause}"))),
+            (None, _) | (_, Kind::Untranslated) => None,
+        };
         problems.extend(problem.map(|problem| claim.source.place(stack, problem.at(claim.line))));
         if kind != Kind::Alias {
             lost.insert(claim.target);
@@ -131,7 +132,8 @@ fn claims<'a>(pages: &'a [Page], settings: &Settings) -> Vec<Claim<'a>> {
                 claim(WEAKEST, Kind::Alias, locale, &default.path, None);
             }
             for alias in source.readable().iter().flat_map(|front| &front.aliases) {
-                let (path, line) = (alias.value.as_str(), Some(alias.line));
+                let path = alias.value.as_str();
+                let line = Some(alias.line);
                 let depth = if is_own { source.depth } else { WEAKEST };
                 if !path.starts_with('/') {
                     // Beside the page, as Hugo reads it, and from the root, as Zola and Jekyll do.

@@ -73,7 +73,7 @@ fn problem(error: &serde_saphyr::Error, text: &str) -> Problem {
     Problem::error(message).at(line)
 }
 
-/// What to do about a line that did not parse.
+/// Says what to do about a line that did not parse.
 fn hint(line: &str) -> &'static str {
     let value = line.split_once(": ").map_or("", |(_, value)| value.trim_start());
     let is_unquoted = !value.starts_with(['"', '\'']);

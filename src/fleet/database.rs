@@ -17,7 +17,7 @@ const ANNOUNCED_POLL: Duration = Duration::from_secs(10);
 const TIMEOUT: Duration = Duration::from_secs(60);
 const RETRY: Duration = Duration::from_secs(1);
 
-/// While the database is away, pages keep the edits that were last seen.
+/// Takes in edits as they are made. While the database is away, pages keep the edits that were last seen.
 pub async fn follow_edits(fleet: Arc<Fleet>, store: Store) {
     let mut failing = false;
     loop {
@@ -36,6 +36,7 @@ pub async fn follow_edits(fleet: Arc<Fleet>, store: Store) {
     }
 }
 
+/// Saves each change of who owns which host, and tries again until the database takes it.
 pub async fn save_claims(store: Store, mut changes: UnboundedReceiver<OwnerChanges>) {
     while let Some(changes) = changes.recv().await {
         let mut logged = false;

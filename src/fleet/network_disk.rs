@@ -23,7 +23,7 @@ pub fn network_file_system(folder: &Path) -> Option<&'static str> {
     }
 }
 
-/// Other systems need `reload.max_watches = 0`.
+/// Recognises nothing: other systems need `reload.max_watches = 0`.
 #[cfg(not(target_os = "linux"))]
 pub fn network_file_system(_: &Path) -> Option<&'static str> {
     None

@@ -84,26 +84,26 @@ fn errors_in(live: &Arc<Site>, next: &Arc<Site>, edits: &Arc<StringEdits>, trial
         return added;
     }
     let pages = next.pages();
-    let mut known_faults = HashSet::new();
-    for address in sample(live, next, &pages, trials) {
-        let rendering = address.render(next, &pages, edits, None, TRIAL);
+    let mut known_errors = HashSet::new();
+    for target in sample(live, next, &pages, trials) {
+        let rendering = target.render(next, &pages, edits, None, TRIAL);
         // A trial has no records, which may be the whole cause.
-        let (Err(fault), false) = (rendering.output, rendering.inputs.contains(&Input::Records)) else { continue };
-        if fault.overrun {
+        let (Err(error), false) = (rendering.output, rendering.inputs.contains(&Input::Records)) else { continue };
+        if error.overrun {
             break;
         }
         // A new page adds no error by needing a file that was broken already.
-        let is_known = |problem: &Problem| broken_files.contains(&problem.file) || known_faults.contains(&problem.file);
-        match render_as_before(live, next, &address, edits) {
-            Some(Err(before)) => known_faults.extend(before.problems.into_iter().map(|problem| problem.file)),
-            None if fault.problems.iter().all(is_known) => {}
-            _ => return fault.problems,
+        let is_known = |problem: &Problem| broken_files.contains(&problem.file) || known_errors.contains(&problem.file);
+        match render_as_before(live, next, &target, edits) {
+            Some(Err(before)) => known_errors.extend(before.problems.into_iter().map(|problem| problem.file)),
+            None if error.problems.iter().all(is_known) => {}
+            _ => return error.problems,
         }
     }
     Vec::new()
 }
 
-/// The broken files of `next` that hide a page which is public in `live`. To refuse them would keep it public.
+/// Finds the broken files of `next` that hide a page which is public in `live`. To refuse them would keep it public.
 fn newly_hiding_files(live: &Site, next: &Site) -> HashSet<String> {
     let was_public = |name: &str| {
         let pages = live.pages();
@@ -114,55 +114,65 @@ fn newly_hiding_files(live: &Site, next: &Site) -> HashSet<String> {
     hiding.map(|(_, source)| source.label(&next.stack)).collect()
 }
 
-/// One page for each template and kind of page, each locale's first page, the changed pages, and
-/// then others, so that a small site is tried whole.
+/// Picks what to render: one page for each template and kind of page, each locale's first page, the changed pages,
+/// and then others, so that a small site is tried whole.
 fn sample(live: &Site, next: &Site, pages: &Pages, trials: Trials) -> Vec<RenderTarget> {
-    let (mut kinds, mut locales) = (HashSet::new(), HashSet::new());
-    let (mut sample, mut rest): (Vec<_>, Vec<_>) = render_targets(next, pages).into_iter().partition(|address| {
-        let template =
-            template_of(next, pages, address.locale, &address.view).ok().flatten().map(|found| &found.file.path);
-        let kind = match address.view {
-            View::Page { page, .. } => Some((
-                pages.is_section(page, address.locale),
-                pages.all[page].date(address.locale).is_some(),
-                page == 0,
-            )),
-            _ => None,
-        };
-        kinds.insert((template, kind)) | locales.insert(address.locale)
-    });
-    let is_unchanged = |address: &RenderTarget| {
-        let View::Page { page, .. } = address.view else { return true };
-        let Some(found) =
-            pages.all[page].versions[address.locale].as_ref().and_then(|version| version.source.found(&next.stack))
-        else {
-            return true;
-        };
-        live.stack.all(&found.file.path).any(|old| old.file.version() == found.file.version())
+    let mut kinds = HashSet::new();
+    let mut locales = HashSet::new();
+    let mut sample = Vec::new();
+    let mut changed = Vec::new();
+    let mut unchanged = Vec::new();
+    for target in render_targets(next, pages) {
+        let template = template_of(next, pages, target.locale, &target.view).ok().flatten();
+        let is_new_kind = kinds.insert((template.map(|found| &found.file.path), kind_of(pages, &target)));
+        let is_new_locale = locales.insert(target.locale);
+        if is_new_kind || is_new_locale {
+            sample.push(target);
+        } else if is_changed(live, next, pages, &target) {
+            changed.push(target);
+        } else {
+            unchanged.push(target);
+        }
+    }
+    let extra = match trials {
+        Trials::Sample => MAX_EXTRA_PAGES,
+        Trials::AllChanged => MAX_EXTRA_PAGES.max(changed.len()),
     };
-    rest.sort_by_cached_key(is_unchanged);
-    let changed = if trials == Trials::AllChanged { rest.partition_point(|target| !is_unchanged(target)) } else { 0 };
-    sample.extend(rest.into_iter().take(changed.max(MAX_EXTRA_PAGES)));
+    sample.extend(changed.into_iter().chain(unchanged).take(extra));
     sample
 }
 
-/// How the same URL fares in `live`, if it has it.
+/// Says whether a page is a section, has a date, and is the home page, since templates treat those apart.
+fn kind_of(pages: &Pages, target: &RenderTarget) -> Option<[bool; 3]> {
+    let View::Page { page, .. } = target.view else { return None };
+    Some([pages.is_section(page, target.locale), pages.all[page].date(target.locale).is_some(), page == 0])
+}
+
+/// Whether `target` is a page whose file in `next` is not in `live`.
+fn is_changed(live: &Site, next: &Site, pages: &Pages, target: &RenderTarget) -> bool {
+    let View::Page { page, .. } = target.view else { return false };
+    let version = pages.all[page].versions[target.locale].as_ref();
+    let Some(found) = version.and_then(|version| version.source.found(&next.stack)) else { return false };
+    live.stack.all(&found.file.path).all(|old| old.file.version() != found.file.version())
+}
+
+/// Renders the same URL in `live`, if that has it.
 fn render_as_before(
     live: &Arc<Site>,
     next: &Site,
-    address: &RenderTarget,
+    target: &RenderTarget,
     edits: &Arc<StringEdits>,
 ) -> Option<Result<(), RenderError>> {
     let pages = live.pages();
-    let locale = live.settings.position(next.locale(address.locale)).unwrap_or(0);
+    let locale = live.settings.position(next.locale(target.locale)).unwrap_or(0);
     let origin = Origin::of_locale(live, locale);
-    let view = match live.route(&pages, &origin, &origin.path(&live.settings, locale, &address.rest)) {
-        _ if matches!(address.view, View::NotFound | View::Failure) => address.view.clone(),
+    let view = match live.route(&pages, &origin, &origin.path(&live.settings, locale, &target.rest)) {
+        _ if matches!(target.view, View::NotFound | View::Failure) => target.view.clone(),
         Route::Render { view, .. } if view != View::NotFound => view,
         _ => return None,
     };
     Some(
-        RenderTarget { locale, rest: address.rest.clone(), view }
+        RenderTarget { locale, rest: target.rest.clone(), view }
             .render(live, &pages, edits, None, TRIAL)
             .output
             .map(drop),

@@ -315,7 +315,7 @@ fn misspelt_section(section: &str) -> Option<Problem> {
     Some(Problem::warning(format!("this variable has no effect; did you mean `OVERSTORY_{}_…`?", meant.to_uppercase())))
 }
 
-/// A variable holds TOML, or bare text; a list may be bare texts between commas.
+/// Reads an environment variable. It holds TOML, or bare text; a list may be bare texts between commas.
 fn from_variable(key: &str, value: &str) -> Value {
     match value.trim().parse::<Value>() {
         Ok(value) => value,

@@ -9,8 +9,10 @@ use crate::layer::{Found, Stamp, volume};
 
 /// A larger file is known by its stamp: reading it all would hold up its first visitor.
 const MAX_HASHED: u64 = 64 << 20;
-/// How long a file that is being written must stand still, and how many times to wait for that.
-const SETTLE: (Duration, usize) = (Duration::from_millis(50), 8);
+/// How long a file that is being written must stay unchanged.
+const QUIET_TIME: Duration = Duration::from_millis(50);
+/// How many times to wait for that.
+const MAX_WAITS: usize = 8;
 
 pub struct Opened {
     pub file: File,
@@ -19,6 +21,7 @@ pub struct Opened {
     pub digest: Digest,
 }
 
+/// Opens a static file, on disk or in the blob store. It blocks.
 pub fn open(found: Found<'_>) -> io::Result<Opened> {
     match found.file.stored_blob() {
         Some(stored) => Ok(Opened { file: stored.open()?, stamp: found.file.stamp, digest: stored.blob.id.digest() }),
@@ -32,11 +35,11 @@ fn open_on_disk(found: Found<'_>) -> io::Result<Opened> {
     let path = volume::current_path(&scanned_path).unwrap_or(scanned_path);
     let stamp_now = || path.metadata().map(|metadata| Stamp::of(&metadata)).ok();
     let mut seen = Some(found.file.stamp);
-    for _ in 0..SETTLE.1 {
+    for _ in 0..MAX_WAITS {
         if std::mem::replace(&mut seen, stamp_now()) == seen {
             break;
         }
-        std::thread::sleep(SETTLE.0);
+        std::thread::sleep(QUIET_TIME);
     }
     // What has changed may have become a link, to anywhere, or a pipe.
     if seen != Some(found.file.stamp) && (path.canonicalize()? != path || !path.is_file()) {
@@ -45,10 +48,10 @@ fn open_on_disk(found: Found<'_>) -> io::Result<Opened> {
     let mut file = File::open(&path)?;
     let stamp = Stamp::of(&file.metadata()?);
     let is_unchanged = stamp == found.file.stamp;
-    let digest = match found.file.known_digest().filter(|_| is_unchanged) {
-        Some(digest) => digest,
-        None if stamp.len > MAX_HASHED => Digest::of(stamp),
-        None => Digest::of_reader(&mut file).and_then(|digest| file.rewind().map(|()| digest))?,
+    let digest = match found.file.known_digest() {
+        Some(digest) if is_unchanged => digest,
+        _ if stamp.len > MAX_HASHED => Digest::of(stamp),
+        _ => Digest::of_reader(&mut file).and_then(|digest| file.rewind().map(|()| digest))?,
     };
     if is_unchanged && Stamp::of(&file.metadata()?) == stamp {
         found.file.remember_digest(digest);
@@ -56,6 +59,7 @@ fn open_on_disk(found: Found<'_>) -> io::Result<Opened> {
     Ok(Opened { file, stamp, digest })
 }
 
+/// Returns the digest of a static file's bytes, and reads the file if that is not known yet.
 pub fn content_digest(found: Found<'_>) -> Option<Digest> {
     found.file.known_digest().or_else(|| open(found).ok().map(|opened| opened.digest))
 }
