@@ -73,7 +73,7 @@ fn patch_front_matter(written: &str, head: &Head<'_>, keys: &Map<String, Value>)
         }
     }
     let has_no_fence = head.syntax == Syntax::Json && written.trim_start().starts_with('{') && !expected.is_empty();
-    let object = format!("{:#}", Value::Object(expected));
+    let object = escape_unprintable(&format!("{:#}", Value::Object(expected)));
     Ok(if has_no_fence { object } else { format!("---json\n{object}\n---") })
 }
 
@@ -95,10 +95,24 @@ fn to_toml(value: &Value) -> Option<toml_edit::Value> {
         Value::Null => None,
         Value::Bool(flag) => Some((*flag).into()),
         Value::Number(number) => number.as_i64().map(Into::into).or_else(|| number.as_f64().map(Into::into)),
-        Value::String(_) => value.to_string().replace('\u{7f}', "\\u007f").parse().ok(),
+        Value::String(_) => escape_unprintable(&value.to_string()).parse().ok(),
         Value::Array(items) => Some(items.iter().filter_map(to_toml).collect()),
         Value::Object(keys) => Some(keys.iter().filter_map(|(key, value)| Some((key, to_toml(value)?))).collect()),
     }
+}
+
+/// Escapes the characters that JSON allows in a text as they are, and YAML or TOML does not.
+fn escape_unprintable(json: &str) -> String {
+    let mut escaped = String::with_capacity(json.len());
+    for c in json.chars() {
+        match c {
+            '\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => {
+                escaped.push_str(&format!("\\u{:04x}", u32::from(c)));
+            }
+            _ => escaped.push(c),
+        }
+    }
+    escaped
 }
 
 /// Replaces each key's lines with one line. A value in JSON is valid YAML.
@@ -107,7 +121,7 @@ fn patch_yaml(text: &str, keys: &Map<String, Value>) -> String {
     for (key, value) in keys {
         let is_plain = key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         let name = if is_plain { key.clone() } else { json!(key).to_string() };
-        let line = (!value.is_null()).then(|| format!("{name}: {value}\n"));
+        let line = (!value.is_null()).then(|| escape_unprintable(&format!("{name}: {value}\n")));
         let old = lines_of_key(&lines, key).unwrap_or(lines.len()..lines.len());
         lines.splice(old, line);
     }
