@@ -13,7 +13,7 @@ use crate::upkeep::static_copy;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// The folder to write in: an empty one, or that of an earlier build
     #[arg(long, value_name = "DIR")]

@@ -10,12 +10,12 @@ use crate::store::Member;
 pub enum Command {
     /// Print a site's members
     List {
-        /// The site, by its folder's name
+        /// The site, by its name
         site: String,
     },
     /// Delete a member, with their sessions, submissions, uploads, records and unsent mail
     Delete {
-        /// The site, by its folder's name
+        /// The site, by its name
         site: String,
         /// Their email address
         email: String,

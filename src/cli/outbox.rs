@@ -26,7 +26,7 @@ pub enum Command {
 pub struct FilterArgs {
     /// The items, by the ids that `outbox list` prints
     ids: Vec<String>,
-    /// Only this site's, by its folder's name; a removed site's by its id
+    /// Only this site's, by its name; a removed site's by its id
     #[arg(long, value_name = "SITE")]
     site: Option<String>,
     /// Only those in this state; `written` is mail that only went to var/mail/

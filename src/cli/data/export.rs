@@ -8,7 +8,7 @@ use crate::table;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// The collection, by its file's name without .toml
     collection: String,

@@ -13,7 +13,7 @@ use crate::table;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// The form, by its file's name without .toml
     form: String,

@@ -14,7 +14,7 @@ use crate::upkeep::strings::placeholder_warning;
 /// Which string of which site.
 #[derive(clap::Args)]
 pub struct KeyArgs {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// One of its locales, such as de or pt-BR
     #[arg(value_parser = Locale::parse)]

@@ -13,7 +13,7 @@ use crate::upkeep::write_atomically;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// The kind of files to write
     #[arg(long, ignore_case = true)]

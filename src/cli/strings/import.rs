@@ -13,7 +13,7 @@ use crate::upkeep::strings::{Import, ImportOptions};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// resx, PO, XLIFF, JSON, TOML, Fluent, CSV, .xlsx or .ods files, or folders of them
     #[arg(value_name = "FILE", required = true)]

@@ -8,7 +8,7 @@ use crate::upkeep::strings::pull;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The site, by its folder's name
+    /// The site, by its name
     site: String,
     /// Leave the edits in the database, for a server that does not read these files yet
     #[arg(long)]
