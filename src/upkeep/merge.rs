@@ -136,7 +136,14 @@ impl Merger<'_> {
 
     /// The first error that these files would add to any site.
     fn first_added_error(&self, files: &[(&str, &[u8])]) -> Option<Problem> {
-        let layer = self.site.settings.own().with_folder(self.site.stack.layers()[0].with_files(files));
+        let own = self.site.settings.own();
+        let mut layer = own.with_folder(own.layer.with_files(files));
+        // Edited keys that clash already are left out of the site, and are no fault of the merge.
+        if !own.edit_problems.is_empty()
+            && let Some(without_keys) = layer.without_client_keys(&own.edit_problems)
+        {
+            layer = Arc::new(without_keys);
+        }
         let error = |site: &Arc<Site>| match site.with_layer(&layer) {
             Ok(next) => review::added_errors(site, &Arc::new(next), &Arc::default()).into_iter().next(),
             Err(errors) => errors.into_iter().next(),
