@@ -312,3 +312,21 @@ fn overrides_are_made_and_judged_on_the_theme_that_an_edit_names() {
     assert_eq!(fleet.read("sites/a/static/a.css"), "theme");
     assert_eq!(rows(&fleet, &["drift", "a"])[0], "redundant folder static/a.css");
 }
+
+#[test]
+fn edited_settings_that_clash_hold_up_no_merge_of_an_override() {
+    let fleet = fleet(&[("base/static/a.css", STORY)]);
+    fleet.ok(&["override", "a", "static/a.css"]);
+    fleet.write("sites/a/static/a.css", STORY.replace("One", "Site"));
+    fleet.put("a", "site.toml", "locales = ['en', 'de', 'fr']");
+    fleet.write("base/site.toml", "locales = ['en', 'de']\n[locale.de]\nprefix = 'fr'");
+    fleet.write("base/static/a.css", STORY.replace("Four", "Base"));
+    assert_eq!(rows(&fleet, &["merge"]), ["merged folder static/a.css"]);
+}
+
+#[test]
+fn explain_names_no_folder_for_a_site_in_the_database() {
+    let fleet = fleet(&[]);
+    fleet.ok(&["new", "c", "--host", "c.test", "--in-database"]);
+    assert_has(&fleet.ok(&["explain", "c.test/"]), "c (edits/c > base)");
+}

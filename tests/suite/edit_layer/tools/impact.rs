@@ -114,3 +114,15 @@ fn a_draft_that_would_break_is_named() {
     assert_breaks(&failing, "base/templates/wide.html", "in the draft `spring`");
     assert_eq!(impact(&fleet, &[("templates/wide.html", Some("Wide"))]).0, 0);
 }
+
+#[test]
+fn a_site_is_not_unpinned_if_that_would_break_a_clients_page() {
+    let fleet = fleet(&[WIDE]);
+    fleet.put("a", "content/offer.md", OFFER);
+    fleet.ok(&["release", "one"]);
+    fleet.ok(&["pin", "one", "--all"]);
+    fleet.write("base/templates/wide.html", "{{ page.params.price }}");
+    let report = fleet.fails(&["unpin", "--all"]);
+    assert_has(&report, "Left a as it is: base/templates/wide.html:1");
+    assert_has(&report, "Unpinned 1 site.");
+}
