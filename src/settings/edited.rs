@@ -19,7 +19,7 @@ impl LayerSettings {
         let edits = edits.filter(|edits| !edits.edits.is_empty());
         let edit = edits.as_ref().and_then(|edits| edits.get(SETTINGS));
         let settings = match edit {
-            Some(edit) => Self::read_with_keys(folder, edit.keys().unwrap_or_default(), Some(edit)),
+            Some(edit) => Self::read_with_keys(folder, edit.keys().unwrap_or_default()),
             None => Self::read(folder),
         };
         Self { edits, ..settings }
@@ -34,7 +34,7 @@ impl LayerSettings {
     /// Returns `None` if no key is edited.
     pub fn without_client_keys(&self, problems: &[Problem]) -> Option<Self> {
         let edit = self.edits.as_ref()?.get(SETTINGS)?;
-        let settings = Self::read_with_keys(self.layer.clone(), &agency_keys(Some(edit)).to_string(), None);
+        let settings = Self::read_with_keys(self.layer.clone(), &agency_keys(Some(edit)).to_string());
         let in_edit = |problem: &Problem| Problem::error(&problem.message).in_file(self.edit_label());
         Some(Self { edits: self.edits.clone(), edit_problems: problems.iter().map(in_edit).collect(), ..settings })
     }
@@ -51,11 +51,10 @@ impl LayerSettings {
         format!("{}/{SETTINGS}", self.edit_layer_id())
     }
 
-    /// Reads the folder's file with `keys`, which come from `edit`. A mistake in the file alone is reported as the file's.
-    fn read_with_keys(folder: Arc<Layer>, keys: &str, edit: Option<&Edit>) -> Self {
+    /// Reads the folder's file with the edited `keys`. A mistake in the file alone is reported as the file's.
+    pub(super) fn read_with_keys(folder: Arc<Layer>, keys: &str) -> Self {
         let file = Self::read(folder.clone());
         let text = text_of(&folder).and_then(|text| merge_text(&text, keys));
-        let text = text.map(|text| keep_new_locales(text, &file, edit));
         if text.is_err() && !file.problems.is_empty() {
             return file;
         }
@@ -132,22 +131,6 @@ fn forget_positions(item: &mut Item) {
         table.set_position(None);
         table.iter_mut().for_each(|(_, inner)| forget_positions(inner));
     }
-}
-
-/// Adds to an edited `locales` those that the site's file has gained since the edit was made.
-fn keep_new_locales(text: String, file: &LayerSettings, edit: Option<&Edit>) -> String {
-    let origin = edit.and_then(|edit| parse_toml(&edit.origin.as_ref()?.content).ok()).unwrap_or_default();
-    let Some(earlier) = origin.get("locales").and_then(toml::Value::as_array) else { return text };
-    let Ok(mut document) = text.parse::<DocumentMut>() else { return text };
-    let Some(listed) = document.get_mut("locales").and_then(Item::as_array_mut) else { return text };
-    for locale in file.locales.iter().flatten() {
-        let is_it = |tag: Option<&str>| tag.is_some_and(|tag| tag.replace('_', "-").eq_ignore_ascii_case(locale.tag()));
-        let was_known = earlier.iter().any(|tag| is_it(tag.as_str()));
-        if !was_known && !listed.iter().any(|tag| is_it(tag.as_str())) {
-            listed.push(locale.tag());
-        }
-    }
-    document.to_string()
 }
 
 #[cfg(test)]

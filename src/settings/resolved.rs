@@ -135,12 +135,30 @@ impl SharedLayers {
 }
 
 impl Settings {
-    /// The `added` locales follow those that the layers list.
-    pub fn resolve(name: &str, layers: Vec<Arc<LayerSettings>>, added: &[Locale]) -> Result<Self, Vec<Problem>> {
+    /// Resolves a site's `layers`, highest first.
+    pub fn resolve(name: &str, mut layers: Vec<Arc<LayerSettings>>) -> Result<Self, Vec<Problem>> {
+        if let Some(own) = layers[0].with_current_locales(&layers[1..]) {
+            layers[0] = Arc::new(own);
+        }
+        let listed = layers.iter().find_map(|declared| declared.locales.clone());
+        Self::resolve_for(name, layers, listed.unwrap_or_else(|| vec![Locale::english()]))
+    }
+
+    /// Returns these settings with the `added` locales after their own. One that would have another's URLs is left out.
+    pub fn with_locales(&self, name: &str, added: &[Locale]) -> Self {
+        let mut settings = self.clone();
+        for locale in added {
+            let mut listed = settings.listed();
+            if !listed.contains(locale) {
+                listed.push(locale.clone());
+                settings = Self::resolve_for(name, self.layers.clone(), listed).unwrap_or(settings);
+            }
+        }
+        settings
+    }
+
+    fn resolve_for(name: &str, layers: Vec<Arc<LayerSettings>>, listed: Vec<Locale>) -> Result<Self, Vec<Problem>> {
         let own = &layers[0];
-        let mut listed =
-            layers.iter().find_map(|declared| declared.locales.clone()).unwrap_or_else(|| vec![Locale::english()]);
-        listed.extend(added.iter().filter(|locale| !listed.contains(locale)).cloned().collect::<Vec<_>>());
         let mut locales: Vec<SiteLocale> = Vec::with_capacity(listed.len());
         for locale in listed {
             let tables = || layers.iter().flat_map(|declared| &declared.locale).filter(|table| table.locale == locale);

@@ -19,7 +19,7 @@ pub use route::{API, CHOICE, INDEX_FILES, Route, View, decode_path, is_rendered}
 use crate::cache::{Cache, Weigh};
 use crate::content::{Overlay, Pages};
 use crate::digest::Digest;
-use crate::layer::{COLLECTIONS, CONTENT, Edit, EditLayer, FORMS, STRINGS, Stack, TEMPLATES};
+use crate::layer::{COLLECTIONS, CONTENT, Edit, EditLayer, FORMS, PageId, STRINGS, Stack, TEMPLATES};
 use crate::locale::{Formats, Locale};
 use crate::problem::Problem;
 use crate::schema::Schema;
@@ -67,7 +67,7 @@ impl Site {
         shared: &SharedLayers,
         cache: Cache,
     ) -> Result<Self, Vec<Problem>> {
-        let resolve = |own: &Arc<LayerSettings>| Settings::resolve(&name, shared.chain(own)?, &[]);
+        let resolve = |own: &Arc<LayerSettings>| Settings::resolve(&name, shared.chain(own)?);
         let settings = resolve(own).or_else(|problems| match own.without_client_keys(&problems) {
             // Edited keys that have come to clash with the files must not take the site down.
             Some(own) => resolve(&Arc::new(own)),
@@ -101,6 +101,12 @@ impl Site {
         self.edits()?.get(path).map(Arc::as_ref)
     }
 
+    /// Returns the edit of one page in one language, with its path.
+    pub fn page_edit(&self, page: &PageId) -> Option<(&str, &Edit)> {
+        let (path, _, edit) = self.edits()?.pages().find(|(_, other, _)| *other == page)?;
+        Some((path, edit))
+    }
+
     /// Returns the name by which messages call the edit at `path`.
     pub fn edit_label(&self, path: &str) -> String {
         format!("{}/{path}", self.settings.own().edit_layer_id())
@@ -110,12 +116,12 @@ impl Site {
     pub fn with_layer(&self, layer: &Arc<LayerSettings>) -> Result<Self, Vec<Problem>> {
         let layers =
             self.settings.layers.iter().map(|old| if old.layer.id == layer.layer.id { layer } else { old }.clone());
-        Ok(Self::of(Settings::resolve(&self.name, layers.collect(), &[])?, self.name.clone(), None, self.cache.clone()))
+        Ok(Self::of(Settings::resolve(&self.name, layers.collect())?, self.name.clone(), None, self.cache.clone()))
     }
 
-    /// This snapshot's files under `overlay`. It fails if an added locale would have another's URLs.
+    /// This snapshot's files under `overlay`.
     pub fn under(&self, overlay: Arc<Overlay>) -> Result<Self, Vec<Problem>> {
-        let settings = Settings::resolve(&self.name, self.settings.layers.clone(), &overlay.locales)?;
+        let settings = self.settings.with_locales(&self.name, &overlay.locales);
         Ok(Self::of(settings, self.name.clone(), Some(overlay), self.cache.clone()).with_library(self.library.clone()))
     }
 
@@ -124,14 +130,7 @@ impl Site {
         if let Some(known) = self.overlaid.load().as_ref().filter(|known| known.0 == digest) {
             return known.1.clone();
         }
-        let mut fitting = Overlay { locales: Vec::new(), pages: overlay.pages.clone() };
-        for locale in &overlay.locales {
-            fitting.locales.push(locale.clone());
-            if Settings::resolve(&self.name, self.settings.layers.clone(), &fitting.locales).is_err() {
-                fitting.locales.pop();
-            }
-        }
-        let site = Arc::new(self.under(Arc::new(fitting)).expect("these settings have just been resolved"));
+        let site = Arc::new(self.under(overlay.clone()).expect("a locale that does not fit is left out"));
         self.overlaid.store(Some(Arc::new((digest, site.clone()))));
         site
     }

@@ -258,7 +258,7 @@ fn merged_settings_keep_their_values_and_the_languages_that_the_file_gained() {
     fleet.write("sites/a/site.toml", own("'en', 'de'"));
     assert_eq!(rows(&fleet, &["merge"]), ["merged edits/a site.toml"]);
     assert_eq!(rows(&fleet, &["drift"]), ["current edits/a site.toml"]);
-    assert_eq!(shown(&fleet, "site.toml").trim(), r#"locales = ["en", "fr", "de"]"#);
+    assert_eq!(shown(&fleet, "site.toml").trim(), r#"locales = ["en", "de", "fr"]"#);
 }
 
 #[test]
