@@ -54,3 +54,7 @@ CREATE TABLE draft_files (
     published TEXT,
     PRIMARY KEY (site_id, draft, path)
 );
+
+-- The events of version 0.1 that are still to become revisions. An event that a revision holds has no subject_hash.
+CREATE INDEX history_to_upgrade ON history (site_id)
+    WHERE action IN ('page', 'language_added', 'language_removed') AND subject_hash <> '';

@@ -9,14 +9,14 @@ use super::paging::Paging;
 use super::site_context::SiteAdminContext;
 use super::values::{EXCERPT_LENGTH, excerpt, merge};
 use super::{AdminError, AdminResult};
-use crate::content::PageText;
+use crate::layer::PageId;
 use crate::settings::SiteId;
-use crate::store::{Event, OffsetLimit, PAGE, STRING, StoredMessage};
+use crate::store::{Event, LoggedPage, PAGE, STRING, StoredMessage};
 use crate::strings::key_label;
 
 const PER_PAGE: u64 = 50;
-/// How far back the history beside an editor goes. The site's log has the rest.
-const BESIDE_EDITOR: OffsetLimit = (0, 20);
+/// How many changes the history beside an editor shows. The site's log has the rest.
+const BESIDE_EDITOR: u64 = 20;
 
 /// The form that undoes an edit of a string or a page.
 #[derive(Default, Deserialize)]
@@ -24,7 +24,7 @@ const BESIDE_EDITOR: OffsetLimit = (0, 20);
 pub struct UndoForm {
     /// The [`super::values::version`] that the user saw.
     pub version: String,
-    /// The event to go back to before. Empty to drop the edit.
+    /// The event to go back to before, which for a page is a revision's number. Empty to drop the edit.
     pub event: String,
 }
 
@@ -56,9 +56,25 @@ pub async fn of_site(context: SiteAdminContext) -> AdminResult {
     context.render("history", json!({ "rows": rows, "paging": paging }))
 }
 
-/// Describes the latest changes to one string or page.
+/// Describes the latest revisions of one page.
+pub fn of_page(context: &SiteAdminContext, page: &PageId) -> AdminResult<Vec<Value>> {
+    let revisions = context.database.with(async |unit| unit.page_revisions(page, BESIDE_EDITOR).await)?;
+    let events = revisions.into_iter().map(|revision| Event {
+        site: context.site.settings.id.clone(),
+        id: revision.number.to_string(),
+        at: revision.at,
+        author: revision.author,
+        action: PAGE.into(),
+        subject: vec![page.locale.clone(), page.name.clone()],
+        earlier: revision.earlier.as_deref().map(LoggedPage::json_of),
+        later: revision.later.as_deref().map(LoggedPage::json_of),
+    });
+    Ok(events.filter(|event| event.earlier != event.later).map(|event| describe(&event, None)).collect())
+}
+
+/// Describes the latest changes to one string.
 pub fn of_subject(context: &SiteAdminContext, action: &str, subject: &[&str]) -> AdminResult<Vec<Value>> {
-    let events = context.database.with(async |unit| unit.history_of(action, subject, BESIDE_EDITOR).await)?;
+    let events = context.database.with(async |unit| unit.history_of(action, subject, (0, BESIDE_EDITOR)).await)?;
     Ok(events.iter().map(|event| describe(event, None)).collect())
 }
 
@@ -94,6 +110,7 @@ fn describe(event: &Event, root: Option<&str>) -> Value {
         "subject": subject,
         "url": url,
         "is_edit": matches!(event.action.as_str(), STRING | PAGE),
+        "is_deletion": event.later.as_deref().and_then(logged_page).is_some_and(|page| page.is_deleted),
         "earlier": earlier.map(shorten),
         "later": later.map(shorten),
     })
@@ -123,8 +140,13 @@ fn text_of(action: &str, state: &str) -> Option<String> {
     if action == STRING {
         return Some(StoredMessage::from_json(state)?.written().join("\n"));
     }
-    let page: PageText = serde_json::from_str(state).ok()?;
-    Some(page.joined().trim_start().to_owned())
+    let page = logged_page(state)?;
+    let keys: String = page.keys.iter().map(|(key, value)| format!("{key} = {value}\n")).collect();
+    Some(format!("{keys}{}", page.text.joined().trim()))
+}
+
+fn logged_page(state: &str) -> Option<LoggedPage> {
+    serde_json::from_str(state).ok()
 }
 
 fn common_first_lines(earlier: &str, later: &str) -> usize {

@@ -1,7 +1,5 @@
 //! Adding a language to a site, with no change to its files.
 
-use std::sync::Arc;
-
 use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::json;
@@ -9,9 +7,11 @@ use serde_json::json;
 use super::extract::Params;
 use super::site_context::SiteAdminContext;
 use super::values::merge;
-use super::{AdminError, AdminResponse, AdminResult, overview};
+use super::{AdminError, AdminResponse, AdminResult, overview, publish};
 use crate::locale::Locale;
+use crate::publishing::locales::set_locales;
 use crate::site::Site;
+use crate::store::{LANGUAGE_ADDED, LANGUAGE_REMOVED};
 
 const MAX_LOCALES: usize = 100;
 
@@ -30,52 +30,23 @@ pub struct RemoveForm {
     locale: String,
 }
 
-/// Whether it comes from the database, and not from the settings.
+/// Whether a language comes from the edit layer and is not the main one, and so may be removed here.
 pub fn is_added(site: &Site, locale: &Locale) -> bool {
-    let listed = site.settings.layers.iter().find_map(|declared| declared.locales.as_ref());
-    site.overlay.as_ref().is_some_and(|overlay| overlay.locales.contains(locale))
-        && listed.is_none_or(|listed| !listed.contains(locale))
+    site.locale(0) != locale && !site.settings.locales_in_files().contains(locale)
 }
 
 pub async fn add(context: SiteAdminContext, Params(form): Params<AddForm>) -> AdminResult {
     let typed = if form.tag.trim().is_empty() { &form.locale } else { &form.tag };
-    let locale = match checked(&context.site, typed) {
-        Ok(locale) => locale,
-        Err(key) => {
-            let refusal = json!({ "error": context.text(key, &[("name", typed)]), "typed": form.tag });
-            return context.render_with_status(
-                StatusCode::UNPROCESSABLE_ENTITY,
-                "overview",
-                merge(overview::values(&context)?, refusal),
-            );
-        }
+    let reason = |key| context.text(key, &[("name", typed)]);
+    let Some(locale) = Locale::in_name(typed.trim(), &[]) else {
+        return refuse(&context, &reason("languages.not_a_tag"), &form.tag);
     };
-    context.database.with(async |unit| {
-        unit.add_locale(&locale).await?;
-        unit.log("language_added", &[locale.tag()]).await
-    })?;
+    let refusal = publish::publish(&context, |site| Ok(set_locales(site, &list_with(site, &locale).map_err(reason)?)))?;
+    if let Some(reason) = refusal {
+        return refuse(&context, &reason, &form.tag);
+    }
+    log(&context, LANGUAGE_ADDED, &locale)?;
     Ok(AdminResponse::Redirect(context.link("", &[("done", "language")])))
-}
-
-/// The error is a string's key.
-fn checked(site: &Site, typed: &str) -> Result<Locale, &'static str> {
-    let locale = Locale::in_name(typed.trim(), &[]).ok_or("languages.not_a_tag")?;
-    let mut overlay = site.overlay.as_deref().cloned().unwrap_or_default();
-    overlay.locales.push(locale.clone());
-    if site.settings.position(&locale).is_some() {
-        return Err("languages.listed");
-    } else if site.settings.locales.len() >= MAX_LOCALES {
-        return Err("languages.too_many");
-    }
-    let next = site.under(Arc::new(overlay)).map_err(|_| "languages.clash")?;
-    // Its prefix would take over the URLs that begin with that word.
-    let prefix = next.settings.locales.last().map_or("", |entry| &entry.prefix);
-    let pages = site.pages();
-    let mut paths = pages.all.iter().filter_map(|page| page.versions[0].as_ref()).map(|version| &version.path);
-    if paths.any(|path| path.split('/').nth(1).is_some_and(|first| first.eq_ignore_ascii_case(prefix))) {
-        return Err("languages.clash");
-    }
-    Ok(locale)
 }
 
 pub async fn remove(context: SiteAdminContext, Params(form): Params<RemoveForm>) -> AdminResult {
@@ -83,9 +54,43 @@ pub async fn remove(context: SiteAdminContext, Params(form): Params<RemoveForm>)
     if !is_added(&context.site, locale) {
         return Err(AdminError::Forbidden);
     }
-    context.database.with(async |unit| {
-        unit.remove_locale(locale).await?;
-        unit.log("language_removed", &[locale.tag()]).await
+    let refusal = publish::publish(&context, |site| {
+        let mut locales = site.settings.listed();
+        locales.retain(|other| other != locale);
+        Ok(set_locales(site, &locales))
     })?;
+    if let Some(reason) = refusal {
+        return refuse(&context, &reason, "");
+    }
+    log(&context, LANGUAGE_REMOVED, locale)?;
     Ok(AdminResponse::Redirect(context.link("", &[("done", "deleted")])))
+}
+
+/// Returns the site's locales with one more. The error is a string's key.
+fn list_with(site: &Site, locale: &Locale) -> Result<Vec<Locale>, &'static str> {
+    if site.settings.position(locale).is_some() {
+        return Err("languages.listed");
+    }
+    if site.settings.locales.len() >= MAX_LOCALES {
+        return Err("languages.too_many");
+    }
+    let next = site.settings.with_locales(&site.name, std::slice::from_ref(locale));
+    let prefix = &next.locales[next.position(locale).ok_or("languages.clash")?].prefix;
+    // Its prefix would take over the URLs that begin with that word.
+    let pages = site.pages();
+    let mut paths = pages.all.iter().filter_map(|page| page.versions[0].as_ref()).map(|version| &version.path);
+    if paths.any(|path| path.split('/').nth(1).is_some_and(|first| first.eq_ignore_ascii_case(prefix))) {
+        return Err("languages.clash");
+    }
+    Ok(next.listed())
+}
+
+/// Shows the overview with the `reason` why nothing has changed, and the tag that was `typed`.
+fn refuse(context: &SiteAdminContext, reason: &str, typed: &str) -> AdminResult {
+    let values = merge(overview::values(context)?, json!({ "error": reason, "typed": typed }));
+    context.render_with_status(StatusCode::UNPROCESSABLE_ENTITY, "overview", values)
+}
+
+fn log(context: &SiteAdminContext, action: &str, locale: &Locale) -> AdminResult<()> {
+    Ok(context.database.with(async |unit| unit.log_in_revision(action, &[locale.tag()], None, None).await)?)
 }

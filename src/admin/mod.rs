@@ -19,6 +19,7 @@ mod page_editor;
 mod page_list;
 mod paging;
 mod preview;
+mod publish;
 mod record_editor;
 mod record_list;
 mod request;

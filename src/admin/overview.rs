@@ -41,7 +41,7 @@ fn describe_language(context: &SiteAdminContext, index: usize, coverage: &Value)
     let site = &context.site;
     let locale = site.locale(index);
     let pages = site.pages();
-    let untranslated = pages.all.iter().filter(|page| page_list::state(site, page, index) == "missing").count();
+    let untranslated = pages.all.iter().filter(|page| page_list::is_untranslated(site, page, index)).count();
     let more = json!({
         "coverage": coverage,
         "untranslated": untranslated,

@@ -13,8 +13,9 @@ use super::workspace::Workspace;
 use super::{Global, RELOAD_WAIT, export};
 use crate::blob::NoBlobs;
 use crate::host::Host;
-use crate::layer::{EditLayer, Layer, LayerId, SETTINGS};
+use crate::layer::{EditLayer, Layer, LayerId, SETTINGS, Scanner};
 use crate::problem::{OneLine, Problem, counted};
+use crate::publishing::upgrade::upgrade_site;
 use crate::publishing::{expect_free_hosts, name_taken_in_database};
 use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
@@ -64,6 +65,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
             LoadError::Archive(problem) => args.refuse([problem]),
             LoadError::Store(error) => error.into(),
         })?;
+        if let Some(folder) = &folder {
+            upgrade_rows(&workspace, &site, &folder.path, &mut unit).await?;
+        }
         unit.commit().await?;
         unit.confirm_import().await?;
         unit.refresh_statistics().await?;
@@ -186,6 +190,23 @@ fn write_settings(site: &Site, id: &SiteId, folder: &Path) -> CliResult {
     }
     let path = folder.join(SETTINGS);
     write_atomically(&path, &settings[..]).map_err(CliError::writing(&path))
+}
+
+/// Moves the page edits and added languages of an archive of version 0.1 into the edit layer. `site` has only its
+/// settings, and `folder` all of its files.
+async fn upgrade_rows(workspace: &Workspace, site: &Site, folder: &Path, unit: &mut UnitOfWork) -> CliResult {
+    let files = Scanner::default().scan(LayerId::Site(site.name.clone()), folder.to_owned(), &[], None, &mut |_| {});
+    let own = site.settings.own().with_folder(files);
+    let site = Site::new(site.name.clone(), &own, &workspace.loader.shared, site.cache.clone())?;
+    if upgrade_site(unit, &site).await? == 0 {
+        return Ok(());
+    }
+    // An upgrade passes no gate, but that version wrote no such path.
+    let mut paths = unit.revisions(None).await?.into_iter().flat_map(|revision| revision.paths);
+    match paths.find(|path| path.split('/').any(|name| matches!(name, "" | "." | ".."))) {
+        Some(path) => Err(format!("the archive has an edit of `{}`, which is no page's path", OneLine(&path)).into()),
+        None => Ok(()),
+    }
 }
 
 /// Moves the site's `folder` to `target`, or with none lists the site in the database. The unit is left open.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 
 use super::{CliError, CliResult};
-use crate::fleet::{Fleet, FleetOnDisk, Folders, Loader, Slot, expect_servers_database};
+use crate::fleet::{Fleet, FleetOnDisk, Folders, Loader, Slot, Upgrader, expect_servers_database};
 use crate::host::Host;
 use crate::layer::Scanner;
 use crate::parallel;
@@ -64,8 +64,18 @@ impl Workspace {
         let fleet = Fleet::new(config, None);
         store.set_config(fleet.config.clone());
         store.set_site_files(FleetOnDisk::new(fleet.clone(), root));
+        // In this order, an upgrade by another process in between is not missed.
+        let upgrader = Upgrader::if_needed(&fleet, store).await?;
         fleet.refresh_edits(store).await?;
-        Ok(Self { store: Some(store.clone()), ..Self::load(root, fleet, store.claims().await?)? })
+        let mut workspace = Self::load(root, fleet.clone(), store.claims().await?)?;
+        if let Some(upgrader) = upgrader {
+            for (name, error) in upgrader.upgrade_loaded().await {
+                let _ = writeln!(std::io::stderr(), "warning: {error}; going on without the page edits of {name}");
+            }
+            workspace.loader.apply(Vec::new(), false);
+            workspace.loader.sites.values().for_each(|entry| entry.slot.apply_pending(&fleet));
+        }
+        Ok(Self { store: Some(store.clone()), ..workspace })
     }
 
     fn load(root: &Path, fleet: Arc<Fleet>, owners: HashMap<String, Owner>) -> CliResult<Self> {

@@ -1,5 +1,6 @@
 //! The pages of a site's folders, as the edit layer finds them below it.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -63,6 +64,20 @@ impl LowerPages {
     /// As [`LowerPages::below`], for the page that an edit names.
     pub fn below_page(&self, page: &PageId) -> Option<Below<'_>> {
         self.below(&page.name, &Locale::parse(&page.locale).ok()?)
+    }
+
+    /// Returns the text of the file below `page`.
+    pub fn text_below(&self, page: &PageId) -> Option<Cow<'_, str>> {
+        self.below_page(page)?.source.found(&self.stack)?.text().ok()
+    }
+
+    /// Returns the original, if it shows in the place of `page` because that translation's file is a draft.
+    pub fn shown_for_draft(&self, page: &PageId) -> Option<&Arc<Source>> {
+        let below = self.below_page(page)?.source;
+        if below.is_original || below.draft != Some(true) {
+            return None;
+        }
+        self.sources(&page.name).iter().find(|source| source.is_original && source.draft != Some(true))
     }
 
     /// Names a new edit of `page` as a user would: `content/about.md`, or `content/about.de.md` for a translation.

@@ -12,7 +12,7 @@ use tokio::task::JoinSet;
 use super::Error;
 use crate::admin::Admin;
 use crate::disk_cache::DiskCache;
-use crate::fleet::{self, Fleet, Watcher};
+use crate::fleet::{self, Fleet, Upgrader, Watcher};
 use crate::http::{App, CustomRoutes};
 use crate::log::Log;
 use crate::outbox::{FindSite, Outbox};
@@ -62,15 +62,22 @@ impl Running {
         let fleet =
             Fleet::new(config, (!setup.functions.is_empty()).then(|| Arc::new(extended_library(setup.functions))));
         store.set_config(fleet.config.clone());
+        // In this order, an upgrade by another machine in between is not missed.
+        let upgrader = Upgrader::if_needed(&fleet, &store).await.map_err(Error::of)?;
         fleet.refresh_edits(&store).await.map_err(Error::of)?;
         let owners = store.claims().await.map_err(Error::of)?;
-        let (watcher, claims) =
+        let (mut watcher, claims) =
             Watcher::start(root.clone(), fleet.clone(), &store, owners).await.map_err(unreadable)?;
         store.set_site_files(fleet::FleetOnDisk::new(fleet.clone(), &root));
         store.save_claims(&claims).await.map_err(Error::of)?;
+        let mut tasks = JoinSet::new();
+        if let Some(upgrader) = upgrader {
+            Upgrader::log(&upgrader.upgrade_loaded().await);
+            tasks.spawn(upgrader.clone().retry());
+            watcher.loader.upgrader = Some(upgrader);
+        }
         let (claims, claims_to_save) = mpsc::unbounded_channel();
         watcher.spawn(claims).map_err(|error| Error::of(format_args!("cannot start watching for edits: {error}")))?;
-        let mut tasks = JoinSet::new();
         tasks.spawn(fleet::save_versions(fleet.clone(), store.clone()));
         fleet::await_first_save(&fleet).await;
         tasks.spawn(store.clone().run_housekeeping());

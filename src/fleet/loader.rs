@@ -8,7 +8,7 @@ use super::claims::{Claim, Claimant, Dispute, OwnerChanges, Owners, claims_of};
 use super::database_sites::DatabaseSites;
 use super::last_good::written_id;
 use super::slot::Successor;
-use super::{Fleet, SaveQueue, Slot};
+use super::{Fleet, SaveQueue, Slot, Upgrader};
 use crate::digest::Digest;
 use crate::layer::{Layer, LayerId};
 use crate::problem::Problem;
@@ -20,6 +20,8 @@ pub struct Loader {
     pub fleet: Arc<Fleet>,
     pub shared: SharedLayers,
     pub sites: BTreeMap<Arc<str>, Entry>,
+    /// For the sites that turn up after the start, if the database has edits to upgrade.
+    pub upgrader: Option<Arc<Upgrader>>,
     database_sites: DatabaseSites,
     owners: Owners,
 }
@@ -60,7 +62,14 @@ impl Loader {
     /// Makes a loader with no layers yet. `root` is the fleet's folder, with links resolved.
     pub fn new(fleet: Arc<Fleet>, root: &Path, owners: HashMap<String, Owner>) -> Self {
         let database_sites = DatabaseSites::new(root);
-        Self { fleet, shared: SharedLayers::empty(), sites: BTreeMap::new(), database_sites, owners: Owners(owners) }
+        Self {
+            fleet,
+            shared: SharedLayers::empty(),
+            sites: BTreeMap::new(),
+            upgrader: None,
+            database_sites,
+            owners: Owners(owners),
+        }
     }
 
     /// A layer as it is on disk, with its settings.
@@ -301,6 +310,11 @@ impl Loader {
         self.owners = owners;
         resolved.table.disputes.extend(self.database_sites.disputes());
         resolved.table.disputes.sort();
+        if let Some(upgrader) = &self.upgrader {
+            let owns_its_id =
+                |site: &&Arc<Site>| !resolved.table.disputes_of(&site.name).iter().any(|it| it.is_over_id);
+            upgrader.upgrade_new(&Vec::from_iter(candidates.values().filter(owns_its_id).cloned()));
+        }
         for (name, site) in candidates {
             let slot = &self.sites[&name].slot;
             applied.started.extend(slot.live().is_none().then(|| slot.clone()));

@@ -16,6 +16,7 @@ mod network_disk;
 mod on_disk;
 mod root;
 mod slot;
+mod upgrader;
 mod watcher;
 mod watches;
 
@@ -34,6 +35,7 @@ pub use last_good::{SaveQueue, await_first_save, await_last_save, save_versions,
 pub use loader::Loader;
 pub use on_disk::FleetOnDisk;
 pub use slot::Slot;
+pub use upgrader::Upgrader;
 pub use watcher::Watcher;
 
 use crate::cache::Cache;

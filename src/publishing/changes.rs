@@ -10,7 +10,6 @@ use super::{PublishResult, origin};
 use crate::blob::Blob;
 use crate::content::{Below, LowerPages, Trusted, page_id, read_patch};
 use crate::layer::{ChangeSet, Edit, EditContent, EditOrigin, PageId, PagePatch, SETTINGS};
-use crate::locale::Locale;
 use crate::problem::{Problem, did_you_mean};
 use crate::settings::{agency_keys, merge_text, parse_toml};
 use crate::site::Site;
@@ -88,7 +87,7 @@ fn put_page(site: &Site, path: &str, text: &str) -> Result<ChangeSet, Vec<Proble
     let page = page_at(site, path).map_err(|problem| vec![problem])?;
     let mut patch = read_patch(text).map_err(|problem| vec![problem])?;
     let lower = LowerPages::read(&site.settings, &site.cache);
-    let below = below(&lower, &page);
+    let below = lower.below_page(&page);
     let lower_text = below.and_then(|below| below.source.found(&lower.stack)?.text().ok());
     let lower_patch = lower_text.and_then(|text| read_patch(&text).ok()).unwrap_or_default();
     if let Some(below) = below.filter(|below| !below.is_translated) {
@@ -143,17 +142,13 @@ pub fn set_page(site: &Site, lower: &LowerPages, path: &str, page: PageId, patch
 
 /// Returns the origin of an edit of `page`: the file below it, or else the original that the edit layer has made.
 pub(super) fn page_origin(site: &Site, lower: &LowerPages, page: &PageId) -> Option<EditOrigin> {
-    if let Some(found) = below(lower, page).and_then(|below| below.source.found(&lower.stack)) {
+    if let Some(found) = lower.below_page(page).and_then(|below| below.source.found(&lower.stack)) {
         return Some(origin::of_page(found));
     }
     let default = lower.default_locale().tag();
     let is_original = |other: &PageId| other.locale == default && other != page;
     let (path, ..) = site.edits()?.of_page(&page.name).find(|(_, other, _)| is_original(other))?;
     Some(EditOrigin { file: site.edit_label(path), content: String::new() })
-}
-
-fn below<'a>(lower: &'a LowerPages, page: &PageId) -> Option<Below<'a>> {
-    lower.below(&page.name, &Locale::parse(&page.locale).ok()?)
 }
 
 /// Returns the changes that take back those edits of the page `name` which `is_meant` picks.
@@ -208,7 +203,7 @@ fn delete_page(site: &Site, path: &str) -> Result<ChangeSet, Problem> {
     let is_whole_page = page.locale == lower.default_locale().tag();
     let mut changes = take_back(site, &page.name, |other| is_whole_page || *other == page);
     let is_its_own = |below: &Below<'_>| is_whole_page || below.source.locale.tag() == page.locale;
-    let Some(Below { source, .. }) = below(&lower, &page).filter(is_its_own) else { return Ok(changes) };
+    let Some(Below { source, .. }) = lower.below_page(&page).filter(is_its_own) else { return Ok(changes) };
     if source.is_original && !is_whole_page {
         let message = format!(
             "`{path}` is the original that the page's other languages stand on; delete the page in `{}` to delete them all",

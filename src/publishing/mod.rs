@@ -6,6 +6,7 @@
 pub mod changes;
 pub mod copy;
 pub mod gate;
+pub mod locales;
 mod new_site;
 pub mod origin;
 pub mod pinning;
@@ -14,6 +15,8 @@ mod revert;
 mod schedule;
 mod scheduler;
 mod sharing;
+pub mod title_and_body;
+pub mod upgrade;
 
 use std::sync::Arc;
 

@@ -32,7 +32,8 @@ impl LayerSettings {
         let current = match Self::read(self.layer.clone()).locales {
             Some(in_file) if only_adds => followed_by_new(in_file, &edited, &earlier),
             Some(in_file) => followed_by_new(edited, &in_file, &earlier),
-            None if only_adds => followed_by_new(inherited(lower), &edited, &earlier),
+            // A site with no folder has nowhere else to list its own.
+            None if only_adds && !self.in_database() => followed_by_new(inherited(lower), &edited, &earlier),
             None => edited,
         };
         if self.locales.as_ref() == Some(&current) {

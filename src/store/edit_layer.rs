@@ -8,7 +8,7 @@ use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
 use super::unit::Changed;
-use super::{Result, StoreError, UnitOfWork, now};
+use super::{Result, StoreError, UnitOfWork};
 use crate::layer::{ChangeSet, Edit, EditLayer};
 
 /// One publication.
@@ -21,6 +21,14 @@ pub struct Revision {
     pub note: String,
     /// Sorted.
     pub paths: Vec<String>,
+}
+
+/// A revision that is to be stored.
+pub struct NewRevision {
+    pub at: Timestamp,
+    pub author: String,
+    pub note: String,
+    pub files: Vec<RevisedFile>,
 }
 
 /// What a revision did at one path. `None` is no edit.
@@ -67,13 +75,29 @@ impl UnitOfWork {
     /// Makes `changes` to the edit layer, which is now `published`, as a revision by the unit's author, and returns its number.
     /// It checks nothing: that is the [publisher's](crate::publishing) job.
     pub async fn add_revision(&mut self, published: &EditLayer, changes: &ChangeSet, note: &str) -> Result<i64> {
+        let file = |(path, later): (&Box<str>, &Option<Arc<Edit>>)| RevisedFile {
+            path: path.to_string(),
+            earlier: published.get(path).cloned(),
+            later: later.clone(),
+        };
+        let files = changes.iter().map(file).collect();
+        let revision = NewRevision { at: Timestamp::now(), author: self.author.clone(), note: note.to_owned(), files };
+        for file in &revision.files {
+            self.log_revised_page(file).await?;
+        }
+        self.store_revision(&revision).await
+    }
+
+    /// Stores a revision as the newest, and makes its changes to the edit layer. Returns its number.
+    pub async fn store_revision(&mut self, revision: &NewRevision) -> Result<i64> {
         self.begin().await?;
         let number = self.latest_revision().await? + 1;
         let insert = self
             .sql("INSERT INTO layer_revisions (site_id, number, made_at, author, note) VALUES ($1, $2, $3, $4, $5)");
-        self.change(Changed::Edits, insert.bind(number).bind(now()).bind(&self.author).bind(note)).await?;
-        for (path, later) in changes {
-            self.revise_file(number, path, published.get(path).map(Arc::as_ref), later.as_deref()).await?;
+        let insert = insert.bind(number).bind(revision.at.as_second()).bind(&revision.author).bind(&revision.note);
+        self.change(Changed::Edits, insert).await?;
+        for file in &revision.files {
+            self.revise_file(number, &file.path, file.earlier.as_deref(), file.later.as_deref()).await?;
         }
         Ok(number)
     }

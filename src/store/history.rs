@@ -1,4 +1,4 @@
-//! Who changed what: the audit log, and the earlier states of strings and pages.
+//! Who changed what: the audit log, and the earlier states of strings.
 
 use jiff::Timestamp;
 use serde_json::json;
@@ -9,6 +9,14 @@ use super::records::rows_of;
 use super::{Result, Store, UnitOfWork, hash};
 use crate::settings::SiteId;
 use crate::token;
+
+/// The action of a change to a page. Its subject is the page's locale and name.
+pub const PAGE: &str = "page";
+/// The actions of a change to a site's languages. Their subject is the tag.
+pub const LANGUAGE_ADDED: &str = "language_added";
+pub const LANGUAGE_REMOVED: &str = "language_removed";
+/// The `subject_hash` of an event that a revision holds. Its subject's history is read from the revisions.
+pub(super) const IN_A_REVISION: &str = "";
 
 pub struct Event {
     pub site: SiteId,
@@ -38,7 +46,7 @@ pub(super) fn limit((offset, count): OffsetLimit) -> String {
     format!("LIMIT {} OFFSET {}", count.min(i64::MAX as u64), offset.min(i64::MAX as u64))
 }
 
-fn event(row: &AnyRow) -> Result<Event> {
+pub(super) fn event(row: &AnyRow) -> Result<Event> {
     Ok(Event {
         site: SiteId::new(&row.try_get::<String, _>("site_id")?),
         id: row.try_get("id")?,

@@ -6,13 +6,10 @@ use sqlx::Row;
 use sqlx::any::AnyRow;
 
 use super::unit::Changed;
-use super::{Result, UnitOfWork, now};
+use super::{PAGE, Result, UnitOfWork, now};
 use crate::content::{PageEdit, PageText};
 use crate::locale::Locale;
 use crate::paths::normalize;
-
-/// The action in a page's history, whose subject is its locale and name.
-pub const PAGE: &str = "page";
 
 /// `None` for a row whose locale this program cannot read.
 pub(super) fn page_edit(row: &AnyRow) -> Result<Option<PageEdit>> {

@@ -127,7 +127,7 @@ fn an_editor_keeps_the_files_markup_and_can_add_none_that_runs() {
         assert_has(&reply.main(), "line 3");
     }
     editor.save(ABOUT, &[("title", "<b>"), ("body", "New.\n\n<iframe src=\"/map\"></iframe>")]);
-    assert_eq!(server.text("a.test/about"), "&lt;b&gt;|en|red|<p>New.</p>\n<iframe src=\"/map\"></iframe>");
+    assert_eq!(server.text("a.test/about"), "&lt;b&gt;|en|red|<p>New.</p>\n<iframe src=\"/map\"></iframe>\n");
 
     // Once the agency has taken it out of the file, it is no longer trusted.
     server.write("base/content/about.md", "No map.");

@@ -1,5 +1,6 @@
 //! The edit layer: what is published in the database lies over a site's files.
 
+mod admin;
 mod archives;
 mod atomic;
 mod convergence;
@@ -13,6 +14,7 @@ mod revisions;
 mod scheduling;
 mod sharing;
 mod tools;
+mod upgrade;
 
 use crate::support::Fleet;
 

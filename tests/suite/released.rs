@@ -21,6 +21,9 @@ fn copy_of(folder: &str) -> Fleet {
 fn expect_the_shop(server: &Server) {
     assert_has(&server.text("shop.test/de"), "| Grüß Gott |");
     assert_has(&server.text("shop.test/nl"), "Thuis | <p>Uit de <em>database</em>.</p>");
+    assert_eq!(server.edited("shop"), ["changed content/index.nl.md", "changed site.toml"]);
+    let revisions = server.listed(&["content", "log", "shop"]);
+    assert_eq!([&revisions[0]["author"], &revisions[1]["author"]], ["admin@agency.test"; 2]);
     let goods = server.text("shop.test/de/goods");
     assert_has(&goods, "Nagel 0.05\nSäge 19.9\nAxe 35.5\n");
     let width = |path: &str| image::load_from_memory(&server.get(&format!("shop.test{path}")).body).unwrap().width();

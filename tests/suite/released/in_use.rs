@@ -54,6 +54,20 @@ fn expect_the_bakery(server: &Server) {
     assert_eq!(width(server, &format!("bakery.test{photo}")), 8);
 }
 
+/// Checks that the bakery's edited pages and added language are revisions, and takes each back.
+fn revert_the_edits(server: &Server) {
+    let paths = ["content/index.de.md", "content/index.md", "site.toml"];
+    assert_eq!(server.edited("bakery"), paths.map(|path| format!("changed {path}")));
+    let revisions = server.listed(&["content", "log", "bakery"]);
+    assert_eq!(revisions.len(), paths.len());
+    for (revision, path) in revisions.iter().zip(paths) {
+        assert_eq!([&revision["author"], &revision["paths"][0]], ["editor@agency.test", path]);
+        server.ok(&["content", "revert", "bakery", &revision["revision"].to_string()]);
+    }
+    server.await_status("bakery.test/fr", 404);
+    assert_has(&server.text("bakery.test/de"), "Home | <p>From the file.</p>");
+}
+
 fn width(server: &Server, url: &str) -> u32 {
     image::load_from_memory(&server.get(url).body).unwrap().width()
 }
@@ -79,6 +93,7 @@ on_both! {
         assert_eq!(editor.get("/sites/plain").status, 200);
         let translator = server.sign_in("translator@agency.test");
         assert_eq!([translator.get("/sites/bakery").status, translator.get("/sites/plain").status], [200, 403]);
+        revert_the_edits(&server);
     }
 
     fn its_queued_mail_leaves_and_the_link_in_it_verifies(on) {
@@ -114,6 +129,9 @@ on_both! {
         let fleet = on(copy_of("in-use/fleet"));
         fleet.remove("sites/bakery");
         fleet.ok(&["import", &format!("{RELEASE}/in-use/bakery.zip")]);
-        expect_the_bakery(&fleet.serve());
+        assert!(fleet.sql("SELECT page FROM page_edits").is_empty());
+        let server = fleet.serve();
+        expect_the_bakery(&server);
+        revert_the_edits(&server);
     }
 }

@@ -110,15 +110,14 @@ on_both! {
         let (typed, saved) = FORMS[0];
         let file = format!("sites/a/content/{saved}.md");
         let editor = "/sites/a/pages/edit?locale=en&name=caf%C3%A9";
-        let server = on(Fleet::with(&[(&file, "# File")])).serve();
-        server.signed_in(&["admin"]).save(editor, &[("title", "First"), ("body", "Text")]);
-        let fleet = server.stop();
-        fleet.sql(&format!("UPDATE page_edits SET page = '{saved}' WHERE page = '{typed}'"));
+        let fleet = on(Fleet::with(&[(&file, "# File")]));
+        fleet.add_user("admin@agency.test", &["admin"]);
+        fleet.sql(&format!("INSERT INTO page_edits VALUES ('a', '{saved}', 'en', 'First', 'Text', '', 0)"));
 
         let server = fleet.serve();
         assert_eq!(server.text("a.test/caf%C3%A9"), "First");
         server.sign_in("admin@agency.test").save(editor, &[("title", "Second"), ("body", "Text")]);
-        assert_eq!(server.sql("SELECT title FROM page_edits"), ["Second"]);
+        assert_eq!(server.edited("a"), [format!("changed content/{typed}.md")]);
         server.ok(&["content", "pull", "a"]);
         assert_has(&server.read(&file), "Second");
     }
