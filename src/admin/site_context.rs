@@ -10,8 +10,6 @@ use super::context::AdminContext;
 use super::links::{ALL_SITES_PATH, link, site_path};
 use super::values::merge;
 use super::{Admin, AdminError, AdminResult, broken_pages};
-use crate::content::Overlay;
-use crate::digest::Digest;
 use crate::fleet::Fleet;
 use crate::host::Host;
 use crate::locale::{Locale, best_match};
@@ -56,7 +54,7 @@ impl SiteAdminContext {
                 let slot = hosts.slot(name).ok_or_else(|| hide(AdminError::NotFound))?;
                 slot.apply_pending(fleet);
                 let site = hosts.site_with_data(slot).map_err(|problems| hide(problems.into()))?;
-                let (site, edits) = fleet.edited(site);
+                let edits = fleet.edits(&site.settings.id);
                 (site.settings.id.clone(), site, edits)
             }
             None if user.role == UserRole::Admin => (SiteId::fleet(), base_as_site(fleet)?, fleet.wide_edits()),
@@ -157,10 +155,9 @@ fn base_as_site(fleet: &Fleet) -> AdminResult<Arc<Site>> {
     let base = Site::new("all".into(), &shared.base, &shared, fleet.cache.clone())?;
     let files = strings::all_files(&base.stack, &base.settings, &base.cache);
     let hosts = fleet.hosts.load();
-    let listed =
-        hosts.sites.iter().filter_map(|slot| slot.live()).flat_map(|site| fleet.edited(site).0.settings.listed());
+    let listed = hosts.sites.iter().filter_map(|slot| slot.live()).flat_map(|site| site.settings.listed());
     let all: HashSet<Locale> = files.into_iter().map(|file| file.locale).chain(listed).collect();
-    let mut overlay = Overlay { locales: all.into_iter().collect(), pages: Vec::new() };
-    overlay.locales.sort_by(|a, b| a.tag().cmp(b.tag()));
-    Ok(base.overlaid(Digest::of(&overlay), &Arc::new(overlay)))
+    let mut all = Vec::from_iter(all);
+    all.sort_by(|a, b| a.tag().cmp(b.tag()));
+    Ok(Arc::new(base.with_locales(&all)))
 }

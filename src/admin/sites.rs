@@ -92,7 +92,7 @@ fn inherited_layers(site: &Site) -> Vec<String> {
 
 fn row(fleet: &Fleet, slot: &Slot, user: &User) -> Value {
     slot.apply_pending(fleet);
-    let facts = slot.live().map(|site| fleet.edited(site)).map(|(site, edits)| facts(&site, &edits));
+    let facts = slot.live().map(|site| facts(&site, &fleet.edits(&site.settings.id)));
     let own = json!({ "name": slot.name, "url": site_path(&slot.name), "facts": facts });
     merge(own, health(fleet, slot, user))
 }

@@ -38,7 +38,7 @@ impl Workspace {
             return Err(dispute.problem.clone().into());
         }
         notes::to_stderr(&format!("{} is behind its files, so its last good version is used", last_good.name));
-        Ok(self.loader.fleet.edited(last_good).0)
+        Ok(last_good)
     }
 
     /// Returns a note if visitors do not get the site's files, for a command that works from those.

@@ -45,7 +45,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let change_log = if args.html.is_some() { Some(&changes) } else { None };
     let slots = workspace.slots(&args.sites)?;
     let impacts = for_each(&slots, |slot| {
-        let Some(site) = workspace.live(slot) else {
+        let Some(site) = slot.live() else {
             return Impact::skipped(slot.name.clone(), "its settings do not load".into());
         };
         match &site.settings.own().release {

@@ -111,18 +111,12 @@ impl Workspace {
 
     pub fn site(&self, name: &str) -> CliResult<Arc<Site>> {
         let slot = self.slot(name)?;
-        self.live(slot).ok_or_else(|| slot.refusal().to_vec().into())
-    }
-
-    /// With its edited pages and added locales.
-    pub fn live(&self, slot: &Slot) -> Option<Arc<Site>> {
-        Some(self.loader.fleet.edited(slot.live()?).0)
+        slot.live().ok_or_else(|| slot.refusal().to_vec().into())
     }
 
     /// As [`Workspace::site`], for work on its data: it must be sure of its id.
     pub fn site_with_data(&self, name: &str) -> CliResult<Arc<Site>> {
-        let fleet = &self.loader.fleet;
-        Ok(fleet.edited(fleet.hosts.load().site_with_data(self.slot(name)?)?).0)
+        Ok(self.loader.fleet.hosts.load().site_with_data(self.slot(name)?)?)
     }
 
     /// A site, or with `themes/NAME` a theme.

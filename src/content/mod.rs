@@ -5,7 +5,6 @@ mod applied_edits;
 mod attachments;
 mod conventions;
 mod drafts;
-mod edits;
 mod front_matter;
 mod guard_keys;
 mod guards;
@@ -32,7 +31,6 @@ mod yaml;
 
 pub use applied_edits::apply_page_edits;
 pub use attachments::{attachment_path, named_by as attachment_named_by};
-pub use edits::{Overlay, PageEdit, PageText};
 pub use front_matter::FrontMatter;
 pub use links::{file_folders, is_page_link, links_in, page_links, without_root_mark};
 pub use lower_pages::{Below, LowerPages, page_id};

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::drafts::{DraftPages, InheritedDraft};
 use super::urls::{self, Target, fold, split_locale};
-use super::{FrontMatter, Page, PageEdit, PageVersion, Source, attachments, sources};
+use super::{FrontMatter, Page, PageVersion, Source, attachments, sources};
 use crate::cache::{Cache, Weigh};
 use crate::layer::Stack;
 use crate::locale::Locale;
@@ -34,7 +34,7 @@ pub struct Pages {
 }
 
 impl Pages {
-    pub fn index(stack: &Stack, settings: &Settings, edits: &[Arc<PageEdit>], cache: &Cache) -> Self {
+    pub fn index(stack: &Stack, settings: &Settings, cache: &Cache) -> Self {
         let mut problems = Vec::new();
         let chains: Vec<Vec<Locale>> = settings.locales.iter().map(|entry| entry.locale.with_parents()).collect();
         let mut pages = Self {
@@ -78,11 +78,6 @@ impl Pages {
         pages.hiding_problems.extend(drafts.warnings(stack));
         problems.extend_from_slice(&pages.hiding_problems);
         pages.problems = problems;
-        for edit in edits {
-            if let Some(page) = pages.named(&edit.page) {
-                pages.all[page].apply(edit, &chains);
-            }
-        }
         pages.attachments = attachments::public(&pages.all, stack);
         pages
     }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{FrontMatter, PageEdit};
+use super::FrontMatter;
 use crate::cache::Cache;
 use crate::date::WrittenDate;
 use crate::layer::{CONTENT, Found, Stack};
@@ -28,13 +28,17 @@ pub struct Source {
     pub draft: Option<bool>,
     /// Whether it has a page of its own, as it says itself, even in front matter that has an error.
     pub is_rendered: Option<bool>,
-    /// The words that the database lays over it, and the file as it is without them.
-    pub edit: Option<(Arc<PageEdit>, Arc<Source>)>,
 }
 
 impl Source {
     pub fn found<'a>(&self, stack: &'a Stack) -> Option<Found<'a>> {
         stack.at(self.depth, &self.path)
+    }
+
+    /// Returns its Markdown, unless the file has an error.
+    pub fn body(&self, stack: &Stack) -> Option<String> {
+        let text = self.found(stack)?.text().ok()?;
+        Some(text.get(self.readable()?.body_start..)?.to_owned())
     }
 
     /// Returns its path from the fleet's root.
@@ -225,7 +229,6 @@ pub(super) fn gather(
             draft,
             is_rendered,
             front: front.clone(),
-            edit: None,
         };
         problems.extend(source.warnings(stack));
         sources.push(Arc::new(source));

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Destination, Fleet};
-use crate::content::Overlay;
 use crate::digest::Digest;
 use crate::layer::{EditLayer, Layer, SETTINGS};
 use crate::problem::Problem;
@@ -29,8 +28,6 @@ struct SiteEdits {
     strings: Arc<StringEdits>,
     /// `None` if it is empty.
     layer: Option<Arc<EditLayer>>,
-    /// With its digest.
-    overlay: Option<(Digest, Arc<Overlay>)>,
 }
 
 impl AllEdits {
@@ -46,11 +43,10 @@ impl AllEdits {
                 site.strings = Arc::new(site.strings.over(Some(&strings)));
             }
         }
-        for (id, SiteChanges { name, strings, overlay, edits }) in changes.sites {
+        for (id, SiteChanges { name, strings, edits }) in changes.sites {
             let strings = Arc::new(StringEdits::new(strings).over(next.others.strings.fleet.as_ref()));
-            let overlay = (!overlay.is_empty()).then(|| (Digest::of(&overlay), Arc::new(overlay)));
             let layer = (!edits.is_empty()).then(|| Arc::new(EditLayer::new(edits, store.blob_source())));
-            next.sites.insert(id, SiteEdits { name, strings, layer, overlay });
+            next.sites.insert(id, SiteEdits { name, strings, layer });
         }
         next
     }
@@ -74,13 +70,6 @@ impl Fleet {
     /// The fleet-wide edits, as if they were a site's.
     pub fn wide_edits(&self) -> Arc<StringEdits> {
         self.edits.load().others.strings.fleet.clone().unwrap_or_default()
-    }
-
-    /// A snapshot with its edited pages and added locales, and its string edits.
-    pub fn edited(&self, site: Arc<Site>) -> (Arc<Site>, Arc<StringEdits>) {
-        let all = self.edits.load();
-        let SiteEdits { strings, overlay, .. } = all.of(&site.settings.id);
-        (overlay.as_ref().map(|(digest, overlay)| site.overlaid(*digest, overlay)).unwrap_or(site), strings.clone())
     }
 
     /// Takes in the edits that were made since the last call.

@@ -132,9 +132,10 @@ async fn apply_pending(app: &Arc<App>, slot: &Arc<Slot>) -> Result<(), StatusCod
     spawn_render(slot, move || pending_slot.apply_pending(&fleet)).await
 }
 
-/// Chooses the snapshot that the request sees: the live one, with its edits. `None` if the site has never loaded.
+/// Chooses the snapshot that the request sees: the live one, with its string edits. `None` if the site has never loaded.
 fn choose_snapshot(app: &App, slot: &Slot) -> Option<ChosenSnapshot> {
-    let (site, edits) = app.fleet.edited(slot.live()?);
+    let site = slot.live()?;
+    let edits = app.fleet.edits(&site.settings.id);
     Some(ChosenSnapshot { site, edits })
 }
 
@@ -191,7 +192,8 @@ impl UncachedRequest<'_> {
         let Some(draft) = self.draft.filter(|draft| self.is_for_draft(draft, &published.site, &path)) else {
             return RequestContext::new(self.render_request(published, path), &self.app.store);
         };
-        let (site, edits) = self.app.fleet.edited(draft.site.clone());
+        let site = draft.site.clone();
+        let edits = self.app.fleet.edits(&site.settings.id);
         let database = Database::for_shared_trial(&self.app.store, &site.settings.id, draft.copies.clone());
         let mut render_request = self.render_request(ChosenSnapshot { site, edits }, path);
         render_request.is_draft = true;

@@ -34,7 +34,7 @@ struct Text<'a> {
     locale: &'a Locale,
     title: String,
     description: &'a str,
-    markdown: std::borrow::Cow<'a, str>,
+    markdown: String,
 }
 
 /// Brings the index of a site's pages up to date, and says whether there was work in that.

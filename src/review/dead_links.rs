@@ -29,7 +29,7 @@ pub fn warnings(site: &Site, pages: &Pages) -> Vec<Problem> {
 }
 
 fn of_page(site: &Site, pages: &Pages, page: usize, locale: usize) -> Option<Vec<Problem>> {
-    let source = pages.all[page].versions[locale].as_ref()?.source.unedited();
+    let source = &pages.all[page].versions[locale].as_ref()?.source;
     let text = source.found(&site.stack)?.text().ok()?;
     let body_start = source.readable()?.body_start;
     let origin = Origin::of_locale(site, locale);

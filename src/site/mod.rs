@@ -9,7 +9,6 @@ mod route;
 use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
-use arc_swap::ArcSwapOption;
 pub use disk::{content_digest, open};
 pub use origin::Origin;
 pub use page_links::PageLinks;
@@ -17,7 +16,7 @@ use parking_lot::Mutex;
 pub use route::{API, CHOICE, INDEX_FILES, Route, View, decode_path, is_rendered};
 
 use crate::cache::{Cache, Weigh};
-use crate::content::{Overlay, Pages};
+use crate::content::Pages;
 use crate::digest::Digest;
 use crate::layer::{COLLECTIONS, CONTENT, Edit, EditLayer, FORMS, PageId, STRINGS, Stack, TEMPLATES};
 use crate::locale::{Formats, Locale};
@@ -48,10 +47,6 @@ pub struct Site {
     pub cache: Cache,
     /// The functions and filters of its templates, if a program has added to them.
     pub library: Option<Arc<tera::Tera>>,
-    /// What the database lays over its files, if anything.
-    pub overlay: Option<Arc<Overlay>>,
-    /// This snapshot under the overlay that was last asked for, with that overlay's digest.
-    overlaid: ArcSwapOption<(Digest, Arc<Site>)>,
     /// The index of its pages, if that is large and the cache has no room for it.
     oversized_pages: OnceLock<Arc<Pages>>,
     /// When a page that had been quick last was not.
@@ -73,7 +68,7 @@ impl Site {
             Some(own) => resolve(&Arc::new(own)),
             None => Err(problems),
         })?;
-        Ok(Self::of(settings, name, None, cache))
+        Ok(Self::of(settings, name, cache))
     }
 
     /// Returns this snapshot's files under other `edits`. `shared` is asked only if those name another theme or release.
@@ -116,38 +111,23 @@ impl Site {
     pub fn with_layer(&self, layer: &Arc<LayerSettings>) -> Result<Self, Vec<Problem>> {
         let layers =
             self.settings.layers.iter().map(|old| if old.layer.id == layer.layer.id { layer } else { old }.clone());
-        Ok(Self::of(Settings::resolve(&self.name, layers.collect())?, self.name.clone(), None, self.cache.clone()))
+        Ok(Self::of(Settings::resolve(&self.name, layers.collect())?, self.name.clone(), self.cache.clone()))
     }
 
-    /// This snapshot's files under `overlay`.
-    pub fn under(&self, overlay: Arc<Overlay>) -> Result<Self, Vec<Problem>> {
-        let settings = self.settings.with_locales(&self.name, &overlay.locales);
-        Ok(Self::of(settings, self.name.clone(), Some(overlay), self.cache.clone()).with_library(self.library.clone()))
+    /// Returns this snapshot with the `added` locales after its own. One that would have another's URLs is left out.
+    pub fn with_locales(&self, added: &[Locale]) -> Self {
+        let settings = self.settings.with_locales(&self.name, added);
+        Self::of(settings, self.name.clone(), self.cache.clone()).with_library(self.library.clone())
     }
 
-    /// As [`Site::under`], but remembered. Added locales give way to settings that have come to clash with them.
-    pub fn overlaid(&self, digest: Digest, overlay: &Arc<Overlay>) -> Arc<Self> {
-        if let Some(known) = self.overlaid.load().as_ref().filter(|known| known.0 == digest) {
-            return known.1.clone();
-        }
-        let site = Arc::new(self.under(overlay.clone()).expect("a locale that does not fit is left out"));
-        self.overlaid.store(Some(Arc::new((digest, site.clone()))));
-        site
-    }
-
-    fn of(settings: Settings, name: Arc<str>, overlay: Option<Arc<Overlay>>, cache: Cache) -> Self {
-        let overlay_digest = overlay.as_ref().map(Digest::of);
+    fn of(settings: Settings, name: Arc<str>, cache: Cache) -> Self {
         let stack = edits::edited_stack(&settings, &cache);
         let edits_digest = settings.own().edits.as_ref().map(|edits| edits.digest);
         let layer_locales = settings.layer_locales();
         let on_main_host: Vec<bool> =
             (0..settings.locales.len()).map(|locale| settings.host_of(locale) == settings.canonical_host()).collect();
         Self {
-            digest: Digest::of((
-                stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>(),
-                edits_digest,
-                overlay_digest,
-            )),
+            digest: Digest::of((stack.layers().iter().map(|layer| layer.digest).collect::<Vec<_>>(), edits_digest)),
             templates_digest: stack.digest(TEMPLATES),
             pages_digest: Digest::of((
                 stack.digest(CONTENT),
@@ -155,7 +135,6 @@ impl Site {
                 on_main_host,
                 &layer_locales,
                 settings.behaviour.has_members,
-                overlay_digest,
             )),
             strings_digest: Digest::of((stack.digest(STRINGS), settings.listed(), &layer_locales)),
             schema_digest: Digest::of((stack.digest(COLLECTIONS), stack.digest(FORMS))),
@@ -166,15 +145,13 @@ impl Site {
             settings,
             stack,
             cache,
-            overlay,
-            overlaid: ArcSwapOption::empty(),
             oversized_pages: OnceLock::new(),
         }
     }
 
     /// Another snapshot of the same sources, for work that outlives the request that asked for it.
     pub fn duplicate(&self) -> Self {
-        Self::of(self.settings.clone(), self.name.clone(), self.overlay.clone(), self.cache.clone())
+        Self::of(self.settings.clone(), self.name.clone(), self.cache.clone())
     }
 
     pub fn with_library(self, library: Option<Arc<tera::Tera>>) -> Self {
@@ -185,8 +162,7 @@ impl Site {
         if let Some(pages) = self.indexed_pages() {
             return pages;
         }
-        let edits = self.overlay.as_ref().map_or(&[][..], |overlay| &overlay.pages);
-        let index = Pages::index(&self.stack, &self.settings, edits, &self.cache);
+        let index = Pages::index(&self.stack, &self.settings, &self.cache);
         let pages = self.cache.insert(self.pages_digest, index);
         if self.indexed_pages().is_none() && pages.weight() >= LARGE_INDEX {
             self.oversized_pages.get_or_init(|| pages.clone());

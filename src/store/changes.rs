@@ -8,9 +8,7 @@ use sqlx::{AssertSqlSafe, Row};
 
 use super::site_status::PARTIAL_PHASES;
 use super::{Result, Store};
-use crate::content::Overlay;
 use crate::layer::Edit;
-use crate::locale::Locale;
 use crate::settings::SiteId;
 use crate::strings::StringEdit;
 
@@ -28,7 +26,6 @@ pub struct SiteChanges {
     /// Its name, if it is listed as a site that lives in the database.
     pub name: Option<Arc<str>>,
     pub strings: Vec<StringEdit>,
-    pub overlay: Overlay,
     pub edits: BTreeMap<Box<str>, Arc<Edit>>,
 }
 
@@ -96,20 +93,6 @@ impl Store {
         {
             if let Some(changed) = changes.sites.get_mut(&site(&row)?) {
                 changed.name = Some(row.try_get::<String, _>("name")?.into());
-            }
-        }
-        let pages = "SELECT e.* FROM site_revisions r JOIN page_edits e USING (site_id) WHERE r.revision > $1
-                     ORDER BY page, locale";
-        for row in rows(pages).await? {
-            if let Some(SiteChanges { overlay, .. }) = changes.sites.get_mut(&site(&row)?) {
-                overlay.pages.extend(super::pages::page_edit(&row)?.map(Arc::new));
-            }
-        }
-        let locales = "SELECT e.* FROM site_revisions r JOIN added_locales e USING (site_id) WHERE r.revision > $1
-                       ORDER BY added_at";
-        for row in rows(locales).await? {
-            if let Some(SiteChanges { overlay, .. }) = changes.sites.get_mut(&site(&row)?) {
-                overlay.locales.extend(Locale::parse(&row.try_get::<String, _>("locale")?));
             }
         }
         Ok(changes)

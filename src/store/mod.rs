@@ -25,7 +25,6 @@ mod legacy_edits;
 mod members;
 mod outbox;
 mod page_history;
-mod pages;
 mod presence;
 mod records;
 mod retention;

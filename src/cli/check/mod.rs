@@ -85,7 +85,7 @@ impl Report {
         let loader = &workspace.loader;
         let slots = workspace.slots(names)?;
         self.sites_checked = slots.len();
-        let problems = for_each(&slots, |slot| match workspace.live(slot) {
+        let problems = for_each(&slots, |slot| match slot.live() {
             Some(site) => all_problems(workspace, &site),
             None => slot.refusal().to_vec(),
         });
@@ -103,7 +103,7 @@ impl Report {
             self.add_fleet_problems([Problem::warning(message).in_file(CONFIG)]);
         }
 
-        let sites: Vec<Arc<Site>> = slots.iter().filter_map(|slot| workspace.live(slot)).collect();
+        let sites: Vec<Arc<Site>> = slots.iter().filter_map(|slot| slot.live()).collect();
         self.notes.extend(skipped::notes(workspace, &slots, &sites));
         if names.is_empty() {
             self.add_fleet_problems(review::shared_problems(&loader.shared, &loader.fleet.cache));

@@ -40,7 +40,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let workspace = Workspace::to_read(&global.root).await?;
     let slots = workspace.slots(&args.sites)?;
     let results = for_each(&slots, |slot| {
-        let site = workspace.live(slot).ok_or_else(|| slot.refusal().to_vec())?;
+        let site = slot.live().ok_or_else(|| slot.refusal().to_vec())?;
         let edits = workspace.edits(&site);
         let errors: Vec<Problem> =
             file_problems(&site.all_strings(&edits)).into_iter().filter(Problem::is_error).collect();

@@ -55,8 +55,8 @@ fn versions(app: Arc<App>, slot: Arc<Slot>) -> Body {
 
 /// Returns a digest that changes whenever the browser should reload.
 fn version(app: &App, slot: &Slot) -> Digest {
-    let live = slot.live().map(|site| app.fleet.edited(site));
-    Digest::of((live.map(|(site, edits)| (site.digest, edits.digest)), slot.refusal()))
+    let live = slot.live().map(|site| (site.digest, app.fleet.edits(&site.settings.id).digest));
+    Digest::of((live, slot.refusal()))
 }
 
 fn script(version: Digest) -> String {

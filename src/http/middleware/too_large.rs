@@ -39,7 +39,7 @@ fn strings_for_refusal(app: &App, request: &Parts, client: &ClientInfo) -> (Rend
     if let Some((_, Destination::Site(slot, role))) = app.fleet.hosts.load().find(&client.host)
         && let Some(site) = slot.live()
     {
-        let (site, edits) = app.fleet.edited(site);
+        let edits = app.fleet.edits(&site.settings.id);
         let origin = Origin::new(&site.settings, &client.host, *role == HostRole::Preview);
         let (locale, _) = origin.split(&site.settings, path);
         return (RenderRequest::new(site, edits, origin, path.into(), String::new()), locale);

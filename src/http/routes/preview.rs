@@ -26,7 +26,8 @@ pub async fn hashed_file(app: &Arc<App>, request: &Parts, client: &ClientInfo, s
         return None;
     }
     let path = decode_path(request.uri.path())?.into_owned();
-    let (site, edits) = app.fleet.edited(slot.live()?);
+    let site = slot.live()?;
+    let edits = app.fleet.edits(&site.settings.id);
     let mut origin = Origin::new(&site.settings, &client.host, true);
     origin.https = client.https;
     origin.port = client.port;

@@ -115,11 +115,7 @@ fn build_page(scope: &Scope, index: usize) -> Option<Value> {
     let source = &version.source;
     let markdown = source.body(&site.stack)?;
     let link_to = |file: &str| scope.page_link(pages.linked(&source.path, file)?, locale);
-    let trusted = match source.edit {
-        Some(_) => Some(Trusted::of(&source.in_file(&site.stack)?.body)),
-        None if source.depth == 0 => site.stack.body_below_edit(&source.path).map(Trusted::of),
-        None => None,
-    };
+    let trusted = if source.depth == 0 { site.stack.body_below_edit(&source.path).map(Trusted::of) } else { None };
     let author = trusted.as_ref().map_or(Author::Developer, Author::Editor);
     let body = Body::render(&markdown, RenderOptions { author, marks_ids: scope.marks_ids.get() }, link_to);
     // A translation need not repeat the original's pictures and flags, but it has its own description.

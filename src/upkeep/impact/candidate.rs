@@ -44,11 +44,7 @@ impl Candidate {
 
     /// Builds `site` on the candidate's layers.
     pub fn site(&self, site: &Site) -> Result<Site, Vec<Problem>> {
-        let next = Site::new(site.name.clone(), site.settings.own(), &self.shared, site.cache.clone())?;
-        match &site.overlay {
-            Some(overlay) => next.under(overlay.clone()),
-            None => Ok(next),
-        }
+        Site::new(site.name.clone(), site.settings.own(), &self.shared, site.cache.clone())
     }
 
     fn differences(&self, old: &Layer, new: &Layer) -> Arc<BTreeSet<String>> {
