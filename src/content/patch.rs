@@ -1,9 +1,13 @@
 //! Changes keys and the body of a page's file, and leaves the rest of it as it is written.
 
+use std::collections::HashMap;
+
+use serde_json::value::RawValue;
 use serde_json::{Map, Value, json};
 
 use super::FrontMatter;
 use super::head::{Head, Syntax, split};
+use super::rewrite::json_with_key;
 use crate::layer::PagePatch;
 use crate::problem::Problem;
 
@@ -64,7 +68,7 @@ fn patch_front_matter(written: &str, head: &Head<'_>, keys: &Map<String, Value>)
     let patched = match head.syntax {
         Syntax::Toml => patch_toml(head.text, keys),
         Syntax::Yaml => Some(patch_yaml(head.text, keys)),
-        Syntax::Json => None,
+        Syntax::Json => patch_json(head.text, keys),
     };
     if let Some(patched) = patched {
         let in_place = format!("{}{patched}{}", &written[..head.start], &written[head.start + head.text.len()..]);
@@ -113,6 +117,26 @@ fn escape_unprintable(json: &str) -> String {
         }
     }
     escaped
+}
+
+/// Replaces or adds each key's value in a JSON object. Returns `None` if a key is to be removed.
+fn patch_json(text: &str, keys: &Map<String, Value>) -> Option<String> {
+    let mut text = text.to_owned();
+    for (key, value) in keys {
+        let written: HashMap<String, &RawValue> = serde_json::from_str(&text).ok()?;
+        match written.get(key).map(|old| old.get()) {
+            Some(_) if value.is_null() => return None,
+            Some(old) => {
+                // A raw value is a slice of the text that it was parsed from.
+                let start = old.as_ptr().addr() - text.as_ptr().addr();
+                let end = start + old.len();
+                text.replace_range(start..end, &value.to_string());
+            }
+            None if value.is_null() => {}
+            None => text = json_with_key(&text, key, value),
+        }
+    }
+    Some(text)
 }
 
 /// Replaces each key's lines with one line. A value in JSON is valid YAML.

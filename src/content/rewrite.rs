@@ -22,7 +22,7 @@ fn replace_keys(text: &str, head: &Head<'_>, keys: &str) -> String {
     format!("{}{keys}{}", &text[..head.start], &text[head.start + head.text.len()..])
 }
 
-fn json_with_key(keys: &str, key: &str, value: &Value) -> String {
+pub(super) fn json_with_key(keys: &str, key: &str, value: &Value) -> String {
     let rest = keys.trim_start().trim_start_matches('{');
     let comma = if rest.trim_start().starts_with('}') { "" } else { "," };
     format!("{{\n  {}: {value}{comma}{rest}", json!(key))
