@@ -144,6 +144,14 @@ impl Pages {
         self.urls.keys().map(|(locale, path)| (*locale, path.as_str()))
     }
 
+    /// Lists the folded paths that redirect to a page within one locale.
+    pub fn aliases(&self) -> impl Iterator<Item = (Target, &str)> {
+        self.urls.iter().filter_map(|((locale, path), (target, _))| {
+            let version = self.all[target.page].versions[target.locale].as_ref()?;
+            (*locale == target.locale && *path != fold(&version.path)).then_some((*target, path.as_str()))
+        })
+    }
+
     /// The pages in the folder `section` that can be shown in `locale`, in their usual order.
     pub fn inside(&self, section: &str, locale: usize, deep: bool) -> Vec<usize> {
         let mut inside: Vec<usize> = self.below(section, locale, deep).collect();

@@ -1,12 +1,13 @@
 //! Turns pages' edited titles and bodies into edits of the layer.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use serde_json::json;
 
 use super::Replay;
-use crate::content::{LowerPages, Source, TitleAndBody, apply_patch};
+use crate::content::{LowerPages, Pages, Source, TitleAndBody, apply_patch};
 use crate::layer::{Edit, EditContent, EditOrigin, PageId};
 use crate::locale::Locale;
 use crate::paths::normalize;
@@ -19,6 +20,10 @@ use crate::store::{LegacyEdits, LegacyPage};
 pub(super) struct PageUpgrade<'a> {
     site: &'a Site,
     lower: LowerPages,
+    /// The pages of the files. They alone decided the URLs.
+    unedited: Pages,
+    /// The paths that redirect to each of those, with its locale's tag before them.
+    aliases: HashMap<PageId, BTreeSet<String>>,
     /// The locales that are served.
     listed: Vec<Locale>,
     rows: &'a [LegacyPage],
@@ -41,9 +46,18 @@ impl<'a> PageUpgrade<'a> {
     ) -> Self {
         let published =
             layer.iter().filter_map(|(path, edit)| Some((edit.page()?.clone(), (path.to_string(), edit.clone()))));
+        let lower = LowerPages::read(settings, &site.cache);
+        let unedited = Pages::index(&lower.stack, settings, &site.cache);
+        let mut aliases: HashMap<PageId, BTreeSet<String>> = HashMap::new();
+        for (target, path) in unedited.aliases() {
+            let tag = settings.locales[target.locale].locale.tag();
+            aliases.entry(page_id(&unedited.all[target.page].name, tag)).or_default().insert(format!("/{tag}/{path}"));
+        }
         Self {
             site,
-            lower: LowerPages::read(settings, &site.cache),
+            lower,
+            unedited,
+            aliases,
             listed: settings.listed(),
             rows: &legacy.pages,
             served: legacy.pages.iter().map(|row| (page_id(&row.name, &row.locale), row)).collect(),
@@ -85,11 +99,16 @@ impl<'a> PageUpgrade<'a> {
         }
     }
 
-    /// Whether the layer would serve an edit that was not served: one in `de`, on a site that now lists only `de-CH`.
-    /// Such an edit is left in the revisions.
+    /// Whether the layer would serve an edit that was not served. Such an edit is left in the revisions.
     fn would_wake(&self, page: &PageId) -> bool {
         let is_its = |locale: &Locale| locale.tag() == page.locale;
-        !self.listed.iter().any(is_its) && self.listed.iter().any(|locale| locale.with_parents().iter().any(is_its))
+        let Some(locale) = self.listed.iter().position(is_its) else {
+            // An edit in `de` would show on a site that lists only `de-CH`.
+            return self.listed.iter().any(|locale| locale.with_parents().iter().any(is_its));
+        };
+        // A page that has lost its URL to a higher layer's would rank as the site's own, and could take it back.
+        let unedited = self.unedited.named(&page.name).map(|index| &self.unedited.all[index]);
+        unedited.is_some_and(|page| page.original.is_some() && page.versions[locale].is_none())
     }
 
     fn path(&mut self, page: &PageId) -> String {
@@ -108,7 +127,13 @@ impl<'a> PageUpgrade<'a> {
     /// Makes an edit of both the title and the body, since a row hid both. It leaves `title_key` in force.
     fn edit(&self, page: PageId, path: &str, text: &TitleAndBody) -> Arc<Edit> {
         let origin = Some(self.origin(&page, path));
-        let patch = whole_patch(&self.lower, &page, text);
+        let mut patch = whole_patch(&self.lower, &page, text);
+        // The original's aliases work in a language only until that has a translation.
+        if let Some(aliases) = self.aliases.get(&page)
+            && self.lower.below_page(&page).is_some_and(|below| below.is_translated)
+        {
+            patch.keys.insert("aliases".into(), json!(aliases));
+        }
         Arc::new(Edit { content: EditContent::Page(page, patch), origin })
     }
 

@@ -167,6 +167,22 @@ fn a_draft_translation_neither_hides_nor_moves_an_edit() {
 }
 
 #[test]
+fn urls_lead_where_they_did() {
+    let fleet = fleet(&[
+        ("base/content/team.md", "+++\naliases = ['/staff']\n+++\nOld."),
+        ("base/content/jobs.md", "Old."),
+        ("sites/a/content/work.md", "+++\nslug = 'jobs'\n+++\nOurs."),
+    ]);
+    let old = OldRows::of(&fleet);
+    old.page("team", "de", "Wir\nNeu.", "\nOld.");
+    old.page("jobs", "en", "Jobs\nUnseen.", "\nOld.");
+    let server = fleet.serve();
+    assert_eq!(server.get("a.test/staff").redirect(), (308, "/team"));
+    assert_eq!(server.get("a.test/de/staff").redirect(), (308, "/de/team"));
+    assert_eq!(server.text("a.test/jobs"), "Work||<p>Ours.</p>");
+}
+
+#[test]
 fn what_was_not_served_is_kept_in_a_revision() {
     let settings = "hosts = ['a.test']\nlocales = ['en', 'de-CH']\n[locale.de-CH]\nprefix = 'fr'";
     let fleet = fleet(&[("sites/a/site.toml", settings)]);
