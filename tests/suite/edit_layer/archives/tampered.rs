@@ -201,3 +201,12 @@ fn a_photo_loses_its_location_and_its_edits_follow_it() {
     server.ok(&["content", "publish", "a", "spring"]);
     server.await_status("a.test/a.jpg", 404);
 }
+
+#[test]
+fn an_old_page_edit_that_names_no_page_is_refused() {
+    let row = json!({ "page": "../x", "locale": "en", "title": "", "body": "", "hidden_text": "", "edited_at": 0 });
+    let new = other_fleet();
+    Archive::honest().with_row("data/page_edits.jsonl", row).save(&new);
+    assert_has(&new.fails(&["import", "in.zip"]), "`content/../x.md`, which is no page's path");
+    assert!(!new.path("sites/a").exists());
+}
