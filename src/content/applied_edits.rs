@@ -146,7 +146,9 @@ impl PageFiles<'_> {
             }
         }
         let like = below.map_or(edit.path, |below| &below.source.path);
-        let written_in = same_language.and_then(|below| below.source.readable()?.written_in.as_ref());
+        // A lower file with `written_in` becomes a plain translation, so that the page gets no second original.
+        let own_file = same_language.filter(|below| below.source.depth == 0);
+        let written_in = own_file.and_then(|below| below.source.readable()?.written_in.as_ref());
         let (path, is_original) = self.free_path(like, written_in, &edit.locale);
         let text = same_language.and(found);
         let file = self.patched(text, &path, &patch)?;
@@ -219,8 +221,7 @@ impl PageFiles<'_> {
                 continue;
             }
             let Some(found) = source.found(&lower.stack) else { continue };
-            let written_in = source.readable().and_then(|front| front.written_in.as_ref());
-            let (path, is_original) = self.free_path(&source.path, written_in, &source.locale);
+            let (path, is_original) = self.free_path(&source.path, None, &source.locale);
             let mut guard = PagePatch::default();
             if source.members_only {
                 guard.keys.insert("members_only".into(), true.into());
