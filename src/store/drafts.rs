@@ -152,8 +152,7 @@ impl UnitOfWork {
         if edit.is_some() {
             self.add_draft_file(name, path, edit, published).await?;
         }
-        let renew = self.sql("UPDATE drafts SET version = $3 WHERE site_id = $1 AND name = $2");
-        self.write(renew.bind(name).bind(token::random())).await.map(drop)
+        self.renew_draft_version(name).await.map(drop)
     }
 
     /// Makes a draft's file a conflict until it is put in the draft again, whatever is published at its path.
