@@ -9,7 +9,7 @@ use super::Global;
 use super::error::{CliError, CliResult, finish_report};
 use super::trial::Trial;
 use super::workspace::Workspace;
-use crate::layer::Scanner;
+use crate::layer::{EditEffect, Scanner};
 use crate::problem::{Problem, counted};
 use crate::review;
 use crate::review::Crawler;
@@ -55,7 +55,10 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         ))
         .in_file(path)
     };
-    let warnings: Vec<Problem> = written_secrets(&files).into_iter().map(warn).collect();
+    let mut warnings: Vec<Problem> = written_secrets(&files).into_iter().map(warn).collect();
+    if args.flatten {
+        warnings.extend(left_out_by_flattening(&site, &unit.draft_names().await?));
+    }
     let report = json!({ "site": site.name, "file": args.out.to_string_lossy(), "files": files.len(), "rows": rows, "differs": differs, "warnings": warnings });
     global.report(&report, || {
         warnings.iter().for_each(|warning| say!("{warning}"));
@@ -64,6 +67,21 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     });
     global.print_notes(&notes);
     finish_report(&[], !differs.is_empty())
+}
+
+/// Returns a warning for each of the site's `drafts`, and for each edit that makes no file.
+fn left_out_by_flattening(site: &Site, drafts: &[String]) -> Vec<Problem> {
+    let mut warnings = Vec::new();
+    for (path, effect) in site.stack.edits().into_iter().flat_map(|edits| &edits.effects) {
+        if matches!(effect, EditEffect::Orphaned | EditEffect::Dormant) {
+            let warning = Problem::warning("this edit is not served, so a flattened archive does not have it");
+            warnings.push(warning.in_file(site.edit_label(path)));
+        }
+    }
+    for name in drafts {
+        warnings.push(Problem::warning(format!("a flattened archive does not have the draft `{name}`")));
+    }
+    warnings
 }
 
 /// Says in words how many `rows` of each kind an archive has.

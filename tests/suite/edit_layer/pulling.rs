@@ -136,6 +136,21 @@ fn an_outdated_edit_becomes_a_stale_override() {
 }
 
 #[test]
+fn an_edit_of_an_original_that_is_written_in_another_language_is_pulled_as_a_translation() {
+    let fleet = fleet(&[
+        ("themes/t/site.toml", "locales = ['de', 'en']"),
+        ("themes/t/content/club.md", "+++\nwritten_in = 'de'\n+++\nVerein."),
+        ("themes/t/content/club.en.md", "Club."),
+        ("sites/a/site.toml", "hosts = ['a.test']\nextends = 't'\nlocales = ['en', 'de']"),
+    ]);
+    fleet.put("a", "content/club.de.md", titled("Unser"));
+    assert_eq!(pull(&fleet)["files"], json!(["sites/a/content/club.de.md"]));
+    let server = fleet.serve();
+    assert_eq!(server.text("a.test/de/club"), "Unser||<p>Verein.</p>");
+    assert_eq!(server.text("a.test/club"), "Club||<p>Club.</p>");
+}
+
+#[test]
 fn a_themes_hide_is_carried_over_and_still_spares_the_themes_files() {
     let fleet = fleet(&[
         ("themes/t/site.toml", "hide = ['content/shop', 'static/img']"),
@@ -246,7 +261,11 @@ fn a_revision_can_be_taken_back_after_it_was_pulled() {
 #[test]
 fn a_flattened_site_has_its_edits_as_files() {
     let old = edited(fleet(&[]));
-    old.ok(&["export", "a", "--out", "a.zip", "--flatten"]);
+    old.put_in_draft("a", "spring", "content/later.md", "Later.");
+    old.put("a", "content/about.nl.md", "Over.");
+    let said = old.ok(&["export", "a", "--out", "a.zip", "--flatten"]);
+    assert_has(&said, "does not have the draft `spring`");
+    assert_has(&said, "edits/a/content/about.nl.md: warning: this edit is not served");
     let new = Fleet::empty();
     new.write("config.toml", "");
     new.ok(&["import", old.outside().join("a.zip").to_str().unwrap()]);
