@@ -137,7 +137,8 @@ impl Workspace {
             return Ok((names.into_iter().map(|name| self.layer(name)).collect::<CliResult<_>>()?, Vec::new()));
         }
         let themes = self.loader.shared.themes.values().map(|theme| self.as_site(theme));
-        let (mut layers, mut problems) = (Vec::new(), BTreeSet::new());
+        let mut layers = Vec::new();
+        let mut problems = BTreeSet::new();
         for layer in themes.chain(self.loader.sites.keys().map(|name| self.site(name))) {
             match layer {
                 Err(CliError::Problems(more)) => problems.extend(more),

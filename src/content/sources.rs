@@ -94,10 +94,15 @@ fn best_reading<'a>(found: &Found<'_>, front: &'a Result<FrontMatter, Problem>) 
     Cow::Owned(FrontMatter::of_broken(&text))
 }
 
-/// The date that begins a name like `2016-03-10-hello`, and the rest of it.
+/// Splits off the date that begins a name like `2016-03-10-hello`.
 pub(super) fn split_date(name: &str) -> (Option<WrittenDate>, &str) {
-    let date = name.get(..10).filter(|_| name[10..].starts_with('-')).and_then(|day| day.parse().ok());
-    date.map_or((None, name), |date| (Some(WrittenDate { date, time: None, offset: None }), &name[11..]))
+    if let Some((day, rest)) = name.split_at_checked("2016-03-10".len())
+        && let Some(rest) = rest.strip_prefix('-')
+        && let Ok(date) = day.parse()
+    {
+        return (Some(WrittenDate { date, time: None, offset: None }), rest);
+    }
+    (None, name)
 }
 
 /// What a file's path says: `content/de/news/index.md` is the page `news`, in German.
@@ -115,21 +120,26 @@ impl FileName {
         Self::read(&found.file.path, wanted, has_twin)
     }
 
-    /// `is_locale_folder` judges a first folder that is not one of the `wanted` locales.
+    /// Reads a path. `is_locale_folder` judges a first folder that is not one of the `wanted` locales.
     pub fn read(path: &str, wanted: &[Locale], is_locale_folder: impl Fn(&str) -> bool) -> Self {
         let path = path.strip_prefix(CONTENT).unwrap_or(path);
         let mut stem = path.rsplit_once('.').map_or(path, |(stem, _)| stem);
-        let (mut locale, mut unknown_tag) = (None, false);
+        let mut locale = None;
+        let mut unknown_tag = false;
         if let Some((folder, rest)) = stem.split_once('/')
             && let Some(named) =
                 Locale::in_name(folder, wanted).filter(|named| wanted.contains(named) || is_locale_folder(rest))
         {
-            (stem, locale) = (rest, Some(named));
+            stem = rest;
+            locale = Some(named);
         }
         let is_index = |stem: &str| matches!(stem.rsplit('/').next(), Some("index" | "_index"));
         if let Some((rest, tag)) = stem.rsplit_once('.').filter(|(_, tag)| !tag.contains('/')) {
             match Locale::in_name(tag, wanted) {
-                Some(named) => (stem, locale) = (rest, Some(named)),
+                Some(named) => {
+                    stem = rest;
+                    locale = Some(named);
+                }
                 None => unknown_tag = is_index(rest),
             }
         }
@@ -150,7 +160,7 @@ pub(super) fn original_of<'a>(sources: &'a [Arc<Source>], default: &[Locale]) ->
     written_for(sources, default).or_else(|| sources.iter().find(|source| source.is_original))
 }
 
-/// Each page's files that this site can use, highest layer first.
+/// Gathers each page's files that this site can use, highest layer first.
 pub(super) fn gather(
     stack: &Stack,
     settings: &Settings,
@@ -177,7 +187,7 @@ pub(super) fn gather(
     for found in stack.under(CONTENT).filter(Found::is_page) {
         if let Some(guard) = best_reading(&found, &front_of(&found)).guards.members_only {
             let name = name_of(&found);
-            let language = name.locale.clone().filter(|_| !is_original(&name, found.depth));
+            let language = if is_original(&name, found.depth) { None } else { name.locale.clone() };
             guards.entry(name.page).or_default().push((found.depth, language, guard));
         }
     }

@@ -42,7 +42,7 @@ pub(super) struct Changed {
     /// The ids of those whose edit layer changed.
     edit_layers: HashSet<SiteId>,
     shared: bool,
-    /// The hosts are to be settled anew.
+    /// The hosts are to be assigned anew.
     recount: bool,
     is_start: bool,
 }
@@ -72,8 +72,8 @@ impl Loader {
         }
     }
 
-    /// A layer as it is on disk, with its settings.
-    pub fn declared(&self, id: &LayerId) -> Option<&Arc<LayerSettings>> {
+    /// Returns a layer as it is on disk, with its settings.
+    pub fn layer_settings(&self, id: &LayerId) -> Option<&Arc<LayerSettings>> {
         match id {
             LayerId::Site(name) => self.sites.get(name).map(|entry| &entry.own),
             shared => self.shared.get(shared),
@@ -81,7 +81,7 @@ impl Loader {
     }
 
     pub fn layer(&self, id: &LayerId) -> Option<&Arc<Layer>> {
-        self.declared(id).map(|declared| &declared.layer)
+        self.layer_settings(id).map(|layer_settings| &layer_settings.layer)
     }
 
     /// Returns what was last read of a layer's folder, whether it is served or not. A database site has none.
@@ -92,8 +92,8 @@ impl Loader {
         }
     }
 
-    /// Each change is a layer as it is now, or `None` if it is gone. With `recount`, the hosts are
-    /// settled anew even if no site's have changed.
+    /// Takes in changes, each a layer as it is now or `None` if it is gone. With `recount`, the hosts are
+    /// assigned anew even if no site's have changed.
     pub fn apply(&mut self, changes: Vec<(LayerId, Option<Arc<Layer>>)>, recount: bool) -> Applied {
         let is_start = self.sites.is_empty() && self.shared.base.layer.dir.as_os_str().is_empty();
         let mut changed = self.read(changes);
@@ -207,14 +207,12 @@ impl Loader {
         };
         let reached = if changed.shared || changed.is_start { names.len() } else { edited.len() };
         let saves_first = reached <= SaveQueue::MAX_SAVED_FIRST;
-        let (mut applied, mut candidates) = (Applied::default(), BTreeMap::new());
+        let mut applied = Applied::default();
+        let mut candidates = BTreeMap::new();
         for name in names {
             let Some(entry) = self.sites.get_mut(&name) else { continue };
-            let chain = self
-                .shared
-                .chain(&entry.own)
-                .ok()
-                .map(|chain| chain.iter().map(|declared| declared.layer.digest).collect());
+            let layers = self.shared.chain(&entry.own).ok();
+            let chain = layers.map(|layers| layers.iter().map(|settings| settings.layer.digest).collect());
             let is_same = chain.is_some() && entry.built == chain;
             entry.built = chain;
             let changes_claims = entry.changes_claims();
@@ -224,9 +222,10 @@ impl Loader {
             let is_edited = edited.contains(&name);
             let next = Site::new(name.clone(), &entry.own, &self.shared, self.fleet.cache.clone());
             let next = next.map(|site| Arc::new(site.with_library(self.fleet.library.clone())));
-            if let (Ok(next), false) = (&next, changes_claims) {
+            if !changes_claims && let Ok(next) = &next {
                 entry.slot.offer(Successor { site: next.clone(), announce: is_edited, saves_first });
-                if is_edited { &mut applied.edited } else { &mut applied.touched }.push(entry.slot.clone());
+                let queue = if is_edited { &mut applied.edited } else { &mut applied.touched };
+                queue.push(entry.slot.clone());
                 continue;
             }
             entry.slot.withdraw();
@@ -237,7 +236,9 @@ impl Loader {
                 }
             }
             match next.map(|next| (entry.slot.added_errors(&next, &self.fleet), next)) {
-                Ok((errors, next)) if errors.is_empty() => drop(candidates.insert(name, next)),
+                Ok((errors, next)) if errors.is_empty() => {
+                    candidates.insert(name, next);
+                }
                 Ok((errors, _)) | Err(errors) => entry.slot.refuse(errors),
             }
         }
@@ -249,12 +250,12 @@ impl Loader {
             if saves_first {
                 self.fleet.last_good.wait(SaveQueue::MAX_DELAY);
             }
-            self.publish(candidates, !changed.is_start, &mut applied);
+            self.install(candidates, !changed.is_start, &mut applied);
         }
         applied
     }
 
-    /// A site that is being served cannot take up a claim that another makes: that adds an error.
+    /// Refuses each candidate of a live site that would take up a claim that another site makes, since that adds an error.
     fn refuse_new_disputes(&self, candidates: &mut BTreeMap<Arc<str>, Arc<Site>>) {
         let config = self.fleet.config.load();
         while candidates.keys().any(|name| self.sites[name].slot.live().is_some()) {
@@ -281,10 +282,11 @@ impl Loader {
                     (rival.is_some() || claim.is_reserved(&config)).then(|| claim.dispute(next.settings.own(), rival))
                 });
                 let disputes: Vec<Problem> = disputes.collect();
-                disputes.is_empty() || {
-                    slot.refuse(disputes);
-                    false
+                if disputes.is_empty() {
+                    return true;
                 }
+                slot.refuse(disputes);
+                false
             });
             // One that was refused keeps its old claims, which another may have been counting on.
             if candidates.len() == before {
@@ -293,6 +295,7 @@ impl Loader {
         }
     }
 
+    /// Lists each site with the settings that speak for it: its candidate's, or else its live ones, or else those on disk.
     fn claimants<'a>(&'a self, candidates: &BTreeMap<Arc<str>, Arc<Site>>) -> Vec<Claimant<'a>> {
         let claimant = |entry: &'a Entry| {
             let site = candidates.get(&entry.slot.name).cloned().or_else(|| entry.slot.live());
@@ -304,7 +307,8 @@ impl Loader {
         self.sites.values().map(claimant).collect()
     }
 
-    fn publish(&mut self, candidates: BTreeMap<Arc<str>, Arc<Site>>, announce: bool, applied: &mut Applied) {
+    /// Makes the `candidates` live, and swaps in the host table that follows from them.
+    fn install(&mut self, candidates: BTreeMap<Arc<str>, Arc<Site>>, announce: bool, applied: &mut Applied) {
         let mut owners = std::mem::take(&mut self.owners);
         let mut resolved = owners.resolve(&self.claimants(&candidates), &self.fleet.config.load());
         self.owners = owners;
@@ -317,7 +321,9 @@ impl Loader {
         }
         for (name, site) in candidates {
             let slot = &self.sites[&name].slot;
-            applied.started.extend(slot.live().is_none().then(|| slot.clone()));
+            if slot.live().is_none() {
+                applied.started.push(slot.clone());
+            }
             slot.install(site, announce, &self.fleet);
         }
         let table = Arc::new(resolved.table);

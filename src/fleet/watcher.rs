@@ -22,12 +22,14 @@ use crate::layer::{Layer, LayerId, Scanner};
 use crate::store::{Owner, Store};
 
 const TICK: Duration = Duration::from_millis(25);
+/// How long a change waits at most for the disk to be quiet.
+const MAX_WAIT: Duration = Duration::from_millis(350);
 /// Changes are taken up once the disk has been quiet for a while; the longer that they have
 /// waited, the shorter a pause will do. Each pair is a wait and the pause that it needs.
 const PAUSES: [(Duration, Duration); 3] = [
     (Duration::ZERO, Duration::from_millis(50)),
     (Duration::from_millis(150), Duration::from_millis(5)),
-    (Duration::from_millis(350), Duration::ZERO),
+    (MAX_WAIT, Duration::ZERO),
 ];
 /// How long a doubtful shared layer holds back the changes that came with it.
 const MAX_HOLD: Duration = Duration::from_millis(300);
@@ -79,7 +81,8 @@ impl Watcher {
         store: &Store,
         owners: HashMap<String, Owner>,
     ) -> io::Result<(Self, OwnerChanges)> {
-        let ((sender, events), (background, jobs)) = (mpsc::channel(), mpsc::channel());
+        let (sender, events) = mpsc::channel();
+        let (background, jobs) = mpsc::channel();
         let root = Root::open(root, &fleet)?;
         let mut watcher = Self {
             watches: Watches::new(fleet.config.load().max_watches, sender.clone()),
@@ -102,7 +105,8 @@ impl Watcher {
     }
 
     pub fn spawn(mut self, owners: UnboundedSender<OwnerChanges>) -> io::Result<()> {
-        let (fleet, jobs) = (self.loader.fleet.clone(), self.jobs.take());
+        let fleet = self.loader.fleet.clone();
+        let jobs = self.jobs.take();
         std::thread::Builder::new().name("checker".into()).spawn(move || {
             for job in jobs.into_iter().flatten() {
                 survive(|| match job {
@@ -159,7 +163,7 @@ impl Watcher {
     /// Whether the folder of a database site is still to be read. It must be read before the site leaves the database.
     fn awaits_pulled_folder(&self) -> bool {
         let mut dirty = self.dirty.iter().flat_map(|dirty| &dirty.layers);
-        dirty.any(|id| self.loader.declared(id).is_some_and(|own| own.in_database()))
+        dirty.any(|id| self.loader.layer_settings(id).is_some_and(|own| own.in_database()))
     }
 
     fn note(&mut self, event: notify::Result<Event>) -> Vec<LayerId> {
@@ -174,7 +178,7 @@ impl Watcher {
         layers
     }
 
-    /// The layers that the waiting events are about.
+    /// Takes the waiting events, and returns the layers that they are about.
     fn drain_events(&mut self) -> BTreeSet<LayerId> {
         const MAX_EVENTS: usize = 20_000;
         let events: Vec<_> = self.events.try_iter().take(MAX_EVENTS).collect();
@@ -190,7 +194,7 @@ impl Watcher {
         }
     }
 
-    /// Polling rests for as long as it works, so it takes half a core at the very most.
+    /// Polls some layers. Polling rests for as long as it works, so it takes half a core at the very most.
     fn poll_some(&mut self) {
         let start = Instant::now();
         while start >= self.poll.due && start.elapsed() < POLL_SLICE {
@@ -225,7 +229,9 @@ impl Watcher {
         let mut held = self.drain_events();
 
         let is_new_release = std::mem::take(&mut self.root.was_swapped);
-        held.retain(|_| waited < PAUSES[2].0 && !is_new_release);
+        if waited >= MAX_WAIT || is_new_release {
+            held.clear();
+        }
         let mut site_leaving = false;
         changes.retain(|(id, new)| {
             let old = self.loader.folder(id);
@@ -240,9 +246,9 @@ impl Watcher {
         let waits =
             |(id, _): &(LayerId, _)| hold_all || held.contains(id) || (site_leaving && self.loader.layer(id).is_none());
         let (waiting, ready): (Vec<_>, Vec<_>) = changes.into_iter().partition(waits);
-        let keeps_its_age = ready.is_empty() && waited < PAUSES[2].0;
+        let keeps_its_age = ready.is_empty() && waited < MAX_WAIT;
         self.mark(waiting.into_iter().map(|(id, _)| id));
-        if let Some(again) = self.dirty.as_mut().filter(|_| keeps_its_age) {
+        if keeps_its_age && let Some(again) = &mut self.dirty {
             again.first_event = dirty.first_event;
         }
         for (id, _) in &ready {
@@ -278,7 +284,7 @@ impl Dirty {
     }
 }
 
-/// One site's bug must not end reloading for all.
+/// Runs `work` and logs a panic in it, since one site's bug must not end reloading for all.
 fn survive(work: impl FnOnce()) {
     if std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).is_err() {
         tracing::error!("a reload failed unexpectedly; the last good versions stay live");

@@ -32,7 +32,7 @@ impl SiteId {
             .ok_or_else(|| format!("`{id}` is not an id; use 1 to 64 letters, digits, `-`, `_` and `.`"))
     }
 
-    /// A new site must never meet the data of an old one that had its name.
+    /// Makes a random id, since a new site must never meet the data of an old one that had its name.
     pub fn random() -> Self {
         const LETTERS: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
         let bits = token::bits();
@@ -120,7 +120,7 @@ impl LayerSettings {
             .then(|| Behaviour::read(&mut Fields::new(behaviour_tables.clone(), "", &mut lacks), true));
         let mut file = Fields::new(table, &text, &mut problems);
         Behaviour::read(&mut file, false);
-        let mut declared = Self {
+        let mut settings = Self {
             edits: None,
             edited_text: None,
             edit_problems: Vec::new(),
@@ -140,17 +140,19 @@ impl LayerSettings {
             detect_locale: file.take("detect_locale"),
             browser_strings: file.take("browser_strings"),
             locale: Vec::new(),
-            behaviour: behaviour.filter(|_| lacks.is_empty()).map(Arc::new),
+            behaviour: if lacks.is_empty() { behaviour.map(Arc::new) } else { None },
             behaviour_tables,
             layer,
         };
         file.table("locale", |tables| {
             tables.each_table(|tag, fields| {
-                let (prefix, name) = (fields.check("prefix", prefix), fields.take("name"));
-                let host = fields.check("host", locale_host).filter(|_| is_site);
-                let (format, patterns) =
-                    (fields.check("format", |tag: String| Locale::parse(&tag)), fields.table("patterns", patterns));
-                declared.locale.push(LocaleSettings {
+                let prefix = fields.check("prefix", prefix);
+                let name = fields.take("name");
+                let host = fields.check("host", locale_host);
+                let host = if is_site { host } else { None };
+                let format = fields.check("format", |tag: String| Locale::parse(&tag));
+                let patterns = fields.table("patterns", patterns);
+                settings.locale.push(LocaleSettings {
                     locale: Locale::parse(tag)?,
                     prefix,
                     name,
@@ -165,23 +167,23 @@ impl LayerSettings {
         file.take::<Table>("params");
         // Read when a param is edited.
         file.take::<Table>("editable");
-        if !is_site && declared.release.take().is_some() {
+        if !is_site && settings.release.take().is_some() {
             file.report("base", "only a site can be pinned to a release".into());
         }
-        if declared.layer.id.unfrozen() == LayerId::Base && declared.extends.take().is_some() {
+        if settings.layer.id.unfrozen() == LayerId::Base && settings.extends.take().is_some() {
             file.report("extends", "the base is the lowest layer, so it cannot extend a theme".into());
         }
         if let Some(both) =
-            declared.redirect_hosts.iter().find(|host| declared.serving_hosts().any(|served| served == *host))
+            settings.redirect_hosts.iter().find(|host| settings.serving_hosts().any(|served| served == *host))
         {
             file.report("redirect_hosts", format!("`{both}` cannot both serve the site and redirect"));
         }
-        if is_site && !declared.redirect_hosts.is_empty() && declared.hosts.iter().all(Host::is_wildcard) {
+        if is_site && !settings.redirect_hosts.is_empty() && settings.hosts.iter().all(Host::is_wildcard) {
             file.report("redirect_hosts", "there is nowhere to redirect to; name a host in `hosts`".into());
         }
         file.finish();
-        declared.problems = problems.into_iter().map(|problem| problem.in_file(declared.label())).collect();
-        declared
+        settings.problems = problems.into_iter().map(|problem| problem.in_file(settings.label())).collect();
+        settings
     }
 
     /// Returns the id of the site `name` whose settings these are.
@@ -199,7 +201,7 @@ impl LayerSettings {
         if self.in_database() { self.edit_label() } else { self.layer.label(SETTINGS) }
     }
 
-    /// The whole file. It is read again, since most sites' `params` are not needed most of the time.
+    /// Parses the whole file. It is read again, since most sites' `params` are not needed most of the time.
     pub fn table(&self) -> Table {
         self.text().and_then(|text| parse_toml(&text)).unwrap_or_default()
     }
@@ -230,7 +232,7 @@ pub(super) fn text_of(layer: &Layer) -> Result<String, Problem> {
     layer.file(SETTINGS).map_or(Ok(String::new()), |file| Ok(Found { layer, depth: 0, file }.text()?.into_owned()))
 }
 
-/// A site whose settings do not parse must still hold its hosts, or a wildcard of another site
+/// Reads the hosts out of settings that do not parse. The site must still hold them, or a wildcard of another site
 /// would answer for them.
 fn salvage_hosts(text: &str) -> Table {
     let mut salvaged = Table::new();
@@ -279,8 +281,8 @@ fn prefix(written: String) -> Result<String, String> {
 
 fn patterns(fields: &mut Fields<'_>) -> Patterns {
     let mut date = |key| fields.check(key, |pattern: String| DateStyle::checked_pattern(&pattern).map(|_| pattern));
-    let (dates, times) =
-        (["date_short", "date", "date_long", "date_full"].map(&mut date), ["time", "time_medium"].map(date));
+    let dates = ["date_short", "date", "date_long", "date_full"].map(&mut date);
+    let times = ["time", "time_medium"].map(date);
     let around_number = |pattern: String| match pattern.matches('#').count() {
         1 => Ok(pattern),
         _ => Err(format!("`{pattern}` needs one `#` to stand for the number, as in \"# ¤\" or \"#%\"")),

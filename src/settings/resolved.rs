@@ -76,13 +76,19 @@ impl SharedLayers {
         }
     }
 
-    /// With `None`, the layer is gone. A release goes with its base.
+    /// Replaces a layer, or with `None` removes it. A release goes with its base.
     pub fn set(&mut self, id: &LayerId, layer: Option<Arc<LayerSettings>>) {
         match (id, layer) {
             (LayerId::Base, Some(base)) => self.base = base,
-            (LayerId::Theme(name), Some(theme)) => drop(self.themes.insert(name.clone(), theme)),
-            (LayerId::Theme(name), None) => drop(self.themes.remove(name)),
-            (LayerId::Frozen(release, layer), None) if **layer == LayerId::Base => drop(self.releases.remove(release)),
+            (LayerId::Theme(name), Some(theme)) => {
+                self.themes.insert(name.clone(), theme);
+            }
+            (LayerId::Theme(name), None) => {
+                self.themes.remove(name);
+            }
+            (LayerId::Frozen(release, layer), None) if **layer == LayerId::Base => {
+                self.releases.remove(release);
+            }
             (LayerId::Frozen(release, _), None) if !self.releases.contains_key(release) => {}
             (LayerId::Frozen(release, id), layer) => {
                 self.releases.entry(release.clone()).or_insert_with(Self::empty).set(id, layer)
@@ -96,7 +102,7 @@ impl SharedLayers {
         self.releases.get(name).ok_or_else(|| Problem::error(format!("there is no release `{name}`{}", hint())))
     }
 
-    /// `top` and the layers below it, highest first. Those of a pinned site are its release's.
+    /// Returns `top` and the layers below it, highest first. Those of a pinned site are its release's.
     pub fn chain(&self, top: &Arc<LayerSettings>) -> Result<Vec<Arc<LayerSettings>>, Vec<Problem>> {
         let pinned = top.release.as_deref().map(|name| self.release(name)).transpose();
         pinned.map_err(|problem| vec![top.place(&["base"], problem)])?.unwrap_or(self).chain_here(top)
@@ -109,12 +115,12 @@ impl SharedLayers {
             && let Some(name) = &upper.extends
         {
             let shown = || {
-                chain.iter().map(|declared| format!("{} -> ", declared.layer.id)).collect::<String>()
+                chain.iter().map(|layer_settings| format!("{} -> ", layer_settings.layer.id)).collect::<String>()
                     + "themes/"
                     + name.as_str()
             };
             let message = match self.themes.get(name.as_str()) {
-                Some(theme) if chain.iter().all(|declared| declared.layer.id != theme.layer.id) => {
+                Some(theme) if chain.iter().all(|layer_settings| layer_settings.layer.id != theme.layer.id) => {
                     chain.push(theme.clone());
                     continue;
                 }
@@ -129,7 +135,7 @@ impl SharedLayers {
             break;
         }
         chain.push(self.base.clone());
-        problems.extend(chain.iter().flat_map(|declared| declared.problems.iter().cloned()));
+        problems.extend(chain.iter().flat_map(|layer_settings| layer_settings.problems.iter().cloned()));
         if problems.is_empty() { Ok(chain) } else { Err(problems) }
     }
 }
@@ -140,7 +146,7 @@ impl Settings {
         if let Some(own) = layers[0].with_current_locales(&layers[1..]) {
             layers[0] = Arc::new(own);
         }
-        let listed = layers.iter().find_map(|declared| declared.locales.clone());
+        let listed = layers.iter().find_map(|layer_settings| layer_settings.locales.clone());
         Self::resolve_for(name, layers, listed.unwrap_or_else(|| vec![Locale::english()]))
     }
 
@@ -161,7 +167,9 @@ impl Settings {
         let own = &layers[0];
         let mut locales: Vec<SiteLocale> = Vec::with_capacity(listed.len());
         for locale in listed {
-            let tables = || layers.iter().flat_map(|declared| &declared.locale).filter(|table| table.locale == locale);
+            let tables = || {
+                layers.iter().flat_map(|layer_settings| &layer_settings.locale).filter(|table| table.locale == locale)
+            };
             let setting = |key: fn(&LocaleSettings) -> &Option<String>| tables().find_map(|table| key(table).clone());
             let host = tables().find_map(|table| table.host.clone());
             // The first locale on a host needs no prefix there.
@@ -178,7 +186,7 @@ impl Settings {
                     "`{}` and `{locale}` would both be at /{}; give one its own `prefix` or `host`",
                     earlier.locale, entry.prefix
                 );
-                let by = layers.iter().find(|declared| !declared.locale.is_empty()).unwrap_or(own);
+                let by = layers.iter().find(|layer_settings| !layer_settings.locale.is_empty()).unwrap_or(own);
                 return Err(vec![by.place(&["locale", locale.tag()], Problem::error(message))]);
             }
             locales.push(entry);
@@ -186,10 +194,13 @@ impl Settings {
         Ok(Self {
             id: own.site_id(name),
             behaviour: behaviour(&layers)?,
-            timezone: layers.iter().find_map(|declared| declared.timezone.clone()),
-            currency: layers.iter().find_map(|declared| declared.currency.clone()),
-            detect_locale: layers.iter().find_map(|declared| declared.detect_locale).unwrap_or(false),
-            browser_strings: layers.iter().find_map(|declared| declared.browser_strings.clone()).unwrap_or_default(),
+            timezone: layers.iter().find_map(|layer_settings| layer_settings.timezone.clone()),
+            currency: layers.iter().find_map(|layer_settings| layer_settings.currency.clone()),
+            detect_locale: layers.iter().find_map(|layer_settings| layer_settings.detect_locale).unwrap_or(false),
+            browser_strings: layers
+                .iter()
+                .find_map(|layer_settings| layer_settings.browser_strings.clone())
+                .unwrap_or_default(),
             locales,
             layers,
         })
@@ -197,17 +208,24 @@ impl Settings {
 
     /// The locale whose numbers and dates `locale` uses, and the patterns that are overridden.
     pub fn format_of(&self, locale: &Locale) -> (Locale, Patterns) {
-        let tables =
-            || self.layers.iter().flat_map(|declared| &declared.locale).filter(|table| table.locale == *locale);
+        let tables = || {
+            self.layers.iter().flat_map(|layer_settings| &layer_settings.locale).filter(|table| table.locale == *locale)
+        };
         let format = tables().find_map(|table| table.format.clone()).unwrap_or_else(|| locale.clone());
         (format, tables().fold(Patterns::default(), |upper, table| upper.over(&table.patterns)))
     }
 
     pub fn stack(&self) -> Stack {
-        let mut lists =
-            self.layers.iter().enumerate().filter_map(|(depth, declared)| Some((depth, declared.hide.clone()?)));
+        let mut lists = self
+            .layers
+            .iter()
+            .enumerate()
+            .filter_map(|(depth, layer_settings)| Some((depth, layer_settings.hide.clone()?)));
         let hide = lists.next().map(|(set_at_depth, paths)| Hide { paths, set_at_depth });
-        Stack::new(self.layers.iter().map(|declared| declared.layer.clone()).collect(), hide.unwrap_or_default())
+        Stack::new(
+            self.layers.iter().map(|layer_settings| layer_settings.layer.clone()).collect(),
+            hide.unwrap_or_default(),
+        )
     }
 
     /// The site's own `site.toml`.
@@ -234,16 +252,17 @@ impl Settings {
 
     /// Each layer's default locale, which its files that name none are written in.
     pub fn layer_locales(&self) -> Vec<Locale> {
-        let first =
-            |from: &[Arc<LayerSettings>]| from.iter().find_map(|declared| declared.locales.as_ref()?.first().cloned());
+        let first = |from: &[Arc<LayerSettings>]| {
+            from.iter().find_map(|layer_settings| layer_settings.locales.as_ref()?.first().cloned())
+        };
         (0..self.layers.len()).map(|depth| first(&self.layers[depth..]).unwrap_or_else(Locale::english)).collect()
     }
 
     /// The `params` of all layers: tables merge, and anything else is replaced.
     pub fn params(&self) -> serde_json::Value {
         let mut merged = Table::new();
-        for declared in self.layers.iter().rev() {
-            if let Some(Value::Table(params)) = declared.table().remove("params") {
+        for layer_settings in self.layers.iter().rev() {
+            if let Some(Value::Table(params)) = layer_settings.table().remove("params") {
                 merge(&mut merged, params);
             }
         }
@@ -253,8 +272,8 @@ impl Settings {
     /// Each key that any layer sets, with the layers that set it, highest first.
     pub fn origins(&self) -> BTreeMap<String, Vec<(&LayerSettings, Value)>> {
         let mut origins: BTreeMap<String, Vec<_>> = BTreeMap::new();
-        for (depth, declared) in self.layers.iter().enumerate() {
-            let mut open: Vec<_> = declared
+        for (depth, layer_settings) in self.layers.iter().enumerate() {
+            let mut open: Vec<_> = layer_settings
                 .table()
                 .into_iter()
                 .filter(|(key, _)| depth == 0 || !(OWN_KEYS.contains(&key.as_str()) || key == "extends"))
@@ -264,7 +283,7 @@ impl Settings {
                     Value::Table(table) => {
                         open.extend(table.into_iter().map(|(inner, value)| (format!("{key}.{inner}"), value)))
                     }
-                    value => origins.entry(key).or_default().push((&**declared, value)),
+                    value => origins.entry(key).or_default().push((&**layer_settings, value)),
                 }
             }
         }
@@ -305,15 +324,18 @@ impl Settings {
     }
 }
 
-/// Most sites have these tables from one layer at most, and share its reading of them.
+/// Merges the tables of behaviour. Most sites have them from one layer at most, and share its reading of them.
 fn behaviour(layers: &[Arc<LayerSettings>]) -> Result<Arc<Behaviour>, Vec<Problem>> {
-    let setting: Vec<_> = layers.iter().filter(|declared| !declared.behaviour_tables.is_empty()).collect();
+    let setting: Vec<_> = layers.iter().filter(|layer_settings| !layer_settings.behaviour_tables.is_empty()).collect();
     let highest = setting.first().copied().or(layers.last());
-    if let Some(whole) = highest.and_then(|declared| declared.behaviour.clone()).filter(|_| setting.len() <= 1) {
+    if setting.len() <= 1
+        && let Some(whole) = highest.and_then(|layer_settings| layer_settings.behaviour.clone())
+    {
         return Ok(whole);
     }
-    let (mut merged, mut problems) = (Table::new(), Vec::new());
-    setting.iter().rev().for_each(|declared| merge(&mut merged, declared.behaviour_tables.clone()));
+    let mut merged = Table::new();
+    let mut problems = Vec::new();
+    setting.iter().rev().for_each(|layer_settings| merge(&mut merged, layer_settings.behaviour_tables.clone()));
     let behaviour = Behaviour::read(&mut Fields::new(merged, "", &mut problems), true);
     let place = |problem: Problem| {
         let table = if problem.message.contains("redirected") { &["redirects"][..] } else { &["members", "providers"] };

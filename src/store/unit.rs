@@ -231,12 +231,15 @@ impl UnitOfWork {
         self.open.is_some()
     }
 
-    /// The unit can be used again afterwards.
+    /// Commits what is open. The unit can be used again afterwards.
     pub async fn commit(&mut self) -> Result<()> {
         if self.is_open() && !self.released.is_empty() {
             self.apply_released_uploads().await?;
         }
-        let Some(Open { mut transaction, changed, turns, .. }) = self.open.take_if(|_| !self.is_trial) else {
+        if self.is_trial {
+            return Ok(());
+        }
+        let Some(Open { mut transaction, changed, turns, .. }) = self.open.take() else {
             return Ok(());
         };
         let leftovers = std::mem::take(&mut self.leftovers);

@@ -166,7 +166,7 @@ impl VersionState {
             Err(cause) => return Self::Unusable(cause),
         };
         let mut same: Vec<(&SavedLayer, &Arc<LayerSettings>)> =
-            version.layers.iter().filter_map(|saved| Some((saved, loader.declared(&saved.0)?))).collect();
+            version.layers.iter().filter_map(|saved| Some((saved, loader.layer_settings(&saved.0)?))).collect();
         let stack: Vec<&Layer> = same.iter().map(|(_, settings)| &*settings.layer).collect();
         same.retain(|((_, digest), settings)| digests.get(&settings.layer, &stack) == *digest);
         if same.len() == version.layers.len() {
