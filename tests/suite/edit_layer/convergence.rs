@@ -129,6 +129,8 @@ fn page_file(is_edit: bool) -> impl Strategy<Value = PageFile> {
                 Key::MembersOnly(false) => is_edit || page != VAULT,
                 _ => true,
             });
+            // In the folder of a language that is not listed, it would be another page, which nothing guards.
+            let is_in_language_folder = is_in_language_folder && page != VAULT;
             PageFile { page, language, is_in_language_folder, syntax, keys, has_body }
         },
     )
