@@ -14,7 +14,7 @@ use crate::problem::{Problem, counted};
 use crate::review;
 use crate::review::Crawler;
 use crate::site::Site;
-use crate::store::LayerTable;
+use crate::store::{LayerTable, UnitOfWork};
 use crate::upkeep::archive::{self, Manifest, own_files, written_secrets};
 use crate::upkeep::flatten::{self, Files, flatten, write_files};
 use crate::upkeep::{impact, origins};
@@ -58,6 +58,8 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let mut warnings: Vec<Problem> = written_secrets(&files).into_iter().map(warn).collect();
     if args.flatten {
         warnings.extend(left_out_by_flattening(&site, &unit.draft_names().await?));
+    } else {
+        warnings.extend(schedule_warnings(&mut unit).await?);
     }
     let report = json!({ "site": site.name, "file": args.out.to_string_lossy(), "files": files.len(), "rows": rows, "differs": differs, "warnings": warnings });
     global.report(&report, || {
@@ -97,6 +99,21 @@ pub fn summary(rows: &Map<String, Value>) -> String {
     parts.push(count("records", "record"));
     parts.push(count("submissions", "submission"));
     format!("{} and {}", parts.join(", "), count("members", "member"))
+}
+
+/// Returns a warning for each draft that is scheduled, since an archive has no schedules.
+pub async fn schedule_warnings(unit: &mut UnitOfWork) -> CliResult<Vec<Problem>> {
+    let mut warnings = Vec::new();
+    for draft in unit.draft_summaries().await? {
+        let name = draft.name;
+        if let Some(schedule) = draft.schedule {
+            warnings.push(Problem::warning(format!(
+                "the draft `{name}` is archived without its schedule for {}; schedule it again after an import",
+                schedule.publish_at
+            )));
+        }
+    }
+    Ok(warnings)
 }
 
 /// The flattened files are tried against the site, so that no difference goes unsaid.

@@ -40,6 +40,7 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let job = unit.begin_removal().await?;
     let put_away = async {
         let users = unit.granted_users().await?;
+        let warnings = export::schedule_warnings(&mut unit).await?;
         let manifest = Manifest::of(&site, false, Some(job.name.clone()));
         let mut snapshot = unit.sibling();
         snapshot.begin_snapshot().await?;
@@ -47,9 +48,9 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
         snapshot.roll_back().await;
         let moved_to =
             if site.in_database() { None } else { Some(move_folder(&global.root, &site, &kept, &mut unit).await?) };
-        CliResult::Ok((users, rows, moved_to))
+        CliResult::Ok((users, warnings, rows, moved_to))
     };
-    let (users, rows, moved_to) = match put_away.await {
+    let (users, warnings, rows, moved_to) = match put_away.await {
         Ok(done) => done,
         Err(failure) => {
             // If this fails too, the site opens by itself once this command has ended.
@@ -74,8 +75,10 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
     let folder = moved_to.map(|_| kept.to_string_lossy());
     let report = json!({
         "site": site.name, "file": out.to_string_lossy(), "folder": folder, "rows": rows, "users": users,
+        "warnings": warnings,
     });
     global.report(&report, || {
+        warnings.iter().for_each(|warning| say!("{warning}"));
         say!("Removed {}, with {}.", OneLine(&site.name), export::summary(&rows));
         if !users.is_empty() {
             say!("These users lose it until it is imported again: {}.", OneLine(&users.join(", ")));

@@ -32,6 +32,8 @@ pub const UPLOADS: &str = "uploads";
 /// The table that holds the uploads' bytes in an archive of format 1.
 pub const UPLOAD_PARTS: &str = "upload_parts";
 
+/// A site's tables that no archive holds. Their rows refer to drafts.
+const UNARCHIVED_TABLES: [&str; 2] = ["share_links", "draft_schedules"];
 /// A site's tables whose rows are made again, or are of work that is under way.
 const DERIVED_TABLES: [&str; 5] =
     ["last_good_versions", "record_pairs", "record_generations", "record_changes", "string_import_parts"];
@@ -188,7 +190,7 @@ impl UnitOfWork {
         self.begin_step().await?;
         let layer = LayerTable::ALL.into_iter().rev().map(LayerTable::name);
         let archived = SITE_TABLES.iter().rev().map(|table| table.name);
-        for table in layer.chain(archived).chain(DERIVED_TABLES) {
+        for table in UNARCHIVED_TABLES.into_iter().chain(layer).chain(archived).chain(DERIVED_TABLES) {
             while (table == "records" && self.purge_some_records(None).await?) || self.delete_some_rows(table).await? {
                 self.next_step_if_due().await?;
             }

@@ -10,8 +10,16 @@ use serde_json::Value;
 use super::{fleet, titled};
 use crate::support::{Fleet, Server, assert_has, assert_lacks, eventually, on_both};
 
-const LAYER_TABLES: [&str; 6] =
-    ["layer_files", "layer_revisions", "layer_revision_files", "drafts", "draft_files", "database_sites"];
+const LAYER_TABLES: [&str; 8] = [
+    "layer_files",
+    "layer_revisions",
+    "layer_revision_files",
+    "drafts",
+    "draft_files",
+    "share_links",
+    "draft_schedules",
+    "database_sites",
+];
 const URLS: [&str; 8] = ["/", "/about", "/de/about", "/offer", "/old", "/logo.png", "/own.txt", "/spring"];
 
 /// An archive's entries by name.
@@ -122,10 +130,12 @@ on_both! {
     fn a_removed_site_leaves_no_edit_behind_and_comes_back_whole(on) {
         let fleet = on(fleet(&[]));
         edit(&fleet, "a");
+        fleet.ok(&["content", "share", "a", "spring"]);
+        fleet.ok(&["content", "publish", "a", "spring", "--at", "2999-01-01T00:00:00Z"]);
         let server = fleet.serve();
         let before = responses(&server, "a.test");
         let answers = server.answers_during(&["a.test/about"], || {
-            server.ok(&["remove", "a", "--out", "a.zip"]);
+            assert_has(&server.ok(&["remove", "a", "--out", "a.zip"]), "`spring` is archived without its schedule");
             server.await_status("a.test/about", 404);
             assert_no_layer_rows(&server);
             server.ok(&["import", "a.zip"]);
@@ -133,6 +143,7 @@ on_both! {
         });
         assert!(answers[0].iter().all(|(status, text)| *status == 404 || text.starts_with("Us|")), "{answers:?}");
         assert_eq!(responses(&server, "a.test"), before);
+        assert_eq!(server.sql("SELECT draft FROM share_links UNION SELECT draft FROM draft_schedules"), [""; 0]);
         server.ok(&["content", "publish", "a", "spring"]);
     }
 
