@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Global;
 use super::error::{CliError, CliResult};
-use super::workspace::{config_for_database, open_store};
+use super::workspace::{Workspace, config_for_database, open_store};
 use crate::problem::{OneLine, Problem, counted};
 use crate::settings::StorageUrl;
 use crate::store::{Store, sqlite_path};
@@ -92,6 +92,10 @@ pub async fn restore(global: &Global, RestoreArgs { file }: RestoreArgs) -> CliR
     // Another store may be what was lost. What is still in it stays there for 30 days.
     write_copy(&store, &replaced, Contents::DatabaseOnly).await?;
     store.restore(&copy).await?;
+    if !store.sites_with_legacy_edits().await?.is_empty() {
+        // Opening the fleet moves the page edits of version 0.1 into the edit layer. A server does so only as it starts.
+        Workspace::to_read(&global.root).await?;
+    }
     global.report(&json!({ "file": file.to_string_lossy(), "replaced": replaced.to_string_lossy() }), || {
         say!("Restored {}. What it replaced is in {}.", file.display(), replaced.display());
         if config.storage.url != StorageUrl::Database {

@@ -16,7 +16,7 @@ use crate::host::Host;
 use crate::layer::{EditLayer, Layer, LayerId, SETTINGS, Scanner};
 use crate::problem::{OneLine, Problem, counted};
 use crate::publishing::upgrade::upgrade_site;
-use crate::publishing::{expect_free_hosts, name_taken_in_database};
+use crate::publishing::{expect_free_hosts, gate, name_taken_in_database};
 use crate::settings::{LayerSettings, SiteId};
 use crate::site::Site;
 use crate::store::{SiteJob, Store, UnitOfWork};
@@ -65,10 +65,11 @@ pub async fn run(global: &Global, args: Args) -> CliResult {
             LoadError::Archive(problem) => args.refuse([problem]),
             LoadError::Store(error) => error.into(),
         })?;
-        if let Some(folder) = &folder {
-            upgrade_rows(&workspace, &site, &folder.path, &mut unit).await?;
-        }
         unit.commit().await?;
+        if store.sites_with_legacy_edits().await?.contains(&id) {
+            let layer = own_layer(&workspace, &site.name, &id, folder.as_ref());
+            upgrade_rows(&workspace, &site.name, layer, &mut unit, &args).await?;
+        }
         unit.confirm_import().await?;
         unit.refresh_statistics().await?;
         // The site comes last, and once a running server has its data: no visitor sees it without that.
@@ -192,21 +193,36 @@ fn write_settings(site: &Site, id: &SiteId, folder: &Path) -> CliResult {
     write_atomically(&path, &settings[..]).map_err(CliError::writing(&path))
 }
 
-/// Moves the page edits and added languages of an archive of version 0.1 into the edit layer. `site` has only its
-/// settings, and `folder` all of its files.
-async fn upgrade_rows(workspace: &Workspace, site: &Site, folder: &Path, unit: &mut UnitOfWork) -> CliResult {
-    let files = Scanner::default().scan(LayerId::Site(site.name.clone()), folder.to_owned(), &[], None, &mut |_| {});
-    let own = site.settings.own().with_folder(files);
-    let site = Site::new(site.name.clone(), &own, &workspace.loader.shared, site.cache.clone())?;
-    if upgrade_site(unit, &site).await? == 0 {
-        return Ok(());
+/// Reads the site's unpacked `folder`, or makes what stands in for it.
+fn own_layer(workspace: &Workspace, name: &Arc<str>, id: &SiteId, folder: Option<&AtomicFolder>) -> Layer {
+    match folder {
+        Some(folder) => {
+            Scanner::default().scan(LayerId::Site(name.clone()), folder.path.clone(), &[], None, &mut |_| {})
+        }
+        None => Layer::of_database_site(&workspace.folders.root, name, id.as_str()),
     }
-    // An upgrade passes no gate, but that version wrote no such path.
-    let mut paths = unit.revisions(None).await?.into_iter().flat_map(|revision| revision.paths);
-    match paths.find(|path| path.split('/').any(|name| matches!(name, "" | "." | ".."))) {
-        Some(path) => Err(format!("the archive has an edit of `{}`, which is no page's path", OneLine(&path)).into()),
-        None => Ok(()),
+}
+
+/// Moves the page edits and added languages of version 0.1 into the edit layer, and checks them as its other edits were.
+async fn upgrade_rows(
+    workspace: &Workspace,
+    name: &Arc<str>,
+    own: Layer,
+    unit: &mut UnitOfWork,
+    args: &Args,
+) -> CliResult {
+    let site = build_site(workspace, name, own, unit.edit_layer().await?)?;
+    let latest_archived = unit.latest_revision().await?;
+    upgrade_site(unit, &site).await?;
+    for number in latest_archived + 1..=unit.latest_revision().await? {
+        for file in unit.revised_files(number).await? {
+            if let Err(problems) = gate::admit_archived(&file.path, file.later.as_deref()) {
+                let refused = |problem| archive::refused("an edit of version 0.1", &file.path, problem);
+                return Err(args.refuse(problems.iter().map(refused)));
+            }
+        }
     }
+    Ok(())
 }
 
 /// Moves the site's `folder` to `target`, or with none lists the site in the database. The unit is left open.

@@ -16,6 +16,7 @@ mod read;
 mod write;
 
 pub use destination::Destination;
+pub use layer_check::refused;
 pub use load::LoadError;
 pub use read::Archive;
 pub use write::{own_files, write, written_secrets};

@@ -253,9 +253,12 @@ fn edits_that_rest_on_what_the_site_no_longer_has_are_imported() {
     old.put_in_draft("a", "phone", "site.toml", "params.phone = '+33 9 87 65 43 21'");
     old.write("sites/a/site.toml", "hosts = ['a.test']");
     old.write("sites/a/static/menu.pdf/lunch.txt", "Soup");
+    let long_name = "n".repeat(240);
+    old.write(&format!("sites/a/content/{long_name}.md"), "Old.");
+    old.sql(&format!("INSERT INTO page_edits VALUES ('a', '{long_name}', 'en', 'Long', 'New.', '', 1)"));
     let new = other_fleet();
     new.ok(&["import", &export(&old, "a", &[])]);
-    assert_eq!(new.edited("a").len(), 3);
+    assert_eq!(new.edited("a").len(), 4);
     assert_eq!(new.edited("a"), old.edited("a"));
 }
 
@@ -312,4 +315,20 @@ fn a_running_server_follows_the_layer_of_a_restored_backup() {
     assert_eq!(responses(&server, "a.test"), before);
     server.ok(&["content", "publish", "a", "spring"]);
     await_body(&server, "a.test/logo.png", &picture(3));
+}
+
+#[test]
+fn a_restore_upgrades_old_page_edits_and_drops_a_layer_that_was_half_imported() {
+    let fleet = fleet(&[]);
+    fleet.put("b", "content/offer.md", "Half.");
+    let far_future = i64::from(u32::MAX);
+    fleet.sql(&format!("INSERT INTO site_status VALUES ('b', 'importing', 'job', '', '', {far_future})"));
+    fleet.sql("INSERT INTO page_edits VALUES ('a', 'about', 'en', 'Us', 'New.', '', 1)");
+    fleet.ok(&["backup", "--out", "copy.db"]);
+    fleet.sql("DELETE FROM page_edits");
+    fleet.sql("DELETE FROM site_status");
+    let server = fleet.serve();
+    server.ok(&["restore", "copy.db"]);
+    server.await_text("a.test/about", "Us|3|<p>New.</p>");
+    assert_eq!(server.get("b.test/offer").status, 404);
 }

@@ -4,9 +4,9 @@ use std::io::Write;
 
 use serde_json::{Value, json};
 
-use super::{Entries, edit, entries, export, fleet, other_fleet, picture};
+use super::{Entries, assert_no_layer_rows, edit, entries, export, fleet, other_fleet, picture};
 use crate::images::locations::{has_location, jpeg};
-use crate::support::{Fleet, assert_has, files_under};
+use crate::support::{Fleet, assert_has, files_under, on_both};
 
 const FILES: &str = "data/layer_files.jsonl";
 const REVISIONS: &str = "data/layer_revisions.jsonl";
@@ -202,11 +202,21 @@ fn a_photo_loses_its_location_and_its_edits_follow_it() {
     server.await_status("a.test/a.jpg", 404);
 }
 
-#[test]
-fn an_old_page_edit_that_names_no_page_is_refused() {
-    let row = json!({ "page": "../x", "locale": "en", "title": "", "body": "", "hidden_text": "", "edited_at": 0 });
-    let new = other_fleet();
-    Archive::honest().with_row("data/page_edits.jsonl", row).save(&new);
-    assert_has(&new.fails(&["import", "in.zip"]), "`content/../x.md`, which is no page's path");
-    assert!(!new.path("sites/a").exists());
+on_both! {
+    fn a_page_edit_of_the_first_release_meets_the_gate_once_it_is_converted(on) {
+        let plain = Archive(entries(&export(&fleet(&[]), "a", &[])));
+        let with_page = |name: &str| {
+            let row = json!({ "page": name, "locale": "en", "title": "Us", "body": "New.", "hidden_text": "", "edited_at": 1 });
+            plain.with_row("data/page_edits.jsonl", row)
+        };
+        let new = on(other_fleet());
+        with_page("../../b/content/index").save(&new);
+        assert_has(&new.fails(&["import", "in.zip"]), "may not hold `content/../../b/content/index");
+        assert_eq!(files_under(&new.path("sites")), ["b/site.toml"]);
+        assert_no_layer_rows(&new);
+
+        with_page("about").save(&new);
+        new.ok(&["import", "in.zip"]);
+        assert_eq!(new.serve().text("a.test/about"), "Us|3|<p>New.</p>");
+    }
 }
