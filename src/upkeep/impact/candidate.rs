@@ -10,7 +10,7 @@ use crate::digest::Digest;
 use crate::layer::{COLLECTIONS, CONTENT, FORMS, Found, HANDLERS, Layer, SETTINGS, STATIC, STRINGS, Stack, TEMPLATES};
 use crate::problem::Problem;
 use crate::review::{Crawler, Url};
-use crate::settings::SharedLayers;
+use crate::settings::{LayerSettings, SharedLayers};
 use crate::site::{Site, content_digest};
 use crate::strings::StringFile;
 use crate::template::{Linker, Section};
@@ -44,7 +44,12 @@ impl Candidate {
 
     /// Builds `site` on the candidate's layers.
     pub fn site(&self, site: &Site) -> Result<Site, Vec<Problem>> {
-        Site::new(site.name.clone(), site.settings.own(), &self.shared, site.cache.clone())
+        let mut own = site.settings.own().clone();
+        if !own.edit_problems.is_empty() {
+            // Edited keys that clash with today's layers were left out, and may fit the candidate's.
+            own = Arc::new(LayerSettings::read_edited(own.layer.clone(), own.edits.clone()));
+        }
+        Site::new(site.name.clone(), &own, &self.shared, site.cache.clone())
     }
 
     fn differences(&self, old: &Layer, new: &Layer) -> Arc<BTreeSet<String>> {
