@@ -27,7 +27,7 @@ const CONTENT_POLICY: &str =
     "default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; frame-ancestors 'self'";
 
 /// Handles a request to the admin's host. Each post passes the same-origin check and the body's limits here.
-pub async fn answer(app: &Arc<App>, request: &Parts, body: Body, client: &ClientInfo) -> Result<Response, StatusCode> {
+pub async fn handle(app: &Arc<App>, request: &Parts, body: Body, client: &ClientInfo) -> Result<Response, StatusCode> {
     let path = decode_path(request.uri.path()).ok_or(StatusCode::BAD_REQUEST)?;
     let assets = &app.admin.assets;
     let mut exceeded = None;

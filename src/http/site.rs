@@ -119,7 +119,7 @@ pub async fn handle(
 }
 
 async fn handle_admin(app: &Arc<App>, request: &Parts, body: Body, client: &ClientInfo, id: RequestId<'_>) -> Response {
-    let result = admin::answer(app, request, body, client).instrument(id.span()).await;
+    let result = admin::handle(app, request, body, client).instrument(id.span()).await;
     let mut response = result.unwrap_or_else(responses::status);
     headers::add_defaults(&mut response, client.https);
     response

@@ -75,12 +75,11 @@ impl UnitOfWork {
     /// Makes `changes` to the edit layer, which is now `published`, as a revision by the unit's author, and returns its number.
     /// It checks nothing: that is the [publisher's](crate::publishing) job.
     pub async fn add_revision(&mut self, published: &EditLayer, changes: &ChangeSet, note: &str) -> Result<i64> {
-        let files = changes.iter().map(|(path, later)| RevisedFile {
-            path: path.to_string(),
-            earlier: published.get(path).cloned(),
-            later: later.clone(),
-        });
-        let files = files.collect();
+        let mut files = Vec::with_capacity(changes.len());
+        for (path, later) in changes {
+            let earlier = published.get(path).cloned();
+            files.push(RevisedFile { path: path.to_string(), earlier, later: later.clone() });
+        }
         let revision = NewRevision { at: Timestamp::now(), author: self.author.clone(), note: note.to_owned(), files };
         for file in &revision.files {
             self.log_revised_page(file).await?;
