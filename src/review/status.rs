@@ -145,7 +145,7 @@ pub fn mismatch(
 }
 
 /// The prefixes of the keys that forms and mail look up by themselves.
-const BUILT_IN_PREFIXES: [&str; 9] = [
+const BUILT_IN_PREFIXES: [&str; 10] = [
     "form.",
     "forms.",
     "fields.",
@@ -155,6 +155,7 @@ const BUILT_IN_PREFIXES: [&str; 9] = [
     "members.provider",
     "members.confirm.",
     "members.done.",
+    "shared_draft.",
 ];
 
 /// What a site's templates ask for, as far as reading them can tell.

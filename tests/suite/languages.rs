@@ -147,7 +147,7 @@ fn a_choice_in_the_switcher_beats_the_browser_and_stays() {
 #[test]
 fn the_base_speaks_eight_languages_and_has_a_manifest_in_each() {
     let server = acme("locales = ['en', 'de', 'fr', 'es', 'nl', 'ar', 'ja', 'zh-CN']\nparams.brand = 'A \"B\"'");
-    assert_has(&server.ok(&["strings", "status"]), "acme zh-CN: 100 translated, 0 missing, 0 unused, 0 mismatched");
+    assert_has(&server.ok(&["strings", "status"]), "acme zh-CN: 105 translated, 0 missing, 0 unused, 0 mismatched");
     assert_has(&server.text("a.test/ar"), "<link rel=\"manifest\" href=\"/ar/manifest.webmanifest\">");
     let manifest: serde_json::Value = serde_json::from_str(&server.text("a.test/ar/manifest.webmanifest")).unwrap();
     assert_eq!(
