@@ -5,10 +5,12 @@ use std::time::Duration;
 use crate::generate;
 use crate::load::Load;
 use crate::peers::Peer;
-use crate::serving::{self, AFRESH, HOSTS};
+use crate::serving::{self, AFRESH};
 use crate::support::{Fleet, PATIENCE, Server};
 use crate::{milliseconds, quantile, scale};
 
+/// Each site has pages of its own here, and all of them must fit in the cache.
+const HOSTS: usize = 100;
 const PAGES: usize = 1000;
 const PUBLICATIONS: usize = 9;
 

@@ -7,7 +7,7 @@ use crate::load::{Figures, Load, compare};
 use crate::peers::Peer;
 use crate::verdict;
 
-pub const HOSTS: usize = 1000;
+const HOSTS: usize = 1000;
 const GZIP: &str = "Accept-Encoding: gzip";
 pub const AFRESH: (&str, &str) = ("OVERSTORY_CACHE_PAGES", "false");
 
