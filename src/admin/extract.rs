@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::context::AdminContext;
@@ -26,6 +27,13 @@ pub struct CurrentUser(pub User);
 /// Give the struct `#[serde(default)]`, so that a field that was not sent is empty. axum's `Form` and `Query` do not
 /// serve here: a form may be multipart, and may carry some of its values in the query of its `action`.
 pub struct Params<T>(pub T);
+
+/// The parameters of a list that has only a search box.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct SearchParams {
+    pub q: String,
+}
 
 /// The fields of a form whose names are known only at run time, such as a record's or a plural's.
 pub struct DynamicFields {

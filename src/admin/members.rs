@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::extract::Params;
+use super::extract::{Params, SearchParams};
 use super::links::link;
 use super::paging::Paging;
 use super::site_context::SiteAdminContext;
@@ -16,17 +16,11 @@ const PER_PAGE: u64 = 50;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct ListParams {
-    q: String,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
 pub struct DeleteForm {
     email: String,
 }
 
-pub async fn list(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
+pub async fn list(context: SiteAdminContext, Params(params): Params<SearchParams>) -> AdminResult {
     let paging = Paging::new(&context, PER_PAGE);
     let members = context.database.with(async |unit| unit.members(params.q.trim(), paging.span()).await)?;
     let (members, paging) = paging.finish(members);

@@ -2,11 +2,10 @@
 
 use std::collections::HashMap;
 
-use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::AdminResult;
-use super::extract::Params;
+use super::extract::{Params, SearchParams};
 use super::paging::Paging;
 use super::site_context::SiteAdminContext;
 use super::values::locale_json;
@@ -16,12 +15,6 @@ use crate::records::fold_text;
 use crate::site::Site;
 
 const PER_PAGE: u64 = 50;
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub struct ListParams {
-    q: String,
-}
 
 /// Tells how a site's pages stand.
 pub struct PageStates<'a> {
@@ -95,7 +88,7 @@ pub fn is_untranslated(site: &Site, page: &Page, locale: usize) -> bool {
     page.title_key(locale).is_none() || version.source.body(&site.stack).is_none_or(|body| !body.trim().is_empty())
 }
 
-pub async fn show(context: SiteAdminContext, Params(params): Params<ListParams>) -> AdminResult {
+pub async fn show(context: SiteAdminContext, Params(params): Params<SearchParams>) -> AdminResult {
     let pages = context.site.pages();
     let wanted = fold_text(params.q.trim());
     let locales = context.locales();

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::context::AdminContext;
-use super::extract::{CurrentUser, Params};
+use super::extract::{CurrentUser, Params, SearchParams};
 use super::links::link;
 use super::paging::Paging;
 use super::{AdminError, AdminResponse, AdminResult};
@@ -17,12 +17,6 @@ use crate::outbox::Mail;
 use crate::store::{Queued, UnitOfWork, User, UserRole, UserToken};
 
 const PER_PAGE: u64 = 50;
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub struct ListParams {
-    q: String,
-}
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -73,7 +67,7 @@ fn describe(user: &User, names: &GrantNames<'_>) -> Value {
     })
 }
 
-pub async fn list(context: AdminContext, Params(params): Params<ListParams>) -> AdminResult {
+pub async fn list(context: AdminContext, Params(params): Params<SearchParams>) -> AdminResult {
     let wanted = normal_form(&params.q);
     let hosts = context.admin.fleet.hosts.load();
     let names = GrantNames::new(&hosts);
